@@ -1,0 +1,1 @@
+"""The ways in: command line, JSON routes and pages."""

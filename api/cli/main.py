@@ -1,0 +1,48 @@
+"""The entry point. Each module of `commands` holds a Typer `app` and is imported only when used."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from api.cli import commands
+from balancing.errors import BadInput, CitygateError
+
+BAD_INPUT = 2
+
+
+def build(arguments: list[str]) -> typer.Typer:
+    """The command line, with just the command that `arguments` name, if they name one."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback(invoke_without_command=True)
+    def citygate(
+        version: bool = typer.Option(False, "--version", help="Show the version."),
+    ) -> None:
+        """Gas transportation and supplier balancing, exact to the cent."""
+        if version:
+            from importlib import metadata
+
+            typer.echo(f"citygate {metadata.version('citygate')}")
+            raise typer.Exit
+
+    # A trailing underscore lets `import_` be a module's name.
+    modules = {
+        module.name.rstrip("_").replace("_", "-"): module.name
+        for module in pkgutil.iter_modules(commands.__path__)
+    }
+    for name in [name for name in arguments[:1] if name in modules] or modules:
+        app.add_typer(importlib.import_module(f"{commands.__name__}.{modules[name]}").app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        build(arguments)(arguments, prog_name="citygate")
+    except CitygateError as error:
+        typer.echo(str(error), err=True)
+        if isinstance(error, BadInput):
+            typer.echo("Nothing was written.", err=True)
+        sys.exit(BAD_INPUT)

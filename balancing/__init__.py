@@ -1,0 +1,1 @@
+"""Gas transportation and supplier balancing."""

@@ -1,0 +1,49 @@
+"""A set of facts, one frame for each table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from balancing.facts.tables import TABLES
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Facts that have been checked: each key once, every id known, nothing overlapping.
+
+    A frame has its table's schema, in any row order. In `reads` and `intervals`, `meter` may be
+    a Categorical or, fastest, `meter_ids` in place of text.
+    """
+
+    groups: pl.DataFrame
+    meters: pl.DataFrame
+    enrollments: pl.DataFrame
+    nominations: pl.DataFrame
+    deliveries: pl.DataFrame
+    reads: pl.DataFrame
+    intervals: pl.DataFrame
+    prices: pl.DataFrame
+    weather: pl.DataFrame
+    orders: pl.DataFrame
+    trades: pl.DataFrame
+    charges: pl.DataFrame
+    openings: pl.DataFrame
+    decisions: pl.DataFrame
+    targets: pl.DataFrame
+    system: pl.DataFrame
+    fixed_bills: pl.DataFrame
+
+    @classmethod
+    def of(cls, frames: Mapping[str, pl.DataFrame]) -> "Facts":
+        """Tables that are left out are empty."""
+        return cls(**{name: table.empty() for name, table in TABLES.items()} | dict(frames))
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        frame: pl.DataFrame = getattr(self, table)
+        return frame
+
+
+def meter_ids(meters: pl.DataFrame) -> pl.Enum:
+    """The meters' ids in order, as a type: millions of reads then sort and join as integers."""
+    return pl.Enum(meters["meter"].unique().sort())

@@ -1,0 +1,55 @@
+"""What settling a month gives."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from balancing.gasday import Month
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """Numbers are scaled integers (see `units`), ids are text, and every frame is sorted.
+
+    A line has these columns:
+      code, description, unit
+      quantity (scale QUANTITY), rate (scale RATE), amount (cents)
+      rule      its number in docs/rules.md
+      source    the tariff clauses behind it
+      status    filed; assumed, if any figure behind it is; or input, for a one-off charge
+      estimated whether it rests on estimated usage
+      from_day, to_day   the days that it is for
+      reference the order or charge that it comes from, or null
+      working   how its quantity and rate were reached, or null where they are plain
+    """
+
+    month: Month
+    as_of: date | None  # set when the result is provisional
+
+    # group, supplier, tariff, then a line. Lines of no quantity are left out.
+    statements: pl.DataFrame
+    # meter, customer, rate_id, first_day, last_day, then a line.
+    bills: pl.DataFrame
+    # One row a statement, even one with no lines: group, supplier, tariff, first_day, last_day,
+    # carried_in, nominated, delivered, retained, usage, bought, sold, cashed_out, carried_out (gas;
+    # long is positive), failure_days (the count on the eve of first_day), estimated, amount.
+    balances: pl.DataFrame
+    # One row a bill: meter, customer, rate_id, first_day, last_day, therms, estimated, amount.
+    periods: pl.DataFrame
+    # group, gas_day, nominated, delivered, retained, usage, delivery_imbalance, usage_imbalance,
+    # spread and estimated (the parts of usage that were), failure (the count so far, 0 if none).
+    # Held groups are here too, with null for what is not known.
+    positions: pl.DataFrame
+    # group, third_day, first_day (the first day without the supplier).
+    defaults: pl.DataFrame
+    # meter, group, first_day, last_day (FOREVER if open), ended_by_default: as they took effect.
+    enrollments: pl.DataFrame
+    # tariff, month, imbalance_pct: the system-wide figures that were used.
+    system: pl.DataFrame
+    # party, document (statement or bill), reason.
+    holds: pl.DataFrame
+    # party, reason.
+    warnings: pl.DataFrame
+    # schedule, figure, value, source: the assumed figures of the tariffs and rates in use.
+    assumed: pl.DataFrame

@@ -1,0 +1,1 @@
+"""Tariffs as typed, effective-dated data."""

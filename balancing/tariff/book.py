@@ -1,0 +1,20 @@
+"""A utility's whole set of tariffs, rates and plans."""
+
+from dataclasses import dataclass
+
+from balancing.tariff.balancing import Tariff
+from balancing.tariff.fixed_bill import Plan
+from balancing.tariff.rate import Rate
+
+
+@dataclass(frozen=True)
+class TariffBook:
+    tariffs: dict[str, Tariff]
+    rates: dict[str, Rate]
+    plans: dict[str, Plan]
+    texts: dict[str, str]  # file name: its TOML, from which `parse_tariffs` makes this book again
+    files: dict[str, str]  # id: the name of its file
+
+    @property
+    def schedules(self) -> dict[str, Tariff | Rate | Plan]:
+        return {**self.tariffs, **self.rates, **self.plans}

@@ -1,0 +1,151 @@
+"""The kinds of charge from which a customer rate is composed."""
+
+import re
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from balancing.gasday import Month
+from balancing.tariff.figure import (
+    Count,
+    Money,
+    Percent,
+    PositiveCount,
+    Price,
+    Section,
+    Therms,
+    check_bounds,
+)
+
+
+def _day_of_year(text: str) -> str:
+    if not re.fullmatch(r"\d\d-\d\d", text):
+        raise ValueError(f"{text!r} is not a month and day; write it as 10-15")
+    date.fromisoformat(f"2024-{text}")  # a leap year, so that 02-29 passes
+    return text
+
+
+DayOfYear = Annotated[str, AfterValidator(_day_of_year)]
+MonthName = Annotated[str, AfterValidator(lambda text: str(Month.parse(text)))]
+
+
+class Described(Section):
+    description: str
+    rule: str | None = None  # the number that its lines cite, in place of its kind's
+
+
+class FixedCharge(Described):
+    kind: Literal["fixed"]
+    amount: Money | None = None
+    by_meter_group: dict[str, Money] = Field(default_factory=dict)
+    only_if: Literal["amr"] | None = None
+    prorate: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        self.one_of("amount", "by_meter_group")
+        return self
+
+
+class Block(Section):
+    up_to_therms: Therms | None = None
+    rate: Price
+
+
+class ThermCharge(Described):
+    kind: Literal["per_therm"]
+    rate: Price | None = None
+    blocks: tuple[Block, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        self.one_of("rate", "blocks")
+        check_bounds([block.up_to_therms for block in self.steps], "up_to_therms")
+        return self
+
+    @property
+    def steps(self) -> tuple[Block, ...]:
+        return (Block(rate=self.rate),) if self.rate else self.blocks
+
+
+class SupplyCharge(Described):
+    kind: Literal["supply"]
+    source: Literal["company", "last_resort"]
+    rate: Price | None = None
+    monthly: dict[MonthName, Price] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        self.one_of("rate", "monthly")
+        return self
+
+
+class SwitchingCharge(Described):
+    kind: Literal["switching"]
+    counts: Literal["any_source", "between_suppliers"]
+    amount: Money
+    free_per_year: Count | None = None
+
+
+class WeatherCharge(Described):
+    kind: Literal["weather"]
+    priced_as: str
+    first: DayOfYear
+    last: DayOfYear
+    filed: str | None = None  # the source of the method and its season
+    assumed: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        self.one_of("filed", "assumed")
+        return self
+
+
+class CurtailmentCharge(Described):
+    kind: Literal["curtailment"]
+    rate: Price
+
+
+class DemandCharge(Described):
+    kind: Literal["demand"]
+    rate: Price
+    window_minutes: PositiveCount
+    ratchet_pct: Percent | None = None
+    ratchet_months: PositiveCount | None = None
+    fluctuating_peaks: PositiveCount | None = None
+
+    @model_validator(mode="after")
+    def _ratchet_is_whole(self) -> Self:
+        if (self.ratchet_pct is None) != (self.ratchet_months is None):
+            raise ValueError("ratchet_pct and ratchet_months go together")
+        return self
+
+
+class MinimumCharge(Described):
+    kind: Literal["minimum"]
+    amount: Money
+    of: tuple[str, ...] = Field(min_length=1)
+
+
+class PercentCharge(Described):
+    """A percentage of other lines: a rider, or with `tax`, one that exempt meters do not pay."""
+
+    kind: Literal["percent"]
+    percent: Percent
+    of: tuple[str, ...] = ()  # none named: every line before it
+    tax: bool = False
+
+
+Charge = Annotated[
+    FixedCharge
+    | ThermCharge
+    | SupplyCharge
+    | SwitchingCharge
+    | WeatherCharge
+    | CurtailmentCharge
+    | DemandCharge
+    | MinimumCharge
+    | PercentCharge,
+    Field(discriminator="kind"),
+]

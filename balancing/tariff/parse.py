@@ -1,0 +1,168 @@
+"""From TOML text to a checked tariff book, with every fault reported together."""
+
+import tomllib
+from collections.abc import Mapping
+from datetime import date, time
+from decimal import Decimal
+from typing import Annotated, Any, Literal, TypeVar
+from zoneinfo import ZoneInfo
+
+from pydantic import ConfigDict, Field, ValidationError, field_validator
+
+from balancing.errors import BadInput, Fault
+from balancing.gasday import DAY, FOREVER, GasClock
+from balancing.tariff.balancing import BalancingTerms, Tariff
+from balancing.tariff.book import TariffBook
+from balancing.tariff.charges import DemandCharge
+from balancing.tariff.figure import Section
+from balancing.tariff.fixed_bill import Plan, PlanTerms
+from balancing.tariff.rate import Rate, RateTerms
+from balancing.tariff.schedule import Version
+
+Model = TypeVar("Model", bound=Section)
+Toml = dict[str, Any]
+_PLAIN_CAUSES = {"missing": "is missing", "extra_forbidden": "is not a known key"}
+
+
+class _Day(Section):
+    zone: ZoneInfo
+    starts: time
+
+    @field_validator("starts")
+    @classmethod
+    def _is_on_the_hour(cls, starts: time) -> time:
+        if starts != time(starts.hour):
+            raise ValueError("the day must start on the hour")
+        return starts
+
+
+class _Season(Section):
+    model_config = ConfigDict(extra="allow")
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(min_length=1)
+
+
+class _Dates(Section):
+    model_config = ConfigDict(extra="allow")
+    effective: date = Field(strict=True)
+    until: date = Field(FOREVER, strict=True)
+    seasons: dict[str, _Season] | None = None
+
+
+class _Heading(Section):
+    kind: Literal["tariff", "rate", "fixed_bill"]
+    id: str = Field(pattern=r"^\S(.*\S)?$")
+    name: str
+    note: str = ""
+    day: _Day | None = None
+    tariff: str | None = None
+    period: Literal["reads", "calendar_month"] = "reads"
+    version: tuple[_Dates, ...] = Field(min_length=1)
+
+
+def parse_tariffs(texts: Mapping[str, str]) -> TariffBook:
+    """The book that these files (name: text) make. Raises BadInput."""
+    faults: list[Fault] = []
+    book = TariffBook({}, {}, {}, dict(sorted(texts.items())), {})
+    headings = {name: _heading(name, text, faults) for name, text in book.texts.items()}
+    readable = {name: heading for name, heading in headings.items() if heading}
+    clocks = {h.id: GasClock(h.day.zone.key, h.day.starts) for h in readable.values() if h.day}
+    tariff_ids = {heading.id for heading in readable.values() if heading.kind == "tariff"}
+    for name, heading in readable.items():
+        common = (heading.id, heading.name, heading.note)
+        clock = clocks.get(heading.tariff or heading.id)
+        if book.files.setdefault(heading.id, name) != name:
+            faults.append(Fault(name, f"id: {heading.id!r} is taken by {book.files[heading.id]}"))
+        elif heading.kind == "fixed_bill":
+            book.plans[heading.id] = Plan(*common, _versions(name, heading, PlanTerms, faults))
+        elif heading.tariff and (heading.kind == "tariff" or heading.day):
+            faults.append(Fault(name, "tariff: only a rate with no [day] of its own names one"))
+        elif heading.tariff and heading.tariff not in tariff_ids:
+            faults.append(Fault(name, f"tariff: no readable tariff has the id {heading.tariff!r}"))
+        elif clock is None:
+            faults.append(Fault(name, "day: is missing; give its zone and the hour that it starts"))
+        elif heading.kind == "tariff":
+            versions = _versions(name, heading, BalancingTerms, faults)
+            book.tariffs[heading.id] = Tariff(*common, versions, clock)
+        else:
+            terms = _versions(name, heading, RateTerms, faults)
+            book.rates[heading.id] = Rate(*common, terms, heading.tariff, clock, heading.period)
+    faults += _misplaced_demand(book)
+    if faults:
+        raise BadInput(dict.fromkeys(faults))
+    return book
+
+
+def _heading(name: str, text: str, faults: list[Fault]) -> _Heading | None:
+    try:
+        return _validate(_Heading, tomllib.loads(text, parse_float=Decimal), name, "", faults)
+    except tomllib.TOMLDecodeError as error:
+        faults.append(Fault(name, f"is not valid TOML: {error}"))
+        return None
+
+
+def _versions(
+    name: str, heading: _Heading, model: type[Model], faults: list[Fault]
+) -> tuple[Version[Model], ...]:
+    """Each version states only what changes from the one before, and a season from its version."""
+    versions = []
+    stated: Toml = {}
+    seasons: dict[str, _Season] = {}
+    starts = [dates.effective for dates in heading.version]
+    for dates, next_start in zip(heading.version, [*starts[1:], FOREVER + DAY], strict=True):
+        place = f"version {dates.effective}: "
+        until = min(dates.until, next_start - DAY)
+        if until < dates.effective:
+            faults.append(Fault(name, f"{place}ends before it starts; put versions in date order"))
+        stated = _overlay(stated, dates.model_extra or {})
+        seasons = seasons if dates.seasons is None else dates.seasons
+        months = [month for season in seasons.values() for month in season.months]
+        if len(months) != len(set(months)):
+            faults.append(Fault(name, f"{place}a month is in two seasons"))
+        if not (terms := _validate(model, stated, name, place, faults)):
+            continue
+        seasonal = {}
+        for label, season in seasons.items():
+            changed = _overlay(stated, season.model_extra or {})
+            if found := _validate(model, changed, name, f"{place}season {label}: ", faults):
+                seasonal[label] = (season.months, found)
+        versions.append(Version(dates.effective, until, terms, seasonal))
+    return tuple(versions)
+
+
+def _overlay(base: Toml, changes: Toml) -> Toml:
+    """Tables merge; a figure or a list is replaced whole; `false` removes a key."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if value is False:
+            merged.pop(key, None)
+        elif isinstance(value, dict) and "value" not in value and isinstance(base.get(key), dict):
+            merged[key] = _overlay(base[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _validate(
+    model: type[Model], given: Toml, name: str, place: str, faults: list[Fault]
+) -> Model | None:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        for found in error.errors():
+            keys = [str(key + 1) if isinstance(key, int) else key for key in found["loc"]]
+            if keys[:1] == ["charges"]:
+                del keys[2:3]  # pydantic puts the charge's kind into the path
+            cause = _PLAIN_CAUSES.get(found["type"], found["msg"].removeprefix("Value error, "))
+            faults.append(Fault(name, place + ": ".join(filter(None, [".".join(keys), cause]))))
+        return None
+
+
+def _misplaced_demand(book: TariffBook) -> list[Fault]:
+    return [
+        Fault(book.files[rate.id], f'charges.{code}: demand needs period = "calendar_month"')
+        for rate in book.rates.values()
+        for version in rate.versions
+        for terms in (version.terms, *(terms for _, terms in version.seasons.values()))
+        for code, charge in terms.charges.items()
+        if isinstance(charge, DemandCharge) and rate.period != "calendar_month"
+    ]

@@ -1,0 +1,100 @@
+"""A customer rate: the terms on which a meter is billed."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from balancing.gasday import GasClock
+from balancing.tariff.charges import (
+    Charge,
+    MinimumCharge,
+    PercentCharge,
+    SupplyCharge,
+    ThermCharge,
+    WeatherCharge,
+)
+from balancing.tariff.figure import (
+    Count,
+    DegreeDays,
+    Money,
+    Percent,
+    PositiveCount,
+    Section,
+    Therms,
+    check_bounds,
+)
+from balancing.tariff.operations import Eligibility
+from balancing.tariff.schedule import Schedule
+
+ONE_OFF = "one_off"  # the code of charges that come from input, on any rate
+
+
+class LongPeriod(Section):
+    over_days: PositiveCount
+    standard_days: PositiveCount
+
+
+class LateBlock(Section):
+    up_to_dollars: Money | None = None
+    percent: Percent
+
+
+class Payment(Section):
+    days: Count
+    late_charge: tuple[LateBlock, ...] = ()
+
+    @model_validator(mode="after")
+    def _blocks_rise(self) -> Self:
+        if self.late_charge:
+            check_bounds([block.up_to_dollars for block in self.late_charge], "up_to_dollars")
+        return self
+
+
+class Contract(Section):
+    least_demand: Therms | None = None  # therms an hour
+    term_years: PositiveCount
+
+
+class DegreeDaySpread(Section):
+    """Each day of a read weighs its degree days plus `base`, which stands for the base load."""
+
+    base: DegreeDays
+
+
+class RateTerms(Section):
+    charges: dict[str, Charge] = Field(min_length=1)
+    long_period: LongPeriod | None = None
+    spread_by_degree_days: DegreeDaySpread | None = None
+    payment: Payment
+    eligibility: Eligibility = Field(default_factory=Eligibility)
+    contract: Contract | None = None
+
+    @model_validator(mode="after")
+    def _charges_resolve(self) -> Self:
+        earlier = [ONE_OFF]
+        for code, charge in self.charges.items():
+            if code == ONE_OFF:
+                raise ValueError(f"the code {ONE_OFF} is kept for the rows of charges.csv")
+            if isinstance(charge, WeatherCharge) and not isinstance(
+                self.charges.get(charge.priced_as), ThermCharge
+            ):
+                raise ValueError(f"{code}: priced_as must name a per_therm charge")
+            if isinstance(charge, MinimumCharge | PercentCharge) and set(charge.of) - set(earlier):
+                raise ValueError(f"{code}: `of` can name only charges that stand above it")
+            earlier.append(code)
+        return self
+
+    @property
+    def has_last_resort(self) -> bool:
+        return any(
+            isinstance(charge, SupplyCharge) and charge.source == "last_resort"
+            for charge in self.charges.values()
+        )
+
+
+@dataclass(frozen=True)
+class Rate(Schedule[RateTerms]):
+    tariff: str | None  # the balancing tariff whose gas day and orders apply
+    clock: GasClock
+    period: Literal["reads", "calendar_month"]

@@ -1,0 +1,59 @@
+"""What tariffs, rates and plans share: an id, and terms that change with the date."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Generic, TypeVar
+
+from balancing.gasday import DAY, FOREVER, Month
+from balancing.tariff.figure import Section
+
+Terms = TypeVar("Terms", bound=Section)
+
+
+@dataclass(frozen=True)
+class Span(Generic[Terms]):
+    """Days on which one set of terms is in force."""
+
+    first_day: date
+    last_day: date
+    terms: Terms
+
+
+@dataclass(frozen=True)
+class Version(Generic[Terms]):
+    effective: date
+    until: date  # FOREVER if nothing ends it
+    terms: Terms
+    seasons: dict[str, tuple[tuple[int, ...], Terms]]  # name: its months and its terms
+
+    def in_month(self, month: Month) -> Terms:
+        seasonal = (terms for months, terms in self.seasons.values() if month.number in months)
+        return next(seasonal, self.terms)
+
+
+@dataclass(frozen=True)
+class Schedule(Generic[Terms]):
+    id: str
+    name: str
+    note: str
+    versions: tuple[Version[Terms], ...]
+
+    def on(self, day: date) -> Terms | None:
+        """The terms in force on a day. Outside every version there are none."""
+        spans = self.spans(day, day)
+        return spans[0].terms if spans else None
+
+    def spans(self, first_day: date, last_day: date = FOREVER) -> list[Span[Terms]]:
+        """The terms over a range of days, in order. Days with none are left out."""
+        spans: list[Span[Terms]] = []
+        for version in self.versions:
+            day, stop = max(first_day, version.effective), min(last_day, version.until)
+            while day <= stop:
+                month = Month.of(day)
+                end = min(stop, month.last_day) if version.seasons else stop
+                terms = version.in_month(month)
+                if spans and spans[-1].terms is terms and spans[-1].last_day + DAY == day:
+                    day = spans.pop().first_day
+                spans.append(Span(day, end, terms))
+                day = end + DAY
+        return spans

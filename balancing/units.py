@@ -1,0 +1,95 @@
+"""Exact numbers: scaled integers, and the one way to round them.
+
+Gas is counted in thousandths of a therm, which are also ten-thousandths of a dekatherm, so the
+same integer reads as therms at scale `THERMS` and as dekatherms at scale `DTH`.
+"""
+
+from decimal import Decimal
+from fractions import Fraction
+
+import polars as pl
+
+# Scales: the number of decimals that an integer of each kind holds.
+THERMS = 3
+DTH = 4
+QUANTITY = 4  # a line's quantity, in the line's own unit
+RATE = 6
+CENTS = 2
+PERCENT = 4
+FACTOR = 6
+DEGREE_DAYS = 2
+
+ONE: int = 10**QUANTITY
+WHOLE: int = 100 * 10**PERCENT
+RATE_PER_CENT: int = 10 ** (RATE - CENTS)
+QUANTITY_PER_GAS: int = 10 ** (QUANTITY - THERMS)  # gas to a line's quantity in therms
+_PRODUCT_PER_CENT: int = 10 ** (QUANTITY + RATE - CENTS)
+
+Operand = pl.Expr | int
+
+
+def scaled(value: Decimal | int | str, scale: int) -> int:
+    """`value` as an integer at `scale`. Raises ValueError rather than drop a digit."""
+    exact = Fraction(value) * 10**scale
+    if exact.denominator != 1:
+        raise ValueError(f"{value} has more than {scale} decimals")
+    return int(exact)
+
+
+def decimal(value: int, scale: int) -> Decimal:
+    return Decimal(f"{value}e-{scale}")
+
+
+def plain(value: int, scale: int) -> str:
+    """Decimal text with no trailing zeros, as in `1442.69` or `3`."""
+    text = f"{decimal(value, scale):f}"
+    return text.rstrip("0").rstrip(".") if scale else text
+
+
+def dollars(cents: int) -> str:
+    """Money for people, as in `-$1,250.00`."""
+    return f"{'-' if cents < 0 else ''}${decimal(abs(cents), CENTS):,}"
+
+
+def divide(numerator: int, denominator: int) -> int:
+    """The quotient, rounded half away from zero. The denominator is positive."""
+    size = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return size if numerator >= 0 else -size
+
+
+def cents_for(quantity: int, rate: int) -> int:
+    """A line's amount."""
+    return divide(quantity * rate, _PRODUCT_PER_CENT)
+
+
+def wide(value: Operand) -> pl.Expr:
+    """128 bits for a product: Polars lets 64-bit arithmetic wrap silently."""
+    return pl.lit(value, pl.Int128) if isinstance(value, int) else value.cast(pl.Int128)
+
+
+def share(value: Operand, numerator: Operand, denominator: Operand) -> pl.Expr:
+    """value × numerator / denominator, rounded half away from zero; null over zero."""
+    product, divisor = wide(value) * wide(numerator), wide(denominator)
+    size = ((product.abs() + divisor // 2) // divisor).cast(pl.Int64)
+    return pl.when(product < 0).then(-size).otherwise(size)
+
+
+def percent_of(value: Operand, percent: Operand) -> pl.Expr:
+    return share(value, percent, WHOLE)
+
+
+def amount(quantity: Operand, rate: Operand) -> pl.Expr:
+    """`cents_for`, on columns."""
+    return share(quantity, rate, _PRODUCT_PER_CENT)
+
+
+def as_decimal(value: pl.Expr, scale: int) -> pl.Expr:
+    """A scaled integer column as a Polars Decimal of the same value."""
+    kind = pl.Decimal(38, scale)
+    return value.cast(kind) * pl.lit(decimal(1, scale), kind)
+
+
+def as_text(value: pl.Expr, scale: int) -> pl.Expr:
+    """`plain`, on columns."""
+    text = as_decimal(value, scale).cast(pl.String)
+    return text.str.strip_chars_end("0").str.strip_chars_end(".") if scale else text
