@@ -1,1 +1,22 @@
-"""Reading and checking input files."""
+"""Files and requests in, checked facts out.
+
+`read_folder`, `read_files` and `read_rows` do the whole job. A caller that must first learn which
+stored facts to check against calls `parse_files`, and then `check`.
+"""
+
+from balancing.intake.checking import Intake, check
+from balancing.intake.parsing import Parsed, parse_files
+from balancing.intake.reading import read_files, read_folder, read_rows
+from balancing.intake.source import Source, gather
+
+__all__ = [
+    "Intake",
+    "Parsed",
+    "Source",
+    "check",
+    "gather",
+    "parse_files",
+    "read_files",
+    "read_folder",
+    "read_rows",
+]

@@ -1,0 +1,1 @@
+"""Checks on parsed rows: within a row, between rows, and between tables."""

@@ -1,0 +1,36 @@
+"""Both steps of intake in one call. Each function raises BadInput with every fault."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from balancing.errors import BadInput, Fault
+from balancing.facts import Facts
+from balancing.intake.checking import Intake, check
+from balancing.intake.parsing import parse_files, parse_rows
+from balancing.intake.source import Given
+from balancing.tariff.book import TariffBook
+
+
+def read_folder(folder: Path, book: TariffBook) -> Intake:
+    """The facts in a folder's files, or in one workbook."""
+    parsed = parse_files([folder])
+    if not parsed.parts and not parsed.findings.faults:
+        raise BadInput([Fault(str(folder), "has no input files, such as meters.csv or reads.csv")])
+    return check(parsed, book)
+
+
+def read_files(sources: Iterable[Given], book: TariffBook, known: Facts | None = None) -> Intake:
+    """The facts in paths, folders and uploads (name, bytes), checked against those known."""
+    return check(parse_files(sources), book, known)
+
+
+def read_rows(
+    table: str,
+    rows: Iterable[Mapping[str, str | None]],
+    book: TariffBook,
+    known: Facts | None = None,
+    *,
+    name: str = "request",
+) -> Intake:
+    """The facts in rows of text under the table's own column names. The first is row 1."""
+    return check(parse_rows(table, rows, name), book, known)
