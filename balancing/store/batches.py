@@ -1,0 +1,104 @@
+"""Batches of facts, and the revisions that put them in order."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.store import counters
+from balancing.store.tables import table_of
+from balancing.store.tables.facts import Batch
+
+BATCHES = table_of(Batch)
+_COUNTER = "revision"
+# Until it commits, a batch has a revision past all real ones. Only its own transaction sees that.
+_UNCOMMITTED = 2**62
+_SET_REVISION = (
+    BATCHES.update()
+    .where(BATCHES.c.id == sa.bindparam("batch"))
+    .values(revision=sa.bindparam("to"))
+)
+_INSERT = BATCHES.insert().returning(BATCHES.c.id)
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Who did something, when, and why."""
+
+    by: str
+    at: datetime
+    reason: str | None = None
+
+
+def revision(session: Session) -> int:
+    """The latest committed revision. Facts loaded `at` it will be the same for ever."""
+    return counters.last_taken(session, _COUNTER)
+
+
+def hold_revision(session: Session) -> int:
+    """The latest revision; no other facts can commit until this write ends."""
+    return counters.take(session, _COUNTER, 0) - 1
+
+
+def open_batch(
+    session: Session, stamp: Stamp, kind: str, tables: list[str], withdraws: int | None = None
+) -> int:
+    """A new batch's id. Its facts do not count until it is published."""
+    values = {
+        "kind": kind,
+        "recorded_by": stamp.by,
+        "recorded_at": stamp.at,
+        "reason": stamp.reason,
+        "tables": " ".join(sorted(tables)),
+        "withdraws": withdraws,
+        "abandoned": False,
+    }
+    batch_id: int = session.connection().execute(_INSERT, values).scalar_one()
+    return batch_id
+
+
+def publish(session: Session, batch_id: int) -> None:
+    """Make a batch count: for this transaction now, and for all when it commits."""
+    if "batches" not in session.info:
+        # The counter is locked last of all and only for the commit, so it cannot deadlock.
+        sa.event.listen(session, "before_commit", _number)
+    published = session.info.setdefault("batches", [])
+    published.append(batch_id)
+    for_now = _UNCOMMITTED + batch_id
+    session.connection().execute(_SET_REVISION, {"batch": batch_id, "to": for_now})
+
+
+def _number(session: Session) -> None:
+    if session.in_nested_transaction():
+        return
+    session.flush()
+    for batch_id in session.info["batches"]:
+        number = counters.take(session, _COUNTER)
+        session.connection().execute(_SET_REVISION, {"batch": batch_id, "to": number})
+
+
+def counting(batches: sa.FromClause, at: int | None) -> sa.ColumnElement[bool]:
+    """Whether a row of `batches` had been published, and not withdrawn, at a revision."""
+    undoing = _undoing()
+    withdrawn: sa.Select[Any] = sa.select(undoing.c.withdraws).where(undoing.c.withdraws > 0)
+    if at is None:
+        return batches.c.revision.is_not(None) & batches.c.id.not_in(withdrawn)
+    # Adding zero keeps SQLite from walking every batch by its revision.
+    withdrawn = withdrawn.where(undoing.c.revision + 0 <= at)
+    return (batches.c.revision + 0 <= at) & batches.c.id.not_in(withdrawn)
+
+
+@cache
+def _undoing() -> sa.FromClause:
+    return BATCHES.alias("undoing")
+
+
+def tables_changed(session: Session, after: int, through: int | None = None) -> set[str]:
+    """The tables that changed after one revision, up to another."""
+    query = sa.select(BATCHES.c.tables).distinct().where(BATCHES.c.revision > after)
+    if through is not None:
+        query = query.where(BATCHES.c.revision <= through)
+    return {name for names in session.connection().scalars(query) for name in names.split()}

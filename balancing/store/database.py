@@ -1,0 +1,164 @@
+"""The database: SQLite or PostgreSQL, behind one set of transactions and locks.
+
+    db = open_database()                  # CITYGATE_DATABASE_URL; creates or migrates it
+    with db.read() as session: ...        # one snapshot; never waits, and cannot write
+    with db.write() as session:           # commits at the end, or rolls back on an error
+        lock(session, "group:G1")         # before a check that the write depends on
+    with db.exclusive("issue"): ...       # long work, over many transactions
+
+Keep a write short, and never open one inside another: SQLite has one writer at a time.
+"""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any, Self
+
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.errors import CitygateError
+from balancing.store import schema, sqlite
+from config.settings import Settings
+
+_URL_FORMS = "write it as sqlite:///path/to/file.db or postgresql://user:password@host/name"
+
+
+class Database:
+    """Safe to share between threads. Use `open_database`, which also migrates."""
+
+    def __init__(self, url: str) -> None:
+        address = _address(url)
+        self.url = address.render_as_string(hide_password=False)
+        self.is_sqlite = address.get_backend_name() == "sqlite"
+        if self.is_sqlite:
+            self.engine = sa.create_engine(address, pool_size=10, max_overflow=-1)
+            sa.event.listen(self.engine, "connect", sqlite.prepare)
+        else:
+            self.engine = sa.create_engine(
+                address, pool_size=10, max_overflow=15, pool_pre_ping=True
+            )
+            sa.event.listen(self.engine, "connect", _prepare_postgresql)
+        self._writers = sqlite.Queue()
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        with self.engine.connect() as connection:
+            if self.is_sqlite:
+                _driver(connection).executescript("PRAGMA query_only = ON; BEGIN")
+            else:
+                connection.execution_options(
+                    isolation_level="REPEATABLE READ", postgresql_readonly=True
+                )
+            with Session(connection) as session:
+                yield session
+
+    @contextmanager
+    def write(self, *, bulk: bool = False) -> Iterator[Session]:
+        """On PostgreSQL each statement sees what others have committed by then.
+
+        `bulk` is for one of many steps that stage rows: it lets other writers go first, and is
+        only sure to be on the disk once an ordinary write has followed it.
+        """
+        with self.engine.connect() as connection:
+            if self.is_sqlite and bulk:
+                sqlite.give_way(_driver(connection))
+            with self._writers.turn() if self.is_sqlite else nullcontext():
+                if self.is_sqlite:
+                    _driver(connection).executescript(
+                        f"PRAGMA query_only = OFF; PRAGMA synchronous = {1 if bulk else 2}"
+                    )
+                    sqlite.begin_writing(_driver(connection))
+                with Session(connection, expire_on_commit=False) as session, session.begin():
+                    session.connection()  # so that the session ends what was begun above
+                    yield session
+
+    def exclusive(self, name: str, *, wait: bool = True) -> AbstractContextManager[bool]:
+        """Hold a name against all threads and processes, until the block or the process ends.
+
+        With `wait=False` it gives False at once if another holds it. It blocks no transaction.
+        """
+        if self.is_sqlite:
+            folder = Path(f"{self.engine.url.database}-locks")
+            return sqlite.file_lock(folder / f"{_key(name) % 2**64:016x}", wait)
+        return self._advisory_lock(_key(f"exclusive {name}"), wait)
+
+    @contextmanager
+    def _advisory_lock(self, key: int, wait: bool) -> Iterator[bool]:
+        with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            take = sa.func.pg_advisory_lock if wait else sa.func.pg_try_advisory_lock
+            held = connection.scalar(sa.select(take(key))) is not False
+            try:
+                yield held
+            finally:
+                try:
+                    connection.execute(sa.select(sa.func.pg_advisory_unlock_all()))
+                except sa.exc.DBAPIError:
+                    connection.invalidate()  # the lock went with the connection
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __str__(self) -> str:
+        """Where it is, with no password."""
+        url = self.engine.url
+        return str(url.database if self.is_sqlite else url.set("postgresql", query={}))
+
+
+def open_database(url: str | None = None, *, migrate: bool = True) -> Database:
+    """The database at `url` or CITYGATE_DATABASE_URL. Any number may open it at once."""
+    db = Database(url or Settings().database_url)
+    try:
+        with db.read() as session:
+            stored = schema.stored_version(session.connection())
+        if migrate and stored != schema.versions()[-1]:
+            with db.write() as session:
+                lock(session, "schema")
+                schema.upgrade(session.connection())
+    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+        db.close()
+        cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
+        raise CitygateError(f"The database {db} cannot be opened: {cause}") from error
+    return db
+
+
+def lock(session: Session, *names: str) -> None:
+    """Hold names until this write ends. Take all that it needs in one call, to avoid deadlock."""
+    connection = session.connection()
+    if connection.dialect.name == "postgresql":  # a write on SQLite already excludes all others
+        for key in sorted(map(_key, set(names))):
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(key)))
+
+
+def _key(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], signed=True)
+
+
+def _driver(connection: sa.Connection) -> Any:
+    return connection.connection.driver_connection
+
+
+def _prepare_postgresql(connection: Any, _record: Any) -> None:
+    # Compiling a query to machine code takes longer than any of ours takes to run.
+    connection.execute("SET TIME ZONE 'UTC'; SET DateStyle = ISO; SET jit = off")
+    connection.commit()
+
+
+def _address(url: str) -> sa.URL:
+    try:
+        address = sa.make_url(url)
+    except (sa.exc.ArgumentError, ValueError):
+        raise CitygateError(f"The database URL cannot be read; {_URL_FORMS}") from None
+    if address.get_backend_name() in ("postgresql", "postgres"):
+        return address.set("postgresql+psycopg").update_query_dict({"client_encoding": "utf8"})
+    if address.get_backend_name() == "sqlite" and address.database not in (None, "", ":memory:"):
+        return address.set("sqlite", database=str(Path(address.database).expanduser().resolve()))
+    raise CitygateError(f"The database URL names no SQLite file or PostgreSQL server; {_URL_FORMS}")

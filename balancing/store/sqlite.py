@@ -1,0 +1,103 @@
+"""What SQLite needs to serve several threads and processes: it has one writer at a time."""
+
+import sqlite3
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from balancing.errors import Refused
+
+PATIENCE_SECONDS = 60
+_POLL_SECONDS = 0.001
+_QUIET_SECONDS = 0.004
+_LONGEST_PAUSE_SECONDS = 0.1
+
+
+def prepare(connection: sqlite3.Connection, _record: Any) -> None:
+    connection.isolation_level = None  # the driver would begin late, and never for a read
+    connection.execute(f"PRAGMA busy_timeout = {PATIENCE_SECONDS * 1000}")
+    # Changing the journal mode does not wait for a lock by itself.
+    if not _insist(connection, "PRAGMA journal_mode = WAL", PATIENCE_SECONDS):
+        raise _busy()
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA journal_size_limit = 67108864")
+
+
+def begin_writing(connection: sqlite3.Connection) -> None:
+    """Take the write lock. SQLite's own waiting naps for up to 100 ms and misses short gaps."""
+    connection.execute("PRAGMA busy_timeout = 0")
+    try:
+        if not _insist(connection, "BEGIN IMMEDIATE", PATIENCE_SECONDS):
+            raise _busy()
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {PATIENCE_SECONDS * 1000}")
+
+
+def give_way(connection: sqlite3.Connection) -> None:
+    """Pause while others are committing, so that bulk work does not starve them."""
+    give_up = time.monotonic() + _LONGEST_PAUSE_SECONDS
+    seen = None
+    while time.monotonic() < give_up:
+        version = connection.execute("PRAGMA data_version").fetchone()
+        if version == seen:
+            return
+        # A writer that has just committed may have others queued behind it.
+        time.sleep(_QUIET_SECONDS if seen is None else 2 * _QUIET_SECONDS)
+        seen = version
+
+
+@contextmanager
+def file_lock(path: Path, wait: bool) -> Iterator[bool]:
+    """Lock an empty database: that works on every system, and ends when the process does."""
+    path.parent.mkdir(exist_ok=True)
+    with closing(sqlite3.connect(path, timeout=0.05 if wait else 0, isolation_level=None)) as held:
+        yield _insist(held, "BEGIN IMMEDIATE", float("inf") if wait else 0)
+
+
+class Queue:
+    """Lets one process's writers in by order of arrival, which a plain lock does not promise."""
+
+    def __init__(self) -> None:
+        self._guard = threading.Lock()
+        self._waiting: deque[threading.Event] = deque()
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        mine = threading.Event()
+        with self._guard:
+            self._waiting.append(mine)
+            self._waiting[0].set()
+        try:
+            if not mine.wait(PATIENCE_SECONDS):
+                raise _busy()
+            yield
+        finally:
+            with self._guard:
+                self._waiting.remove(mine)
+                if self._waiting:
+                    self._waiting[0].set()
+
+
+def _insist(connection: sqlite3.Connection, statement: str, seconds: float) -> bool:
+    give_up = time.monotonic() + seconds
+    while True:
+        try:
+            connection.execute(statement)
+            return True
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                raise
+        if time.monotonic() >= give_up:
+            return False
+        time.sleep(_POLL_SECONDS)
+
+
+def _busy() -> Refused:
+    return Refused(
+        "database_busy", f"Another writer has held the database for {PATIENCE_SECONDS} seconds."
+    )
