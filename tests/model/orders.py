@@ -1,0 +1,28 @@
+"""Rule 11: when an order can be enforced, and which gas days it binds."""
+
+from tests.model.days import DAY, MINUTE
+
+
+def enforceable_from(order):
+    terms = order.tariff.on(order.tariff.clock.gas_day(order.starts))
+    minutes = terms["notice"][
+        "curtailment_minutes" if order.kind == "curtailment" else "ofo_minutes"
+    ]
+    return max(order.starts, order.notified + MINUTE * int(minutes))
+
+
+def binding_ofos(orders, group, day):
+    clock = group.tariff.clock
+    last_deadline = max(
+        clock.at(day - DAY if cycle.get("day_before") else day, cycle["deadline"])
+        for cycle in group.tariff.on(day)["nominations"]["cycles"].values()
+    )
+    binding = []
+    for order in orders:
+        if order.kind == "curtailment" or order.tariff is not group.tariff:
+            continue
+        if order.group in (None, group.id) and order.ends > clock.start(day):
+            begins = enforceable_from(order)
+            if begins < min(order.ends, clock.end(day)) and begins <= last_deadline:
+                binding.append(order)
+    return binding

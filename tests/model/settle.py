@@ -1,0 +1,92 @@
+"""A plain Decimal model of the rules, day by day, that shares no code with the product.
+
+python -m tests.model.settle FOLDER --month 2026-01 --out DIR [--tariffs DIR] [--as-of DAY]
+"""
+
+import argparse
+import csv
+from datetime import date
+from pathlib import Path
+from types import SimpleNamespace as Row
+
+from tests.model.bills import bill
+from tests.model.days import month_end
+from tests.model.exact import Held
+from tests.model.inputs import Inputs
+from tests.model.statements import Statements
+from tests.model.supply import Supply
+from tests.model.tariffs import read_tariffs
+from tests.model.usage import Usage
+
+EXAMPLES = Path(__file__).parents[2] / "config" / "tariffs"
+GAS = ["nominated", "delivered", "retained", "usage", "delivery_imbalance", "usage_imbalance"]
+LINE = ["code", "quantity", "rate", "amount"]
+HEADERS = {
+    "statements": ["group", *LINE],
+    "bills": ["meter", "first_day", "last_day", *LINE],
+    "positions": ["group", "gas_day", *(f"{name}_dth" for name in GAS)],
+    "defaults": ["group", "first_day"],
+    "holds": ["party", "reason"],
+    "warnings": ["party", "reason"],
+}
+
+
+def settle(folder, month, tariffs=None, as_of=None):
+    """The rows of each output file. A hold's or a warning's reason is one word, for its kind."""
+    inputs = Inputs(folder, read_tariffs(tariffs or EXAMPLES))
+    first_day = date.fromisoformat(f"{month}-01")
+    last_day = min(month_end(first_day), as_of or date.max)
+    usage = {meter.id: Usage(meter, inputs.weather) for meter in inputs.meters.values()}
+    supply = Supply(inputs, last_day)
+    result = Row(**{name: [] for name in HEADERS})
+    result.defaults = [(d.group, d.first_day) for d in supply.defaults if d.third_day >= first_day]
+    statements = Statements(inputs, usage, supply)
+    for group in inputs.groups.values():
+        if not group.external and supply.openings[group.id].first <= last_day:
+            try:
+                _add_statement(result, group, statements.statement(group, last_day))
+            except Held as missing:
+                result.holds.append((group.id, str(missing)))
+    for meter in inputs.meters.values():
+        try:
+            if found := bill(inputs, supply, usage[meter.id], meter, last_day):
+                _add_bill(result, meter, found)
+            elif meter.first <= last_day and first_day <= meter.last:
+                result.warnings.append((meter.id, "unread"))
+        except Held as missing:
+            result.holds.append((meter.id, str(missing)))
+    return result
+
+
+def _printed(lines):
+    return [(*line, line.amount) for line in lines if line.quantity]
+
+
+def _add_statement(result, group, statement):
+    result.statements += [(group.id, *line) for line in _printed(statement.lines)]
+    for day in statement.positions:
+        result.positions.append((group.id, day.day, *(getattr(day, name) for name in GAS)))
+
+
+def _add_bill(result, meter, found):
+    result.bills += [(meter.id, found.first, found.last, *line) for line in _printed(found.lines)]
+    if found.unverifiable:
+        result.warnings.append((meter.id, "unverifiable"))
+
+
+def write(result, out):
+    out.mkdir(parents=True, exist_ok=True)
+    for name, header in HEADERS.items():
+        with (out / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([header, *getattr(result, name)])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Settle a month with the Decimal model.")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--month", required=True)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--tariffs", type=Path)
+    parser.add_argument("--as-of", type=date.fromisoformat)
+    given = parser.parse_args()
+    write(settle(given.folder, given.month, given.tariffs, given.as_of), given.out)

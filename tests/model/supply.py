@@ -1,0 +1,102 @@
+"""Rules 6 to 8: when books open, who defaults, and who supplies each meter on each day."""
+
+from collections import defaultdict
+from types import SimpleNamespace as Row
+
+from tests.model.days import DAY, NEVER, days, month_end, month_of
+from tests.model.exact import ZERO, four_places
+
+COMPANY, LAST_RESORT = "company", "last_resort"
+
+
+class Supply:
+    def __init__(self, inputs, last_day):
+        self.inputs = inputs
+        nominated = [day for _, day in inputs.nominations]
+        self.books_open = month_of(min(nominated)) if nominated else NEVER
+        self.openings = {group: self._opening(group, last_day) for group in inputs.groups}
+        self.of_group, self.of_meter = defaultdict(list), defaultdict(list)
+        for stated in inputs.enrollments:
+            enrollment = Row(**vars(stated), ended_by_default=False)
+            self.of_group[stated.group.id].append(enrollment)
+            self.of_meter[stated.meter.id].append(enrollment)
+        self.defaults = []
+        for group in inputs.groups.values():
+            if not group.external:
+                self._find_defaults(group, last_day)
+
+    def _opening(self, group, last_day):
+        stated = [o for o in self.inputs.openings if o.group == group]
+        return max(
+            (opening for opening in stated if opening.first <= month_end(last_day)),
+            key=lambda opening: opening.first,
+            default=Row(first=self.books_open, carry=ZERO, failures=0),
+        )
+
+    def meters(self, group, day):
+        return [e.meter for e in self.of_group[group.id] if e.first <= day <= e.last]
+
+    def group(self, meter, day):
+        for enrollment in self.of_meter[meter.id]:
+            if enrollment.first <= day <= enrollment.last:
+                return enrollment.group
+        return None
+
+    def _is_failure(self, group, day, terms):
+        if not self.meters(group, day):
+            return False
+        nominations = self.inputs.nominations.get((group.id, day))
+        if not nominations:
+            return True
+        deliveries = self.inputs.deliveries.get((group.id, day), {})
+        nominated, delivered = sum(nominations.values()), sum(deliveries.values())
+        if not nominated or any(dth and at not in deliveries for at, dth in nominations.items()):
+            return False
+        least = four_places(nominated * terms.get("delivered_under_pct", ZERO) / 100)
+        return delivered == 0 or delivered < least
+
+    def _find_defaults(self, group, last_day):
+        opening = self.openings[group.id]
+        count = opening.failures
+        for day in days(opening.first, last_day):
+            terms = (group.tariff.find(day) or {}).get("default")
+            count = count + 1 if terms and self._is_failure(group, day, terms) else 0
+            if count and count >= terms["failure_days"]:
+                count = 0
+                if (group.id, day, "default set aside") not in self.inputs.decisions:
+                    self._default(group, day, day + DAY * int(terms.get("waiting_days", 0)))
+
+    def _default(self, group, third_day, last_day):
+        self.defaults.append(Row(group=group.id, third_day=third_day, first_day=last_day + DAY))
+        for enrollment in self.of_group[group.id]:
+            if enrollment.first <= third_day and last_day < enrollment.last:
+                enrollment.last, enrollment.ended_by_default = last_day, True
+
+    def is_fourth_day(self, group, day):
+        return any(found.group == group.id and found.first_day == day for found in self.defaults)
+
+    def source(self, meter, day, usage):
+        """The group that supplies the meter, or LAST_RESORT, or COMPANY."""
+        if group := self.group(meter, day):
+            return group
+        for enrollment in self.of_meter[meter.id]:
+            if enrollment.ended_by_default and self._has_last_resort(enrollment):
+                fourth_day = enrollment.last + DAY
+                if fourth_day <= day <= _end_of_period(usage, fourth_day):
+                    return LAST_RESORT
+        return COMPANY
+
+    def _has_last_resort(self, enrollment):
+        fourth_day = enrollment.last + DAY
+        charges = (enrollment.meter.rate.find(fourth_day) or {}).get("charges", {})
+        return any(charge.get("source") == LAST_RESORT for charge in charges.values()) and not any(
+            (party.id, fourth_day, "last resort unavailable") in self.inputs.decisions
+            for party in (enrollment.meter, enrollment.group)
+        )
+
+
+def _end_of_period(usage, day):
+    for first, last in usage.periods:
+        if day <= last:
+            return last if first <= day else min(first - DAY, month_end(day))
+    return month_end(day)
