@@ -1,0 +1,177 @@
+"""Settling a month from the database. A draft changes nothing."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date
+
+import polars as pl
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.facts import Facts
+from balancing.gasday import Month
+from balancing.rules.scope import first_day_needed
+from balancing.rules.settle import settle
+from balancing.rules.settlement import Settlement
+from balancing.store.database import Database
+from balancing.store.facts import current, load_facts, load_table, with_usage
+from balancing.store.frames import read_frame
+from balancing.store.runs import issued_carry
+from balancing.tariff.book import TariffBook
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What settling a month needs. Narrowed facts also hold what the named parties depend on."""
+
+    facts: Facts
+    book: TariffBook
+    month: Month
+    carry: pl.DataFrame  # group, month, carried_out, as issued
+    estimate: bool
+    groups: Collection[str] | None = None  # the statements to give, if not all
+    meters: Collection[str] | None = None  # and the bills
+
+    def settle(self, as_of: date | None = None) -> Settlement:
+        whole = settle(
+            self.facts,
+            self.book,
+            self.month,
+            as_of=as_of,
+            estimate=self.estimate,
+            issued_carry=self.carry,
+            bills=self.meters is None or bool(self.meters),
+        )
+        if self.groups is None or self.meters is None:
+            return whole
+        return _only(whole, list(self.groups), list(self.meters))
+
+
+def draft(
+    db: Database,
+    book: TariffBook,
+    month: Month,
+    *,
+    as_of: date | None = None,
+    estimate: bool = False,
+    groups: Collection[str] | None = None,
+    meters: Collection[str] | None = None,
+    bills: bool = True,
+) -> Settlement:
+    """The month on today's facts and the carry as issued.
+
+    `groups` gives only their statements and the bills of their meters, and `meters` only those
+    bills. The amounts are the same as in the whole month, and far quicker to get.
+    """
+    with db.read() as session:
+        inputs = load_inputs(
+            session,
+            book,
+            month,
+            carry=issued_carry(session),
+            estimate=estimate,
+            groups=groups,
+            meters=meters if bills else (),
+        )
+    return inputs.settle(as_of)
+
+
+def load_inputs(
+    session: Session,
+    book: TariffBook,
+    month: Month,
+    *,
+    carry: pl.DataFrame,
+    at: int | None = None,
+    estimate: bool = False,
+    groups: Collection[str] | None = None,
+    meters: Collection[str] | None = None,
+) -> Inputs:
+    """Only the reads and intervals that the month looks at are loaded, however many are stored."""
+    used = None
+    if groups is None and not meters:
+        facts = load_facts(session, at=at, usage=False)
+    else:
+        groups = groups or ()
+        if meters is None:
+            days = {"first_day": month.first_day, "last_day": month.last_day}
+            meters = set(_enrollments(session, at, "group", groups, **days)["meter"])
+        facts, used = _narrowed(session, book, at, groups, meters)
+    first_day = first_day_needed(facts, book, month, estimate=estimate, issued_carry=carry)
+    facts = with_usage(
+        session, facts, at=at, meters=used, first_day=first_day, last_day=month.last_day
+    )
+    return Inputs(facts, book, month, carry, estimate, groups, meters)
+
+
+def _narrowed(
+    session: Session,
+    book: TariffBook,
+    at: int | None,
+    groups: Collection[str],
+    meters: Collection[str],
+) -> tuple[Facts, set[str]]:
+    """The facts behind some statements and bills, and the meters whose usage they need."""
+    tariff_of = dict(load_table(session, "groups", at=at).select("group", "tariff").rows())
+    shared = {tariff_of[g] for g in groups if _has_system_band(book, tariff_of.get(g))}
+    settled = {*groups, *(group for group, tariff in tariff_of.items() if tariff in shared)}
+    used = {*meters, *_enrollments(session, at, "group", settled)["meter"]}
+    # A bill depends on whether any of its meter's groups defaulted, but not on their usage.
+    watched = {*_enrollments(session, at, "meter", meters)["group"]} - settled
+    known = {*used, *_enrollments(session, at, "group", watched)["meter"]}
+    loaded = list(settled | watched)
+    facts = load_facts(session, at=at, groups=loaded, meters=known, usage=False)
+    # The earliest nomination of any group sets the day on which the books open.
+    every = current("nominations", at)
+    earliest = sa.select(*every.c[tuple(facts.nominations.columns)]).order_by(every.c.gas_day)
+    earliest_row = read_frame(session, earliest.limit(1), facts.nominations.schema)
+    outside = ~pl.col("group").is_in(loaded)
+    narrowed = replace(
+        facts,
+        groups=facts.groups.with_columns(external=pl.col("external") | outside),
+        nominations=pl.concat([facts.nominations, earliest_row.filter(outside)]),
+        orders=facts.orders.filter(pl.col("meter").is_in(list(known)).fill_null(True)),
+    )
+    return narrowed, used
+
+
+def _enrollments(
+    session: Session,
+    at: int | None,
+    column: str,
+    ids: Collection[str],
+    first_day: date | None = None,
+    last_day: date | None = None,
+) -> pl.DataFrame:
+    return load_table(
+        session, "enrollments", at=at, where={column: ids}, first_day=first_day, last_day=last_day
+    )
+
+
+def _has_system_band(book: TariffBook, tariff: str | None) -> bool:
+    return tariff in book.tariffs and any(
+        name.endswith("system_band_pct")
+        for version in book.tariffs[tariff].versions
+        for terms in (version.terms, *(terms for _, terms in version.seasons.values()))
+        for name, _ in terms.figures()
+    )
+
+
+def _only(whole: Settlement, groups: list[str], meters: list[str]) -> Settlement:
+    of_group, of_meter = pl.col("group").is_in(groups), pl.col("meter").is_in(meters)
+    party = pl.col("party")
+    is_bill = pl.col("document") == "bill"
+    return replace(
+        whole,
+        statements=whole.statements.filter(of_group),
+        balances=whole.balances.filter(of_group),
+        positions=whole.positions.filter(of_group),
+        defaults=whole.defaults.filter(of_group),
+        bills=whole.bills.filter(of_meter),
+        periods=whole.periods.filter(of_meter),
+        enrollments=whole.enrollments.filter(of_group | of_meter),
+        holds=whole.holds.filter(
+            pl.when(is_bill).then(party.is_in(meters)).otherwise(party.is_in(groups))
+        ),
+        warnings=whole.warnings.filter(party.is_in(groups + meters)),
+    )

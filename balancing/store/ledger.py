@@ -1,0 +1,80 @@
+"""Accounts: their entries, and what they owe."""
+
+import hashlib
+import json
+from datetime import UTC
+
+import polars as pl
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.store import counters
+from balancing.store.frames import read_frame
+from balancing.store.runs import INVOICES, issued_runs
+from balancing.store.tables import table_of
+from balancing.store.tables.ledger import Entry
+
+ENTRIES = table_of(Entry)
+_COUNTER = "entry"
+
+
+def last_entry(session: Session) -> int:
+    return counters.last_taken(session, _COUNTER)
+
+
+def hold_ledger(session: Session) -> None:
+    """Keep others from adding entries until this write ends: for a check that one depends on."""
+    counters.take(session, _COUNTER, 0)
+
+
+def add_entries(session: Session, entries: list[Entry]) -> list[Entry]:
+    """Number, seal and add entries."""
+    first = counters.take(session, _COUNTER, len(entries))
+    before = session.get(Entry, first - 1)
+    seal = before.seal if before else ""
+    for number, entry in enumerate(entries, first):
+        entry.number = number
+        seal = entry.seal = seal_of(entry, seal)
+    session.add_all(entries)
+    session.flush()
+    return entries
+
+
+def seal_of(entry: Entry, seal_before: str) -> str:
+    """A payment cannot be worked out again, so this is how `verify` sees that one was altered."""
+    sealed = [
+        seal_before, entry.number, entry.kind, entry.holder, entry.account, entry.day.isoformat(),
+        entry.amount, entry.document, entry.code, entry.penalty_only, entry.reference,
+        entry.reverses, entry.reason, entry.recorded_by,
+        entry.recorded_at.astimezone(UTC).isoformat(),
+    ]  # fmt: skip
+    return hashlib.sha256(json.dumps(sealed).encode()).hexdigest()
+
+
+def movements(holder: str | None = None, account: str | None = None) -> sa.Subquery:
+    """holder, account, day, kind, number, amount: invoices and entries together."""
+    invoices = sa.select(
+        *INVOICES.c["holder", "account"],
+        INVOICES.c.issued_on.label("day"),
+        sa.literal("invoice").label("kind"),
+        *INVOICES.c["number", "amount"],
+    ).where(INVOICES.c.run_id.in_(issued_runs()))
+    entries = sa.select(
+        *ENTRIES.c["holder", "account", "day", "kind"],
+        sa.cast(ENTRIES.c.number, sa.String),
+        ENTRIES.c.amount,
+    )
+    for name, value in (("holder", holder), ("account", account)):
+        if value is not None:
+            invoices = invoices.where(INVOICES.c[name] == value)
+            entries = entries.where(ENTRIES.c[name] == value)
+    return sa.union_all(invoices, entries).subquery()
+
+
+def balances(
+    session: Session, holder: str | None = None, account: str | None = None
+) -> pl.DataFrame:
+    """holder, account, balance: for the accounts that have had an invoice or an entry."""
+    query = sa.select(*movements(holder, account).c["holder", "account", "amount"])
+    amounts = read_frame(session, query)
+    return amounts.group_by("holder", "account").agg(balance=pl.col("amount").sum())
