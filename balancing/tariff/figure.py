@@ -14,10 +14,13 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
-    def figures(self) -> Iterator[tuple[str, "Figure"]]:
-        """Every figure in this table and those inside it, by dotted name."""
+    def entries(self) -> Iterator[tuple[str, object]]:
+        """Every figure and setting in this table and those inside it, by dotted name."""
         for name in type(self).model_fields:
-            yield from _figures(name, getattr(self, name))
+            yield from _entries(name, getattr(self, name))
+
+    def figures(self) -> Iterator[tuple[str, "Figure"]]:
+        return ((name, value) for name, value in self.entries() if isinstance(value, Figure))
 
     def one_of(self, *names: str) -> None:
         if sum(bool(getattr(self, name)) for name in names) != 1:
@@ -62,14 +65,16 @@ class Figure(Section):
         return f"{self.value:f}"
 
 
-def _figures(name: str, value: object) -> Iterator[tuple[str, Figure]]:
-    if isinstance(value, Figure):
-        yield name, value
-    elif isinstance(value, Section):
-        yield from ((f"{name}.{inner}", figure) for inner, figure in value.figures())
+def _entries(name: str, value: object) -> Iterator[tuple[str, object]]:
+    if isinstance(value, Section) and not isinstance(value, Figure):
+        yield from ((f"{name}.{inner}", entry) for inner, entry in value.entries())
+    elif isinstance(value, tuple) and value and not isinstance(value[0], Section):
+        yield name, ", ".join(map(str, value))
     elif isinstance(value, dict | tuple):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _figures(f"{name}.{key}", item)
+            yield from _entries(f"{name}.{key}", item)
+    elif value:
+        yield name, "yes" if value is True else value
 
 
 def _within(scale: int, least: int, most: int) -> AfterValidator:

@@ -1,0 +1,51 @@
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from api.cli.options import HOLDS, EstimateOption, MonthOption, OutOption, TariffsOption, parse_day
+from api.cli.progress import progress
+
+app = typer.Typer()
+
+
+@app.command()
+def settle(
+    month: MonthOption,
+    out: OutOption,
+    folder: Annotated[
+        Path | None, typer.Argument(help="Input files. Without it, a draft from the database.")
+    ] = None,
+    tariffs: TariffsOption = None,
+    as_of: Annotated[
+        date | None,
+        typer.Option(parser=parse_day, metavar="DAY", help="Stop at this gas day; provisional."),
+    ] = None,
+    estimate: EstimateOption = False,
+) -> None:
+    """Work out a month's supplier statements and customer bills."""
+    from balancing.documents.output_folder import write_folder
+    from balancing.documents.settlement_files import settlement_files
+    from balancing.documents.summary import summary
+    from balancing.tariff.files import load_tariffs
+
+    with progress(f"Settling {month}") as step:
+        book = load_tariffs(tariffs)
+        if folder:
+            from balancing.services.settle_files import settle_folder
+
+            settlement = settle_folder(
+                folder, book, month, as_of=as_of, estimate=estimate, step=step
+            )
+        else:
+            from balancing.services.drafts import draft
+            from balancing.store.database import open_database
+
+            settlement = draft(open_database(), book, month, as_of=as_of, estimate=estimate)
+        step(f"Writing {out}")
+        write_folder(out, settlement_files(settlement))
+    typer.echo(summary(settlement))
+    typer.echo(f"Written to {out}")
+    if not settlement.holds.is_empty():
+        raise typer.Exit(HOLDS)

@@ -1,0 +1,57 @@
+"""Options that several commands share."""
+
+import re
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from balancing import units
+from balancing.gasday import FIRST_YEAR, LAST_YEAR, Month
+
+HOLDS = 3  # exit status: done, except for holds
+
+
+def parse_month(text: str) -> Month:
+    try:
+        return Month.parse(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from error
+
+
+def parse_day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError as error:
+        raise typer.BadParameter(f"{text!r} is not a day; write it as 2026-01-15") from error
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise typer.BadParameter(f"{text} is not from {FIRST_YEAR} to {LAST_YEAR}")
+    return day
+
+
+def parse_number(text: str, scale: int) -> int:
+    """A number that is not negative, as a scaled integer."""
+    if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,12})?", text):
+        raise typer.BadParameter(f"{text!r} is not a number from 0 to 999999999, such as 1250.50")
+    try:
+        return units.scaled(text, scale)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from error
+
+
+MonthOption = Annotated[
+    Month, typer.Option(parser=parse_month, metavar="YYYY-MM", help="The month of gas days.")
+]
+OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
+TariffsOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        envvar="CITYGATE_TARIFFS",
+        help="A folder of tariff files, in place of the examples.",
+    ),
+]
+EstimateOption = Annotated[
+    bool, typer.Option("--estimate", help="Fill missing usage from history and weather.")
+]

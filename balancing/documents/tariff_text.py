@@ -1,0 +1,67 @@
+"""Tariffs as text for the terminal."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from balancing.gasday import FOREVER
+from balancing.tariff.balancing import Tariff
+from balancing.tariff.book import TariffBook
+from balancing.tariff.figure import Figure, Section
+from balancing.tariff.fixed_bill import Plan
+from balancing.tariff.rate import Rate
+
+_KINDS = {Tariff: "tariff", Rate: "rate", Plan: "fixed bill"}
+
+
+def aligned(rows: list[tuple[str, ...]], indent: str = "") -> list[str]:
+    """Columns of text. A row's last cell may run on, and widens nothing."""
+    widths = [
+        max((len(row[at]) for row in rows if at < len(row) - 1), default=0)
+        for at in range(max(map(len, rows), default=0))
+    ]
+    return [
+        (
+            indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=False))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def contents(book: TariffBook) -> str:
+    rows: list[tuple[str, ...]] = [("Id", "Kind", "From", "Filed", "Assumed", "Name")]
+    for schedule in book.schedules.values():
+        marks = [figure.status for _, figure in schedule.versions[-1].terms.figures()]
+        counts = (str(marks.count("filed")), str(marks.count("assumed")))
+        since = str(schedule.versions[0].effective)
+        rows.append((schedule.id, _KINDS[type(schedule)], since, *counts, schedule.name))
+    return "\n".join(aligned(rows))
+
+
+def described(schedule: Tariff | Rate | Plan, on: date | None, only_assumed: bool) -> str:
+    told = [f"{schedule.id}: {schedule.name}", *filter(None, [schedule.note])]
+    if not isinstance(schedule, Plan):
+        told.append(f"The day starts at {schedule.clock.starts:%H:%M} {schedule.clock.zone}.")
+    for heading, terms in _editions(schedule, on):
+        rows: list[tuple[str, ...]] = [
+            (name, str(value), value.status, value.source)
+            if isinstance(value, Figure)
+            else (name, str(value))
+            for name, value in (terms.entries() if terms else ())
+            if not only_assumed or (isinstance(value, Figure) and value.assumed)
+        ]
+        told += [heading, *aligned(rows, "  ")]
+    return "\n".join(told)
+
+
+def _editions(
+    schedule: Tariff | Rate | Plan, on: date | None
+) -> Iterator[tuple[str, Section | None]]:
+    if on:
+        terms = schedule.on(on)
+        yield f"On {on}" if terms else f"No version is in force on {on}.", terms
+        return
+    for version in schedule.versions:
+        dates = f"From {version.effective}" + f" to {version.until}" * (version.until < FOREVER)
+        yield dates, version.terms
+        for name, (months, seasonal) in version.seasons.items():
+            yield f"{dates}, season {name} (months {', '.join(map(str, months))})", seasonal

@@ -1,0 +1,124 @@
+"""A month's customer bills: each rate's charges, version by version (rules 17 to 26)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from balancing.facts import Facts
+from balancing.gasday import Month
+from balancing.rules import day_charges, orders, period_charges, spans
+from balancing.rules.billing import BILL_HOLDS, BILL_LINES, Billing
+from balancing.rules.curtailment import curtailed
+from balancing.rules.lines import words
+from balancing.rules.periods import Periods, bill_periods
+from balancing.rules.sources import Sources
+from balancing.rules.usage import Usage
+from balancing.tariff.rate import ONE_OFF, Rate
+
+_KINDS: dict[str, Callable[[Billing, str, Any], None]] = {
+    "fixed": period_charges.fixed,
+    "per_therm": period_charges.per_therm,
+    "weather": period_charges.weather,
+    "demand": period_charges.demand,
+    "minimum": period_charges.minimum,
+    "percent": period_charges.percent,
+    "supply": day_charges.supply,
+    "switching": day_charges.switching,
+    "curtailment": day_charges.curtailment,
+}
+_METER_COLUMNS = ("rate_id", "meter_group", "amr", "base_load", "fluctuating", "tax_exempt")
+
+
+@dataclass(frozen=True)
+class Bills:
+    """By meter number. No held meter is in `periods` or `lines`."""
+
+    periods: pl.DataFrame
+    lines: pl.DataFrame
+    holds: pl.DataFrame  # m, reason
+    warnings: pl.DataFrame  # m, reason
+
+
+def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills:
+    month, found = Month.of(last_day), bill_periods(usage, last_day)
+    periods = usage.roster.attach(found.periods, *_METER_COLUMNS)
+    covers = _covers(facts, usage, sources, found, month)
+    lines, holds = [pl.DataFrame(schema=BILL_LINES)], [pl.DataFrame(schema=BILL_HOLDS), found.holds]
+    warnings = [
+        found.unread.with_columns(reason=pl.lit(f"no read ends in {month}, so there is no bill"))
+    ]
+    for rate_id in usage.roster.meters["rate_id"].unique().sort():
+        rate, own = usage.book.rates[rate_id], periods.filter(rate_id=rate_id)
+        over = curtailed(usage.roster.on_rates(covers, [rate_id]), usage, rate.clock, last_day)
+        unverifiable = words(
+            "unverifiable under curtailment ", pl.col("order"), ": no measured gas counts"
+        )
+        warnings.append(over.unverifiable.select("m", reason=unverifiable))
+        if own.is_empty():
+            continue
+        holds.append(_without_terms(own, rate))
+        for span in rate.spans(*own.select(pl.min("first_day"), pl.max("last_day")).row(0)):
+            in_force = own.with_columns(
+                from_day=pl.max_horizontal("first_day", span.first_day),
+                to_day=pl.min_horizontal("last_day", span.last_day),
+            ).filter(pl.col("from_day") <= pl.col("to_day"))
+            if not in_force.is_empty():
+                billing = Billing(
+                    facts, usage, sources, month, rate, span.terms, in_force, over.counted
+                )
+                lines += _charge(billing)
+                holds += billing.holds
+    held = pl.concat(holds).unique()
+    settled = ~pl.col("m").is_in(held["m"].implode())
+    return Bills(
+        found.periods.filter(settled), pl.concat(lines).filter(settled), held, pl.concat(warnings)
+    )
+
+
+def _charge(billing: Billing) -> list[pl.DataFrame]:
+    day_charges.one_off(billing)
+    for code, charge in billing.terms.charges.items():
+        _KINDS[charge.kind](billing, code, charge)
+    return [
+        frame for code in (*billing.terms.charges, ONE_OFF) for frame in billing.lines.get(code, [])
+    ]
+
+
+def _without_terms(periods: pl.DataFrame, rate: Rate) -> pl.DataFrame:
+    days = spans.each_day(periods.select("first_day", "last_day").unique())
+    in_force = [pl.col("gas_day").is_between(s.first_day, s.last_day) for s in rate.spans(date.min)]
+    bare = days.filter(~pl.any_horizontal(in_force)).group_by("first_day", "last_day").min()
+    return periods.join(bare, on=["first_day", "last_day"]).select(
+        "m", reason=words(f"rate {rate.id} has no version in force for ", pl.col("gas_day"))
+    )
+
+
+def _covers(
+    facts: Facts, usage: Usage, sources: Sources, found: Periods, month: Month
+) -> pl.DataFrame:
+    """Curtailments by meter in service, to be looked at over its period and the month."""
+    roster = usage.roster
+    earliest = pl.min_horizontal(pl.lit(found.periods["first_day"].min(), pl.Date), month.first_day)
+    recent = facts.orders.filter(
+        pl.col("kind") == "curtailment",
+        (pl.col("ends_at").dt.date() + pl.duration(days=1) >= earliest).fill_null(True),
+        pl.col("starts_at").dt.date() - pl.duration(days=2) <= month.last_day,
+    )
+    recent = orders.enforceable(recent, usage.book)
+    covered = orders.covered_meters(recent, usage.book, roster.meters, sources.enrollments)
+    covered = roster.attach(roster.numbered(covered), "service_from", "service_to")
+    terms = recent.select(
+        "order", "enforceable_from", "ends_at", "limit_therms", "per", "start_day"
+    )
+    return (
+        covered.join(terms, on="order")
+        .join(found.periods.select("m", "first_day"), on="m", how="left")
+        .filter(
+            (pl.col("service_to") >= pl.col("start_day")).fill_null(True),
+            (pl.col("service_from") <= pl.col("ends_at").dt.date()).fill_null(True),
+        )
+        .with_columns(since=pl.min_horizontal("first_day", month.first_day))
+    )

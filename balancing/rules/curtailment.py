@@ -1,0 +1,127 @@
+"""Measured gas over a curtailment's limit (rule 21)."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from balancing import units
+from balancing.gasday import DAY, GasClock, day_count
+from balancing.rules import spans
+from balancing.rules.intervals import MINUTE
+from balancing.rules.usage import Usage
+
+_HOURLY = pl.col("per") == "hour"
+_COUNTED = ["m", "order", "since", "gas_day", "used", "allowed"]
+
+
+@dataclass(frozen=True)
+class Curtailed:
+    # m, order, since, gas_day (its first and last day), used, allowed:
+    # an hour, a day or a read, under its tightest order.
+    counted: pl.DataFrame
+    unverifiable: pl.DataFrame  # m, order
+
+
+def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: date) -> Curtailed:
+    """`covers` is enforceable orders by meter `m`, each with the `since` day to look from."""
+    if covers.is_empty():
+        none = pl.lit(0, pl.Int64)
+        empty = covers.select("m", "order", "since", gas_day="since", used=none, allowed=none)
+        return Curtailed(empty, covers.select("m", "order"))
+    calendar = clock.table(covers.select(pl.min("since")).item(), last_day + DAY)
+    starts, days = calendar["day_start"], calendar["gas_day"]
+    begins = covers["enforceable_from"].clip(starts[0], starts[-1])
+    ends = covers["ends_at"].fill_null(starts[-1]).clip(starts[0], starts[-1])
+    covers = covers.select(
+        "m", "order", "limit_therms", "per", "since",
+        begins=begins, ends=ends,
+        first_day=days.gather(starts.search_sorted(begins, "right") - 1),
+        last_day=days.gather(starts.search_sorted(ends, "left").clip(lower_bound=1) - 1),
+    ).filter(pl.col("begins") < pl.col("ends"))  # fmt: skip
+    covers = spans.clipped(covers, pl.col("since"), last_day).drop("since")
+    within = covers.select(pl.min("first_day"), pl.max("last_day")).row(0)
+    ranges = covers.rename({"first_day": "since", "last_day": "until"})
+    window = pl.lit(within[0], pl.Date), pl.lit(within[1], pl.Date)
+    intervals = usage.intervals.filter(pl.col("gas_day").is_between(*window))
+    hours = _hours(intervals, ranges)
+    reads = usage.reads.filter(
+        pl.col("first_day") >= window[0], pl.col("last_day") <= window[1], basis="measured"
+    )
+    reads = _reads(reads, intervals, ranges, calendar)
+    seen = pl.concat([hours.select("m", "order"), reads.select("m", "order")])
+    return Curtailed(
+        pl.concat(
+            [_tightest_hours(hours), _tightest(reads, "allowed", "gas_day").select(_COUNTED)]
+        ),
+        covers.select("m", "order").join(seen, on=["m", "order"], how="anti"),
+    )
+
+
+def _tightest(rows: pl.DataFrame, limit: str | pl.Expr, when: str) -> pl.DataFrame:
+    return rows.sort(limit, "order").unique(["m", when], keep="first")
+
+
+def _hours(intervals: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
+    """Clock hours within each order's time. An interval of several whole hours stays in one piece."""
+    past, minutes = pl.col("minute") % 60, pl.col("minutes")
+    hour_start = pl.col("start") - pl.duration(minutes=past)
+    return (
+        intervals.filter(pl.col("m").is_in(covers["m"].implode()))
+        .filter((past + minutes <= 60) | ((past == 0) & (minutes % 60 == 0)))
+        .group_by("m", "gas_day", hour=hour_start)
+        .agg(
+            used=pl.sum("therms"),
+            hours=(minutes.max() + 59) // 60,
+            day_hours=pl.max("day_minutes") // 60,
+        )
+        .join(covers, on="m")
+        .filter(
+            pl.col("gas_day").is_between("since", "until"),
+            pl.col("hour") >= pl.col("begins"),
+            pl.col("hour") + pl.duration(hours="hours") <= pl.col("ends"),
+        )
+    )
+
+
+def _tightest_hours(hours: pl.DataFrame) -> pl.DataFrame:
+    limit = pl.col("limit_therms")
+    hours = _tightest(
+        hours, pl.when(_HOURLY).then(limit * pl.col("day_hours")).otherwise(limit), "hour"
+    )
+    hourly = hours.filter(_HOURLY).with_columns(allowed=limit * pl.col("hours"))
+    daily = (
+        hours.filter(~_HOURLY)
+        .group_by("m", "order", "gas_day", "limit_therms", "day_hours")
+        .agg(pl.sum("used", "hours"))
+        .with_columns(allowed=units.share(limit, pl.col("hours"), pl.col("day_hours")))
+    )
+    return pl.concat(
+        rows.with_columns(since="gas_day").select(_COUNTED) for rows in (hourly, daily)
+    )
+
+
+def _reads(
+    reads: pl.DataFrame, intervals: pl.DataFrame, covers: pl.DataFrame, calendar: pl.DataFrame
+) -> pl.DataFrame:
+    """Reads wholly within each order's time, with no intervals on any of their days."""
+    with_intervals = spans.holding(reads, intervals.select("m", "gas_day").unique(), "gas_day")
+    reads = reads.filter(
+        ~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(with_intervals.drop_nulls().implode())
+    )
+    start, end = pl.col("day_start"), pl.col("day_end")
+    hours = (end.to_physical() - start.to_physical()) // (60 * MINUTE)
+    return (
+        reads.join(covers, on="m")
+        .join(calendar.select("day_start", first_day="gas_day"), on="first_day")
+        .join(calendar.select("day_end", last_day="gas_day"), on="last_day")
+        .filter(
+            start >= pl.col("begins"), end <= pl.col("ends"), pl.col("last_day") >= pl.col("since")
+        )
+        .with_columns(
+            since="first_day",
+            gas_day="last_day",
+            used="therms",
+            allowed=pl.col("limit_therms") * pl.when(_HOURLY).then(hours).otherwise(day_count()),
+        )
+    )

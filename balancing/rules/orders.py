@@ -1,0 +1,107 @@
+"""When an order is enforceable, and whom it reaches (rules 11 and 21)."""
+
+from datetime import date, datetime
+
+import polars as pl
+
+from balancing.gasday import FOREVER, days
+from balancing.tariff.balancing import Tariff
+from balancing.tariff.book import TariffBook
+
+_MOMENT = pl.Datetime("us", "UTC")
+
+
+def enforceable_from(
+    tariff: Tariff, kind: str, notified_at: datetime, starts_at: datetime
+) -> datetime | None:
+    """Under the notice period in force when notice was given; None if the tariff has none then."""
+    moments = (notified_at, starts_at)
+    terms = next(
+        filter(None, (tariff.on(tariff.clock.gas_day(moment)) for moment in moments)), None
+    )
+    if terms is None:
+        later = tariff.spans(tariff.clock.gas_day(starts_at))
+        if not later:
+            return None
+        terms = later[0].terms
+    return max(starts_at, notified_at + terms.notice.period(kind))
+
+
+def enforceable(orders: pl.DataFrame, book: TariffBook) -> pl.DataFrame:
+    """The orders that are ever enforceable, with `enforceable_from` and their `start_day`."""
+    rows = orders.select("tariff", "kind", "notified_at", "starts_at").rows()
+    moments = [enforceable_from(book.tariffs[tariff], *rest) for tariff, *rest in rows]
+    start_days = [book.tariffs[row[0]].clock.gas_day(row[3]) for row in rows]
+    since = pl.col("enforceable_from")
+    return orders.with_columns(
+        enforceable_from=pl.Series(moments, dtype=_MOMENT),
+        start_day=pl.Series(start_days, dtype=pl.Date),
+    ).filter(since.is_not_null(), pl.col("ends_at").is_null() | (since < pl.col("ends_at")))
+
+
+def bound_days(
+    orders: pl.DataFrame, book: TariffBook, first_day: date, last_day: date
+) -> pl.DataFrame:
+    """The OFOs among `orders`, a row for each `gas_day` of the range that they bind."""
+    ofos = enforceable(orders.filter(pl.col("kind") != "curtailment"), book)
+    calendar = pl.DataFrame(
+        [
+            (tariff.id, day, tariff.clock.start(day), _last_chance(tariff, day))
+            for tariff in (book.tariffs[name] for name in ofos["tariff"].unique())
+            for day in days(first_day, last_day)
+        ],
+        schema={"tariff": pl.String, "gas_day": pl.Date, "day_start": _MOMENT, "deadline": _MOMENT},
+        orient="row",
+    )
+    return (
+        ofos.join(calendar, on="tariff")
+        .filter(
+            pl.col("enforceable_from") <= pl.col("deadline"),
+            pl.col("ends_at").is_null() | (pl.col("ends_at") > pl.col("day_start")),
+        )
+        .drop("day_start", "deadline")
+    )
+
+
+def _last_chance(tariff: Tariff, gas_day: date) -> datetime | None:
+    terms = tariff.on(gas_day)
+    return terms.nominations.last_deadline(tariff.clock, gas_day) if terms else None
+
+
+def for_groups(ofos: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
+    """A row for each OFO and each of `groups` (group, tariff) that it is for."""
+    named = ofos.drop_nulls("group").join(groups, on="group", how="semi")
+    general = ofos.filter(pl.col("group").is_null()).drop("group")
+    general = general.join(groups.select("group", "tariff"), on="tariff")
+    return pl.concat([named, general.select(named.columns)])
+
+
+def covered_meters(
+    curtailments: pl.DataFrame, book: TariffBook, meters: pl.DataFrame, enrollments: pl.DataFrame
+) -> pl.DataFrame:
+    """order, meter for orders from `enforceable`.
+
+    `meters` has meter and rate_id; `enrollments` are as they took effect.
+    """
+    unnamed = curtailments.filter(pl.col("meter").is_null()).drop("meter")
+    start_day = pl.col("start_day")
+    by_group = (
+        unnamed.select("order", "group", "start_day")
+        .join(enrollments, on="group")
+        .filter(
+            pl.col("first_day") <= start_day, start_day <= pl.col("last_day").fill_null(FOREVER)
+        )
+    )
+    rates = pl.DataFrame(
+        [(rate.id, rate.tariff) for rate in book.rates.values()],
+        schema={"rate_id": pl.String, "tariff": pl.String},
+        orient="row",
+    )
+    by_tariff = (
+        unnamed.filter(pl.col("group").is_null())
+        .select("order", "tariff")
+        .join(rates, on="tariff")
+        .join(meters.select("meter", "rate_id"), on="rate_id")
+    )
+    parts = (curtailments.drop_nulls("meter"), by_group, by_tariff)
+    return pl.concat(part.select("order", "meter") for part in parts)
