@@ -23,6 +23,7 @@ ONE: int = 10**QUANTITY
 WHOLE: int = 100 * 10**PERCENT
 RATE_PER_CENT: int = 10 ** (RATE - CENTS)
 QUANTITY_PER_GAS: int = 10 ** (QUANTITY - THERMS)  # gas to a line's quantity in therms
+QUANTITY_PER_CENT: int = 10 ** (QUANTITY - CENTS)  # cents to a line's quantity in dollars
 _PRODUCT_PER_CENT: int = 10 ** (QUANTITY + RATE - CENTS)
 
 Operand = pl.Expr | int
@@ -60,6 +61,11 @@ def divide(numerator: int, denominator: int) -> int:
 def cents_for(quantity: int, rate: int) -> int:
     """A line's amount."""
     return divide(quantity * rate, _PRODUCT_PER_CENT)
+
+
+def percent_as_rate(percent: int) -> int:
+    """The rate of a line whose quantity is dollars."""
+    return divide(percent * 10**RATE, WHOLE)
 
 
 def wide(value: Operand) -> pl.Expr:

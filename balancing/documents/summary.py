@@ -51,7 +51,8 @@ def summary(settlement: Settlement) -> str:
         *_listed("Holds", settlement.holds, "holds.csv"),
         *_listed("Warnings", settlement.warnings, "warnings.csv"),
     ]
-    if estimated := settlement.balances["estimated"].sum() + settlement.periods["estimated"].sum():
+    documents = (settlement.balances, settlement.periods)
+    if estimated := sum(frame.filter("estimated").height for frame in documents):
         told.append(f"Statements and bills that rest on estimated usage: {estimated:,}")
     if not settlement.assumed.is_empty():
         names = ", ".join(settlement.assumed["schedule"].unique(maintain_order=True))

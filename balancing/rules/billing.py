@@ -12,7 +12,7 @@ from balancing.rules import lines as line
 from balancing.rules.sources import Sources
 from balancing.rules.usage import Usage
 from balancing.tariff.charges import Described
-from balancing.tariff.rate import Rate, RateTerms
+from balancing.tariff.rate import ONE_OFF, Rate, RateTerms
 
 BILL_LINES = {"m": pl.UInt32(), **line.COLUMNS}
 BILL_HOLDS = {"m": pl.UInt32(), "reason": pl.String()}
@@ -28,9 +28,9 @@ class Billing:
     month: Month
     rate: Rate
     terms: RateTerms
+    curtailed: pl.DataFrame  # see `Curtailed.counted`
     # Periods with their meters' columns, and from_day and to_day: the days under these terms.
     periods: pl.DataFrame
-    curtailed: pl.DataFrame  # see `Curtailed.counted`
     lines: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
     holds: list[pl.DataFrame] = field(default_factory=list)
 
@@ -58,6 +58,11 @@ class Billing:
         """Rows (m, day, ...) that fall in their meter's period under these terms."""
         days = self.periods.select("m", "from_day", "to_day")
         return rows.join(days, on="m").filter(pl.col(day).is_between("from_day", "to_day"))
+
+    def in_order(self) -> list[pl.DataFrame]:
+        """One-offs are worked out first, so that a tax can name them, but are listed last."""
+        codes = sorted(self.lines, key=lambda code: code == ONE_OFF)
+        return [frame for code in codes for frame in self.lines[code]]
 
     def hold(self, rows: pl.DataFrame, reason: pl.Expr) -> None:
         self.holds.append(rows.with_columns(reason=reason).select("m", "reason"))

@@ -1,8 +1,9 @@
-"""A month's customer bills: each rate's charges, version by version (rules 17 to 26)."""
+"""A month's customer bills: each rate's charges, version by version (rules 17 to 29)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -10,13 +11,15 @@ import polars as pl
 from balancing.facts import Facts
 from balancing.gasday import Month
 from balancing.rules import day_charges, orders, period_charges, spans
-from balancing.rules.billing import BILL_HOLDS, BILL_LINES, Billing
+from balancing.rules.billing import BILL_LINES, Billing
 from balancing.rules.curtailment import curtailed
+from balancing.rules.fixed_bill_lines import fixed_bills
 from balancing.rules.lines import words
 from balancing.rules.periods import Periods, bill_periods
 from balancing.rules.sources import Sources
 from balancing.rules.usage import Usage
-from balancing.tariff.rate import ONE_OFF, Rate
+from balancing.tariff.charges import PercentCharge
+from balancing.tariff.rate import Rate
 
 _KINDS: dict[str, Callable[[Billing, str, Any], None]] = {
     "fixed": period_charges.fixed,
@@ -46,7 +49,8 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
     month, found = Month.of(last_day), bill_periods(usage, last_day)
     periods = usage.roster.attach(found.periods, *_METER_COLUMNS)
     covers = _covers(facts, usage, sources, found, month)
-    lines, holds = [pl.DataFrame(schema=BILL_LINES)], [pl.DataFrame(schema=BILL_HOLDS), found.holds]
+    fixed = fixed_bills(facts, usage, found.periods, month)
+    lines, holds = [pl.DataFrame(schema=BILL_LINES)], [fixed.holds, found.holds]
     warnings = [
         found.unread.with_columns(reason=pl.lit(f"no read ends in {month}, so there is no bill"))
     ]
@@ -60,16 +64,23 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
         if own.is_empty():
             continue
         holds.append(_without_terms(own, rate))
+        on_plan = pl.col("m").is_in(fixed.meters.implode())
         for span in rate.spans(*own.select(pl.min("first_day"), pl.max("last_day")).row(0)):
-            in_force = own.with_columns(
+            begin = partial(Billing, facts, usage, sources, month, rate, span.terms, over.counted)
+            ordinary = own.filter(~on_plan).with_columns(
                 from_day=pl.max_horizontal("first_day", span.first_day),
                 to_day=pl.min_horizontal("last_day", span.last_day),
-            ).filter(pl.col("from_day") <= pl.col("to_day"))
-            if not in_force.is_empty():
-                billing = Billing(
-                    facts, usage, sources, month, rate, span.terms, in_force, over.counted
-                )
-                lines += _charge(billing)
+            )
+            level = own.filter(
+                on_plan, pl.col("last_day").is_between(span.first_day, span.last_day)
+            )
+            for billing in (
+                _charged(begin(ordinary.filter(pl.col("from_day") <= pl.col("to_day")))),
+                _taxed(
+                    begin(level.with_columns(from_day="first_day", to_day="last_day")), fixed.lines
+                ),
+            ):
+                lines += billing.in_order()
                 holds += billing.holds
     held = pl.concat(holds).unique()
     settled = ~pl.col("m").is_in(held["m"].implode())
@@ -78,13 +89,24 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
     )
 
 
-def _charge(billing: Billing) -> list[pl.DataFrame]:
-    day_charges.one_off(billing)
-    for code, charge in billing.terms.charges.items():
-        _KINDS[charge.kind](billing, code, charge)
-    return [
-        frame for code in (*billing.terms.charges, ONE_OFF) for frame in billing.lines.get(code, [])
-    ]
+def _charged(billing: Billing) -> Billing:
+    if not billing.periods.is_empty():
+        day_charges.one_off(billing)
+        for code, charge in billing.terms.charges.items():
+            _KINDS[charge.kind](billing, code, charge)
+    return billing
+
+
+def _taxed(billing: Billing, fixed_lines: pl.DataFrame) -> Billing:
+    """Of the ordinary rate, a fixed bill keeps only one-offs and the tax of its last day."""
+    if not billing.periods.is_empty():
+        day_charges.one_off(billing)
+        own = fixed_lines.join(billing.periods, on="m", how="semi", maintain_order="left")
+        billing.lines["fixed_bill"] = [own]
+        for code, charge in billing.terms.charges.items():
+            if isinstance(charge, PercentCharge) and charge.tax:
+                period_charges.percent(billing, code, charge.model_copy(update={"of": ()}))
+    return billing
 
 
 def _without_terms(periods: pl.DataFrame, rate: Rate) -> pl.DataFrame:

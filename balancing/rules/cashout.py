@@ -51,10 +51,8 @@ def cash_out(
     )
     lower = units.percent_of(basis, pl.col("lower_pct"))
     upper = pl.min_horizontal(units.percent_of(basis, pl.col("upper_pct")), size)
-    if table.apply == "to_whole":
-        cut = pl.when((lower < size) & (upper == size)).then(size)
-    else:
-        cut = upper - lower
+    reached = (lower < size) & (upper == size)
+    cut = size * reached if table.apply == "to_whole" else upper - lower
     cases = ["to_day", "short", "at_par"]
     tiers = [
         row

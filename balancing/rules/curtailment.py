@@ -63,7 +63,7 @@ def _tightest(rows: pl.DataFrame, limit: str | pl.Expr, when: str) -> pl.DataFra
 
 
 def _hours(intervals: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
-    """Clock hours within each order's time. An interval of several whole hours stays in one piece."""
+    """Clock hours within each order's time. An interval of several hours stays in one piece."""
     past, minutes = pl.col("minute") % 60, pl.col("minutes")
     hour_start = pl.col("start") - pl.duration(minutes=past)
     return (

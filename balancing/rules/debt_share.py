@@ -1,5 +1,7 @@
 """Each customer's share of what its defaulted supplier left unpaid (rule 22)."""
 
+from datetime import date
+
 import polars as pl
 
 from balancing import units
@@ -8,6 +10,7 @@ from balancing.facts import Facts
 from balancing.gasday import Month, day_count
 from balancing.rules import spans
 from balancing.rules.defaults import standing
+from balancing.rules.lines import therms, words
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 
@@ -41,4 +44,20 @@ def debt_shares(
         .sort(product % total, "meter", descending=[True, False])
         .with_columns(amount=floor + (pl.int_range(pl.len()) < debt - floor.sum()))
         .sort("meter")
+    )
+
+
+def debt_charges(
+    facts: Facts, book: TariffBook, group: str, first: Month, last: Month, debt: int, dated: date
+) -> pl.DataFrame:
+    """The shares as rows of charges.csv, each telling how it was reached."""
+    working = words(
+        f"Share of {units.dollars(debt)} left unpaid by group {group} for {first} to {last}: ",
+        *(therms("therms"), " of ", therms(pl.sum("therms"))),
+    )
+    return debt_shares(facts, book, group, first, last, debt).select(
+        "meter",
+        date=dated,
+        description=working,
+        amount=units.as_decimal(pl.col("amount"), units.CENTS),
     )

@@ -18,7 +18,7 @@ def _hourly(therms: pl.Expr, minutes: units.Operand) -> pl.Expr:
 def measured_demand(
     intervals: pl.DataFrame, charge: DemandCharge, fluctuating: pl.Series
 ) -> pl.DataFrame:
-    """m, month, measured, peak_at: the highest run of consecutive intervals that fills the window."""
+    """m, month, measured, peak_at: the highest unbroken run that fills the window."""
     window = int(charge.window_minutes)
     intervals = intervals.sort("m", "start").with_columns(
         month=pl.col("gas_day").dt.month_start(),
@@ -59,7 +59,7 @@ def measured_demand(
 def billing_demand(
     periods: pl.DataFrame, usage: Usage, charge: DemandCharge, month: Month
 ) -> pl.DataFrame:
-    """`periods` with measured, peak_at, highest_before, demand, and `missing` where there is none."""
+    """`periods` with measured, peak_at, highest_before, and demand or what is `missing`."""
     since = month - int(charge.ratchet_months or 0)
     intervals = usage.intervals.join(periods.select("m", "last_day"), on="m").filter(
         pl.col("gas_day").is_between(since.first_day, pl.col("last_day"))

@@ -23,7 +23,7 @@ _PLACED = {
 
 
 def placed(facts: Facts, book: TariffBook, roster: Roster) -> pl.DataFrame:
-    """Each interval with the gas day it starts in, its `minute` of that day, and the day's length."""
+    """Each interval with the gas day it starts in, its `minute` of that day, and `day_minutes`."""
     intervals = roster.numbered(facts.intervals.select("meter", "start", "minutes", "therms"))
     rates_by_clock: dict[GasClock, list[str]] = defaultdict(list)
     for rate in book.rates.values():

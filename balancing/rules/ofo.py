@@ -64,7 +64,7 @@ def ofo_lines(
 
 
 def _penalties(rows: pl.DataFrame, terms: BalancingTerms, prices: PriceBoard) -> pl.DataFrame:
-    found = []
+    found: list[tuple[object, ...]] = []
     for day, kind, stage in rows.select(_PENALTY).unique().rows():
         penalty = terms.ofo.penalty(kind, stage)
         if penalty is None:

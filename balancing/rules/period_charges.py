@@ -219,9 +219,9 @@ def percent(billing: Billing, code: str, charge: charges.PercentCharge) -> None:
     periods = _subtotals(billing, codes)
     billing.add(
         *(code, charge, periods.filter(~pl.col("tax_exempt")) if charge.tax else periods),
-        quantity=pl.col("subtotal") * 10 ** (units.QUANTITY - units.CENTS),
+        quantity=pl.col("subtotal") * units.QUANTITY_PER_CENT,
         unit="$",
-        rate=units.divide(charge.percent.scaled(units.PERCENT) * 10**units.RATE, units.WHOLE),
+        rate=units.percent_as_rate(charge.percent.scaled(units.PERCENT)),
         rule="27",
         citation=_on_subtotal(charge.percent),
         working=f"{charge.percent}% of {', '.join(codes)}",

@@ -10,7 +10,7 @@ from balancing.gasday import DAY, Month, days
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.figure import Figure
 
-_AVERAGE_STEP = 10 ** (units.RATE - 4)  # an average keeps four decimals
+_AVERAGE_STEP: int = 10 ** (units.RATE - 4)  # an average keeps four decimals
 
 
 @dataclass(frozen=True)

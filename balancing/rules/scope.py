@@ -69,11 +69,12 @@ def first_day_needed(
 def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.DataFrame:
     """meter, first_day: bills that look before the month, given the reads that end in it.
 
-    Those are a demand ratchet, the end of last resort supply, and a curtailment in a period that
-    began before the month.
+    Those are a fixed bill that ends early, a demand ratchet, the end of last resort supply, and a
+    curtailment in a period that began before the month.
     """
     meters = facts.meters.select("meter", "rate")
-    parts = []
+    leaving = facts.fixed_bills.filter(last_month=month.first_day)
+    parts = [leaving.select("meter", first_day="first_month")]
     for rate in book.rates.values():
         for span in rate.spans(month.first_day, month.last_day):
             for charge in span.terms.charges.values():

@@ -46,7 +46,7 @@ def each_day(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def holding(spans: pl.DataFrame, days: pl.DataFrame, day: str | pl.Expr) -> pl.Series:
-    """For each (m, day), the row number of the range in `spans` (in order) that holds it, or null."""
+    """For each (m, day), the row of `spans` (which are in order) that holds it, or null."""
     wanted = days.select(key(day)).to_series()
     if spans.is_empty():
         return wanted.clear(len(wanted)).cast(pl.UInt32)

@@ -33,7 +33,7 @@ class Statements:
     system: dict[str, int] = field(default_factory=dict)
 
     def settle(self, tariff: Tariff, days: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
-        """Charge a tariff's groups, and give their `totals` back with cashed_out and carried_out."""
+        """Charge a tariff's groups; give their `totals` back with cashed_out and carried_out."""
         cashed = [totals.select("group", cashed_out=pl.lit(0, pl.Int64))]
         for span in tariff.spans(Month.of(self.last_day).first_day, self.last_day):
             own = days.filter(pl.col("gas_day").is_between(span.first_day, span.last_day))

@@ -37,7 +37,7 @@ class Figure(Section):
     def _is_a_table(cls, given: Any) -> Any:
         if isinstance(given, int | Decimal | str):
             raise ValueError(
-                f'a figure needs its source: write {{ value = {given}, filed = "sheet and clause" }}'
+                f'a figure needs its source: write {{ value = {given}, filed = "sheet, clause" }}'
                 " or use assumed in place of filed"
             )
         return given

@@ -135,8 +135,8 @@ def _overlay(base: Toml, changes: Toml) -> Toml:
     for key, value in changes.items():
         if value is False:
             merged.pop(key, None)
-        elif isinstance(value, dict) and "value" not in value and isinstance(base.get(key), dict):
-            merged[key] = _overlay(base[key], value)
+        elif isinstance(value, dict) and "value" not in value:
+            merged[key] = _overlay(base[key] if isinstance(base.get(key), dict) else {}, value)
         else:
             merged[key] = value
     return merged
