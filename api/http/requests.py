@@ -1,0 +1,68 @@
+"""Reading a request exactly."""
+
+import hashlib
+import json
+import re
+from decimal import Decimal
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.requests import Request
+
+from balancing.errors import Refused
+
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+class ExactRequest(Request):
+    """Its JSON numbers are integers and Decimals, and its text is fit for any database."""
+
+    async def json(self) -> Any:
+        if not hasattr(self, "_json"):
+            self._json = json.loads(await self.body(), parse_float=Decimal, parse_constant=str)
+        return self._json
+
+    async def check(self) -> None:
+        """Read the body now, so that a fault in it is told as such."""
+        _check_text([*self.path_params.values(), self.query_params.multi_items()])
+        if self.method == "GET":
+            return
+        if self._is_form:
+            form = await self.form()
+            _check_text([getattr(value, "filename", value) for _, value in form.multi_items()])
+        elif await self.body():
+            try:
+                _check_text(await self.json())
+            except (ValueError, ArithmeticError, RecursionError) as error:
+                raise Refused("bad_input", f"The body is not JSON: {error}") from error
+
+    async def sha256(self) -> str:
+        """The same for a retry. A form's boundary, which clients pick at random, is left out."""
+        parts: list[object] = [self.method, self.scope["path"], self.scope["query_string"]]
+        if not self._is_form:
+            return hashlib.sha256(repr(parts).encode() + await self.body()).hexdigest()
+        for name, value in (await self.form()).multi_items():
+            if isinstance(value, UploadFile):
+                parts += [name, value.filename, await run_in_threadpool(_digest, value.file)]
+            else:
+                parts += [name, value]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    @property
+    def _is_form(self) -> bool:
+        return self.headers.get("content-type", "").startswith("multipart/form-data")
+
+
+def _digest(file: Any) -> str:
+    digest = hashlib.file_digest(file, "sha256").hexdigest()
+    file.seek(0)
+    return digest
+
+
+def _check_text(value: object) -> None:
+    if isinstance(value, str) and _UNSTORABLE.search(value):
+        raise Refused("bad_input", "Text cannot hold a NUL character or half a surrogate pair.")
+    if isinstance(value, dict | list | tuple):
+        for item in value.items() if isinstance(value, dict) else value:
+            _check_text(item)

@@ -1,0 +1,23 @@
+"""The audit log."""
+
+from api.http import Ctx, Paged, Who, allow, new_router
+from api.http.fields import Id, Search
+from balancing.services import audit
+from balancing.services.access import ADMIN
+from balancing.services.paging import Page
+
+router = new_router("Access")
+
+
+@router.get("/audit")
+@allow(ADMIN)
+def read_audit_log(
+    ctx: Ctx,
+    caller: Who,
+    paging: Paged,
+    by: Id | None = None,
+    subject: Id | None = None,
+    search: Search | None = None,
+) -> Page[audit.Change]:
+    """Every change, newest first."""
+    return audit.changes(ctx, caller, paging, by=by, subject=subject, search=search)

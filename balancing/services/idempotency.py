@@ -1,0 +1,112 @@
+"""Safe retries. A keyed request's writes commit together with its answer, or not at all."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from sqlmodel import Session
+
+from balancing.errors import CitygateError, Refused
+from balancing.services.access import Caller
+from balancing.services.context import Context
+from balancing.store.database import Database, lock
+from balancing.store.tables import table_of
+from balancing.store.tables.access import IdempotencyKey
+
+KEPT_FOR = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    body: bytes
+    replayed: bool = False
+
+
+class _Overtaken(Exception):
+    """A twin of this request committed while it waited to write."""
+
+
+def once(
+    ctx: Context, caller: Caller, key: str, request_sha256: str, work: Callable[[Context], Answer]
+) -> Answer:
+    """Do `work`, unless the caller's key has an answer already. A refusal does not use the key."""
+
+    def earlier(session: Session) -> Answer | None:
+        row = session.get(IdempotencyKey, (caller.name, key))
+        if row and row.request_sha256 != request_sha256:
+            raise Refused("key_reused", f"The key {key} was used for a different request.")
+        return Answer(row.status, row.answer, replayed=True) if row else None
+
+    def claim(session: Session) -> None:
+        lock(session, f"key:{caller.name}:{key}")
+        if session.get(IdempotencyKey, (caller.name, key)):
+            raise _Overtaken
+
+    with ctx.db.read() as session:
+        if answer := earlier(session):
+            return answer
+    try:
+        with ExitStack() as commit:
+            db = _Deferring(ctx.db, commit, claim)
+            try:
+                answer = work(replace(ctx, db=db))
+            except CitygateError:
+                commit.close()  # what was finished stands, such as the record of a refusal
+                raise
+            with db.write() as session:
+                session.add(
+                    IdempotencyKey(
+                        user=caller.name,
+                        key=key,
+                        request_sha256=request_sha256,
+                        at=ctx.now(),
+                        status=answer.status,
+                        answer=answer.body,
+                    )
+                )
+            return answer
+    except (_Overtaken, CitygateError):
+        # The twin's effect may be the very reason for a refusal.
+        with ctx.db.read() as session:
+            if answer := earlier(session):
+                return answer
+        raise
+
+
+def forget_old_keys(ctx: Context) -> None:
+    keys = table_of(IdempotencyKey)
+    with ctx.db.write() as session:
+        session.connection().execute(keys.delete().where(keys.c.at < ctx.now() - KEPT_FOR))
+
+
+class _Deferring(Database):
+    """A view of the database whose first write stays open until `commit` closes."""
+
+    def __init__(self, db: Database, commit: ExitStack, claim: Callable[[Session], None]) -> None:
+        vars(self).update(vars(db))
+        self._db, self._commit, self._claim = db, commit, claim
+        self._open: Session | None = None
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        if self._open:
+            yield self._open
+        else:
+            with self._db.read() as session:
+                yield session
+
+    @contextmanager
+    def write(self, *, bulk: bool = False) -> Iterator[Session]:
+        if self._open:
+            with self._open.begin_nested():
+                yield self._open
+            return
+        with ExitStack() as first:
+            session = first.enter_context(self._db.write())
+            self._claim(session)
+            yield session
+            session.flush()
+            self._open = session
+            self._commit.enter_context(first.pop_all())
