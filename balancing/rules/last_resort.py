@@ -28,7 +28,7 @@ def last_resort_spans(facts: Facts, usage: Usage, enrollments: pl.DataFrame) -> 
         for span in rate.spans(date.min)
         if span.terms.has_last_resort
     ]
-    dropped = dropped.filter(pl.any_horizontal(offered) if offered else False)
+    dropped = dropped.filter(pl.any_horizontal(offered)) if offered else dropped.clear()
     if dropped.is_empty():
         return dropped.select("m", "meter", "group", "first_day", last_day="first_day")
     periods = (

@@ -46,8 +46,7 @@ def lines(
     """
     par = {} if par_rate is None else {"par_rate": _number(par_rate)}
     return (
-        rows.filter(_number(quantity) != 0)
-        .with_columns(
+        rows.with_columns(
             code=_text(code),
             description=_text(description),
             quantity=_number(quantity),
@@ -62,6 +61,7 @@ def lines(
             **par,
         )
         .select(party, *COLUMNS, *par)
+        .filter(pl.col("quantity") != 0)
     )
 
 
