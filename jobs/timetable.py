@@ -1,0 +1,69 @@
+"""Running the jobs: in the background of a server, or step by step on a controlled clock.
+
+with running(ctx): ...      # APScheduler, until the block ends
+run_due(ctx)                # now, in this thread; raises if a job fails
+"""
+
+import importlib
+import logging
+import pkgutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC
+
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+
+import jobs
+from balancing.services.context import Context, real_clock
+from balancing.services.job_runs import not_due, run_job
+from jobs import Job
+
+TICK_SECONDS = 1
+_log = logging.getLogger("citygate.jobs")
+
+
+def all_jobs(*, sending: bool = True) -> dict[str, Job]:
+    """By name, with those that send last. Without them, nothing leaves the system."""
+    names = sorted(module.name for module in pkgutil.iter_modules(jobs.__path__))
+    found = {name: getattr(importlib.import_module(f"jobs.{name}"), "job", None) for name in names}
+    wanted = [(name, job) for name, job in found.items() if job and (sending or not job.sends)]
+    return dict(sorted(wanted, key=lambda named: named[1].sends))
+
+
+def run_due(
+    ctx: Context, timetable: Mapping[str, Job] | None = None, *, early: bool = False
+) -> list[str]:
+    """Run each due job once, and name those that ran. `early` runs the others too."""
+    waiting = set() if early else not_due(ctx)
+    return [
+        name
+        for name, job in (all_jobs() if timetable is None else timetable).items()
+        if name not in waiting and run_job(ctx, name, job.every, job.work, early=early)
+    ]
+
+
+@contextmanager
+def running(ctx: Context, timetable: Mapping[str, Job] | None = None) -> Iterator[None]:
+    """Each job has a thread, so a slow one delays no other. Leaving waits for those under way."""
+    chosen = all_jobs() if timetable is None else timetable
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)  # it tells of every tick
+    scheduler = BackgroundScheduler(
+        executors={"default": ThreadPoolExecutor(len(chosen) or 1)},
+        job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
+        timezone=UTC,
+    )
+
+    def run(name: str) -> None:
+        try:
+            run_due(ctx, {name: chosen[name]})
+        except Exception:
+            _log.exception("The job %s failed, and will be tried again", name)
+
+    for name in chosen:
+        scheduler.add_job(run, "interval", [name], seconds=TICK_SECONDS, next_run_time=real_clock())
+    scheduler.start()
+    try:
+        yield
+    finally:
+        scheduler.shutdown(wait=True)
