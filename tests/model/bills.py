@@ -17,10 +17,8 @@ def bill(inputs, supply, usage, meter, last_day):
         period, used = _between_reads(usage, meter, in_service, last_day)
     if not period:
         return None
-    pricing = Pricing(inputs, supply, usage, meter, period, used)
-    return Row(
-        first=period[0], last=period[-1], lines=pricing.lines(), unverifiable=pricing.unverifiable
-    )
+    lines = Pricing(inputs, supply, usage, meter, period, used).lines()
+    return Row(first=period[0], last=period[-1], lines=lines)
 
 
 def _between_reads(usage, meter, in_service, last_day):

@@ -4,18 +4,15 @@ from collections import defaultdict
 from decimal import Decimal
 
 from tests.model import curtailment, switching
-from tests.model.days import month_of
 from tests.model.demand import billing_demand
-from tests.model.exact import ONE, ZERO, Held, Line, cents, four_places, therms
+from tests.model.exact import ONE, ZERO, Held, Line, cents, therms
 
 
 class Pricing:
     def __init__(self, inputs, supply, usage, meter, period, used):
         self.inputs, self.suppliers, self.usage = inputs, supply, usage
         self.meter, self.period, self.used = meter, period, used
-        covering = curtailment.covering_orders(inputs.orders, supply, meter, period)
-        self.excesses = curtailment.excesses(covering, meter, usage, period)
-        self.unverifiable = bool(covering) and not self.excesses
+        self.excesses = curtailment.excesses(inputs.orders, supply, meter, usage, period)
 
     def lines(self):
         lines = []
@@ -44,7 +41,7 @@ class Pricing:
         return figure
 
     def _sum_of(self, codes):
-        return sum((line.amount for line in self.above if not codes or line.code in codes), ZERO)
+        return sum((line.amount for line in self.above if line.code in codes), ZERO)
 
     def fixed(self, charge):
         if "only_if" in charge and not self.meter.amr:
@@ -53,7 +50,7 @@ class Pricing:
         if amount is None:
             raise Held("rate")
         amount = cents(self._scaled(amount)) if charge.get("prorate") else amount
-        yield self._weighted(ONE, four_places), amount
+        yield ONE, self._weighted(amount, cents)
 
     def per_therm(self, charge):
         below = ZERO
@@ -105,14 +102,14 @@ class Pricing:
         return [(over, charge["rate"]) for over in by_order.values()]
 
     def demand(self, charge):
-        demand = billing_demand(charge, self.meter, month_of(self.period[0]))
+        demand = billing_demand(charge, self.meter, self.period[-1])
         yield self._weighted(demand), charge["rate"]
 
     def minimum(self, charge):
-        least = cents(self._weighted(ONE, four_places) * charge["amount"])
+        least = self._weighted(charge["amount"], cents)
         if (lacking := least - self._sum_of(charge["of"])) > 0:
             yield ONE, lacking
 
     def percent(self, charge):
         if not (charge.get("tax") and self.meter.tax_exempt):
-            yield self._sum_of(charge.get("of")), charge["percent"] / 100
+            yield self._sum_of(charge.get("of", self.terms["charges"])), charge["percent"] / 100

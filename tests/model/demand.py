@@ -1,32 +1,38 @@
 """Rules 24 to 26: demand."""
 
+from collections import defaultdict
+
 from tests.model.days import MINUTE, add_months, month_of
 from tests.model.exact import ZERO, Held, therms
 
 
-def billing_demand(charge, meter, month):
-    demand = _measured(charge, meter, month)
-    if demand is None:
+def billing_demand(charge, meter, last_day):
+    by_month = defaultdict(list)
+    for interval in meter.intervals:
+        if (day := meter.rate.clock.gas_day(interval.start)) <= last_day:
+            by_month[month_of(day)].append(interval)
+    intervals, peaks = by_month[month_of(last_day)], _peaks(charge, meter)
+    window = MINUTE * int(charge["window_minutes"])
+    demand = _measured(intervals, window, peaks)
+    if demand is None or any(i.end - i.start > window / (peaks or 1) for i in intervals):
         raise Held("intervals")
-    before = range(1, int(charge.get("ratchet_months", 0)) + 1)
-    highest = max(
-        (_measured(charge, meter, add_months(month, -n)) or ZERO for n in before), default=0
-    )
-    return max(demand, therms(highest * charge.get("ratchet_pct", ZERO) / 100))
+    for back in range(1, int(charge.get("ratchet_months", 0)) + 1):
+        earlier = _measured(by_month[add_months(last_day, -back)], window, peaks) or ZERO
+        demand = max(demand, therms(earlier * charge["ratchet_pct"] / 100))
+    return demand
 
 
-def _measured(charge, meter, month):
-    """Therms an hour, or None if the month's intervals cannot give it."""
-    clock, window = meter.rate.clock, MINUTE * int(charge["window_minutes"])
-    intervals = [i for i in meter.intervals if month_of(clock.gas_day(i.start)) == month]
-    peaks = int(charge.get("fluctuating_peaks", 0)) if meter.fluctuating else 0
-    if any(i.end - i.start > window / (peaks or 1) for i in intervals):
-        return None
+def _peaks(charge, meter):
+    return int(charge.get("fluctuating_peaks", 0)) if meter.fluctuating else 0
+
+
+def _measured(intervals, window, peaks):
+    """Therms an hour, or None if a month's intervals cannot give it."""
     runs = [run for first in range(len(intervals)) if (run := _run(intervals, first, window))]
     if not runs:
         return None
     highest = max(runs, key=lambda run: sum(interval.therms for interval in run))
-    if not peaks:
+    if not peaks or len(highest) < peaks:
         return therms(sum(interval.therms for interval in highest) * 60 / (window // MINUTE))
     hourly = sorted(i.therms * 60 / ((i.end - i.start) // MINUTE) for i in highest)
     return therms(sum(hourly[-peaks:]) / peaks)

@@ -4,7 +4,12 @@ from tests.model.days import DAY, MINUTE
 
 
 def enforceable_from(order):
-    terms = order.tariff.on(order.tariff.clock.gas_day(order.starts))
+    tariff = order.tariff
+    notified, starts = tariff.clock.gas_day(order.notified), tariff.clock.gas_day(order.starts)
+    later = (tariff.find(effective) for effective, *_ in tariff.versions if effective > starts)
+    terms = tariff.find(notified) or tariff.find(starts) or next(later, None)
+    if terms is None:
+        return order.ends
     minutes = terms["notice"][
         "curtailment_minutes" if order.kind == "curtailment" else "ofo_minutes"
     ]

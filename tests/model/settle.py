@@ -10,7 +10,8 @@ from pathlib import Path
 from types import SimpleNamespace as Row
 
 from tests.model.bills import bill
-from tests.model.days import month_end
+from tests.model.curtailment import is_unverifiable
+from tests.model.days import days, month_end
 from tests.model.exact import Held
 from tests.model.inputs import Inputs
 from tests.model.statements import Statements
@@ -36,6 +37,9 @@ def settle(folder, month, tariffs=None, as_of=None):
     inputs = Inputs(folder, read_tariffs(tariffs or EXAMPLES))
     first_day = date.fromisoformat(f"{month}-01")
     last_day = min(month_end(first_day), as_of or date.max)
+    inputs.prices = {
+        key: price for key, price in inputs.prices.items() if key[1] <= (as_of or date.max)
+    }
     usage = {meter.id: Usage(meter, inputs.weather) for meter in inputs.meters.values()}
     supply = Supply(inputs, last_day)
     result = Row(**{name: [] for name in HEADERS})
@@ -48,13 +52,17 @@ def settle(folder, month, tariffs=None, as_of=None):
             except Held as missing:
                 result.holds.append((group.id, str(missing)))
     for meter in inputs.meters.values():
+        since = first_day
         try:
             if found := bill(inputs, supply, usage[meter.id], meter, last_day):
                 _add_bill(result, meter, found)
+                since = min(since, found.first)
             elif meter.first <= last_day and first_day <= meter.last:
                 result.warnings.append((meter.id, "unread"))
         except Held as missing:
             result.holds.append((meter.id, str(missing)))
+        if is_unverifiable(inputs.orders, supply, meter, usage[meter.id], days(since, last_day)):
+            result.warnings.append((meter.id, "unverifiable"))
     return result
 
 
@@ -70,8 +78,6 @@ def _add_statement(result, group, statement):
 
 def _add_bill(result, meter, found):
     result.bills += [(meter.id, found.first, found.last, *line) for line in _printed(found.lines)]
-    if found.unverifiable:
-        result.warnings.append((meter.id, "unverifiable"))
 
 
 def write(result, out):

@@ -1,11 +1,11 @@
 """Rules 9 to 16: a group's statement."""
 
-from collections import defaultdict
-from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Decimal
+from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP
 from functools import partial
+from itertools import groupby
 from types import SimpleNamespace as Row
 
-from tests.model.cashout import cash_out
+from tests.model.cashout import base, cash_out
 from tests.model.days import DAY, days, month_of
 from tests.model.exact import ONE, TEN_THOUSANDTH, ZERO, Held, Line, four_places
 from tests.model.orders import binding_ofos
@@ -23,19 +23,25 @@ class Statements:
         month_days = days(month_of(last_day), last_day)
         positions = self._positions(group, last_day)
         net = self._carried_in(group, last_day) + self.inputs.traded[group.id, month_days[0]]
-        lines, forbidden = self._delivery_imbalance(positions), set()
+        lines, forbidden = [], set()
+        for _, run in groupby(positions, lambda day: id(day.terms)):
+            lines += _delivery_imbalance(list(run))
         for day in positions:
             priced = partial(
                 price, self.inputs.prices, day.terms, month_days=month_days, day=day.day
             )
             orders = binding_ofos(self.inputs.orders, group, day.day)
             forbidden |= {order.direction for order in orders}
-            lines += self._ofo_noncompliance(group, day, orders, priced)
-            left = day.usage_imbalance
+            net += day.usage_imbalance
+            if orders:
+                lines += _ofo_noncompliance(self._held_to(group, day), orders, priced)
             if table := day.terms.get("daily_cashout"):
-                cashed, left = cash_out("daily_cashout", table, left, [day], priced)
+                held_to = self._held_to(group, day)
+                cashed, _ = cash_out(
+                    "daily_cashout", table, held_to.usage_imbalance, [held_to], priced
+                )
                 lines += cashed
-            net += left
+                net += sum(line.quantity for line in cashed)
         terms = group.tariff.on(last_day)
         code, table = "cashout", terms["cashout"]
         if forbidden and "ofo_cashout" in terms:
@@ -49,7 +55,7 @@ class Statements:
             positions,
             partial(price, self.inputs.prices, terms, month_days=month_days),
             can_carry=bool(self.supply.meters(group, last_day)),
-            within_band=bool(net) and self._system_is_within(table, group.tariff, last_day),
+            within_band=self._system_is_within(table, group.tariff, last_day),
         )
         return Row(lines=lines + cashed, positions=positions, carried_out=carried)
 
@@ -64,19 +70,19 @@ class Statements:
         deliveries = self.inputs.deliveries.get((group.id, day), {})
         if any(dth and point not in deliveries for point, dth in nominations.items()):
             raise Held("delivery")
-        used = spread = ZERO
+        used, spread = ZERO, []
         for meter in self.supply.meters(group, day):
             usage = self.usage[meter.id]
             if day not in usage.by_day:
                 raise Held("usage")
             used += usage.by_day[day]
             if day in usage.spread_days:
-                spread += usage.by_day[day]
+                spread.append(usage.by_day[day] / 10)
         nominated, delivered = sum(nominations.values(), ZERO), sum(deliveries.values(), ZERO)
         retention = terms["retention"]
         step, rounding = retention.get("step_dth", TEN_THOUSANDTH), retention.get("rounding")
         steps = delivered * retention["percent"] / 100 / step
-        retained = step * steps.quantize(ONE, ROUNDINGS[rounding or "nearest"])
+        retained = min(delivered, step * steps.quantize(ONE, ROUNDINGS[rounding or "nearest"]))
         return Row(
             day=day,
             terms=terms,
@@ -84,7 +90,7 @@ class Statements:
             delivered=delivered,
             retained=retained,
             usage=used / 10,
-            spread=spread / 10,
+            spread=spread,
             delivery_imbalance=delivered - nominated,
             usage_imbalance=delivered - retained - used / 10,
         )
@@ -95,41 +101,23 @@ class Statements:
             return opening.carry
         terms = group.tariff.find(eve) or {}
         tables = [terms[name] for name in ("cashout", "ofo_cashout") if name in terms]
-        if not any(tier.get("carry") for table in tables for tier in table["tiers"]):
+        carries = any(tier.get("carry") for table in tables for tier in table["tiers"])
+        if not carries or not self.supply.meters(group, eve):
             return ZERO
         try:
             return self.statement(group, eve).carried_out
         except Held:
             raise Held("carry") from None
 
-    def _delivery_imbalance(self, positions):
-        """Rule 10."""
-        by_rate = defaultdict(Decimal)
-        for day in positions:
-            if terms := day.terms.get("delivery_imbalance"):
-                allowed = four_places(day.nominated * terms["tolerance_pct"] / 100)
-                by_rate[terms["rate"]] += max(ZERO, abs(day.delivery_imbalance) - allowed)
-        return [Line("delivery_imbalance", dth, rate) for rate, dth in by_rate.items()]
-
-    def _ofo_noncompliance(self, group, day, orders, priced):
-        """Rule 12."""
-        usage, lines, ofo = day.usage, [], day.terms.get("ofo", {})
-        if orders and day.spread and day.terms.get("daily_usage") == "target":
-            if (group.id, day.day) not in self.inputs.targets:
-                raise Held("target")
-            usage += self.inputs.targets[group.id, day.day] - day.spread
-        long = day.delivered - day.retained - usage
-        for order in orders:
-            allowed = four_places(usage * order.tolerance / 100)
-            beyond = (long if order.direction == "long" else -long) - allowed
-            if beyond > ofo.get("exempt_dth", 0):
-                choices = ofo.get("stages", {}) if order.stage else ofo
-                penalty = choices.get(order.stage or order.kind.removeprefix("ofo_"))
-                if penalty is None:
-                    raise Held("rate")
-                extra = priced(penalty["plus_price"]) if "plus_price" in penalty else ZERO
-                lines.append(Line("ofo_noncompliance", beyond, penalty["rate"] + extra))
-        return [max(lines, key=lambda line: line.amount)] if lines else []
+    def _held_to(self, group, day):
+        """The position that daily rules judge: a target can stand in for usage that was spread."""
+        if not day.spread or day.terms.get("daily_usage") != "target":
+            return day
+        if (group.id, day.day) not in self.inputs.targets:
+            raise Held("target")
+        usage = day.usage - sum(day.spread) + self.inputs.targets[group.id, day.day]
+        changes = {"usage": usage, "usage_imbalance": day.delivered - day.retained - usage}
+        return Row(**vars(day) | changes)
 
     def _system_is_within(self, table, tariff, last_day):
         if "system_band_pct" not in table:
@@ -143,8 +131,36 @@ class Statements:
                 positions = [day for group in groups for day in self._positions(group, last_day)]
             except Held:
                 raise Held("system") from None
-            usage = sum(day.usage for day in positions)
-            if not usage:
+            whole = base(tariff.on(last_day)["cashout"], positions)
+            if not whole:
                 return False
-            figure = four_places(sum(day.usage_imbalance for day in positions) * 100 / usage)
+            figure = four_places(sum(day.usage_imbalance for day in positions) * 100 / whole)
         return abs(figure) <= table["system_band_pct"]
+
+
+def _delivery_imbalance(positions):
+    """Rule 10, for days under one version."""
+    terms = positions[0].terms.get("delivery_imbalance")
+    if not terms:
+        return []
+    beyond = ZERO
+    for day in positions:
+        allowed = four_places(day.nominated * terms["tolerance_pct"] / 100)
+        beyond += max(ZERO, abs(day.delivery_imbalance) - allowed)
+    return [Line("delivery_imbalance", beyond, terms["rate"])]
+
+
+def _ofo_noncompliance(day, orders, priced):
+    """Rule 12."""
+    lines, ofo = [], day.terms.get("ofo", {})
+    for order in orders:
+        wrong_way = day.usage_imbalance if order.direction == "long" else -day.usage_imbalance
+        beyond = wrong_way - four_places(day.usage * order.tolerance / 100)
+        if beyond > ofo.get("exempt_dth", 0):
+            choices = ofo.get("stages", {}) if order.stage else ofo
+            penalty = choices.get(order.stage or order.kind.removeprefix("ofo_"))
+            if penalty is None:
+                raise Held("rate")
+            index = priced(penalty["plus_price"]) if "plus_price" in penalty else ZERO
+            lines.append(Line("ofo_noncompliance", beyond, max(ZERO, penalty["rate"] + index)))
+    return [max(lines, key=lambda line: line.quantity * line.rate)] if lines else []

@@ -12,14 +12,16 @@ COMPANY, LAST_RESORT = "company", "last_resort"
 class Supply:
     def __init__(self, inputs, last_day):
         self.inputs = inputs
-        nominated = [day for _, day in inputs.nominations]
-        self.books_open = month_of(min(nominated)) if nominated else NEVER
         self.openings = {group: self._opening(group, last_day) for group in inputs.groups}
+        self.books_open = min((opening.first for opening in self.openings.values()), default=NEVER)
         self.of_group, self.of_meter = defaultdict(list), defaultdict(list)
         for stated in inputs.enrollments:
             enrollment = Row(**vars(stated), ended_by_default=False)
-            self.of_group[stated.group.id].append(enrollment)
-            self.of_meter[stated.meter.id].append(enrollment)
+            enrollment.first = max(stated.first, stated.meter.first)
+            enrollment.last = min(stated.last, stated.meter.last)
+            if enrollment.first <= enrollment.last:
+                self.of_group[stated.group.id].append(enrollment)
+                self.of_meter[stated.meter.id].append(enrollment)
         self.defaults = []
         for group in inputs.groups.values():
             if not group.external:
@@ -27,10 +29,11 @@ class Supply:
 
     def _opening(self, group, last_day):
         stated = [o for o in self.inputs.openings if o.group == group]
+        usual = month_of(min((day for _, day in self.inputs.nominations), default=NEVER))
         return max(
             (opening for opening in stated if opening.first <= month_end(last_day)),
             key=lambda opening: opening.first,
-            default=Row(first=self.books_open, carry=ZERO, failures=0),
+            default=Row(first=usual, carry=ZERO, failures=0),
         )
 
     def meters(self, group, day):
@@ -57,20 +60,27 @@ class Supply:
 
     def _find_defaults(self, group, last_day):
         opening = self.openings[group.id]
-        count = opening.failures
+        count, leaves = opening.failures, opening.first
         for day in days(opening.first, last_day):
             terms = (group.tariff.find(day) or {}).get("default")
-            count = count + 1 if terms and self._is_failure(group, day, terms) else 0
-            if count and count >= terms["failure_days"]:
-                count = 0
-                if (group.id, day, "default set aside") not in self.inputs.decisions:
-                    self._default(group, day, day + DAY * int(terms.get("waiting_days", 0)))
+            fails = terms and day >= leaves and self._is_failure(group, day, terms)
+            count = count + 1 if fails else 0
+            if fails and count >= terms["failure_days"]:
+                count, fourth_day = 0, day + DAY * int(1 + terms.get("waiting_days", 0))
+                if not self._decided("default set aside", [group]) & {day, fourth_day}:
+                    self._default(group, day, fourth_day)
+                    leaves = fourth_day
 
-    def _default(self, group, third_day, last_day):
-        self.defaults.append(Row(group=group.id, third_day=third_day, first_day=last_day + DAY))
+    def _decided(self, what, parties):
+        """The days of such decisions."""
+        ids = [party.id for party in parties]
+        return {day for party, day, kind in self.inputs.decisions if kind == what and party in ids}
+
+    def _default(self, group, third_day, fourth_day):
+        self.defaults.append(Row(group=group.id, third_day=third_day, first_day=fourth_day))
         for enrollment in self.of_group[group.id]:
-            if enrollment.first <= third_day and last_day < enrollment.last:
-                enrollment.last, enrollment.ended_by_default = last_day, True
+            if enrollment.first < fourth_day <= enrollment.last:
+                enrollment.last, enrollment.ended_by_default = fourth_day - DAY, True
 
     def is_fourth_day(self, group, day):
         return any(found.group == group.id and found.first_day == day for found in self.defaults)
@@ -80,19 +90,17 @@ class Supply:
         if group := self.group(meter, day):
             return group
         for enrollment in self.of_meter[meter.id]:
-            if enrollment.ended_by_default and self._has_last_resort(enrollment):
+            if enrollment.ended_by_default and self._has_last_resort(enrollment, day):
                 fourth_day = enrollment.last + DAY
                 if fourth_day <= day <= _end_of_period(usage, fourth_day):
                     return LAST_RESORT
         return COMPANY
 
-    def _has_last_resort(self, enrollment):
-        fourth_day = enrollment.last + DAY
-        charges = (enrollment.meter.rate.find(fourth_day) or {}).get("charges", {})
-        return any(charge.get("source") == LAST_RESORT for charge in charges.values()) and not any(
-            (party.id, fourth_day, "last resort unavailable") in self.inputs.decisions
-            for party in (enrollment.meter, enrollment.group)
-        )
+    def _has_last_resort(self, enrollment, day):
+        charges = (enrollment.meter.rate.find(enrollment.last + DAY) or {}).get("charges", {})
+        offered = any(charge.get("source") == LAST_RESORT for charge in charges.values())
+        withdrawn = self._decided("last resort unavailable", [enrollment.meter, enrollment.group])
+        return offered and not any(enrollment.last <= since <= day for since in withdrawn)
 
 
 def _end_of_period(usage, day):

@@ -47,12 +47,11 @@ def _read(draw, meter, first, last, usual_therms):
 
 def _gas_day_of_intervals(draw, meter, day, whole):
     clock, patchy = meter.rate.clock, not whole and draw.chance(0.3)
-    minutes = draw.choice([60, 60, 60, 30, 15])
-    for hour in clock.hours(day):
-        for minute in range(0, 60, minutes):
-            if not (patchy and draw.chance(0.2)):
-                usual = meter.size * minutes / 1440
-                _interval(draw, meter.id, clock, hour + MINUTE * minute, minutes, usual)
+    usual_minutes, start = draw.choice([60] * 6 + [30, 30, 15, 45, 120]), clock.start(day)
+    while minutes := min(usual_minutes, (clock.end(day) - start) // MINUTE):
+        if not (patchy and draw.chance(0.2)):
+            _interval(draw, meter.id, clock, start, minutes, meter.size * minutes / 1440)
+        start += MINUTE * minutes
 
 
 def _interval(draw, meter, clock, start, minutes, usual):
@@ -75,8 +74,9 @@ def add_steam(draw, rate):
             if not draw.lost(0.0005):
                 _steam_hour(draw, rate.clock, hour, minutes, an_hour)
     for back in draw.sample([1, 2, 6, 11, 12], draw.randint(0, 3)):
+        minutes = draw.choice([usual_minutes, usual_minutes, 15, 60])
         for hour in rate.clock.hours(add_months(draw.month, -back))[:3]:
-            _steam_hour(draw, rate.clock, hour, usual_minutes, an_hour * draw.choice([1, 2]))
+            _steam_hour(draw, rate.clock, hour, minutes, an_hour * draw.choice([1, 2]))
 
 
 def _steam_hour(draw, clock, hour, minutes, an_hour):

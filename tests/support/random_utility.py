@@ -20,6 +20,7 @@ from tests.support.random_tariffs import write_tariffs
 
 # Year ends, both clock changes, a leap day, and both ends of the temperature adjustment's season.
 MONTHS = [(2026, n) for n in (1, 1, 2, 3, 3, 5, 7, 10, 10, 11)] + [(2028, 2)]
+THERMS_A_DAY = [5, 30, 400, 3_000, 30_000] * 3 + [1_000_000]
 SUPPLIERS = ["Acme Gas", "Birch Energy", "Cedar Fuels"]
 
 
@@ -29,6 +30,12 @@ class Utility:
     month: str
     tariffs: Path | None
     as_of: date | None
+
+    def command(self, out):
+        """The arguments of `citygate` that settle it."""
+        options = {"--month": self.month, "--tariffs": self.tariffs, "--as-of": self.as_of}
+        given = [str(word) for pair in options.items() if pair[1] for word in pair]
+        return ["settle", str(self.folder), "--out", str(out), *given]
 
 
 class Draw(Random):
@@ -98,7 +105,7 @@ def _group(draw, name, tariff):
 
 def _meter(draw, name, rate):
     style = draw.choice(["daily", "daily", "cycle", "cycle", "mixed"])
-    meter = Row(id=name, rate=rate, style=style, size=draw.choice([5, 30, 400, 3000, 30_000]))
+    meter = Row(id=name, rate=rate, style=style, size=draw.choice(THERMS_A_DAY))
     meter.first = draw.day() if draw.chance(0.1) else None
     meter.last = draw.day(meter.first) if draw.chance(0.1) else None
     draw.add(
@@ -122,16 +129,17 @@ def _meter(draw, name, rate):
 def _enroll(draw, meter):
     """A run of enrollments whose ends often fall just around a default."""
     groups = [group for group in draw.groups if group.tariff.id == meter.rate.tariff]
-    day = meter.first or draw.opens - DAY * draw.choice([-9, 0, 20, 70, 400])
+    day = draw.opens - DAY * draw.choice([-9, 0, 20, 70, 400])
+    day = draw.choice([meter.first or day, day])
     end = meter.last or draw.last_day + DAY * 5
     restless = draw.chance(0.5)
     while day <= end:
         group = draw.choice(groups)
-        near_default = [start + DAY * draw.choice([1, 2, 2, 3, 6]) for start in group.outages]
+        near_default = [start + DAY * draw.choice([1, 2, 2, 2, 3, 3, 6]) for start in group.outages]
         ends = [day + DAY * draw.choice([0, 3, 10, 25, 60]), month_end(day), *near_default]
         last = draw.choice([d for d in ends if d >= day]) if restless else end
         last = min(max(last, draw.opens - DAY * 50), end)
-        stated = None if last == end and not meter.last else last
+        stated = None if last == end and draw.chance(0.7) else last
         draw.add("enrollments", meter=meter.id, group=group.id, first_day=day, last_day=stated)
         for enrolled in days(max(day, draw.opens), last):
             group.sizes[enrolled] += meter.size
