@@ -12,15 +12,15 @@ from balancing.errors import Refused
 from balancing.gasday import Month
 from balancing.rules.adjustments import PARTY, Issued, Papers, to_issue
 from balancing.rules.settlement import Settlement
-from balancing.tariff.balancing import BalancingTerms
+from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
-from balancing.tariff.rate import RateTerms
+from balancing.tariff.rate import Rate, RateTerms
 from balancing.tariff.schedule import Schedule, Terms
 
 # Each kind of document, and the invoices of each kind of account, are numbered from 1.
 SERIES = {"statement": "ST", "bill": "BL", "adjustment": "AD", "supplier": "IN", "customer": "SB"}
 ACCOUNT = ["holder", "account"]
-HOLDER = col("subject").replace({"statement": "supplier", "bill": "customer"}).alias("holder")
+HOLDERS = {"statement": "supplier", "bill": "customer"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def issue_of(
     originals = issued.documents.filter(col("kind") != "adjustment")
     documents = (
         _dated(papers, book, now)
-        .with_columns(HOLDER, number=_number("kind", last_numbers))
+        .with_columns(holder=col("subject").replace(HOLDERS), number=_number("kind", last_numbers))
         .with_columns(month=pl.lit(settlement.month.first_day))
         .join(originals.select(*PARTY, original="number"), on=PARTY, how="left")
     )
@@ -102,6 +102,13 @@ def is_over(month: Month, book: TariffBook, now: datetime) -> bool:
     return all(now >= clock.end(month.last_day) for clock in clocks)
 
 
+def local_day(book: TariffBook, now: datetime, schedule: str | None = None) -> date:
+    """The date where a tariff or rate applies. With none named, the earliest at the utility."""
+    both: dict[str, Tariff | Rate] = {**book.tariffs, **book.rates}
+    clocks = [each.clock for name, each in both.items() if schedule in (None, name)]
+    return min(date.fromordinal(clock.local(now).toordinal()) for clock in clocks)
+
+
 def rate_terms(book: TariffBook, rate: str, last_day: date) -> RateTerms:
     """The terms on which a bill is to be paid."""
     return _terms(book.rates[rate], last_day)
@@ -114,11 +121,10 @@ def _dated(papers: Papers, book: TariffBook, now: datetime) -> pl.DataFrame:
         if name not in (book.rates if subject == "bill" else book.tariffs):
             raise Refused("no_tariff", f"The tariffs no longer have {name}, which was issued on.")
         if subject == "bill":
-            clock, days = book.rates[name].clock, rate_terms(book, name, last_day).payment.days
+            days = rate_terms(book, name, last_day).payment.days
         else:
-            terms: BalancingTerms = _terms(book.tariffs[name], last_day)
-            clock, days = book.tariffs[name].clock, terms.month_end.payment_days
-        today = date.fromordinal(clock.local(now).toordinal())
+            days = _terms(book.tariffs[name], last_day).month_end.payment_days
+        today = local_day(book, now, name)
         dates.append((today, today + timedelta(int(days))))
     schema = {"issued_on": pl.Date, "due_on": pl.Date}
     dated = cases.hstack(pl.DataFrame(dates, schema, orient="row"))

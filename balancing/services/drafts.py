@@ -3,20 +3,22 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.facts import Facts
-from balancing.gasday import Month
-from balancing.rules.scope import first_day_needed
+from balancing.gasday import DAY, Month, day_count
+from balancing.rules.scope import earlier_days_needed, first_day_needed
 from balancing.rules.settle import settle
 from balancing.rules.settlement import Settlement
 from balancing.store.database import Database
-from balancing.store.facts import current, load_facts, load_table, with_usage
+from balancing.store.facts import current, load_facts, load_table
 from balancing.store.frames import read_frame
 from balancing.store.runs import issued_carry
+from balancing.store.usage import with_usage
 from balancing.tariff.book import TariffBook
 
 
@@ -69,6 +71,7 @@ def draft(
             book,
             month,
             carry=issued_carry(session),
+            as_of=as_of,
             estimate=estimate,
             groups=groups,
             meters=meters if bills else (),
@@ -83,6 +86,7 @@ def load_inputs(
     *,
     carry: pl.DataFrame,
     at: int | None = None,
+    as_of: date | None = None,
     estimate: bool = False,
     groups: Collection[str] | None = None,
     meters: Collection[str] | None = None,
@@ -97,11 +101,33 @@ def load_inputs(
             days = {"first_day": month.first_day, "last_day": month.last_day}
             meters = set(_enrollments(session, at, "group", groups, **days)["meter"])
         facts, used = _narrowed(session, book, at, groups, meters)
-    first_day = first_day_needed(facts, book, month, estimate=estimate, issued_carry=carry)
-    facts = with_usage(
-        session, facts, at=at, meters=used, first_day=first_day, last_day=month.last_day
-    )
+    last_day = min(as_of or month.last_day, month.last_day)
+    first_day = first_day_needed(facts, book, month, issued_carry=carry)
+    load = partial(with_usage, session, at=at)
+    facts = load(facts, meters=used, first_day=first_day, last_day=month.last_day)
+    earlier = earlier_days_needed(facts, book, month).filter(pl.col("first_day") < first_day)
+    wanted = dict(earlier.rows())
+    if estimate:
+        since = first_day_needed(facts, book, month, estimate=True, issued_carry=carry)
+        for meter in _not_wholly_read(facts, first_day, last_day):
+            wanted[meter] = min(since, wanted.get(meter, since))
+    if wanted := {meter: day for meter, day in wanted.items() if used is None or meter in used}:
+        facts = load(facts, meters=wanted, first_day=min(wanted.values()), last_day=first_day - DAY)
     return Inputs(facts, book, month, carry, estimate, groups, meters)
+
+
+def _not_wholly_read(facts: Facts, first_day: date, last_day: date) -> list[str]:
+    """The meters that might need an estimate, and so their history."""
+    within = facts.reads.lazy().with_columns(
+        pl.col("first_day").clip(first_day, last_day + DAY), pl.col("last_day").clip(None, last_day)
+    )
+    whole = (
+        within.group_by("meter")
+        .agg(days=day_count().sum())
+        .filter(pl.col("days") == (last_day - first_day).days + 1)
+        .select(pl.col("meter").cast(pl.String))
+    )
+    return facts.meters.join(whole.collect(), on="meter", how="anti")["meter"].to_list()
 
 
 def _narrowed(
@@ -121,14 +147,14 @@ def _narrowed(
     known = {*used, *_enrollments(session, at, "group", watched)["meter"]}
     loaded = list(settled | watched)
     facts = load_facts(session, at=at, groups=loaded, meters=known, usage=False)
-    # The earliest nomination of any group sets the day on which the books open.
+    # Every group's opening, and the earliest nomination of any, say when the books open.
     every = current("nominations", at)
     earliest = sa.select(*every.c[tuple(facts.nominations.columns)]).order_by(every.c.gas_day)
     earliest_row = read_frame(session, earliest.limit(1), facts.nominations.schema)
     outside = ~pl.col("group").is_in(loaded)
     narrowed = replace(
         facts,
-        groups=facts.groups.with_columns(external=pl.col("external") | outside),
+        openings=load_table(session, "openings", at=at),
         nominations=pl.concat([facts.nominations, earliest_row.filter(outside)]),
         orders=facts.orders.filter(pl.col("meter").is_in(list(known)).fill_null(True)),
     )

@@ -8,6 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlmodel import Session
 
+from balancing.errors import Refused
 from balancing.store import counters
 from balancing.store.tables import table_of
 from balancing.store.tables.facts import Batch
@@ -31,6 +32,20 @@ class Stamp:
     by: str
     at: datetime
     reason: str | None = None
+
+    def require_reason(self, act: str) -> None:
+        if not (self.reason or "").strip() or not self.by.strip():
+            raise Refused("reason_needed", f"{act} needs a reason and a name.")
+
+
+@dataclass(frozen=True)
+class Without:
+    """In place of a revision: today's facts as they would be if a batch were withdrawn."""
+
+    batch_id: int
+
+
+At = int | Without | None  # None is now
 
 
 def revision(session: Session) -> int:
@@ -80,8 +95,10 @@ def _number(session: Session) -> None:
         session.connection().execute(_SET_REVISION, {"batch": batch_id, "to": number})
 
 
-def counting(batches: sa.FromClause, at: int | None) -> sa.ColumnElement[bool]:
+def counting(batches: sa.FromClause, at: At) -> sa.ColumnElement[bool]:
     """Whether a row of `batches` had been published, and not withdrawn, at a revision."""
+    if isinstance(at, Without):
+        return counting(batches, None) & (batches.c.id != at.batch_id)
     undoing = _undoing()
     withdrawn: sa.Select[Any] = sa.select(undoing.c.withdraws).where(undoing.c.withdraws > 0)
     if at is None:
@@ -89,6 +106,15 @@ def counting(batches: sa.FromClause, at: int | None) -> sa.ColumnElement[bool]:
     # Adding zero keeps SQLite from walking every batch by its revision.
     withdrawn = withdrawn.where(undoing.c.revision + 0 <= at)
     return (batches.c.revision + 0 <= at) & batches.c.id.not_in(withdrawn)
+
+
+def between(after: int, through: int | None = None) -> sa.ColumnElement[bool]:
+    """Whether a batch began or ceased to count after one revision, up to another."""
+    batches = _undoing()
+    recent = [batches.c.revision > after, *([batches.c.revision <= through] if through else [])]
+    began = sa.select(batches.c.id).where(*recent)
+    ceased = sa.select(batches.c.withdraws).where(batches.c.withdraws > 0, *recent)
+    return BATCHES.c.id.in_(began.union(ceased))
 
 
 @cache

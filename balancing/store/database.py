@@ -113,12 +113,19 @@ class Database:
         return str(url.database if self.is_sqlite else url.set("postgresql", query={}))
 
 
-def open_database(url: str | None = None, *, migrate: bool = True) -> Database:
-    """The database at `url` or CITYGATE_DATABASE_URL. Any number may open it at once."""
+def open_database(url: str | None = None, *, create: bool = True, migrate: bool = True) -> Database:
+    """The database at `url` or CITYGATE_DATABASE_URL. Any number may open it at once.
+
+    `create=False` is for work that would seem to succeed on an empty one, such as a backup.
+    """
     db = Database(url or Settings().database_url)
     try:
-        with db.read() as session:
-            stored = schema.stored_version(session.connection())
+        stored = None
+        if create or not db.is_sqlite or Path(str(db)).exists():
+            with db.read() as session:
+                stored = schema.stored_version(session.connection())
+        if not (stored or create):
+            raise CitygateError(f"There are no books at {db}. Is CITYGATE_DATABASE_URL right?")
         if migrate and stored != schema.versions()[-1]:
             with db.write() as session:
                 lock(session, "schema")

@@ -22,7 +22,9 @@ _STEP_VALUES = {"sqlite": 80_000, "postgresql": 2_000_000}
 
 
 def read_frame(
-    session: Session, query: sa.Select[Any], types: Mapping[str, pl.DataType] | None = None
+    session: Session,
+    query: sa.SelectBase,
+    types: Mapping[str, pl.DataType] | None = None,
 ) -> pl.DataFrame:
     """A query's rows, in no set order. Columns take their SQL types unless `types` has them."""
     connection = session.connection()
@@ -100,6 +102,7 @@ def _decoded(name: str, kind: pl.DataType) -> pl.Expr:
 def _encoded(frame: pl.DataFrame, dialect: str) -> list[Any]:
     if dialect == "postgresql":
         text = io.BytesIO()
+        frame = frame.with_columns(("\\x" + pl.col(pl.Binary).bin.encode("hex")).name.keep())
         frame.write_csv(text, include_header=False, quote_style="non_numeric")
         return [text.getvalue()]
     frame = frame.with_columns(

@@ -10,7 +10,7 @@ from sqlmodel import Session
 
 from balancing.store import counters
 from balancing.store.frames import read_frame
-from balancing.store.runs import INVOICES, issued_runs
+from balancing.store.runs import INVOICES, Filter
 from balancing.store.tables import table_of
 from balancing.store.tables.ledger import Entry
 
@@ -51,30 +51,16 @@ def seal_of(entry: Entry, seal_before: str) -> str:
     return hashlib.sha256(json.dumps(sealed).encode()).hexdigest()
 
 
-def movements(holder: str | None = None, account: str | None = None) -> sa.Subquery:
-    """holder, account, day, kind, number, amount: invoices and entries together."""
-    invoices = sa.select(
-        *INVOICES.c["holder", "account"],
-        INVOICES.c.issued_on.label("day"),
-        sa.literal("invoice").label("kind"),
-        *INVOICES.c["number", "amount"],
-    ).where(INVOICES.c.run_id.in_(issued_runs()))
-    entries = sa.select(
-        *ENTRIES.c["holder", "account", "day", "kind"],
-        sa.cast(ENTRIES.c.number, sa.String),
-        ENTRIES.c.amount,
-    )
-    for name, value in (("holder", holder), ("account", account)):
-        if value is not None:
-            invoices = invoices.where(INVOICES.c[name] == value)
-            entries = entries.where(ENTRIES.c[name] == value)
-    return sa.union_all(invoices, entries).subquery()
-
-
 def balances(
     session: Session, holder: str | None = None, account: str | None = None
 ) -> pl.DataFrame:
     """holder, account, balance: for the accounts that have had an invoice or an entry."""
-    query = sa.select(*movements(holder, account).c["holder", "account", "amount"])
-    amounts = read_frame(session, query)
+    names = ("holder", "account", "amount")
+    mine = Filter(holder=holder, account=account)
+    invoices = sa.select(*INVOICES.c[names]).where(*mine.conditions(INVOICES))
+    wanted = {"holder": holder, "account": account}
+    entries = sa.select(*ENTRIES.c[names]).where(
+        *(ENTRIES.c[name] == value for name, value in wanted.items() if value is not None)
+    )
+    amounts = pl.concat(read_frame(session, query) for query in (invoices, entries))
     return amounts.group_by("holder", "account").agg(balance=pl.col("amount").sum())

@@ -78,13 +78,15 @@ def stage(db: Database, tables: Mapping[str, pl.DataFrame], stamp: Stamp) -> int
 
 
 def publish_staged(
-    session: Session, batch_id: int, files: list[tuple[str, str]], repeats: Mapping[int, int]
+    session: Session, batch_id: int, files: list[ImportedFile], repeats: Mapping[int, int]
 ) -> None:
-    """`files` are names and SHA-256 digests; `repeats` counts known rows by their batch."""
+    """Make a staged import count. `repeats` counts known rows by their batch."""
     batch = session.get(Batch, batch_id, with_for_update=True)
     if batch is None or batch.abandoned:
         raise Refused("overtaken", "Another import took over from this one. Run it again.")
-    session.add_all(ImportedFile(batch_id=batch_id, name=n, sha256=digest) for n, digest in files)
+    session.add_all(
+        ImportedFile(**f.model_dump(exclude={"batch_id"}), batch_id=batch_id) for f in files
+    )
     session.add_all(Repeat(earlier_id=e, batch_id=batch_id, rows=n) for e, n in repeats.items())
     publish(session, batch_id)
 

@@ -89,10 +89,10 @@ def issued_carry(session: Session, before: Run | None = None) -> pl.DataFrame:
     return read_frame(session, query)
 
 
-def issued_in(session: Session, month: Month) -> Issued:
+def issued_in(session: Session, month: Month, before: Run | None = None) -> Issued:
     """What a month has been issued so far."""
     heading = ("id", "number", "kind", *KEY, "schedule", "first_day", "last_day", "issued_on")
-    run_ids = session.connection().scalars(issued_runs(month)).all()
+    run_ids = session.connection().scalars(issued_runs(month, before)).all()
 
     def of_runs(table: sa.Table, names: tuple[str, ...]) -> pl.DataFrame:
         mine = sa.or_(sa.false(), *(in_run(table.c[0], run_id) for run_id in run_ids))

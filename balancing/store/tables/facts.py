@@ -37,6 +37,7 @@ class ImportedFile(SQLModel, table=True):
     batch_id: int = big(index=True)
     name: str
     sha256: str = Field(index=True)
+    tables: str  # that it had rows for: the same bytes can be nominations, or deliveries
 
 
 class Repeat(SQLModel, table=True):

@@ -1,0 +1,64 @@
+"""The books as double entries, for the utility's general ledger."""
+
+from datetime import date
+
+import polars as pl
+import sqlalchemy as sa
+from polars import col
+
+from balancing.errors import Refused
+from balancing.store.database import Database
+from balancing.store.frames import read_frame
+from balancing.store.ledger import ENTRIES
+from balancing.store.runs import DOCUMENTS, INVOICES, LINES, Filter
+
+_HEAD = ["day", "journal", "kind", "holder", "account"]
+
+
+def journal(db: Database, first_day: date = date.min, last_day: date = date.max) -> pl.DataFrame:
+    """day, journal, kind, holder, account, ledger_account, debit, credit (cents).
+
+    Each invoice and entry is one journal. An invoice's debit is its own stored amount and its
+    credits are its lines', so books that had been altered would not balance, and are refused.
+    """
+    dated = (*Filter().conditions(INVOICES), INVOICES.c.issued_on.between(first_day, last_day))
+    total = sa.cast(sa.func.sum(LINES.c.amount), sa.BigInteger).label("amount")
+    by_code = (
+        sa.select(INVOICES.c.number.label("journal"), LINES.c.code, total)
+        .where(*dated, DOCUMENTS.c.run_id == INVOICES.c.run_id)
+        .where(DOCUMENTS.c.account == INVOICES.c.account, DOCUMENTS.c.invoice == INVOICES.c.number)
+        .where(LINES.c.document_id == DOCUMENTS.c.id)
+        .group_by(INVOICES.c.number, LINES.c.code)
+    )
+    with db.read() as session:
+        invoices = read_frame(session, sa.select(INVOICES).where(*dated))
+        charges = read_frame(session, by_code)
+        within = ENTRIES.c.day.between(first_day, last_day)
+        entries = read_frame(session, sa.select(ENTRIES).where(within))
+    invoices = invoices.with_columns(day="issued_on", journal="number", kind=pl.lit("invoice"))
+    entries = entries.with_columns(journal="EN-" + col("number").cast(pl.String).str.zfill(7))
+    receivable = "receivable:" + col("holder")
+    other_side = (
+        pl.when(kind="payment")
+        .then(pl.lit("cash"))
+        .when(kind="waiver")
+        .then("waived:" + col("code"))
+        .otherwise("revenue:" + col("kind"))
+    )
+    sides = [
+        (invoices, receivable, 1),
+        (charges.join(invoices.select(_HEAD), on="journal"), "revenue:" + col("code"), -1),
+        (entries, receivable, 1),
+        (entries, other_side, -1),
+    ]
+    postings = pl.concat(
+        rows.select(*_HEAD, ledger_account=account, amount=col("amount") * sign)
+        for rows, account, sign in sides
+    ).filter(col("amount") != 0)
+    uneven = postings.group_by("journal").agg(pl.sum("amount")).filter(col("amount") != 0)
+    if uneven.height:
+        first = uneven["journal"].sort()[0]
+        raise Refused("unbalanced", f"{first} is not the sum of its lines. Run `citygate verify`.")
+    return postings.sort("day", "journal", "ledger_account").select(
+        *_HEAD, "ledger_account", debit=col("amount").clip(0), credit=(-col("amount")).clip(0)
+    )

@@ -1,0 +1,108 @@
+"""Loading reads and intervals, which are partly plain rows and partly chunks."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+from sqlmodel import Session
+
+from balancing.facts import TABLES, Facts
+from balancing.facts.frames import meter_ids
+from balancing.gasday import DAY
+from balancing.store import chunks
+from balancing.store.batches import BATCHES, At, counting
+from balancing.store.tables.facts import VERSIONS
+from balancing.store.versions import among, row_versions, touching_days, typed
+
+
+def with_usage(
+    session: Session,
+    facts: Facts,
+    *,
+    at: At = None,
+    meters: Collection[str] | None = None,
+    first_day: date | None = None,
+    last_day: date | None = None,
+) -> Facts:
+    """`facts` with the reads and intervals that touch some days; `meter` is `meter_ids`.
+
+    Given `meters`, it adds to the usage that `facts` has of them, and keeps the others'.
+    """
+    ids, usage = meter_ids(facts.meters), {}
+    for name in chunks.SPANS:
+        rows = load_usage(session, name, at, meters, first_day, last_day, ids)
+        rows, had = rows.select(*TABLES[name].schema), facts[name]
+        if meters is not None and had.height:
+            theirs = had.filter(pl.col("meter").is_in(rows["meter"].unique().implode()))
+            rows = pl.concat([had, rows.join(theirs, on=TABLES[name].key, how="anti")])
+        usage[name] = rows
+    return replace(facts, **usage)
+
+
+def load_usage(
+    session: Session,
+    table: str,
+    at: At,
+    meters: Collection[str] | None,
+    first_day: date | None,
+    last_day: date | None,
+    ids: pl.DataType,
+) -> pl.DataFrame:
+    """Reads or intervals, from plain rows and chunks together."""
+    if table == "intervals":
+        first_day, last_day = first_day and first_day - DAY, last_day and last_day + 2 * DAY
+    first, last = first_day or date.min, last_day or date.max
+    rows, counts = VERSIONS[table], counting(BATCHES, at)
+    start, end = chunks.SPANS[table]
+    mine = among(rows, {} if meters is None else {"meter": meters})
+    known = [c for c in chunks.listed(session, table, counts, meters) if c.first_day <= last]
+    plain = row_versions(
+        session, table, counts, *mine, *touching_days(rows, table, first_day, last_day)
+    )
+    touching = [chunk for chunk in known if chunk.last_day >= first]
+    if table == "reads" and first_day:
+        # A correction can shorten a read so that it ends before these days. It still corrects.
+        since = min([first, *(chunk.first_day for chunk in touching), *plain[start].unique()])
+        oldest = min([*(c.revision for c in touching), *plain["revision"].unique()], default=0)
+        touching = [
+            chunk
+            for chunk in known
+            if chunk.last_day >= first or (chunk.last_start >= since and chunk.revision > oldest)
+        ]
+        if since < first:
+            plain = row_versions(
+                session, table, counts, *mine, *touching_days(rows, table, since, last_day)
+            )
+    parts = [plain.lazy(), *chunks.scan(session, touching)]
+    if meters is not None:
+        wanted = pl.Series(list(meters), dtype=pl.String).implode()
+        parts = [part.filter(pl.col("meter").is_in(wanted)) for part in parts]
+    # A withdrawn meter's old versions are not among `ids`; they become null and are dropped.
+    parts = [
+        typed(part, table).with_columns(pl.col("meter").cast(ids, strict=False)) for part in parts
+    ]
+    versions = _newest(pl.concat(pl.collect_all(parts)), start)
+    keep = ~pl.col("withdrawn") & pl.col("meter").is_not_null()
+    if first_day:
+        keep &= pl.col(end).cast(pl.Date) >= first_day
+    if last_day:
+        keep &= pl.col(start).cast(pl.Date) <= last_day
+    return versions.filter(keep)
+
+
+def _newest(versions: pl.DataFrame, start: str) -> pl.DataFrame:
+    """Each key's latest version. The largest batch's keys are only looked up, never sorted."""
+    revisions = versions["revision"]
+    if revisions.min() == revisions.max():
+        return versions
+    in_largest = pl.col("revision") == revisions.mode()[0]
+    others = versions.lazy().filter(~in_largest).select(pl.col("meter").unique().implode())
+    starts = versions.lazy().filter(~in_largest).select(pl.col(start).unique().implode())
+    contested = versions.select(
+        pl.col("meter").is_in(others.collect().to_series())
+        & pl.col(start).is_in(starts.collect().to_series())
+    ).to_series()
+    contested = contested.fill_null(False)
+    latest = versions.filter(contested).sort("revision").unique(["meter", start], keep="last")
+    return pl.concat([versions.filter(~contested), latest])
