@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 
 import pendulum
 import polars as pl
@@ -79,6 +80,14 @@ def add_business_days(day: date, count: int, holidays: Collection[date] = ()) ->
     return day
 
 
+@lru_cache(maxsize=16_384)
+def _moment(zone: str, day: date, clock: time) -> datetime:
+    local = pendulum.datetime(
+        day.year, day.month, day.day, clock.hour, clock.minute, clock.second, tz=zone
+    )
+    return datetime.fromtimestamp(local.int_timestamp, UTC)
+
+
 @dataclass(frozen=True)
 class GasClock:
     """When a tariff's day starts, and in which time zone."""
@@ -88,10 +97,7 @@ class GasClock:
 
     def at(self, day: date, clock: time) -> datetime:
         """The moment that the wall clock shows `clock` on a calendar date."""
-        local = pendulum.datetime(
-            day.year, day.month, day.day, clock.hour, clock.minute, clock.second, tz=self.zone
-        )
-        return datetime.fromtimestamp(local.int_timestamp, UTC)
+        return _moment(self.zone, day, clock)
 
     def start(self, gas_day: date) -> datetime:
         return self.at(gas_day, self.starts)

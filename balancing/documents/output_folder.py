@@ -10,15 +10,25 @@ from balancing.errors import BadInput, Fault
 
 Content = pl.DataFrame | pl.LazyFrame | bytes
 
+_FORMULA = r"^[=+\-@\t\r]"
+
 
 def guarded(text: pl.Expr) -> pl.Expr:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
-    formula = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^-[0-9]+(\.[0-9]+)?$")
+    formula = text.str.contains(_FORMULA) & ~text.str.contains(r"^-[0-9]+(\.[0-9]+)?$")
     return pl.when(formula).then("'" + text).otherwise(text)
 
 
+def as_text_only(frame: pl.DataFrame) -> pl.LazyFrame:
+    """With every text column `guarded`. All that starts a formula sorts before the letters."""
+    least = frame.select(pl.col(pl.String).min())
+    suspects = [name for name in least.columns if (least[name].item() or "") < "A"]
+    risky = [name for name in suspects if frame[name].str.contains(_FORMULA).any()]
+    return frame.lazy().with_columns(guarded(pl.col(name)).alias(name) for name in risky)
+
+
 def as_csv(frame: pl.DataFrame) -> bytes:
-    return frame.with_columns(guarded(pl.col(pl.String)).name.keep()).write_csv().encode()
+    return as_text_only(frame).collect().write_csv().encode()
 
 
 def write_folder(out: Path, files: Mapping[str, Content]) -> None:
@@ -56,7 +66,7 @@ def _write(path: Path, content: Content) -> None:
     if isinstance(content, pl.LazyFrame):
         content.sink_csv(path)
     elif isinstance(content, pl.DataFrame):
-        content.lazy().with_columns(guarded(pl.col(pl.String)).name.keep()).sink_csv(path)
+        as_text_only(content).sink_csv(path)
     else:
         path.write_bytes(content)
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from balancing import units
-from balancing.documents.output_folder import Content, guarded
+from balancing.documents.output_folder import Content, as_text_only
 from balancing.rules.settlement import Settlement
 
 _DAILY_GAS = (
@@ -34,14 +34,6 @@ def _yes_no(flag: pl.Expr) -> pl.Expr:
     return pl.when(flag).then(pl.lit("yes")).otherwise(pl.lit("no"))
 
 
-def _safe(frame: pl.DataFrame) -> pl.LazyFrame:
-    """Guards only the columns that need it: looking is far cheaper than rewriting."""
-    risky = frame.select(pl.col(pl.String).str.contains(r"^[=+\-@\t\r]").any()).row(0, named=True)
-    return frame.lazy().with_columns(
-        guarded(pl.col(name)).alias(name) for name, found in risky.items() if found
-    )
-
-
 def settlement_files(settlement: Settlement) -> dict[str, Content]:
     amount = units.as_decimal(pl.col("amount"), units.CENTS)
     marks = [
@@ -61,8 +53,8 @@ def settlement_files(settlement: Settlement) -> dict[str, Content]:
         settlement.balances, on="group", how="semi", maintain_order="left"
     )
     return {
-        "statements.csv": _safe(settlement.statements).select("group", "supplier", *line),
-        "bills.csv": _safe(settlement.bills).select(*period, *line),
+        "statements.csv": as_text_only(settlement.statements).select("group", "supplier", *line),
+        "bills.csv": as_text_only(settlement.bills).select(*period, *line),
         "positions.csv": settled.select(
             "group", "gas_day", *_dth(*_DAILY_GAS, "spread", "estimated")
         ),
@@ -72,7 +64,7 @@ def settlement_files(settlement: Settlement) -> dict[str, Content]:
         "statement_totals.csv": settlement.balances.select(
             "group", "supplier", "tariff", *_dth(*_MONTHLY_GAS), amount, *marks
         ),
-        "bill_totals.csv": _safe(settlement.periods).select(
+        "bill_totals.csv": as_text_only(settlement.periods).select(
             *period, units.as_text(pl.col("therms"), units.THERMS), amount, *marks
         ),
         "assumed.csv": settlement.assumed,

@@ -21,6 +21,8 @@ class Roster:
     def numbered(self, frame: pl.DataFrame, column: str = "meter") -> pl.DataFrame:
         """With `m` in place of an id; null for what is not a meter."""
         ids = frame[column]
+        if ids.is_empty():  # a cast would index every id first
+            return frame.drop(column).with_columns(m=pl.Series(dtype=pl.UInt32))
         if ids.dtype != self.ids:
             ids = ids.cast(pl.String).cast(self.ids, strict=False)
         return frame.drop(column).with_columns(m=ids.to_physical().cast(pl.UInt32))

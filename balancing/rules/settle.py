@@ -155,7 +155,7 @@ def _statements(
 
 
 def _bills(billed: Bills, usage: Usage) -> tuple[pl.DataFrame, pl.DataFrame]:
-    lines = billed.lines.sort("m", maintain_order=True)
+    lines = billed.lines.rechunk().sort("m", maintain_order=True)
     periods = usage.roster.attach(billed.periods, "meter", "customer", "rate_id")
     heads = periods.select(_BILL_HEAD)[periods["m"].search_sorted(lines["m"], "left")]
     totals = lines.group_by("m").agg(pl.sum("amount"))

@@ -48,7 +48,7 @@ def each_day(spans: pl.DataFrame) -> pl.DataFrame:
 def holding(spans: pl.DataFrame, days: pl.DataFrame, day: str | pl.Expr) -> pl.Series:
     """For each (m, day), the row of `spans` (which are in order) that holds it, or null."""
     wanted = days.select(key(day)).to_series()
-    if spans.is_empty():
+    if spans.is_empty() or days.is_empty():
         return wanted.clear(len(wanted)).cast(pl.UInt32)
     starts, ends = spans.select(start=key("first_day"), end=key("last_day")).get_columns()
     after = starts.search_sorted(wanted, side="right")

@@ -17,7 +17,7 @@ from balancing.tariff.book import TariffBook
 
 # What a row of `Usage.reads` is: a read on file, a day of intervals, or an estimate of our own.
 Basis = pl.Enum([*READ_BASES, "intervals", "filled"])
-_ESTIMATED = pl.col("basis").is_in(["estimated", "filled"])
+_ESTIMATED = (pl.col("basis") == "estimated") | (pl.col("basis") == "filled")
 
 
 def to_therms(reads: pl.DataFrame) -> pl.Series:
@@ -113,7 +113,7 @@ class Usage:
     @cached_property
     def _totals(self) -> pl.DataFrame:
         """Running totals to the end of each read, across all meters."""
-        days = day_count()
+        days = pl.col("last_day").to_physical() - pl.col("first_day").to_physical() + 1
         return self.reads.select(
             key=spans.key("first_day"),
             therms=pl.col("therms").cum_sum(),
