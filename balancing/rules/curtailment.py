@@ -49,7 +49,7 @@ def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: dat
         pl.col("first_day") >= window[0], pl.col("last_day") <= window[1], basis="measured"
     )
     reads = _reads(reads, intervals, ranges, calendar)
-    seen = pl.concat([hours.select("m", "order"), reads.select("m", "order")])
+    seen = pl.concat([hours.drop_nulls("used").select("m", "order"), reads.select("m", "order")])
     return Curtailed(
         pl.concat(
             [_tightest_hours(hours), _tightest(reads, "allowed", "gas_day").select(_COUNTED)]
@@ -63,17 +63,32 @@ def _tightest(rows: pl.DataFrame, limit: str | pl.Expr, when: str) -> pl.DataFra
 
 
 def _hours(intervals: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
-    """Clock hours within each order's time. An interval of several hours stays in one piece."""
+    """The clock hours within each order's time, on days with intervals; `used` where measured.
+
+    An interval of several whole hours stays in one piece. One that straddles an hour cannot count.
+    """
     past, minutes = pl.col("minute") % 60, pl.col("minutes")
-    hour_start = pl.col("start") - pl.duration(minutes=past)
+    day, number = ["m", "gas_day"], pl.col("number")
+    intervals = intervals.filter(pl.col("m").is_in(covers["m"].implode()))
+    days = intervals.group_by(day).agg(
+        day_start=(pl.col("start") - pl.duration(minutes="minute")).first(),
+        day_hours=pl.first("day_minutes") // 60,
+    )
+    pieces = (
+        intervals.filter((past + minutes <= 60) | ((past == 0) & (minutes % 60 == 0)))
+        .group_by(*day, number=pl.col("minute").cast(pl.Int64) // 60)
+        .agg(used=pl.sum("therms"), hours=(minutes.max() + 59) // 60)
+    )
+    inside = pieces.filter(pl.col("hours") > 1).with_columns(
+        number=pl.int_ranges(number + 1, number + pl.col("hours"))
+    )
     return (
-        intervals.filter(pl.col("m").is_in(covers["m"].implode()))
-        .filter((past + minutes <= 60) | ((past == 0) & (minutes % 60 == 0)))
-        .group_by("m", "gas_day", hour=hour_start)
-        .agg(
-            used=pl.sum("therms"),
-            hours=(minutes.max() + 59) // 60,
-            day_hours=pl.max("day_minutes") // 60,
+        days.with_columns(number=pl.int_ranges("day_hours"))
+        .explode("number")
+        .join(inside.explode("number"), on=[*day, "number"], how="anti")
+        .join(pieces, on=[*day, "number"], how="left")
+        .with_columns(
+            pl.col("hours").fill_null(1), hour=pl.col("day_start") + pl.duration(hours=number)
         )
         .join(covers, on="m")
         .filter(

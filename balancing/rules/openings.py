@@ -17,9 +17,18 @@ def openings(facts: Facts, month: Month) -> pl.DataFrame:
         .unique("group", keep="last")
         .select("group", "first_day", "carry_dth", "failure_days")
     )
+    # A group whose first row lies ahead has no books yet, unless it nominated before that row.
+    waiting = (
+        facts.openings.group_by("group")
+        .agg(pl.min("first_day"))
+        .join(facts.nominations.group_by("group").agg(pl.min("gas_day")), on="group", how="left")
+        .filter((pl.col("gas_day") >= pl.col("first_day")).fill_null(True))
+        .filter(pl.col("first_day") > month.last_day)
+    )
     usual = pl.lit(Month.of(earliest).first_day if earliest else None, pl.Date)
     return (
         facts.groups.filter(~pl.col("external"))
+        .join(waiting, on="group", how="anti")
         .join(stated, on="group", how="left")
         .select(
             "group",
