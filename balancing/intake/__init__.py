@@ -7,7 +7,7 @@ stored facts to check against calls `parse_files`, and then `check`.
 from balancing.intake.checking import Intake, check
 from balancing.intake.parsing import Parsed, parse_files
 from balancing.intake.reading import read_files, read_folder, read_rows
-from balancing.intake.source import Source, gather
+from balancing.intake.source import Source, gather, is_input
 
 __all__ = [
     "Intake",
@@ -15,6 +15,7 @@ __all__ = [
     "Source",
     "check",
     "gather",
+    "is_input",
     "parse_files",
     "read_files",
     "read_folder",

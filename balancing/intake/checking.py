@@ -5,16 +5,21 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
+from balancing.errors import Fault
 from balancing.facts import TABLES, Facts, Table
 from balancing.facts.frames import meter_ids
 from balancing.intake.cells.column import recode
-from balancing.intake.checks import keys, references
+from balancing.intake.cells.words import says_nothing
+from balancing.intake.checks import keys, plausibility, references
 from balancing.intake.checks.local_times import to_utc
 from balancing.intake.checks.rows import check_rows
-from balancing.intake.findings import Findings
+from balancing.intake.findings import Findings, quoted
 from balancing.intake.parsing import Parsed
 from balancing.intake.typed import FAULTY
 from balancing.tariff.book import TariffBook
+
+_NOTHING = Facts.of({})
+_RATES = {"reads": plausibility.daily_rates, "intervals": plausibility.daily_totals}
 
 
 @dataclass(frozen=True)
@@ -29,29 +34,30 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
     A row whose key is in `known` corrects it. `known` needs all groups and meters, and those
     enrollments, reads and intervals that could overlap the new ones: see `Parsed.span`.
     """
-    found, known = parsed.findings.copy(), known or Facts.of({})
+    found, known = parsed.findings.copy(), known or _NOTHING
     everything = {name: _with_known(name, parsed, known) for name in ("groups", "meters")}
-    ids = {
-        name: frame.to_series() for name, frame in everything.items() if name not in parsed.unread
-    }
+    ids = {name: rows.to_series() for name, rows in everything.items() if name not in parsed.unread}
     meters = meter_ids(everything["meters"])
-    frames = {}
+    frames = {name: _NOTHING[name] for name in TABLES}
+    frames |= {
+        name: frames[name].with_columns(frames[name]["meter"].cast(meters)) for name in _RATES
+    }
     for name, table in TABLES.items():
-        if name not in parsed.parts:
-            frames[name] = _in_schema(table, table.empty(), meters)
+        if not (parts := parsed.parts.get(name)):
             continue
-        parts = parsed.parts[name]
         if name in keys.SPANS:
+            parts = [_named(part, parsed, ids.get("meters"), found) for part in parts]
             parts = [_numbered(part, meters, "meters" in ids, found) for part in parts]
-        frame = pl.concat(parts, how="diagonal")
+        frame = _with_blanks(table, pl.concat(parts, how="diagonal"), ids)
         frame = to_utc(table, frame, everything["meters"], book, found)
         references.check_ids(table, frame, ids, book, found)
         check_rows(name, frame, found)
-        frame = _each_once(table, frame, known[name], meters, found)
-        frames[name] = _in_schema(table, frame, meters)
+        frames[name] = _each_once(table, frame, known[name], meters, found)
     references.check_tariffs_agree(frames, everything, book, found)
     found.raise_faults()
-    return Intake(Facts.of(frames), found.warnings())
+    if frames["nominations"].height and frames["deliveries"].height:
+        plausibility.check_deliveries(frames["nominations"], frames["deliveries"], found)
+    return Intake(Facts(**frames), found.warnings())
 
 
 def _with_known(name: str, parsed: Parsed, known: Facts) -> pl.DataFrame:
@@ -59,7 +65,42 @@ def _with_known(name: str, parsed: Parsed, known: Facts) -> pl.DataFrame:
     key, terms = ("group", "tariff") if name == "groups" else ("meter", "rate")
     sides = [*parsed.parts.get(name, []), known[name]]
     both = pl.concat(side.select(col(key, terms).cast(pl.String)) for side in sides)
-    return both.drop_nulls(key).filter(col(key).is_first_distinct())
+    return (
+        both.filter(col(key).is_first_distinct() & col(key).is_not_null())
+        if len(sides) > 1
+        else both
+    )
+
+
+def _named(
+    part: pl.DataFrame, parsed: Parsed, meters: pl.Series | None, found: Findings
+) -> pl.DataFrame:
+    """A customer's download, under the listed meter that it is for."""
+    download = parsed.unnamed.get(part["meter"][0]) if part.height else None
+    if download is None or meters is None:
+        return part
+    meter = next((name for name in download.meters if name in meters), None)
+    if meter is None and meters.len() == 1:
+        meter = meters[0]
+        found.warn(meter, f"{download.file} names no listed meter, and was taken for the only one")
+    if meter is None:
+        tried = ", ".join(map(quoted, dict.fromkeys(download.meters)))
+        cause = (
+            f"is missing, and no meter is listed as {tried}; put the meter in the file's name, "
+            "as reads-0100.csv, or give it in a mapping"
+        )
+        found.faults.append(Fault(download.file, cause, column="meter"))
+    return part.with_columns(meter=pl.lit(meter, pl.String))
+
+
+def _with_blanks(table: Table, frame: pl.DataFrame, ids: dict[str, pl.Series]) -> pl.DataFrame:
+    """In an optional id, a word such as NA means none, unless something is really called so."""
+    for column in table.columns:
+        if column.optional and column.refers_to and column.refers_to in ids:
+            name = col(column.name)
+            is_id = ~says_nothing(name) | name.is_in(ids[column.refers_to].implode())
+            frame = frame.with_columns(pl.when(is_id).then(name))
+    return frame
 
 
 def _numbered(part: pl.DataFrame, meters: pl.Enum, listed: bool, found: Findings) -> pl.DataFrame:
@@ -75,20 +116,17 @@ def _each_once(
 ) -> pl.DataFrame:
     if FAULTY in frame.columns:
         frame = frame.filter(~col(FAULTY).fill_null(False))
+    frame = frame.select(table.schema.keys())
     if any(frame[name].has_nulls() for name in table.key):
         frame = frame.drop_nulls(table.key)  # each has its fault already
     if table.name not in keys.SPANS:
         return keys.distinct(table, frame, found)
-    frame = keys.in_sequence(table, frame, found)
+    frame = history = keys.in_sequence(table, frame, found)
     if stored.height and frame.height:
         stored = stored.with_columns(recode(stored["meter"], meters)).drop_nulls("meter")
-        keys.against_stored(table, frame, stored, found)
-    return frame
-
-
-def _in_schema(table: Table, frame: pl.DataFrame, meters: pl.Enum) -> pl.DataFrame:
-    frame = frame.select(table.schema.keys())
-    if table.name in keys.SPANS:
-        kind = pl.String() if table.name == "enrollments" else meters
-        return frame.with_columns(frame["meter"].cast(kind))
+        history = keys.with_stored(table, frame, stored, found)
+    if table.name not in _RATES:
+        return frame.with_columns(frame["meter"].cast(pl.String))
+    if frame.height and not found.faults:
+        plausibility.check_usage(_RATES[table.name](history), found)
     return frame

@@ -37,10 +37,11 @@ class Findings:
         cause: str | Callable[[Row], str],
     ) -> None:
         """A fault for each row of `frame`, which has `file` and `row`, that `where` picks."""
-        picked = frame.select(pl.col("row").filter(where).len()).item()
+        where = pl.lit(where) if isinstance(where, bool) else where
+        picked = frame.select(pl.col("row").filter(where).len()).item() if frame.height else 0
         if not picked:
             return
-        shown = frame.filter(where).head(SHOWN + 1)
+        shown = frame.lazy().filter(where).head(SHOWN + 1).collect()
         for row in shown.head(SHOWN).iter_rows(named=True):
             text = cause if isinstance(cause, str) else cause(row)
             self.faults.append(Fault(row["file"], text, row["row"], column))

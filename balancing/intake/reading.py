@@ -14,7 +14,7 @@ from balancing.tariff.book import TariffBook
 def read_folder(folder: Path, book: TariffBook) -> Intake:
     """The facts in a folder's files, or in one workbook."""
     parsed = parse_files([folder])
-    if not parsed.parts and not parsed.findings.faults:
+    if not (parsed.parts or parsed.findings.faults):
         raise BadInput([Fault(str(folder), "has no input files, such as meters.csv or reads.csv")])
     return check(parsed, book)
 

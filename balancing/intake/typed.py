@@ -1,75 +1,98 @@
-"""From a table's columns of text to its typed columns."""
+"""From columns of text to typed columns, with a fault for each cell that cannot be read."""
+
+from collections.abc import Sequence
 
 import polars as pl
+from polars import col
 
-from balancing.facts import Column, Table
-from balancing.intake.cells.column import CAUSE, NO_CAUSE, TEXT, VALUE, Cells, coded
+from balancing.facts import Column
+from balancing.intake.cells.column import Cells, Reading, coded
+from balancing.intake.cells.dates import date_order, read_dates
+from balancing.intake.cells.numbers import read_numbers, read_plain
+from balancing.intake.cells.style import Style
+from balancing.intake.cells.words import read_text, read_word, tidy
 from balancing.intake.checks.local_times import is_local
 from balancing.intake.findings import Findings, quoted
 
-FAULTY = "is faulty"
+FAULTY = "is faulty"  # a column, present only if some row has a fault
+_DATED = ("day", "month", "moment")
 
 
-def _read(column: Column, text: pl.Series) -> pl.DataFrame:
-    frame = text.to_frame().with_columns(TEXT.str.strip_chars().replace("", None))
-    extra = {}
-    match column.kind:
-        case "id" | "text":
-            value = TEXT
-        case "day":
-            value = TEXT.str.to_date("%Y-%m-%d", strict=False)
-        case "month":
-            value = (TEXT + "-01").str.to_date("%Y-%m-%d", strict=False)
-        case "moment":
-            bare = TEXT.str.replace("Z$", "+00:00").str.replace(r"(T\d\d:\d\d)($|[+-])", "$1:00$2")
-            zoned = bare.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%z", time_unit="us", strict=False)
-            wall = bare.str.to_datetime("%Y-%m-%dT%H:%M:%S", time_unit="us", strict=False)
-            value = pl.coalesce(zoned, wall.dt.replace_time_zone("UTC"))
-            extra = {"local": wall.is_not_null()}
-        case "number":
-            exact = TEXT.str.contains(rf"^-?[0-9]{{1,11}}(\.[0-9]{{0,{column.scale}}}0*)?$")
-            number = TEXT.cast(pl.Decimal(38, column.scale), strict=False).to_physical()
-            one = 10**column.scale
-            within = number.is_between(column.least * one, column.most * one)
-            value = pl.when(exact & within).then(number.cast(pl.Int64, strict=False))
-        case "flag":
-            value = TEXT.str.to_lowercase().replace_strict({"yes": True, "no": False}, default=None)
-        case "choice":
-            value = TEXT.str.to_lowercase().cast(column.dtype, strict=False)
-    cause = pl.when(TEXT.is_not_null() & VALUE.is_null()).then(
-        pl.lit(f"is not a valid {column.kind}")
+def typed(
+    columns: Sequence[Column],
+    text: pl.DataFrame,
+    style: Style,
+    found: Findings,
+    *,
+    daily: bool = False,
+    many: bool = False,
+) -> pl.DataFrame:
+    """`text` has `file`, `row` and some of the columns.
+
+    `daily` rows are expected for most days. With `many` rows to a meter, `meter` stays coded.
+    """
+    present = [column for column in columns if column.name in text.columns]
+    dated = {c.name: _cells(text[c.name], c) for c in present if c.kind in _DATED}
+    spellings = (spelling for cells in dated.values() for spelling in cells.spellings.drop_nulls())
+    order = date_order(spellings, daily, style)
+    out, faulty = [text["file"], text["row"]], []
+    for column in present:
+        cells, reading = _read(text[column.name], column, dated.get(column.name), order, style)
+        values = reading.values.cast(coded()) if many and column.name == "meter" else reading.values
+        values = cells.spread(values).rename(column.name)
+        if reading.causes is not None or (not column.optional and values.has_nulls()):
+            faulty.append(_report(column, text, cells, reading, found))
+        out.append(values if column.default is None else values.fill_null(column.default))
+        if reading.local is not None:
+            out.append(cells.spread(reading.local).rename(is_local(column.name)))
+    frame = with_defaults(pl.DataFrame(out), columns)
+    return frame.with_columns(pl.any_horizontal(faulty).alias(FAULTY)) if faulty else frame
+
+
+def with_defaults(frame: pl.DataFrame, columns: Sequence[Column]) -> pl.DataFrame:
+    absent = [column for column in columns if column.name not in frame.columns]
+    if not absent:
+        return frame
+    return frame.with_columns(pl.lit(c.default, c.dtype).alias(c.name) for c in absent)
+
+
+def _cells(text: pl.Series, column: Column) -> Cells:
+    if text.dtype == pl.String and column.kind not in ("id", "text") and text.len() > 1:
+        text = text.cast(coded())
+    cells = Cells.of(text)
+    return Cells(tidy(cells.spellings.rename("text"), column), cells.codes)
+
+
+def _read(
+    text: pl.Series, column: Column, cells: Cells | None, order: str | None, style: Style
+) -> tuple[Cells, Reading]:
+    if column.kind == "number":
+        text = text.cast(pl.String)
+        if (plain := read_plain(text, column, style)) is not None:
+            return Cells(text, None), Reading(plain)
+    cells = cells or _cells(text, column)
+    if column.kind == "number":
+        return cells, read_numbers(cells.spellings, column, style)
+    if column.kind in _DATED:
+        return cells, read_dates(cells.spellings, column, order)
+    if column.kind in ("id", "text"):
+        return cells, read_text(cells.spellings, column)
+    return cells, read_word(cells.spellings, column)
+
+
+def _report(
+    column: Column, text: pl.DataFrame, cells: Cells, reading: Reading, found: Findings
+) -> pl.Series:
+    """Which rows have a fault in this column."""
+    empty = cells.spread(cells.spellings.is_null()).fill_null(True) & (not column.optional)
+    found.refuse(text.select("file", "row"), empty, column.name, "is empty")
+    if reading.causes is None:
+        return empty
+    unclear = cells.spread(reading.causes.is_not_null()).fill_null(False)
+    at = unclear.arg_true() if cells.codes is None else cells.codes.filter(unclear)
+    rows = text.select("file", "row").filter(unclear)
+    rows = rows.with_columns(text=cells.spellings.gather(at), cause=reading.causes.gather(at))
+    found.refuse(
+        rows, col("cause").is_not_null(), column.name, lambda r: f"{quoted(r['text'])} {r['cause']}"
     )
-    return frame.with_columns(value=value, **extra).with_columns(cause=cause.otherwise(NO_CAUSE))
-
-
-def typed(table: Table, name: str, text: pl.DataFrame, found: Findings) -> pl.DataFrame:
-    out = text.select("row", file=pl.lit(name, pl.Categorical()))
-    faulty = None
-    for column in table.columns:
-        if column.name not in text.columns:
-            out = out.with_columns(pl.lit(column.default, column.dtype).alias(column.name))
-            continue
-        cells = Cells.of(text[column.name])
-        read = _read(column, cells.spellings)
-        value = read["value"]
-        if column.name == "meter" and table.name in ("reads", "intervals"):
-            value = value.cast(coded())
-        value = cells.spread(value).rename(column.name)
-        if read["cause"].is_not_null().any() or (not column.optional and value.has_nulls()):
-            rows = out.select("file", "row").with_columns(
-                cells.spread(read["text"]), cells.spread(read["cause"])
-            )
-            found.refuse(
-                rows,
-                CAUSE.is_not_null(),
-                column.name,
-                lambda r: f"{quoted(r['text'])} {r['cause']}",
-            )
-            empty = TEXT.is_null() & (not column.optional)
-            found.refuse(rows, empty, column.name, "is empty")
-            bad = rows.select(empty | CAUSE.is_not_null()).to_series()
-            faulty = bad if faulty is None else faulty | bad
-        out = out.with_columns(value if column.default is None else value.fill_null(column.default))
-        if "local" in read.columns and read["local"].any():
-            out = out.with_columns(cells.spread(read["local"]).rename(is_local(column.name)))
-    return out if faulty is None else out.with_columns(faulty.rename(FAULTY))
+    return empty | unclear

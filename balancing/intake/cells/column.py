@@ -1,13 +1,22 @@
 """A column of cells, held as its distinct spellings so that each is read only once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
 
-TEXT = pl.col("text")
-VALUE = pl.col("value")
-CAUSE = pl.col("cause")
-NO_CAUSE = pl.lit(None, pl.String)
+
+class Unclear(Exception):
+    """A cell that cannot be read. The message follows the cell's text in a fault."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What was made of each spelling. An empty cell has neither value nor cause."""
+
+    values: pl.Series
+    causes: pl.Series | None = None
+    local: pl.Series | None = None  # of times: which are on a wall clock, with no offset
 
 
 @dataclass(frozen=True)
@@ -19,10 +28,8 @@ class Cells:
     def of(cls, column: pl.Series) -> "Cells":
         """A Categorical column must have categories of its own, as `coded` gives."""
         if not isinstance(column.dtype, pl.Categorical):
-            return cls(column.rename("text"), None)
-        codes = column.to_physical()
-        spellings = column.dtype.categories.to_series().rename("text").rechunk()
-        return cls(spellings, codes)
+            return cls(column, None)
+        return cls(column.dtype.categories.to_series().rechunk(), column.to_physical())
 
     def spread(self, values: pl.Series) -> pl.Series:
         """From a value for each spelling to a value for each row."""
@@ -41,3 +48,16 @@ def recode(column: pl.Series, ids: pl.Enum) -> pl.Series:
         cells = Cells.of(column)
         return cells.spread(cells.spellings.cast(ids, strict=False)).rename(column.name)
     return column.cast(pl.String).cast(ids, strict=False)
+
+
+def read_each(texts: pl.Series, read: Callable[[str], object], dtype: pl.DataType) -> Reading:
+    values: list[object] = []
+    causes: dict[int, str] = {}
+    for index, text in enumerate(texts.to_list()):
+        try:
+            values.append(None if text is None else read(text))
+        except Unclear as cause:
+            values.append(None)
+            causes[index] = str(cause)
+    listed = pl.Series(map(causes.get, range(len(values))), dtype=pl.String) if causes else None
+    return Reading(pl.Series(values, dtype=dtype), listed)

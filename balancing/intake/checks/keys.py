@@ -41,21 +41,20 @@ def in_sequence(table: Table, frame: pl.DataFrame, found: Findings) -> pl.DataFr
     return frame
 
 
-def against_stored(
+def with_stored(
     table: Table, frame: pl.DataFrame, stored: pl.DataFrame, found: Findings
-) -> None:
-    """Refuses rows that overlap stored ones, other than those which they correct."""
-    kept = stored.join(frame, on=table.key, how="anti")
-    if kept.height:
-        columns = [
-            *table.key,
-            "minutes" if table.name == "intervals" else "last_day",
-            "file",
-            "row",
-        ]
-        sides = [(frame, False), (kept, True)]
-        both = pl.concat(side.select(columns, stored=is_stored) for side, is_stored in sides)
-        _refuse_overlaps(table, _sorted(both, table), found)
+) -> pl.DataFrame:
+    """New rows in sequence with the stored rows that they do not correct, which lose their `row`.
+
+    A new row that overlaps a stored one is a fault.
+    """
+    kept = stored.select(frame.columns).join(frame, on=table.key, how="anti")
+    if kept.is_empty():
+        return frame
+    both = pl.concat([frame.with_columns(stored=False), kept.with_columns(stored=True)])
+    both = _sorted(both, table)
+    _refuse_overlaps(table, both, found)
+    return both.with_columns(row=pl.when(~col("stored")).then("row"))
 
 
 def _sorted(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
@@ -126,7 +125,8 @@ def _refuse_overlaps(table: Table, frame: pl.DataFrame, found: Findings) -> None
     def overlap(row: Row) -> str:
         advice = ""
         if "last_day" in row and row["first_day"] == row["other last_day"]:
-            advice = "; last_day is included, so the next one starts the day after"
+            advice = "; last_day is inside its period, so the next starts the day after"
+            advice += ' (or map leaves_out = "end date")' * (table.name == "reads")
         return (
             f"{span(row)} overlaps {place(row, 'other ')} ({span(row, 'other ')}) "
             f"for meter {quoted(row['meter'])}{advice}"

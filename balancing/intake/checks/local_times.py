@@ -7,8 +7,6 @@ from balancing.facts import Table
 from balancing.intake.findings import Findings, Row
 from balancing.tariff.book import TariffBook
 
-_MOMENT = pl.Datetime("us", "UTC")
-
 
 def is_local(column: str) -> str:
     """The name of the flag that marks a column's times as wall-clock times, not yet in UTC."""
@@ -19,34 +17,48 @@ def to_utc(
     table: Table, frame: pl.DataFrame, meters: pl.DataFrame, book: TariffBook, found: Findings
 ) -> pl.DataFrame:
     for name in [name for name in table.names if is_local(name) in frame.columns]:
-        local = col(is_local(name)).fill_null(False)
-        zones = frame.select(pl.when(local).then(_zone(frame, meters, book))).to_series()
-        moment = pl.when(~local).then(col(name))
+        zones = _zones(frame, meters, book)
         for zone in zones.drop_nulls().unique():
-            here = zones == zone
-            walls = frame[name].filter(here).unique().drop_nulls()
-            naive = walls.dt.replace_time_zone(None)
-            placed = naive.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
-            utc = col(name).replace_strict(walls, placed.dt.convert_time_zone("UTC"), default=None)
-            moment = pl.when(here).then(utc.cast(_MOMENT)).otherwise(moment)
-            if placed.has_nulls():
-                unclear = here & frame[name].is_in(walls.filter(placed.is_null()).implode())
-                rows = frame.filter(unclear).select("file", "row", wall=name, zone=pl.lit(zone))
-                found.refuse(rows, True, name, _unclear)
-        frame = frame.with_columns(moment.alias(name)).drop(is_local(name))
+            frame = in_zone(frame, name, zone, found, only=(zones == zone).fill_null(False))
+        if not found.faults:  # else an unknown meter, rate or tariff is the cause
+            cause = "has no offset, and no rate to give its zone; add the meters, or map a zone"
+            found.refuse(frame, col(is_local(name)), name, cause)
+        placed = pl.when(~col(is_local(name)).fill_null(False)).then(name)
+        frame = frame.with_columns(placed.alias(name)).drop(is_local(name))
     return frame
 
 
-def _zone(frame: pl.DataFrame, meters: pl.DataFrame, book: TariffBook) -> pl.Expr:
+def in_zone(
+    frame: pl.DataFrame, name: str, zone: str, found: Findings, only: pl.Series | bool = True
+) -> pl.DataFrame:
+    """Places a column's wall-clock times in a zone. One that a clock change blurs is a fault."""
+    here = frame[is_local(name)].fill_null(False) & only
+    walls = frame[name].filter(here).unique().drop_nulls()
+    placed = walls.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
+    if placed.has_nulls():
+        unclear = here & frame[name].is_in(walls.filter(placed.is_null()).implode())
+        rows = frame.filter(unclear).select("file", "row", wall=name, zone=pl.lit(zone))
+        found.refuse(rows, True, name, _unclear)
+    utc = (
+        col(name)
+        .to_physical()
+        .replace_strict(walls.to_physical(), placed.to_physical(), default=None)
+    )
+    return frame.with_columns(
+        pl.when(here).then(utc.cast(walls.dtype)).otherwise(name).alias(name),
+        col(is_local(name)) & ~here,
+    )
+
+
+def _zones(frame: pl.DataFrame, meters: pl.DataFrame, book: TariffBook) -> pl.Series:
     schedules = book.tariffs if "tariff" in frame.columns else book.rates
     zones = {name: schedule.clock.zone for name, schedule in schedules.items()}
     kind = pl.Enum(sorted(set(zones.values())))
     if "tariff" in frame.columns:
-        return col("tariff").replace_strict(zones, default=None, return_dtype=kind)
+        return frame["tariff"].replace_strict(zones, default=None, return_dtype=kind)
     # A meter's place in the Enum is its place among the sorted meters.
-    rates = meters.sort("meter")["rate"]
-    by_meter = rates.replace_strict(zones, default=None, return_dtype=kind)
-    return pl.lit(by_meter.gather(frame["meter"].to_physical()))
+    by_meter = meters.sort("meter")["rate"].replace_strict(zones, default=None, return_dtype=kind)
+    return by_meter.gather(frame["meter"].to_physical())
 
 
 def _unclear(row: Row) -> str:

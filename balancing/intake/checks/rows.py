@@ -27,7 +27,8 @@ def _in_order(frame: pl.DataFrame, first: str, last: str, found: Findings) -> No
     )
 
 
-def _reads(reads: pl.DataFrame, found: Findings) -> None:
+def check_gas(reads: pl.DataFrame, column: str, found: Findings) -> None:
+    """Of a quantity, unit and btu_factor. The quantity's faults are put down to `column`."""
     unit, factor, quantity = col("unit"), col("btu_factor"), col("quantity")
     volume = (unit == "ccf") | (unit == "mcf")
     found.refuse(
@@ -49,7 +50,7 @@ def _reads(reads: pl.DataFrame, found: Findings) -> None:
     found.refuse(
         reads,
         (unit == "therm") & (quantity % units.QUANTITY_PER_GAS != 0),
-        "quantity",
+        column,
         lambda r: (
             f"{units.plain(r['quantity'], units.QUANTITY)} has more than {units.THERMS} decimals; "
             "gas is exact to 0.001 therm"
@@ -60,7 +61,11 @@ def _reads(reads: pl.DataFrame, found: Findings) -> None:
         tens = pl.when((unit == "dth") | (unit == "mcf")).then(10).otherwise(1)
         therms = pl.when(volume).then(units.share(quantity, factor, 10**units.FACTOR))
         too_much = therms.otherwise(quantity) * tens > most
-        found.refuse(reads, too_much, "quantity", f"is over the limit of {MOST_THERMS:,} therms")
+        found.refuse(reads, too_much, column, f"is over the limit of {MOST_THERMS:,} therms")
+
+
+def _reads(reads: pl.DataFrame, found: Findings) -> None:
+    check_gas(reads, "quantity", found)
     found.refuse(
         reads,
         day_count() > limits.READ_DAYS,

@@ -1,0 +1,48 @@
+"""A file's format is told from its first bytes, whatever its name ends in."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from balancing.intake import limits
+from balancing.intake.findings import Findings, Unreadable
+from balancing.intake.formats.delimited import read_delimited
+from balancing.intake.formats.encoding import marked_encoding
+from balancing.intake.formats.parquet import read_parquet
+from balancing.intake.formats.sheet import Sheet
+from balancing.intake.source import Source
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "is an old (.xls) or password-protected workbook; save it as .xlsx",
+    b"\x1f\x8b": "is compressed; unpack it first",
+    b"%PDF": "is a PDF; export the data as CSV or .xlsx",
+}
+
+
+def read_sheets(
+    source: Source, known_names: Callable[[list[str]], int], scratch: Path, found: Findings
+) -> list[Sheet]:
+    """Sheets may need files in `scratch` until their bodies are read."""
+    if isinstance(source.content, Path) and not source.content.is_file():
+        raise Unreadable("is not an ordinary file")
+    if source.size > limits.FILE_BYTES:
+        raise Unreadable(f"is over the limit of {limits.size(limits.FILE_BYTES)}; split it")
+    with source.open() as file:
+        start = file.read(4096)
+    for magic, cause in _UNREAD.items():
+        if start.startswith(magic):
+            raise Unreadable(cause)
+    if start.startswith(b"PAR1"):
+        return [read_parquet(source)]
+    # These two are imported late, to keep the start of an ordinary run short.
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        from balancing.intake.formats.workbook import read_workbook
+
+        return read_workbook(source)
+    text = start.decode(marked_encoding(start) or "utf-8-sig", errors="replace").lstrip()
+    if text.startswith("<"):
+        from balancing.intake.formats.green_button import read_green_button
+
+        return read_green_button(source, found)
+    if text.startswith(("{", "[{", "[\n", "[\r")):
+        raise Unreadable("is JSON; save it as CSV, .xlsx or Parquet")
+    return [read_delimited(source, known_names, scratch)]

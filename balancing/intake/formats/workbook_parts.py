@@ -1,0 +1,145 @@
+"""A look inside an .xlsx file before it is opened: its size, and cells that would be misread."""
+
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+import polars as pl
+from defusedxml import ElementTree
+
+from balancing.intake import limits
+from balancing.intake.findings import Unreadable
+
+_C = rb"<(?:\w+:)?c(?=[\s>])"
+_FILLED = re.compile(_C + rb"([^<>]*)(?<!/)>")
+_ERROR = re.compile(_C + rb"([^<>]*\bt=[\"']e[\"'][^<>]*)(?<!/)>[^#]{0,4000}(#[^<]{1,20})")
+_UNCALCULATED = re.compile(
+    _C + rb"([^<>]*)><(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[\w:]+>)(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
+)
+_PLACE = r"""\br\s*=\s*["']([A-Za-z]+)([0-9]+)"""
+_SMALL_PART = 32 * limits.MIB
+Place = tuple[int, int]  # row and column, from zero
+
+
+@dataclass
+class Marks:
+    """What the reader loses. It gives an error as empty, 5% as 0.05, and 0012 as 12."""
+
+    errors: dict[Place, str] = field(default_factory=dict)
+    formats: list[pl.DataFrame] = field(default_factory=list)  # row, column, format
+
+
+def check_expansion(archive: zipfile.ZipFile) -> None:
+    parts = archive.infolist()
+    if sum(part.file_size for part in parts) > limits.UNZIPPED_BYTES:
+        raise Unreadable(f"unzips past the limit of {limits.size(limits.UNZIPPED_BYTES)}")
+    for part in parts:
+        if part.file_size > max(8 * limits.MIB, part.compress_size * limits.ZIP_RATIO):
+            raise Unreadable(f"unzips to more than the limit of {limits.ZIP_RATIO} times its size")
+    for part in parts:  # a part that holds more than it declares fails its checksum here
+        with archive.open(part) as file:
+            start = file.read(2**16)
+            if b"<!DOCTYPE" in start and part.filename.endswith((".xml", ".rels")):
+                raise Unreadable("declares XML entities, which no workbook needs")
+            counts = re.findall(rb"uniqueCount=[\"'](\d{1,30})", start[:2000])
+            if any(int(count) > part.file_size for count in counts):
+                raise Unreadable("is damaged: it declares more text than it holds")
+            while file.read(limits.MIB):
+                pass
+
+
+def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
+    """By worksheet name. Refuses a workbook whose cells span too much to hold in memory."""
+    targets = {
+        link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip(
+            "/"
+        )
+        for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+    }
+    formats, marks, cells = _formats(archive), {}, 0
+    for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
+        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+        found = marks[sheet.get("name", "")] = Marks()
+        rows = columns = 0
+        for chunk in _whole_rows(archive, targets[link]):
+            height, width = _survey_cells(chunk, formats, found)
+            rows, columns = max(rows, height), max(columns, width)
+            if columns > limits.COLUMNS or cells + rows * columns > limits.SHEET_CELLS:
+                raise Unreadable(
+                    f"is over the limit of {limits.COLUMNS} columns or {limits.SHEET_CELLS:,} "
+                    f"cells; is there a stray cell far out in sheet {sheet.get('name')}?"
+                )
+        cells += rows * columns
+    return marks
+
+
+def _elements(archive: zipfile.ZipFile, part: str, name: str) -> list[Element]:
+    if archive.getinfo(part).file_size > _SMALL_PART:
+        raise Unreadable(f"has a part, {part}, over the limit of {limits.size(_SMALL_PART)}")
+    root: Element = ElementTree.fromstring(archive.read(part), forbid_dtd=True)
+    return root.findall(f".//{{*}}{name}")
+
+
+def _formats(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The cell styles that show a percentage ("%") or pad with zeros ("00000"), by number."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    codes = {"9": "%", "10": "%"}
+    for custom in _elements(archive, "xl/styles.xml", "numFmt"):
+        code = re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", ""))
+        if "%" in code or re.fullmatch("00{1,40}", custom.get("formatCode", "")):
+            codes[custom.get("numFmtId", "")] = "%" if "%" in code else code
+    styles = [style for group in _elements(archive, "xl/styles.xml", "cellXfs") for style in group]
+    used = {str(number): style.get("numFmtId", "") for number, style in enumerate(styles)}
+    return {number: codes[code] for number, code in used.items() if code in codes}
+
+
+def _whole_rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    rest = b""
+    with archive.open(part) as file:
+        while chunk := file.read(8 * limits.MIB):
+            rows, end, rest = (rest + chunk).rpartition(b"row>")
+            if len(rest) > _SMALL_PART:
+                raise Unreadable(f"has a row over the limit of {limits.size(_SMALL_PART)}")
+            yield rows + end
+    yield rest
+
+
+def _survey_cells(chunk: bytes, formats: dict[str, str], marks: Marks) -> Place:
+    """Notes the marked cells, and gives how far the filled ones reach."""
+    attributes = pl.col("attributes")
+    cells = pl.DataFrame({"attributes": _FILLED.findall(chunk)}, {"attributes": pl.Binary})
+    cells = cells.cast(pl.String).with_columns(place=attributes.str.extract_groups(_PLACE))
+    letters = pl.col("place").struct[0]
+    numbers = {
+        each: _column(each) for each in cells.select(letters.unique().drop_nulls()).to_series()
+    }
+    cells = cells.with_columns(
+        row=pl.col("place").struct[1].cast(pl.Int64) - 1,
+        column=letters.replace_strict(numbers, default=None, return_dtype=pl.Int64),
+    ).drop_nulls("row")
+    if formats:
+        style = attributes.str.extract(r"""\bs=["']([0-9]+)""")
+        is_text = attributes.str.contains(r"""\bt=["'][^n]""")
+        format_ = style.replace_strict(formats, default=None)
+        marks.formats.append(
+            cells.filter(~is_text).select("row", "column", format=format_).drop_nulls()
+        )
+    lost = _ERROR.findall(chunk) if re.search(rb"t=[\"']e[\"']", chunk) else []
+    if b"<f" in chunk or b":f" in chunk:
+        lost += [(a, b"#UNCALCULATED!") for a in _UNCALCULATED.findall(chunk) if b'"str"' not in a]
+    for found, error in lost:
+        if place := re.search(_PLACE, found.decode(errors="replace")):
+            marks.errors[int(place[2]) - 1, _column(place[1])] = error.decode(errors="replace")
+    height, width = cells.select(pl.max("row", "column").fill_null(-1) + 1).row(0)
+    return height, width
+
+
+def _column(letters: str) -> int:
+    number = 0
+    for letter in letters.upper()[:8]:
+        number = number * 26 + ord(letter) - ord("A") + 1
+    return number - 1

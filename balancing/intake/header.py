@@ -1,0 +1,179 @@
+"""Finding a sheet's header row, and which layout's columns it names."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cache
+
+from balancing.facts import Column
+from balancing.intake.cells.words import GAS_UNITS, squash
+from balancing.intake.findings import quoted
+from balancing.intake.layouts.catalog import LAYOUTS
+from balancing.intake.layouts.headings import Heading, heading
+from balancing.intake.layouts.layout import GAS_COLUMNS, Layout
+from balancing.intake.layouts.names import ASIDES, ranks
+from balancing.intake.mapping import Mapping
+
+_ONLY_A_UNIT = 50  # the rank of a header such as "Therms"
+
+
+@dataclass
+class Header:
+    layout: Layout
+    row: int  # from 1
+    headings: list[Heading]
+    places: dict[str, int] = field(default_factory=dict)  # column: position
+    missing: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # column: cause
+
+    def of(self, column: str) -> Heading:
+        return self.headings[self.places[column]]
+
+    @property
+    def unit(self) -> str | None:
+        """The unit that the header of its gas names."""
+        named = (self.of(name).unit for name in GAS_COLUMNS if name in self.places)
+        return next(filter(None, named), None)
+
+    def others(self, mapping: Mapping) -> dict[int, Heading]:
+        """The named columns that are not read, and are not known to be of no concern."""
+        asides = {*ASIDES.split(), *map(squash, mapping.ignore)}
+        return {
+            position: each
+            for position, each in enumerate(self.headings)
+            if each.names[0]
+            and position not in self.places.values()
+            and asides.isdisjoint(each.names)
+        }
+
+
+def find_header(
+    head: list[list[str]], layouts: Iterable[Layout], mapping: Mapping, meter_known: bool
+) -> Header | None:
+    """The first complete header, or else the nearest to one."""
+    tried = []
+    for header in _headers(head, list(layouts), mapping, meter_known):
+        if not header.missing:
+            return header
+        if len(header.places) > 0 and not header.layout.marker:
+            tried.append(header)
+    # A fault is best told in the terms of the table's own layout.
+    return max(
+        tried,
+        key=lambda h: 2 * (len(h.places) - len(h.missing)) + 3 * (h.layout.name == h.layout.table),
+        default=None,
+    )
+
+
+def known_names(mapping: Mapping, row: list[str]) -> int:
+    """How many of a row's cells could be a column's name."""
+    names = _every_name() | set(map(squash, mapping.columns.values()))
+    return sum(
+        not names.isdisjoint(heading(text).names) for text in row[:100] if not text[:1].isdigit()
+    )
+
+
+@cache
+def _every_name() -> frozenset[str]:
+    columns = {(layout.table, column) for layout in LAYOUTS for column in layout.columns}
+    return frozenset(name for table, column in columns for name in ranks(table, column))
+
+
+def _headers(
+    head: list[list[str]], layouts: list[Layout], mapping: Mapping, meter_known: bool
+) -> Iterator[Header]:
+    for index, row in enumerate(head):
+        below = head[index + 1] if index + 1 < len(head) else []
+        has_units = _is_units_row(below)
+        if has_units:
+            row = [
+                f"{name} ({unit})" if unit.strip() else name
+                for name, unit in zip(row, below + [""] * len(row), strict=False)
+            ]
+        headings = [heading(text) for text in row]
+        for layout in layouts:
+            if layout.marker is None or any(layout.marker in each.names[0] for each in headings):
+                header = Header(layout, index + 1 + has_units, headings)
+                _place_columns(header, mapping)
+                _note_missing(header, mapping, meter_known)
+                yield header
+
+
+def _is_units_row(row: list[str]) -> bool:
+    units = {name for names in GAS_UNITS.values() for name in names.split()}
+    units |= {
+        "",
+        "pct",
+        "usd",
+        "usddth",
+        "usdmmbtu",
+        "min",
+        "minutes",
+        "days",
+        "f",
+        "c",
+        "degf",
+        "degc",
+    }
+    units |= {"yyyymmdd", "mmddyyyy", "ddmmyyyy", "thermsday", "kwh", "m3", "gj", "utc", "yesno"}
+    return any(text.strip() for text in row) and all(squash(text) in units for text in row)
+
+
+def _place_columns(header: Header, mapping: Mapping) -> None:
+    ignored = set(map(squash, mapping.ignore))
+    claims = sorted(
+        (rank, order, position, column.name)
+        for order, column in enumerate(header.layout.columns)
+        for position, each in enumerate(header.headings)
+        if each.names[0]
+        and each.names[0] not in ignored
+        and (rank := _rank(header.layout.table, column, each, mapping)) is not None
+    )
+    won: dict[str, int] = {}
+    for rank, _, position, name in claims:
+        if position in header.places.values():
+            continue
+        if name not in won:
+            won[name], header.places[name] = rank, position
+        elif won[name] == rank:
+            both = f"{quoted(header.of(name).text)} and {quoted(header.headings[position].text)}"
+            header.doubts[name] = f"both {both} could be this column; remove one, or map it"
+
+
+def _rank(table: str, column: Column, found: Heading, mapping: Mapping) -> int | None:
+    if column.name in mapping.columns:
+        return -1 if squash(mapping.columns[column.name]) == squash(found.text) else None
+    named = ranks(table, column)
+    whole, outside, bare = found.names
+    rank = named.get(whole, named.get(outside))
+    if rank is None and (column.kind in ("number", "moment") or not found.unit):
+        rank = named.get(bare)
+    if column.name not in GAS_COLUMNS:
+        return rank
+    if {"cost", "price", "charge"} & set(found.words) or "$" in found.text:
+        return None
+    if rank is None and not bare and found.unit and column.name in ("quantity", "dth", "therms"):
+        rank = _ONLY_A_UNIT
+    # Where a file gives both, energy is what was billed; a volume would need its factor.
+    is_volume = found.unit in ("ccf", "mcf", "cf")
+    return None if rank is None else rank + 2 * _ONLY_A_UNIT * is_volume
+
+
+def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:
+    layout = header.layout
+    given = {*header.places, *mapping.values}
+    given |= {"unit"} if header.unit else set()
+    given |= {"meter"} if meter_known or layout.download else set()
+    needed = [c.name for c in layout.columns if not c.optional or c.name in mapping.columns]
+    header.missing = [name for name in needed if name not in given]
+    if layout.needs and given.isdisjoint(layout.needs):
+        header.missing.append(layout.needs[0])
+
+
+def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | None:
+    """A header that is not read, but is spelt nearly as this column is."""
+    names = [name for name in ranks(header.layout.table, column) if len(name) > 4]
+    for other in header.others(mapping).values():
+        if get_close_matches(other.names[1], names, 1, cutoff=0.85):
+            return other
+    return None

@@ -1,0 +1,1 @@
+"""The shapes in which a table may come, and how each becomes the table."""

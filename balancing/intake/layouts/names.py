@@ -1,0 +1,148 @@
+"""Other names for tables and columns, in lower case with nothing between the words.
+
+After a `|` come weaker names, which count only where the file has none of those before it.
+"""
+
+from functools import cache
+
+from balancing.facts import Column
+from balancing.intake.cells.words import squash
+
+TABLE_NAMES = {
+    "groups": "group pools suppliergroups",
+    "meters": "meter",
+    "enrollments": "enrollment enrolments enrolment",
+    "nominations": "nomination noms",
+    "deliveries": "delivery",
+    "reads": "read readings reading usage consumption registers register meterreads",
+    "intervals": "interval hourly intervalreads",
+    "prices": "price",
+    "weather": "temperatures temperature degreedays hdd",
+    "orders": "order ofos curtailments",
+    "trades": "trade",
+    "charges": "charge",
+    "openings": "opening",
+    "decisions": "decision",
+    "targets": "target",
+    "system": "",
+    "fixed_bills": "fixedbills fixedbill",
+}
+# Columns that hold nothing that is settled, and are left out without a warning.
+ASIDES = "note notes remark remarks comment comments cost usagecost address checked"
+
+_GAS = "quantity qty volume vol amount energy gas"
+_USED = (
+    "usage use used consumption consumed usagequantity gasused gasusage totalusage billedusage "
+    f"billed | {_GAS} value"
+)
+_ANY = {
+    "group": "pool suppliergroup supplierpool balancinggroup aggregationgroup grp",
+    "supplier": "marketer shipper pooloperator operator",
+    "tariff": "balancingtariff tariffschedule",
+    "meter": "mtr | servicepoint usagepoint premise | account acct",
+    "customer": "cust | account accountholder name",
+    "rate": "rateschedule rateclass | schedule tariff",
+    "meter_group": "meterclass metersize sizeclass",
+    "amr": "automatedreading automatedmeterreading hasamr isamr amrflag ami telemetry",
+    "base_load": "dailybaseload baseloadperday baseloadday baseusage baseuse",
+    "first_day": "firstdate firstgasday startdate startday start begindate begin from fromdate "
+    "datefrom fromday periodstart periodfrom servicestart servicefrom servicestartdate "
+    "billingstart billstart billstartdate readstart readstartdate readfrom enrollmentstart "
+    "enrolledfrom validfrom effectivedate effectivefrom effective since",
+    "last_day": "lastdate lastgasday enddate endday end to todate dateto thru through thrudate "
+    "throughdate until periodend periodto serviceend serviceto serviceenddate billingend "
+    "billend billenddate readend readenddate readto enrollmentend enrolledto validto "
+    "effectiveto stopdate stop terminationdate termdate expirydate expirationdate dropdate",
+    "gas_day": "gasdate flowdate flowday | date day",
+    "date": "day gasday gasdate flowdate",
+    "month": "flowmonth gasmonth trademonth period",
+    "point": "deliverypoint receiptpoint citygate gate gatestation station location | pipeline",
+    "cycle": "nominationcycle nomcycle",
+    "unit": "units uom unitofmeasure unitofmeasurement usageunit usageunits quantityunit",
+    "btu_factor": "btu thermfactor heatfactor heatcontent heatingvalue heatvalue btucontent "
+    "btuadjustment thermconversionfactor btupercf btuperscf thermsperccf | conversionfactor factor",
+    "basis": "readtype readingtype estimation estimated",
+    "quantity": _USED,
+    "therms": _USED,
+    "start": "starttime startsat startat intervalstart startdatetime intervalstarttime begin "
+    "begintime hourbeginning hourstarting from | timestamp datetime time",
+    "end": "endtime endsat intervalend enddatetime to",
+    "minutes": "mins min duration durationminutes durationmin "
+    "intervalminutes intervallength length",
+    "price": "spotprice indexprice gasprice dailyprice priceper | henryhub midpoint value index",
+    "index": "priceindex",
+    "hdd": "actualhdd hddactual hdds hdd65 heatingdegreedays degreedays actualdegreedays | actual",
+    "normal_hdd": "hddnormal normalhdds nhdd normhdd normalheatingdegreedays "
+    "normaldegreedays | normal",
+    "kind": "type ordertype orderkind",
+    "tolerance_pct": "tolerance tolerancepercent tolerancepercentage tolpct",
+    "limit_therms": "limit curtailmentlimit",
+    "per": "limitper limitperiod",
+    "notified_at": "notified noticeat noticetime notice notifiedon notificationtime "
+    "issuedat issued",
+    "starts_at": "start starts startat starttime startdate effective effectiveat from",
+    "ends_at": "end ends endat endtime enddate until to",
+    "seller": "sellergroup sellinggroup from fromgroup",
+    "buyer": "buyergroup buyinggroup to togroup",
+    "id": "tradeid chargeid reference ref",
+    "description": "desc memo item | details reason",
+    "amount": "amt chargeamount dollars charge",
+    "carry_dth": "carry carriedin carryin carryover openingbalance openingimbalance",
+    "failure_days": "failures failurecount",
+    "by": "decidedby approvedby",
+    "days": "daysinbill billdays billingdays servicedays daysofservice numberofdays",
+    "reading": "meterread meterreading register registerread registerreading "
+    "read dialreading index",
+    "previous_reading": "previous previousread prevread prevreading priorread priorreading "
+    "startread startreading beginread openingread previousmeterread",
+    "current_reading": "current currentread currread presentread presentreading endread "
+    "endreading closingread currentmeterread | reading meterread",
+    "dials": "numberofdials noofdials numdials dialcount digits",
+    "multiplier": "metermultiplier mult meterconstant constant",
+    "pressure_factor": "pressure pressurecorrection pressurecorrectionfactor pressuremultiplier",
+    "serial": "meterserial device",
+    "event": "action readreason exchange",
+    "fuel": "metertype fueltype commodity servicetype | type",
+    "mean_temp": "actualmeantemp meantemperature tavg tmean avgtemp averagetemp "
+    "averagetemperature tempavg tempmean | temperature temp mean",
+    "min_temp": "actualmintemp mintemperature tmin tempmin lowtemp | low min",
+    "max_temp": "actualmaxtemp maxtemperature tmax tempmax hightemp | high max",
+    "normal_mean_temp": "normaltemp normaltemperature normalmean normalavgtemp normaltavg",
+    "normal_min_temp": "averagemintemp normalmin normallow normaltmin",
+    "normal_max_temp": "averagemaxtemp normalmax normalhigh normaltmax",
+}
+_OWN = {
+    (
+        "nominations",
+        "dth",
+    ): f"nominated nomination nom nominatedquantity nomqty nomquantity | {_GAS}",
+    ("deliveries", "dth"): "delivered delivery deliveries deliveredquantity actual allocated "
+    f"received | scheduled scheduledquantity confirmed | {_GAS}",
+    ("trades", "dth"): f"traded | {_GAS}",
+    ("targets", "dth"): f"target | {_GAS}",
+    ("groups", "group"): f"{_ANY['group']} | id",
+    ("reads", "meter"): f"portfoliomanagermeterid | {_ANY['meter']}",
+    ("reads", "date"): "readdate readingdate dateread meterreaddate enddate | day gasday",
+    ("reads", "gas_day"): "gasdate flowdate usagedate | date day",
+    ("reads", "last_day"): f"{_ANY['last_day']} | readdate currentreaddate",
+    ("intervals", "date"): "day startdate",
+    ("prices", "date"): f"{_ANY['date']} pricedate observationdate | tradedate",
+    ("charges", "date"): "day chargedate",
+    ("openings", "first_day"): f"{_ANY['first_day']} openingdate | date",
+}
+
+
+@cache
+def ranks(table: str, column: Column) -> dict[str, int]:
+    """The names that a column answers to. The lower the rank, the surer the match."""
+    others = _OWN.get((table, column.name), _ANY.get(column.name, ""))
+    tiers = [[squash(column.name)], *(tier.split() for tier in others.split("|"))]
+    endings = {0: [""]}
+    if column.kind == "id":
+        endings |= {1: ["id", "no", "num", "nbr", "number", "code"], 5: ["name"]}
+    named: dict[str, int] = {}
+    for tier, names in enumerate(tiers):
+        for step, group in endings.items():
+            for name in (name + ending for name in names for ending in group):
+                named.setdefault(name, tier * 3 + step)
+    return named

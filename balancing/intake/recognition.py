@@ -1,0 +1,129 @@
+"""Which table a sheet holds, and whether its header can be trusted."""
+
+import re
+from itertools import pairwise
+from pathlib import PurePosixPath
+
+from balancing.errors import Fault
+from balancing.facts import TABLES
+from balancing.intake.cells.words import squash
+from balancing.intake.findings import Unreadable, quoted
+from balancing.intake.formats.sheet import Sheet
+from balancing.intake.header import Header, find_header, lookalike
+from balancing.intake.layouts.catalog import LAYOUTS
+from balancing.intake.layouts.headings import heading, own_unit
+from balancing.intake.layouts.layout import GAS_COLUMNS
+from balancing.intake.layouts.names import TABLE_NAMES, ranks
+from balancing.intake.mapping import FILE_NAME, Mapping
+
+_MAP_IT = f"rename it, or map it in {FILE_NAME}"
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def stem(file: str) -> str:
+    return PurePosixPath(file.replace("\\", "/")).stem
+
+
+def table_named(name: str) -> str | None:
+    """The table whose own name this is, but for case, spacing and numbers."""
+    return next((table for table in TABLES if squash(table) == "".join(_words(name))), None)
+
+
+def tables_mentioned(name: str) -> list[str]:
+    """Those that a longer name has a word for, as `Meter Reads Jan` has for meters and reads."""
+    words = _words(name)
+    said = {*words, *map("".join, pairwise(words)), "".join(words)}
+    return [table for table, others in TABLE_NAMES.items() if said & {table, *others.split()}]
+
+
+def meters_named(sheet: Sheet, header: Header | None = None) -> list[str]:
+    """The ids in title rows such as `Account Number,123`, with a meter's before an account's."""
+    named = ranks("reads", TABLES["reads"].column("meter"))
+    found = []
+    for row in sheet.head[: header.row - 1 if header else 15]:
+        cells = [text.strip() for text in row if text.strip()]
+        cells = cells[0].split(":") if len(cells) == 1 else cells
+        if (
+            len(cells) == 2
+            and (name := heading(cells[0]).names[1]) in named
+            and re.search(r"\d", cells[1])
+        ):
+            found.append((named[name], cells[1].strip()))
+    return [meter for _, meter in sorted(found)]
+
+
+def header_for(sheet: Sheet, table: str, mapping: Mapping) -> Header | None:
+    layouts = (layout for layout in LAYOUTS if layout.table == table)
+    has_meter = table in ("reads", "intervals") and (
+        sheet.meters is not None or bool(meters_named(sheet))
+    )
+    return find_header(sheet.head, layouts, mapping, has_meter)
+
+
+def guess_header(sheet: Sheet, names: list[str], mapping: Mapping) -> Header | None:
+    """For a sheet that is not plainly named: by the words in its names, or else by its columns."""
+    if "reads" in (mentioned := [table for name in names for table in tables_mentioned(name)]):
+        mentioned.append("intervals")
+    for tables, by_columns in ((dict.fromkeys(mentioned), False), (TABLES, True)):
+        headers = [
+            h for table in tables if (h := header_for(sheet, table, mapping)) and not h.missing
+        ]
+        if by_columns:
+            headers = [header for header in headers if _is_unmistakable(header, mapping)]
+        most = max((len(header.places) for header in headers), default=0)
+        best = [header for header in headers if len(header.places) == most]
+        if len(best) == 1:
+            return best[0]
+    return None
+
+
+def _is_unmistakable(header: Header, mapping: Mapping) -> bool:
+    layout = header.layout
+    if "price" in header.places and "price" not in header.of("price").names[0]:
+        return False
+    return layout.distinctive and (layout.name != layout.table or not header.others(mapping))
+
+
+def check_mapping(mapping: Mapping, table: str | None) -> None:
+    if table is not None and table not in TABLES:
+        raise Unreadable(f"is said to hold {quoted(table)}, which is none of {', '.join(TABLES)}")
+    names = {c.name for layout in LAYOUTS if table in (None, layout.table) for c in layout.columns}
+    for name in (*mapping.columns, *mapping.values, *mapping.words):
+        if name not in names:
+            raise Unreadable(
+                f"its mapping names {quoted(name)}, which is not a column of {table or 'any table'}"
+            )
+
+
+def header_faults(sheet: Sheet, header: Header, mapping: Mapping) -> list[Fault]:
+    causes = dict(header.doubts)
+    has = ", ".join(quoted(each.text) for each in header.headings[:20] if each.text)
+    for column in header.layout.columns:
+        name = column.name
+        if name in header.places:
+            causes |= _unit_fault(header, name)
+        elif name in header.missing and name in mapping.columns:
+            causes[name] = f"is mapped to {quoted(mapping.columns[name])}, but the header has {has}"
+        elif name in mapping.values or (name == "unit" and header.unit):
+            continue
+        elif near := lookalike(header, column, mapping):
+            causes[name] = f"is missing, but {quoted(near.text)} looks like it; {_MAP_IT}"
+        elif name in header.missing:
+            causes[name] = f"is missing; the header has {has}; add it, {_MAP_IT}"
+    return [Fault(sheet.name, cause, header.row, name) for name, cause in causes.items()]
+
+
+def _unit_fault(header: Header, name: str) -> dict[str, str]:
+    column, found = header.layout.column(name), header.of(name)
+    if column is None or column.kind != "number" or name == "btu_factor":
+        return {}
+    if found.foreign_unit and not (found.foreign_unit == "btu" and found.unit):
+        return {
+            name: f"{quoted(found.text)} is in {found.foreign_unit}, which is not read; convert it"
+        }
+    if found.unit and name not in GAS_COLUMNS and own_unit(column) not in (None, found.unit):
+        return {name: f"{quoted(found.text)} names {found.unit}, but it takes {own_unit(column)}"}
+    return {}
