@@ -29,6 +29,14 @@ SCHEMA = {
 }
 
 
+class ManyRefused(CitygateError):
+    """Several parts of a request were refused. Each error has a `reason` and a `detail`."""
+
+    def __init__(self, errors: list[dict[str, str]]) -> None:
+        self.errors = errors
+        super().__init__(_summary([error["detail"] for error in errors]))
+
+
 def problem(
     status: int,
     reason: str,
@@ -61,6 +69,8 @@ def as_problem(error: Exception) -> JSONResponse:
                 for f in error.faults[:MOST_FAULTS]
             ]
             return problem(422, "bad_input", _summary(error.faults), {"errors": faults})
+        case ManyRefused():
+            return problem(422, error.errors[0]["reason"], str(error), {"errors": error.errors})
         case CitygateError():
             return problem(422, "refused", str(error))
         case RequestValidationError():

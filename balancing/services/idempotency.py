@@ -103,6 +103,10 @@ class _Deferring(Database):
             with self._open.begin_nested():
                 yield self._open
             return
+        if bulk:  # staged rows count for nothing until an ordinary write publishes them
+            with self._db.write(bulk=True) as session:
+                yield session
+            return
         with ExitStack() as first:
             session = first.enter_context(self._db.write())
             self._claim(session)

@@ -1,0 +1,30 @@
+"""`citygate serve`: the API, the portal and the timetable in one process."""
+
+from typing import Annotated
+
+import typer
+
+from api.cli.options import TariffsOption
+
+app = typer.Typer()
+
+
+@app.command()
+def serve(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    tariffs: TariffsOption = None,
+    jobs: Annotated[bool, typer.Option(help="Take a share of the timetable's jobs.")] = True,
+) -> None:
+    """Serve the API and the portal, and run the timetable."""
+    from api.app import create_app
+    from api.server import listening, run, server_settings
+    from balancing.store.database import open_database
+    from balancing.tariff.files import load_tariffs
+    from jobs.timetable import all_jobs
+
+    settings, book = server_settings(), load_tariffs(tariffs)
+    with listening(host, port) as (listener, address), open_database() as db:
+        application = create_app(db, book, settings=settings)
+        typer.echo(f"Citygate is at {address}, with the database {db}")
+        run(application, listener, all_jobs() if jobs else {})

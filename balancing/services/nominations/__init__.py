@@ -1,0 +1,1 @@
+"""Nominations: entering, deciding, estimates, pipeline confirmation, and looking them up."""
