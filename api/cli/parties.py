@@ -1,0 +1,61 @@
+"""The options that name a party and a draft, for the commands that print and explain."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from api.cli.options import parse_day, parse_month
+from balancing.gasday import Month
+
+if TYPE_CHECKING:
+    from balancing.documents.folio import Party
+    from balancing.documents.worked import Worked
+
+GroupOption = Annotated[str | None, typer.Option(metavar="ID", help="This group's statement.")]
+MeterOption = Annotated[str | None, typer.Option(metavar="ID", help="This meter's bill.")]
+SomeMonth = Annotated[
+    Month | None, typer.Option(parser=parse_month, metavar="YYYY-MM", help="The month of gas days.")
+]
+AsOfOption = Annotated[
+    date | None, typer.Option(parser=parse_day, metavar="DAY", help="Stop a draft at this gas day.")
+]
+
+
+def one_party(
+    group: str | None = None,
+    meter: str | None = None,
+    supplier: str | None = None,
+    customer: str | None = None,
+) -> "Party | None":
+    from balancing.documents.folio import Party
+
+    named = [
+        *([Party("group", group)] if group else []),
+        *([Party("meter", meter)] if meter else []),
+        *([Party("supplier", supplier)] if supplier else []),
+        *([Party("customer", customer)] if customer else []),
+    ]
+    if len(named) > 1:
+        raise typer.BadParameter(f"give --{named[0].kind} or --{named[1].kind}, not both")
+    return named[0] if named else None
+
+
+def load_draft(
+    folder: Path | None,
+    tariffs: Path | None,
+    month: Month,
+    party: "Party | None",
+    as_of: date | None,
+    estimate: bool,
+) -> "Worked":
+    from balancing.services.documents.drafting import database_draft, folder_draft
+    from balancing.store.database import open_database
+    from balancing.tariff.files import load_tariffs
+
+    book = load_tariffs(tariffs)
+    if folder:
+        return folder_draft(folder, book, month, as_of=as_of, estimate=estimate)
+    with open_database() as db:
+        return database_draft(db, book, month, party, as_of=as_of, estimate=estimate)

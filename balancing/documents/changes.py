@@ -1,0 +1,86 @@
+"""What differs between two workings of a party's month, in terms that the party may see."""
+
+from collections.abc import Iterator
+
+import polars as pl
+from polars import col
+
+from balancing.documents.evidence import evidence_for
+from balancing.documents.folio import Change, Party
+from balancing.documents.input_rows import rows_as_text
+from balancing.documents.numbers import leaning
+from balancing.documents.worked import Worked
+from balancing.facts import TABLES
+from balancing.tariff.figure import Figure
+
+_NONE = "none"
+
+
+def changes_between(before: Worked, now: Worked, party: Party, account: str) -> tuple[Change, ...]:
+    """`party` is a group or a meter. Nothing is shown of a time when it was another account's."""
+    folios = [each.folio.of(party) for each in (before, now)]
+    theirs = [account in folio.documents["account"] for folio in folios]
+    if not all(theirs):
+        was, is_now = ("on this account" if on else "not on this account" for on in theirs)
+        return (Change(f"{party.kind}s", party.id, was, is_now, "the month's inputs"),)
+    old, new = (
+        evidence_for(each, folio.heading, private=True).everything()
+        for each, folio in zip((before, now), folios, strict=True)
+    )
+    found: list[Change] = []
+    for table in (name for name in TABLES if name in old | new):
+        empty = (old | new)[table].clear()
+        found += _rows(table, old.get(table, empty), new.get(table, empty))
+    if party.kind == "group":
+        carried = [leaning(folio.balances["carried_in"].item()) for folio in folios]
+        if carried[0] != carried[1]:
+            found.append(
+                Change("balance", "carried in", carried[0], carried[1], "the month before")
+            )
+    schedules = [folios[1].heading["schedule"], *new.get("fixed_bills", {"plan": []})["plan"]]
+    for schedule in schedules:
+        found += _figures(before, now, schedule, party)
+    return tuple(found)
+
+
+def _rows(table: str, old: pl.DataFrame, new: pl.DataFrame) -> Iterator[Change]:
+    key = list(TABLES[table].key)
+    was, now = (rows_as_text(table, rows) for rows in (old, new))
+    values = [name for name in now.columns if name not in (*key, "place")]
+    both = now.join(was, key, "full", suffix="_was", coalesce=True, nulls_equal=True)
+    differs = pl.any_horizontal(col(name).ne_missing(col(f"{name}_was")) for name in values)
+    lone = col("place").is_null() | col("place_was").is_null()
+    for row in both.filter(differs | lone).sort(key).iter_rows(named=True):
+        names = [name for name in values if row[name] != row[f"{name}_was"]]
+        if "quantity" in names:
+            names = [n for n in values if n in (*names, "unit") and n != "therms_counted"]
+        before, after = (
+            ", ".join(f"{n.replace('_', ' ')} {row[n + side] or 'empty'}" for n in names)
+            if row[f"place{side}"]
+            else _NONE
+            for side in ("_was", "")
+        )
+        named = ", ".join(row[name] for name in key if row[name])
+        yield Change(table, named, before, after, row["place"] or f"was {row['place_was']}")
+
+
+def _figures(before: Worked, now: Worked, schedule: str, party: Party) -> Iterator[Change]:
+    old, new = (_entries(each, schedule, party) for each in (before, now))
+    for name in old | new:
+        if old.get(name) != new.get(name):
+            was, value = old.get(name, _NONE), new.get(name, _NONE)
+            yield Change("tariff", f"{schedule}, {name}", was, value, now.book.files[schedule])
+
+
+def _entries(worked: Worked, schedule: str, party: Party) -> dict[str, str]:
+    """Each figure and setting over the document's days; where it changes, with the day."""
+    heading, found = worked.folio.of(party).heading, worked.book.schedules.get(schedule)
+    entries: dict[str, list[tuple[str, str]]] = {}
+    for span in found.spans(heading["first_day"], heading["last_day"]) if found else ():
+        for name, value in span.terms.entries():
+            text = f"{value} ({value.status})" if isinstance(value, Figure) else str(value)
+            seen = entries.setdefault(name, [])
+            if not seen or seen[-1][0] != text:
+                later = span.first_day > heading["first_day"]
+                seen.append((text, f" from {span.first_day}" * later))
+    return {name: "; ".join(map("".join, seen)) for name, seen in entries.items()}

@@ -1,0 +1,273 @@
+"""The input rows that a statement or a bill rests on, and no one else's."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import polars as pl
+from polars import col
+
+from balancing import units
+from balancing.documents.folio import Row
+from balancing.documents.worked import WHOLE_RUN, Worked, runs
+from balancing.facts import TABLES
+from balancing.facts.tables import NO_LAST_RESORT, SET_ASIDE
+from balancing.gasday import DAY, FOREVER, Month
+from balancing.rules import orders, spans
+from balancing.tariff.charges import DemandCharge, WeatherCharge
+
+Tables = dict[str, pl.DataFrame]
+_RANGE = ["m", "first_day", "last_day"]
+
+
+def usage_rows(worked: Worked, ranges: pl.DataFrame, visible: pl.DataFrame | None = None) -> Tables:
+    """The reads and intervals behind some ranges (m, first_day, last_day).
+
+    Each read has `counted`: its therms within the ranges. One that reaches outside the `visible`
+    ranges is shown as its counted days alone. An estimate of our own is a read with no file.
+    """
+    usage = worked.usage_of(ranges["m"])
+    wanted = ranges.select("m", since="first_day", until="last_day")
+    reads = usage.reads.join(wanted, on="m").with_columns(read_from="first_day", read_to="last_day")
+    parts = spans.clipped(reads, col("since"), col("until"))
+    parts = usage.roster.attach(usage.between(parts.drop("therms")), "meter")
+    on_file = parts.filter(~col("basis").is_in(["intervals", "filled"]))
+    if visible is None:
+        on_file = on_file.with_columns(whole=True)
+    else:
+        first, last = (spans.holding(visible, on_file, day) for day in ("read_from", "read_to"))
+        on_file = on_file.with_columns(whole=(first == last).fill_null(False))
+    filed = _of_meters(worked.facts.reads, on_file["meter"]).rename({"first_day": "read_from"})
+    on_file = on_file.drop("basis").join(filed.drop("last_day"), on=["meter", "read_from"])
+    filled = runs(parts.filter(basis="filled")).agg(pl.first("meter"), *WHOLE_RUN, pl.sum("therms"))
+    basis = TABLES["reads"].column("basis").dtype
+    shown = [
+        on_file.filter("whole").with_columns(first_day="read_from", last_day="read_to"),
+        _as_therms(on_file.filter(~col("whole"))).with_columns(
+            basis=pl.when(basis="estimated").then("basis").otherwise(pl.lit("spread", basis))
+        ),
+        _as_therms(filled).with_columns(basis=pl.lit("estimated", basis)),
+    ]
+    days = parts.filter(basis="intervals").select("m", gas_day="first_day")
+    return {
+        "reads": pl.concat(shown, how="diagonal_relaxed").select(
+            *TABLES["reads"].schema, counted="therms"
+        ),
+        "intervals": interval_rows(worked, usage.intervals.join(days, on=days.columns, how="semi")),
+    }
+
+
+def interval_rows(worked: Worked, placed: pl.DataFrame) -> pl.DataFrame:
+    """The input rows of some of `Usage.intervals`."""
+    keys = worked.usage.roster.attach(placed, "meter").select("meter", "start")
+    return _of_meters(worked.facts.intervals, keys["meter"]).join(keys, keys.columns, how="semi")
+
+
+def _of_meters(frame: pl.DataFrame, meters: pl.Series) -> pl.DataFrame:
+    mine = frame.filter(col("meter").is_in(meters.unique().to_list()))
+    return mine.with_columns(col("meter").cast(pl.String))
+
+
+def _as_therms(parts: pl.DataFrame) -> pl.DataFrame:
+    return parts.with_columns(
+        quantity=col("therms") * units.QUANTITY_PER_GAS,
+        unit=pl.lit("therm", TABLES["reads"].column("unit").dtype),
+        btu_factor=pl.lit(None, pl.Int64),
+    )
+
+
+def _enrollment_rows(worked: Worked, effective: pl.DataFrame) -> pl.DataFrame:
+    """The rows as they were given, with `ended`: the last day, where a default cut one short."""
+    given = _of_meters(worked.facts.enrollments, effective["meter"])
+    pairs = given.join(effective, on=["meter", "group"], suffix="_in_effect")
+    return pairs.filter(
+        col("first_day_in_effect").is_between("first_day", col("last_day").fill_null(FOREVER))
+    ).select(
+        *given.columns, ended_by_default=pl.when("ended_by_default").then("last_day_in_effect")
+    )
+
+
+def _touching(ranges: pl.DataFrame, first_day: date, last_day: date) -> pl.DataFrame:
+    return ranges.filter(col("first_day") <= last_day, col("last_day") >= first_day)
+
+
+@dataclass(frozen=True)
+class GroupEvidence:
+    """`private` keeps a supplier from seeing a read that reaches outside its enrolled days."""
+
+    worked: Worked
+    heading: Row
+    private: bool
+
+    @property
+    def group(self) -> str:
+        return str(self.heading["party"])
+
+    @property
+    def days(self) -> tuple[date, date]:
+        return self.heading["first_day"], self.heading["last_day"]
+
+    def flows(self, first_day: date, last_day: date) -> Tables:
+        within = (col("group") == self.group) & col("gas_day").is_between(first_day, last_day)
+        return {n: self.worked.facts[n].filter(within) for n in ("nominations", "deliveries")}
+
+    def targets(self, first_day: date, last_day: date) -> Tables:
+        tariff = self.worked.book.tariffs[self.heading["schedule"]]
+        used = any(span.terms.daily_usage == "target" for span in tariff.spans(first_day, last_day))
+        within = col("gas_day").is_between(first_day, last_day) & used
+        return {"targets": self.worked.facts.targets.filter(within, group=self.group)}
+
+    def usage(self, first_day: date, last_day: date) -> Tables:
+        worked = self.worked
+        visible = worked.enrolled(self.group, date.min, FOREVER) if self.private else None
+        effective = _touching(worked.enrollments.filter(group=self.group), first_day, last_day)
+        return usage_rows(worked, worked.enrolled(self.group, first_day, last_day), visible) | {
+            "enrollments": _enrollment_rows(worked, effective)
+        }
+
+    def orders(self, first_day: date, last_day: date) -> Tables:
+        binding = self.worked.flow_orders(self.group, first_day, last_day)
+        return {"orders": self.worked.facts.orders.join(binding, on="order", how="semi")}
+
+    def prices(self) -> Tables:
+        """The month's, and those near enough to fill a gap at either end."""
+        first_day, last_day = self.worked.month.first_day, self.worked.last_day
+        since, until = first_day, last_day
+        for span in self.worked.book.tariffs[self.heading["schedule"]].spans(since, until):
+            reach = timedelta(int(span.terms.price_gaps.days))
+            if span.terms.price_gaps.fill_from == "before":
+                since = min(since, first_day - reach)
+            elif not self.worked.settlement.as_of:
+                until = max(until, last_day + reach)
+        return {"prices": self.worked.facts.prices.filter(col("date").is_between(since, until))}
+
+    def month(self) -> Tables:
+        facts, group, first_day = self.worked.facts, self.group, self.worked.month.first_day
+        system = self.worked.settlement.system.filter(tariff=self.heading["schedule"])
+        return {
+            "trades": facts.trades.filter(
+                (col("seller") == group) | (col("buyer") == group), month=first_day
+            ),
+            "openings": facts.openings.filter(group=group, first_day=self.days[0]),
+            "system": system.join(facts.system, on=system.columns, how="left"),
+            "decisions": facts.decisions.filter(
+                col("gas_day") >= self.days[0], col("gas_day") <= self.days[1] + DAY,
+                party=group, decision=SET_ASIDE,
+            ),
+        }  # fmt: skip
+
+    def everything(self) -> Tables:
+        days = self.days
+        daily = self.flows(*days) | self.usage(*days) | self.targets(*days) | self.orders(*days)
+        return daily | self.prices() | self.month()
+
+
+@dataclass(frozen=True)
+class MeterEvidence:
+    """`private` keeps what was decided about a supplier's group from its customer."""
+
+    worked: Worked
+    heading: Row
+    private: bool
+
+    @property
+    def meter(self) -> str:
+        return str(self.heading["party"])
+
+    @property
+    def days(self) -> tuple[date, date]:
+        return self.heading["first_day"], self.heading["last_day"]
+
+    @cached_property
+    def period(self) -> pl.DataFrame:
+        """m, first_day, last_day."""
+        period = {"meter": [self.meter], "first_day": [self.days[0]], "last_day": [self.days[1]]}
+        return self.worked.usage.roster.numbered(pl.DataFrame(period)).select(_RANGE)
+
+    def own(self, table: str) -> Tables:
+        return {table: self.worked.facts[table].filter(meter=self.meter)}
+
+    def usage(self) -> Tables:
+        return usage_rows(self.worked, self.period)
+
+    def term(self) -> pl.DataFrame:
+        """The row of the fixed-bill term that holds this month, if any: the latest to start."""
+        started = self.own("fixed_bills")["fixed_bills"].filter(
+            col("first_month") <= self.days[1], col("ended_by").ne_missing("rescinded")
+        )
+        return started.sort("first_month").tail(1)
+
+    def term_usage(self) -> Tables:
+        """The period's usage; when a fixed-bill term ends early, that of all its bills."""
+        ending = self.term().filter(last_month=self.worked.month.first_day)
+        if ending.is_empty():
+            return self.usage()
+        reads = self.worked.usage_of(self.period["m"]).reads
+        since = reads.filter(col("last_day") >= ending["first_month"][0])["first_day"].min()
+        first_day = pl.min_horizontal("first_day", pl.lit(since, pl.Date))
+        return usage_rows(self.worked, self.period.with_columns(first_day=first_day))
+
+    def intervals(self, since: date) -> pl.DataFrame:
+        """Those of `Usage.intervals` from a day to the period's end."""
+        placed = self.worked.usage_of(self.period["m"]).intervals
+        return placed.filter(col("gas_day").is_between(since, self.days[1]))
+
+    def supply(self, since: date) -> Tables:
+        """Enrollments from a day on, and the one before, whose end may have begun last resort."""
+        mine = self.worked.enrollments.filter(col("first_day") <= self.days[1], meter=self.meter)
+        before = mine.filter(col("last_day") < since).tail(1)
+        effective = pl.concat([before, mine.filter(col("last_day") >= since)])
+        parties = [self.meter, *([] if self.private else effective["group"])]
+        return {
+            "enrollments": _enrollment_rows(self.worked, effective),
+            "decisions": self.worked.facts.decisions.filter(
+                col("party").is_in(parties), decision=NO_LAST_RESORT
+            ),
+        }
+
+    def weather(self) -> Tables:
+        return {"weather": self.worked.facts.weather.filter(col("date").is_between(*self.days))}
+
+    def charges(self) -> Tables:
+        return {
+            "charges": self.own("charges")["charges"].filter(col("date").is_between(*self.days))
+        }
+
+    def curtailments(self) -> pl.DataFrame:
+        """Those that cover the meter and are enforceable near its period, from `enforceable`."""
+        worked, (first_day, last_day) = self.worked, self.days
+        near = worked.facts.orders.filter(
+            (col("ends_at").dt.date() >= first_day - DAY).fill_null(True),
+            col("starts_at").dt.date() <= last_day + 2 * DAY,
+            kind="curtailment",
+        )
+        near = orders.enforceable(near, worked.book)
+        meters = worked.usage.roster.meters.filter(meter=self.meter)
+        covered = orders.covered_meters(near, worked.book, meters, worked.enrollments)
+        return near.join(covered.filter(meter=self.meter), on="order", how="semi")
+
+    def everything(self) -> Tables:
+        terms = [
+            s.terms for s in self.worked.book.rates[self.heading["schedule"]].spans(*self.days)
+        ]
+        charges = [charge for each in terms for charge in each.charges.values()]
+        back = [int(c.ratchet_months or 0) for c in charges if isinstance(c, DemandCharge)]
+        since = (Month.of(self.days[0]) - max(back)).first_day if back else self.days[0]
+        by_weather = any(each.spread_by_degree_days for each in terms) or any(
+            isinstance(charge, WeatherCharge) for charge in charges
+        )
+        return (
+            self.own("meters")
+            | self.term_usage()
+            | {"intervals": interval_rows(self.worked, self.intervals(since))}
+            | self.supply(date(self.days[0].year, 1, 1))
+            | (self.weather() if by_weather else {})
+            | {"orders": self.curtailments().select(self.worked.facts.orders.columns)}
+            | self.charges()
+            | {"fixed_bills": self.term()}
+        )
+
+
+def evidence_for(worked: Worked, heading: Row, private: bool) -> GroupEvidence | MeterEvidence:
+    kind = GroupEvidence if heading["subject"] == "statement" else MeterEvidence
+    return kind(worked, heading, private)

@@ -1,0 +1,1 @@
+"""Excel workbooks, with real numbers and dates."""

@@ -1,0 +1,1 @@
+"""Explaining a line. Every figure shown comes from the rules' own functions and results."""

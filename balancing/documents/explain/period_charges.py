@@ -1,0 +1,107 @@
+"""Explaining the charges on a bill's period as a whole."""
+
+import polars as pl
+from polars import col
+
+from balancing import units
+from balancing.documents.evidence import interval_rows
+from balancing.documents.explain.bill_line import BillLine
+from balancing.documents.explain.explanation import Clause, Reasons
+from balancing.documents.explain.statement_lines import local_time
+from balancing.documents.numbers import grouped, therms
+from balancing.gasday import Month
+from balancing.rules.demand import billing_demand, measured_demand
+from balancing.tariff import charges
+from balancing.tariff.rate import ONE_OFF
+from balancing.units import dollars
+
+
+def fixed(why: Reasons, billed: BillLine, charge: charges.FixedCharge) -> None:
+    billed.say_period(why)
+    size = why.inputs["meters"]["meter_group"].item()
+    whom = f" in meter group {size}" if not charge.amount else ""
+    whom += " with automated reading" if charge.only_if else ""
+    why.say(f"a meter{whom} pays ${charge.amount or charge.by_meter_group[size]} a bill")
+    why.cite(billed.terms, billed.name if charge.amount else f"{billed.name}.by_meter_group.{size}")
+    billed.say_working(why, scales=True)
+
+
+def per_therm(why: Reasons, billed: BillLine, charge: charges.ThermCharge) -> None:
+    billed.say_period(why)
+    if len(charge.steps) > 1:
+        blocks = (
+            f"${block.rate} " + (f"up to {end} therms" if (end := block.up_to_therms) else "beyond")
+            for block in charge.steps
+        )
+        why.say(f"a therm costs {', '.join(blocks)}")
+    billed.say_working(why, scales=True)
+    why.say(f"this line has {grouped(billed.line['quantity'], units.QUANTITY)} of those therms")
+    why.cite(billed.terms, billed.name)
+
+
+def weather(why: Reasons, billed: BillLine, charge: charges.WeatherCharge) -> None:
+    billed.say_period(why)
+    base_load = why.inputs["meters"]["base_load"].item()
+    why.say(f"its base load is {therms(base_load)} a day, or {therms(base_load * billed.days)}")
+    billed.say_working(why)
+    why.say(f"the adjustment is priced as the last block of {charge.priced_as}")
+    why.inputs |= billed.evidence.weather()
+    priced = billed.terms.charges[charge.priced_as]
+    assert isinstance(priced, charges.ThermCharge)
+    last = f"blocks.{len(priced.blocks)}." if priced.blocks else ""
+    why.cite(billed.terms, f"charges.{charge.priced_as}.{last}rate")
+    status, source = ("filed", charge.filed) if charge.filed else ("assumed", charge.assumed)
+    season = f"{charge.first} to {charge.last}"
+    why.clauses.append(Clause(f"{billed.name}, season", season, status, source or ""))
+
+
+def demand(why: Reasons, billed: BillLine, charge: charges.DemandCharge) -> None:
+    evidence, month = billed.evidence, billed.evidence.worked.month
+    usage = evidence.worked.usage_of(evidence.period["m"])
+    period = usage.roster.attach(evidence.period, "fluctuating")
+    found = billing_demand(period, usage, charge, month).row(0, named=True)
+    placed = evidence.intervals((month - int(charge.ratchet_months or 0)).first_day)
+    peaks = measured_demand(placed, charge, period.filter("fluctuating")["m"]).sort("month")
+    why.say(f"demand is measured over the month's highest {charge.window_minutes} minutes", "24")
+    if found["fluctuating"] and charge.fluctuating_peaks:
+        why.say(
+            f"the load fluctuates, so their {charge.fluctuating_peaks} highest intervals count",
+            "26",
+        )
+    billed.say_working(why)
+    why.say(f"billing demand is {therms(found['demand'])} an hour")
+    why.show(
+        "Measured demand",
+        ["Month", "From", "Therms an hour"],
+        (
+            (str(Month.of(day)), local_time(billed.rate.clock, at), grouped(peak, units.THERMS))
+            for day, at, peak in peaks.select("month", "peak_at", "measured").rows()
+        ),
+    )
+    in_peak = placed.join(peaks.select("peak_at", "until"), how="cross").filter(
+        col("start") >= col("peak_at"), col("start") < col("until")
+    )
+    why.inputs |= evidence.own("meters") | {"intervals": interval_rows(evidence.worked, in_peak)}
+    why.cite(billed.terms, billed.name)
+
+
+def on_other_lines(
+    why: Reasons, billed: BillLine, charge: charges.MinimumCharge | charges.PercentCharge
+) -> None:
+    line = billed.line
+    earlier = (col("position") < line["position"]) & (col("code") != ONE_OFF)
+    others = billed.folio.lines.filter(
+        col("code").is_in(charge.of) if charge.of else earlier & (col("code") != line["code"]),
+        col("from_day") >= line["from_day"],
+        col("to_day") <= line["to_day"],
+    )
+    why.say(f"the lines that it rests on add up to {dollars(int(others['amount'].sum()))}")
+    billed.say_working(why)
+    shown = others.select(col("position").cast(pl.String), "description", "status", "amount")
+    why.show(
+        "The lines that it rests on",
+        ["Line", "Charge", "Figures", "Amount"],
+        ((*words, dollars(amount)) for *words, amount in shown.rows()),
+    )
+    why.inputs |= billed.evidence.own("meters")
+    why.cite(billed.terms, billed.name)

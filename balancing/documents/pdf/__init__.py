@@ -1,0 +1,1 @@
+"""PDFs: a folio is laid out as plain data, which one Typst template prints."""

@@ -1,0 +1,79 @@
+"""The page of one statement, bill or adjustment."""
+
+from balancing.documents import folio as names
+from balancing.documents.folio import Account, Folio
+from balancing.documents.numbers import counted, long_day, month_name, period, therms
+from balancing.documents.pdf import tables
+from balancing.documents.pdf.render import Page, Table
+from balancing.units import dollars
+
+_TITLES = {"statement": "Supplier statement", "bill": "Customer bill", "adjustment": "Adjustment"}
+SIGNS = "A positive amount is owed to the utility. A negative amount is a credit."
+
+
+def document_page(folio: Folio) -> Page:
+    heading, correction = folio.heading, folio.correction
+    subject, first_day, last_day = heading["subject"], heading["first_day"], heading["last_day"]
+    days = counted((last_day - first_day).days + 1, "day")
+    details = [
+        (names.PARTY_NAMES[subject], heading["party"]),
+        (
+            names.SCHEDULE_NAMES[subject],
+            folio.schedules.get(heading["schedule"], heading["schedule"]),
+        ),
+        ("Period", f"{period(first_day, last_day)} ({days})"),
+    ]
+    if subject == "bill":
+        details.append(("Usage", therms(heading["usage"]) + ", estimated" * heading["estimated"]))
+    shown, marked = [tables.charges("Charges", folio.lines)] if not correction else [], folio.lines
+    appendix: list[Table] = []
+    if correction:
+        details.append(("Adjusts", ", ".join(correction.earlier) or heading["original"]))
+        marked = correction.lines
+        shown.append(tables.differences(folio.lines, correction.billed, marked))
+        shown += [tables.changed_inputs(correction.changes)] if correction.changes else []
+        shown += [tables.charges("The month as recomputed", marked)] if marked.height else []
+    if folio.balances.height:
+        shown.append(tables.gas_balance(folio))
+        appendix.append(tables.daily_positions(folio))
+    account, payment = [("Draft total", dollars(folio.amount))], None
+    if folio.account:
+        details += [
+            ("Issued", long_day(heading["issued_on"])),
+            ("Due", long_day(heading["due_on"])),
+        ]
+        invoice = names.INVOICE_NAMES[subject].lower()
+        charged = [(f"This {heading['kind']}", folio.amount)]
+        if others := folio.account.amount - folio.amount:
+            charged.append((f"The rest of {invoice} {folio.account.number}", others))
+        account, payment = account_box(folio.account, charged, invoice)
+    return Page(
+        _TITLES[heading["kind"]],
+        heading["number"] or f"Draft for {month_name(folio.month)}",
+        folio.caution,
+        (names.ACCOUNT_NAMES[subject], heading["account"]),
+        details,
+        account,
+        payment,
+        shown,
+        [SIGNS, *tables.mark_notes(marked)],
+        appendix,
+    )
+
+
+def account_box(
+    account: Account, charged: list[tuple[str, int]], invoice: str
+) -> tuple[list[tuple[str, str]], str]:
+    """From the previous balance to the total, and what to do about it."""
+    total = account.previous_balance + account.amount
+    rows = [
+        ("Previous balance", account.previous_balance),
+        *charged,
+        ("Total due" if total >= 0 else "Credit balance", total),
+    ]
+    payment = (
+        f"Please pay by {long_day(account.due_on)}, quoting {invoice} {account.number}."
+        if total > 0
+        else f"Nothing is due on {invoice} {account.number}."
+    )
+    return [(label, dollars(cents)) for label, cents in rows], payment

@@ -1,0 +1,130 @@
+"""A proof pack's files: the inputs, the tariff, what to expect, and how to check it."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+
+import polars as pl
+
+from balancing import units
+from balancing.documents.folio import Folio
+from balancing.documents.input_files import input_files
+from balancing.documents.numbers import grouped, leaning, month_name, price
+from balancing.documents.output_folder import as_csv
+from balancing.documents.proof.inputs import pack_inputs
+from balancing.documents.summary import printable
+from balancing.documents.tariff_text import aligned
+from balancing.documents.worked import Worked
+from balancing.errors import Refused
+from balancing.rules.settle import settle
+from balancing.units import dollars
+
+CHARGED = ["code", "quantity", "rate", "amount"]
+EXPECTED, TERMS = "expected/statements.csv", "expected/month.csv"
+
+_README = """Proof pack for {title}
+Group {group} of {supplier}, {month}
+
+To work the statement out again, install Citygate, open this folder and run:
+
+    citygate settle . --tariffs tariffs --month {number}{as_of} --out result
+
+It needs no database and no network. result/statements.csv should have these lines,
+which are also in expected/statements.csv:
+
+{lines}
+{correction}
+"citygate proof check ." settles the pack and compares it for you, and this shows the arithmetic:
+
+    citygate explain . --tariffs tariffs --month {number}{as_of}
+
+The files hold this group's own inputs, and nothing of another supplier's:
+
+  openings.csv      the gas carried in, and the count of failure days, as the month opened
+  enrollments.csv   each meter's days in the group this month, as they took effect
+  reads.csv         usage by day, for those days only; "spread" is a share of a longer read
+  groups.csv        the group, and by name alone the other side of each trade
+  tariffs/          the tariff as it was used, and a rate that charges nothing, so no bills are made
+{estimates}"""
+_CORRECTION = """
+This month had already been issued, and what it carried out stays (rule 31). It was issued with
+{issued}; result/statement_totals.csv shows that it would now carry {now}.
+The difference is one more line, carry_correction, which "settle" leaves out and "proof check" adds:
+
+  {quantity} Dth x {rate} = {amount}, which makes the month's total {total}
+"""
+_ESTIMATES = "\nSome of the usage is estimated. expected/estimated.csv lists those days.\n"
+
+
+def charged_as_text(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines.select(
+        "code",
+        units.as_text(pl.col("quantity"), units.QUANTITY),
+        units.as_text(pl.col("rate"), units.RATE),
+        units.as_decimal(pl.col("amount"), units.CENTS).cast(pl.String),
+    )
+
+
+def pack_files(worked: Worked, folio: Folio, title: str) -> dict[str, bytes]:
+    """`folio` is one group's, of `worked`. The pack is settled first, and must agree."""
+    inputs, as_of = pack_inputs(worked, folio), worked.settlement.as_of
+    group = folio.heading["party"]
+    carry = worked.carry.filter(group=group, month=folio.month.first_day)
+    again = settle(
+        inputs.facts, inputs.book, folio.month, as_of=as_of, issued_carry=carry, bills=False
+    )
+    if again.holds.height or again.statements[CHARGED].rows() != folio.lines[CHARGED].rows():
+        raise Refused("pack_differs", f"The proof pack for {title} would not give its amounts.")
+    frames = {name: rows for name, rows in input_files(inputs.facts).items() if rows.height}
+    frames[EXPECTED] = charged_as_text(folio.lines).insert_column(0, pl.lit(group).alias("group"))
+    issued = units.plain(carry["carried_out"].item(), units.DTH) if carry.height else None
+    frames[TERMS] = pl.DataFrame(
+        {"month": [str(folio.month)], "as_of": [as_of], "issued_carry_dth": [issued]}
+    )
+    if inputs.estimates.height:
+        therms = units.as_text(pl.col("therms"), units.THERMS)
+        frames["expected/estimated.csv"] = inputs.estimates.with_columns(therms)
+    return (
+        {"README.txt": _readme(folio, title, bool(inputs.estimates.height)).encode()}
+        | {name: as_csv(rows) for name, rows in frames.items()}
+        | {f"tariffs/{name}": text.encode() for name, text in inputs.book.texts.items()}
+    )
+
+
+def _readme(folio: Folio, title: str, estimated: bool) -> str:
+    is_correction = pl.col("code") == "carry_correction"
+    lines, correction = folio.lines.filter(~is_correction), ""
+    total = units.decimal(int(lines["amount"].sum()), units.CENTS)
+    rows = [tuple(CHARGED), *charged_as_text(lines).rows(), ("total", "", "", str(total))]
+    for line in folio.lines.filter(is_correction).rows(named=True):
+        issued = folio.balances["carried_out"].item()
+        correction = _CORRECTION.format(
+            issued=leaning(issued),
+            now=leaning(issued - line["quantity"]),
+            quantity=grouped(line["quantity"], units.QUANTITY),
+            rate=price(line["rate"]),
+            amount=dollars(line["amount"]),
+            total=dollars(folio.amount),
+        )
+    return _README.format(
+        title=title,
+        group=printable(folio.heading["party"]),
+        supplier=printable(folio.heading["account"]),
+        month=month_name(folio.month),
+        number=folio.month,
+        as_of=f" --as-of {folio.as_of}" if folio.as_of else "",
+        lines="\n".join(aligned(rows, "  ")),
+        correction=correction,
+        estimates=_ESTIMATES * estimated,
+    )
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    """With no dates, so that the same pack is the same bytes."""
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return out.getvalue()

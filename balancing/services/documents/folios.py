@@ -1,0 +1,171 @@
+"""What was issued, in the shape that is printed."""
+
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.documents.changes import changes_between
+from balancing.documents.folio import Account, Correction, Folio, Party, schedule_names
+from balancing.documents.proof.pack import CHARGED
+from balancing.documents.worked import Worked
+from balancing.errors import NotFound, Refused
+from balancing.gasday import Month
+from balancing.rules.invoicing import SERIES
+from balancing.services import issued
+from balancing.services.documents.drafting import worked_out
+from balancing.services.documents.viewing import may_see
+from balancing.services.issued import Document, Entry, Filter, IssuedInvoice, Run
+from balancing.store import runs
+from balancing.store.database import Database
+from balancing.store.frames import read_frame
+from balancing.store.runs import BALANCES, DAYS, DOCUMENTS, LINES
+
+
+def is_invoice(number: str) -> bool:
+    return number.partition("-")[0] in (SERIES["supplier"], SERIES["customer"])
+
+
+def find(db: Database, number: str, only: Party | None) -> Document:
+    """Another account's number gets the very answer that an unknown one does."""
+    with db.read() as session:
+        document = runs.find_document(session, number)
+    if not may_see(only, document.subject, document.account):
+        raise NotFound(f"No statement, bill or adjustment has the number {number}.")
+    return document
+
+
+def document_folio(db: Database, document: Document) -> Folio:
+    with db.read() as session:
+        folio = _folio(session, Month.of(document.month), DOCUMENTS.c.id == document.id)
+    folio = replace(folio, account=_account(issued.get_invoice(db, document.invoice)))
+    if document.kind != "adjustment":
+        return folio
+    return replace(folio, correction=correction_of(db, document, rework(db, document)))
+
+
+def invoice_folio(db: Database, number: str, only: Party | None) -> Folio:
+    found = issued.get_invoice(db, number)
+    first = found.documents[0]
+    if not may_see(only, first.subject, first.account):
+        raise NotFound(f"No invoice or summary bill has the number {number}.")
+    mine = Filter(holder=found.invoice.holder, account=first.account).conditions(DOCUMENTS)
+    with db.read() as session:
+        folio = _folio(session, Month.of(first.month), DOCUMENTS.c.run_id == first.run_id, *mine)
+    return replace(folio, account=_account(found))
+
+
+def month_folio(db: Database, month: Month, party: Party | None) -> Folio:
+    """All that was issued for a month: to everyone, or to one party."""
+    which = Filter(month=month)
+    if party:
+        holder = "supplier" if party.subject == "statement" else "customer"
+        whose: dict[str, Any] = {"account" if party.is_account else "party": party.id}
+        which = Filter(month=month, holder=holder, **whose)
+    if not issued.count_documents(db, which):
+        raise NotFound(f"Nothing has been issued{f' to {party}' if party else ''} for {month}.")
+    with db.read() as session:
+        return _folio(session, month, *which.conditions(DOCUMENTS))
+
+
+def _folio(session: Session, month: Month, *where: sa.ColumnElement[bool]) -> Folio:
+    documents = read_frame(session, sa.select(DOCUMENTS).where(*where)).sort("id")
+    ids = sa.select(DOCUMENTS.c.id).where(*where)
+
+    def rows_of(table: sa.Table) -> pl.DataFrame:
+        rows = read_frame(session, sa.select(table).where(table.c.document_id.in_(ids)))
+        return rows.sort(column.name for column in table.primary_key).rename({"document_id": "id"})
+
+    lines = runs.lines(session, LINES.c.document_id.in_(ids)).rename({"document_id": "id"})
+    book = runs.book_of(session, session.get_one(Run, documents["run_id"][-1]))
+    return Folio(month, documents, lines, rows_of(BALANCES), rows_of(DAYS), schedule_names(book))
+
+
+def _account(found: IssuedInvoice) -> Account:
+    invoice, last = found.invoice, found.previous
+    return Account(
+        *(invoice.number, invoice.issued_on, invoice.due_on),
+        *(invoice.amount, invoice.previous_balance),
+        (last.number, last.issued_on, last.total_due) if last else None,
+        tuple((entry.day, _entry_text(entry), entry.amount) for entry in found.entries),
+    )
+
+
+def _entry_text(entry: Entry) -> str:
+    refund = entry.kind == "payment" and entry.amount > 0 and not entry.reverses
+    words = [
+        "Refund" if refund else entry.kind.replace("_", " ").capitalize(),
+        entry.reference,
+        entry.code and f"of {entry.code.replace('_', ' ')}",
+        entry.document and f"on {entry.document}",
+        "reversed" if entry.reverses else None,
+    ]
+    return " ".join(filter(None, words))
+
+
+def party_of(document: Document) -> Party:
+    return Party("group" if document.subject == "statement" else "meter", document.party)
+
+
+def rework(db: Database, document: Document) -> Worked:
+    """A document's month for its party, on the facts and tariffs as they stood for its run."""
+    with db.read() as session:
+        run = session.get_one(Run, document.run_id)
+    groups = [document.party] if document.subject == "statement" else []
+    meters = [] if groups else [document.party]
+    return worked_out(issued.run_inputs(db, run, groups=groups, meters=meters))
+
+
+def reworked_folio(db: Database, document: Document, worked: Worked) -> Folio:
+    """The lines behind a document. Raises Refused unless they are what was issued."""
+    folio = worked.folio.of(party_of(document)).of(account_of(document))
+    stored = issued_lines(db, document)
+    if document.kind == "adjustment":
+        stored, again = (
+            lines.group_by("code").agg(pl.sum("amount")).filter(pl.col("amount") != 0).sort("code")
+            for lines in (stored, folio.lines)
+        )
+    else:
+        stored, again = stored[CHARGED], folio.lines[CHARGED]
+    if stored.rows() != again.rows():
+        raise Refused(
+            "does_not_verify",
+            f"{document.number} is not what its inputs give. Run `citygate verify`.",
+        )
+    return folio
+
+
+def account_of(document: Document) -> Party:
+    return Party("supplier" if document.subject == "statement" else "customer", document.account)
+
+
+def issued_lines(db: Database, document: Document) -> pl.DataFrame:
+    """With `number`: its lines, and those of its account's earlier documents for its month."""
+    with db.read() as session:
+        numbers = {
+            each.id: each.number
+            for each in runs.family(session, document)
+            if each.account == document.account and each.id <= document.id
+        }
+        lines = runs.lines(session, LINES.c.document_id.in_(numbers))
+    return lines.with_columns(
+        number=pl.col("document_id").replace_strict(numbers, return_dtype=pl.String)
+    )
+
+
+def correction_of(db: Database, adjustment: Document, worked: Worked) -> Correction:
+    with db.read() as session:
+        before = [
+            each for each in runs.family(session, adjustment) if each.run_id < adjustment.run_id
+        ]
+        reason = session.get_one(Run, adjustment.run_id).reason
+    earlier = [each for each in before if each.account == adjustment.account]
+    return Correction(
+        tuple(each.number for each in earlier),
+        sum(each.amount for each in earlier),
+        reason,
+        changes_between(rework(db, before[-1]), worked, party_of(adjustment), adjustment.account),
+        reworked_folio(db, adjustment, worked).lines,
+    )
