@@ -46,7 +46,8 @@ def test_each_rate_across_a_change_prices_its_own_share(tmp_path):
 
 
 def test_an_upper_block_prices_only_its_own_therms(tmp_path):
-    blocks = f"blocks = [{{ up_to_therms = {figure(100)}, rate = {figure(1)} }}, {{ rate = {figure(2)} }}]"
+    first = f"{{ up_to_therms = {figure(100)}, rate = {figure(1)} }}"
+    blocks = f"blocks = [{first}, {{ rate = {figure(2)} }}]"
 
     assert billed(tmp_path, per_therm("gas", blocks), "100.5")[1] == "101.00"
 
