@@ -121,7 +121,7 @@ def _without_terms(periods: pl.DataFrame, rate: Rate) -> pl.DataFrame:
 def _covers(
     facts: Facts, usage: Usage, sources: Sources, found: Periods, month: Month
 ) -> pl.DataFrame:
-    """Curtailments by meter in service, to be looked at over its period and the month."""
+    """Curtailments by meter, to be looked at over its period and the month."""
     roster = usage.roster
     earliest = pl.min_horizontal(pl.lit(found.periods["first_day"].min(), pl.Date), month.first_day)
     recent = facts.orders.filter(
@@ -132,15 +132,9 @@ def _covers(
     recent = orders.enforceable(recent, usage.book)
     covered = orders.covered_meters(recent, usage.book, roster.meters, sources.enrollments)
     covered = roster.attach(roster.numbered(covered), "service_from", "service_to")
-    terms = recent.select(
-        "order", "enforceable_from", "ends_at", "limit_therms", "per", "start_day"
-    )
+    terms = recent.select("order", "enforceable_from", "ends_at", "limit_therms", "per")
     return (
         covered.join(terms, on="order")
         .join(found.periods.select("m", "first_day"), on="m", how="left")
-        .filter(
-            (pl.col("service_to") >= pl.col("start_day")).fill_null(True),
-            (pl.col("service_from") <= pl.col("ends_at").dt.date()).fill_null(True),
-        )
         .with_columns(since=pl.min_horizontal("first_day", month.first_day))
     )

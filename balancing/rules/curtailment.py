@@ -34,12 +34,13 @@ def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: dat
     begins = covers["enforceable_from"].clip(starts[0], starts[-1])
     ends = covers["ends_at"].fill_null(starts[-1]).clip(starts[0], starts[-1])
     covers = covers.select(
-        "m", "order", "limit_therms", "per", "since",
+        "m", "order", "limit_therms", "per", "since", "service_from", "service_to",
         begins=begins, ends=ends,
         first_day=days.gather(starts.search_sorted(begins, "right") - 1),
         last_day=days.gather(starts.search_sorted(ends, "left").clip(lower_bound=1) - 1),
     ).filter(pl.col("begins") < pl.col("ends"))  # fmt: skip
     covers = spans.clipped(covers, pl.col("since"), last_day).drop("since")
+    in_service = spans.clipped(covers, pl.col("service_from"), pl.col("service_to"))
     within = covers.select(pl.min("first_day"), pl.max("last_day")).row(0)
     ranges = covers.rename({"first_day": "since", "last_day": "until"})
     window = pl.lit(within[0], pl.Date), pl.lit(within[1], pl.Date)
@@ -54,7 +55,7 @@ def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: dat
         pl.concat(
             [_tightest_hours(hours), _tightest(reads, "allowed", "gas_day").select(_COUNTED)]
         ),
-        covers.select("m", "order").join(seen, on=["m", "order"], how="anti"),
+        in_service.select("m", "order").join(seen, on=["m", "order"], how="anti"),
     )
 
 
