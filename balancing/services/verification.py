@@ -27,6 +27,7 @@ from balancing.store.tables.ledger import Entry
 _SHOWN = 20  # of each table of a run
 # Wording is left out: a later release may put the same arithmetic in other words.
 _NOT_COMPARED = ("working", "wording_id")
+_NOT_WHOLE = -(2**62)
 _MONEY = ("amount", "penalty", "was", "previous_balance")
 _SCALES = {"quantity": units.QUANTITY, "rate": units.RATE}
 
@@ -112,7 +113,7 @@ def _compare(session: Session, run: Run, issue: Issue) -> Iterator[str]:
     for table in (DOCUMENTS, LINES, BALANCES, DAYS, INVOICES):
         key = [column.name for column in table.primary_key]
         names = [column.name for column in table.c if column.name not in _NOT_COMPARED]
-        query = sa.select(*table.c[tuple(names)]).where(in_run(table.c[0], run.id))
+        query = sa.select(*(_whole(table.c[name]) for name in names)).where(in_run(table.c[0], run.id))
         try:
             stored = read_frame(session, query).with_columns(present=True)
         except pl.exceptions.PolarsError:
@@ -131,6 +132,14 @@ def _compare(session: Session, run: Run, issue: Issue) -> Iterator[str]:
             yield f"{_place(table, row)}: {_difference(row, values)}"
         if wrong.height > _SHOWN:
             yield f"{wrong.height - _SHOWN:,} more rows of {table.name} differ"
+
+
+def _whole(column: sa.Column[Any]) -> sa.ColumnElement[Any]:
+    """SQLite lets an integer column hold a fraction, which reading it would drop."""
+    if not isinstance(column.type, sa.Integer) or column.primary_key:
+        return column
+    broken = column != sa.cast(column, sa.BigInteger)
+    return sa.case((broken, sa.literal(_NOT_WHOLE, sa.BigInteger)), else_=column).label(column.name)
 
 
 def _place(table: sa.Table, row: dict[str, Any]) -> str:
@@ -152,6 +161,8 @@ def _difference(row: dict[str, Any], names: list[str]) -> str:
         return "is missing" if row["present"] else "is stored, but the inputs do not give it"
 
     def shown(name: str, value: Any) -> str:
+        if value == _NOT_WHOLE:
+            return "something other than a whole number"
         if value is not None and name in _MONEY:
             return units.dollars(value)
         if value is not None and name in _SCALES:

@@ -1,0 +1,130 @@
+"""Times import, a draft and issue as whole processes, on SQLite and on a PostgreSQL of its own.
+
+python -m benchmarks.books [--meters N] [--shape S] [--months 12] [--database D] [--nominate]
+"""
+
+import argparse
+import os
+import resource
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
+from datetime import UTC, datetime
+from pathlib import Path
+from statistics import median
+
+from balancing.gasday import Month
+from balancing.store.batches import Stamp
+from balancing.store.database import open_database
+from balancing.store.recording import record
+from benchmarks.process import CITYGATE, Command, floor_command, timed
+from benchmarks.workload import add_options
+from tests.support.agreement import differences
+from tests.support.postgresql import Server
+
+_NOMINATIONS_A_SECOND = 100
+_CLIENTS = 50
+
+
+def _options(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description="Time keeping the books.")
+    add_options(parser)
+    parser.add_argument("--months", type=int, default=1, help="to import and issue in turn")
+    parser.add_argument("--database", choices=("sqlite", "postgresql"), help="by default, both")
+    parser.add_argument(
+        "--nominate", action="store_true", help="store 100 nominations a second meanwhile"
+    )
+    options = parser.parse_args(arguments)
+    if min(options.months, options.meters) < 1:
+        parser.error("--months and --meters must be at least 1")
+    return options
+
+
+@contextmanager
+def _nominating(url: str, month: Month, waits: list[float]) -> Iterator[None]:
+    """Each wait is counted from when its nomination was due, so a backlog shows."""
+    done, sent = threading.Event(), list[Future[None]]()
+
+    def nominate(due: float) -> None:
+        row = {"group": "G000", "gas_day": month.first_day, "point": "PEPL", "dth": 10_000}
+        with db.write() as session:
+            record(session, {"nominations": [row]}, Stamp("benchmark", datetime.now(UTC)))
+        waits.append(time.perf_counter() - due)
+
+    def keep_time() -> None:
+        due = time.perf_counter()
+        while not done.wait(max(0, due - time.perf_counter())):
+            sent.append(clients.submit(nominate, due))
+            due += 1 / _NOMINATIONS_A_SECOND
+
+    with open_database(url) as db, ThreadPoolExecutor(_CLIENTS + 1) as clients:
+        timer = clients.submit(keep_time)
+        try:
+            yield
+        finally:
+            done.set()
+        timer.result()
+        for each in sent:
+            each.result()
+
+
+def _cpu_seconds() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
+def _month(options: argparse.Namespace, month: Month, scratch: Path, urls: dict[str, str]) -> None:
+    folder, named = scratch / "input", ["--month", str(month)]
+    size = ["--meters", str(options.meters), "--shape", options.shape]
+    timed([sys.executable, "-m", "benchmarks.workload", folder, *named, *size])
+    floor = median(timed(floor_command(folder, options.shape)).seconds for _ in range(3))
+    print(f"{month}  {'floor':19}{floor:8.2f}")
+    steps: dict[str, Command] = {
+        "import": ["import", folder],
+        "draft": ["settle", *named, "--out", scratch / "draft"],
+        "issue": ["issue", *named, "--out", scratch / "issue"],
+    }
+    if month == options.month:
+        timed([CITYGATE, "settle", folder, *named, "--out", scratch / "files"])
+    for kind, url in urls.items():
+        os.environ["CITYGATE_DATABASE_URL"] = url
+        for step, command in steps.items():
+            waits, cpu = list[float](), _cpu_seconds()
+            later = options.month + options.months  # so that no timed month's amounts change
+            with _nominating(url, later, waits) if options.nominate else nullcontext():
+                timing = timed([CITYGATE, *command])
+            p99 = f"{sorted(waits)[len(waits) * 99 // 100] * 1000:9.0f}" if waits else ""
+            print(
+                f"{month}  {kind:11}{step:8}{timing.seconds:8.2f}{timing.seconds / floor:9.1f}"
+                f"{_cpu_seconds() - cpu:8.2f}{timing.peak_gib:10.2f}{p99}",
+                flush=True,
+            )
+        # A later month's files alone lack the carry, so there the issue is held to the draft.
+        expected = scratch / ("files" if month == options.month else "draft")
+        if found := differences(scratch / "issue", expected):
+            raise SystemExit("\n".join([f"{len(found):,} issued rows differ:", *found[:20]]))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    options = _options(arguments)
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="citygate-books-")))
+        urls = {}
+        if options.database != "postgresql":
+            urls["sqlite"] = f"sqlite:///{scratch}/citygate.db"
+        if options.database != "sqlite":
+            urls["postgresql"] = stack.enter_context(Server(durable=True)).create()
+        print(f"{options.meters:,} {options.shape} meters, {os.cpu_count()} cores")
+        heads = f"{'':28}{'seconds':>8}{'× floor':>9}{'CPU s':>8}{'peak GiB':>10}"
+        print(heads + f"{'p99 ms':>9}" * options.nominate)
+        for month in options.month.through(options.month + (options.months - 1)):
+            _month(options, month, scratch, urls)
+    print("What was issued agrees with the files. CPU leaves out the PostgreSQL server's.")
+
+
+if __name__ == "__main__":
+    main()
