@@ -4,7 +4,7 @@ import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -101,8 +101,12 @@ Day = Annotated[date, PlainValidator(_day), _described(format="date")]
 # A time that may lack its offset, for a service that knows the tariff's zone.
 LocalOrMoment = Annotated[datetime, PlainValidator(_moment), _described(format="date-time")]
 Moment = Annotated[LocalOrMoment, AfterValidator(_with_offset)]
+if TYPE_CHECKING:
+    _Month = Month
+else:
+    _Month = object  # FastAPI would look for a dataclass in the body, and not in the address
 MonthIn = Annotated[
-    Month,
+    _Month,
     PlainValidator(lambda given: Month.parse(str(given))),
     _described(pattern="^(19[7-9]|2[01][0-9])[0-9]-(0[1-9]|1[0-2])$", examples=["2026-01"]),
 ]

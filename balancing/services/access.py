@@ -53,6 +53,7 @@ class Caller:
 
 
 SYSTEM = Caller("system", ADMIN)  # the timetable's jobs
+WATCHER = Caller("watched folder", ADMIN)
 
 
 def require(caller: Caller, *roles: Role) -> None:

@@ -1,9 +1,10 @@
 """Long lists, a page at a time."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any, Generic, TypeVar
 
+import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
@@ -44,6 +45,18 @@ def page(
         counting = sa.select(sa.func.count()).select_from(query.order_by(None).subquery())
         total = connection.execute(counting).scalar_one()
     return Page([make(row) for row in rows], total, paging.limit, paging.offset)
+
+
+def frame_page(shape: type[Item], rows: pl.DataFrame, paging: Paging) -> Page[Item]:
+    shown = [shaped(shape, row) for row in rows.slice(paging.offset, paging.limit).to_dicts()]
+    return Page(shown, rows.height, paging.limit, paging.offset)
+
+
+def shaped(shape: type[Item], row: Mapping[str, Any], **others: Any) -> Item:
+    """A dataclass from a row, which may name its gas without `_dth` and leave out nulls."""
+    values = {**row, **others}
+    names = [field.name for field in fields(shape)]  # type: ignore[arg-type]
+    return shape(**{n: values.get(n, values.get(n.removesuffix("_dth"))) for n in names})
 
 
 def containing(text: str | None, *columns: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:

@@ -9,7 +9,16 @@ import sqlalchemy as sa
 
 from balancing.errors import Refused
 from balancing.services import passwords
-from balancing.services.access import ADMIN, CUSTOMER, SUPPLIER, SYSTEM, Caller, Role, require
+from balancing.services.access import (
+    ADMIN,
+    CUSTOMER,
+    SUPPLIER,
+    SYSTEM,
+    WATCHER,
+    Caller,
+    Role,
+    require,
+)
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
@@ -19,6 +28,7 @@ from balancing.store.database import lock
 from balancing.store.tables.access import User
 
 COMMAND_LINE = Caller("command line", ADMIN)  # whoever can open the database is an admin
+_RESERVED = (SYSTEM.name, COMMAND_LINE.name, WATCHER.name)
 _NAME = r"\w([\w .@+'-]{0,98}[\w.])?"
 
 
@@ -44,7 +54,7 @@ def add_user(
     password: str | None = None,
 ) -> UserRecord:
     require(caller, ADMIN)
-    if not re.fullmatch(_NAME, name) or name.lower() in (SYSTEM.name, COMMAND_LINE.name):
+    if not re.fullmatch(_NAME, name) or name.lower() in _RESERVED:
         raise Refused(
             "bad_name",
             f"{name!r} cannot be a user's name. Use up to 100 letters, digits and . @ + - _",

@@ -5,19 +5,26 @@ Meters: D1 in W1, D2 in W2 (rate D50); S1 in N1, S2 in N2, S3 in none (rate 225)
 2026-01-01. Meter X belongs to customer C-X. The clock starts at 2026-01-14 08:00 Central.
 """
 
+import copy
 from datetime import UTC, date, datetime, timedelta
 from functools import cache, cached_property
 from zoneinfo import ZoneInfo
 
 from fastapi.testclient import TestClient
+from sqlmodel import select
+from starlette.datastructures import State
 
 from api.app import create_app
+from api.http.limits import RateLimit
 from balancing.services import tokens
 from balancing.services.access import Caller
 from balancing.services.context import Context
+from balancing.services.tasks.running import run_waiting
 from balancing.store.batches import Stamp
+from balancing.store.facts import matching
 from balancing.store.recording import record
 from balancing.store.tables.access import User
+from balancing.store.tables.notices import Notice
 from balancing.tariff.files import load_tariffs
 
 CALLERS = {
@@ -47,6 +54,11 @@ FACTS = {
 }
 
 example_book = cache(load_tariffs)
+
+
+@cache
+def _routed_app():
+    return create_app(None, example_book())
 
 
 def central(text):
@@ -84,6 +96,26 @@ class Live:
         with self.db.write() as session:
             record(session, tables, Stamp("test", self.clock()))
 
+    def work(self):
+        """Do the tasks that wait."""
+        return run_waiting(self.ctx)
+
+    def finish(self, response):
+        """Do the task that a request started, and give it as it ended."""
+        assert response.status_code == 202, response.text
+        self.work()
+        return self.admin.get(f"/tasks/{response.json()['id']}").json()
+
+    def facts(self, table, **values):
+        with self.db.read() as session:
+            return matching(session, table, **values)
+
+    def notices(self, party, topic):
+        """The subject and body of each notice posted to a supplier, a customer or a staff role."""
+        theirs = select(Notice).where(Notice.party == party, Notice.topic == topic)
+        with self.db.read() as session:
+            return [f"{n.subject}\n{n.body}" for n in session.exec(theirs.order_by(Notice.id))]
+
     def restart(self, book=None, settings=None):
         """A new application on the same database, with other tariffs or settings if given."""
         self.ctx = Context(self.db, book or self.ctx.book, self.clock)
@@ -92,7 +124,13 @@ class Live:
 
     @cached_property
     def app(self):
-        return create_app(self.db, self.ctx.book, self.clock, self.settings)
+        if self.settings:
+            return create_app(self.db, self.ctx.book, self.clock, self.settings)
+        # Building the routes takes a second, so tests share them; all state is their own.
+        app = copy.copy(_routed_app())
+        limit = RateLimit(app.state.settings.requests_per_second)
+        app.state = State({**app.state._state, "context": self.ctx, "rate_limit": limit})
+        return app
 
     def token(self, caller):
         if caller.name not in self.tokens:

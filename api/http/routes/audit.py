@@ -2,7 +2,7 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Id, Search
-from balancing.services import audit
+from balancing.services import audit_log
 from balancing.services.access import ADMIN
 from balancing.services.paging import Page
 
@@ -18,6 +18,6 @@ def read_audit_log(
     by: Id | None = None,
     subject: Id | None = None,
     search: Search | None = None,
-) -> Page[audit.Change]:
+) -> Page[audit_log.Change]:
     """Every change, newest first."""
-    return audit.changes(ctx, caller, paging, by=by, subject=subject, search=search)
+    return audit_log.changes(ctx, caller, paging, by=by, subject=subject, search=search)

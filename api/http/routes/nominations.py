@@ -2,16 +2,18 @@
 
 from typing import Annotated, Literal
 
+from fastapi import Form, UploadFile
 from pydantic import Field
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, DthIn, Id, MonthIn, Serial, Text
 from api.http.problems import ManyRefused
 from balancing.services.access import CONTROL, STAFF, SUPPLIER
-from balancing.services.nominations import confirming, deciding, entering, estimates, lookup
+from balancing.services.nominations import confirming, deciding, entering, estimates, lookup, sheets
 from balancing.services.nominations.entering import MOST_AT_ONCE, Entry, Submission
 from balancing.services.nominations.versions import Nomination, Status
 from balancing.services.paging import Page
+from balancing.services.uploads import file_name
 
 router = new_router("Nominations")
 Cycle = Literal["timely", "evening", "id1", "id2", "id3"]
@@ -74,6 +76,20 @@ def nominate_many(ctx: Ctx, caller: Who, body: BulkBody) -> Submission:
     """Several points, days or ranges: all or none, unless `partial`."""
     entries = [Entry(**dict(one)) for one in body.nominations]
     return _kept(entering.nominate_many(ctx, caller, entries, body.reason, partial=body.partial))
+
+
+@router.post("/nominations/upload", status_code=201)
+@allow(SUPPLIER, CONTROL)
+def nominate_file(
+    ctx: Ctx,
+    caller: Who,
+    file: UploadFile,
+    reason: Annotated[Text | None, Form()] = None,
+    partial: Annotated[bool, Form()] = False,
+) -> Submission:
+    """The same as in bulk, from a CSV file or a workbook."""
+    given = file_name(file.filename or ""), file.file.read()
+    return _kept(sheets.nominate_file(ctx, caller, *given, reason, partial=partial))
 
 
 @router.get("/nominations")

@@ -49,7 +49,7 @@ class AuditEntry(SQLModel, table=True):
     __tablename__ = "audit_log"
 
     id: int = serial()
-    at: datetime = moment()
+    at: datetime = moment(index=True)
     by: str
     role: str
     action: str

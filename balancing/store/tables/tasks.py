@@ -12,6 +12,7 @@ class Task(SQLModel, table=True):
 
     id: int = serial()
     kind: str
+    subject: str  # its month, or its files
     arguments: str  # a JSON object
     state: str = Field(index=True)  # waiting, running, done or failed
     step: str = ""
@@ -25,13 +26,13 @@ class Task(SQLModel, table=True):
 
 
 class TaskFile(SQLModel, table=True):
-    """Part of an uploaded file, kept until its task ends."""
+    """Part of a file that a task reads or leaves."""
 
     __tablename__ = "task_files"
 
     id: int = serial()
-    upload: str = Field(index=True)
-    number: int = big()  # of the file within the upload
+    bundle: str = Field(index=True)
+    number: int = big()  # of the file within its bundle
     name: str
     at: datetime = moment()
     content: bytes

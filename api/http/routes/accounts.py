@@ -1,0 +1,79 @@
+"""Accounts, payments, waivers and the general ledger."""
+
+from typing import Annotated
+
+from api.http import Ctx, Paged, Who, allow, new_router
+from api.http.fields import Body, CentsIn, Day, Id, Search, Serial, Text, exact
+from balancing import units
+from balancing.facts.tables import MOST_DOLLARS
+from balancing.services import receivables
+from balancing.services.access import CUSTOMER, SETTLEMENT, SUPPLIER
+from balancing.services.paging import Page
+from balancing.services.receivables import Holder, LedgerEntry
+
+router = new_router("Accounts")
+
+
+class PaymentBody(Body):
+    amount: Annotated[int, exact(units.CENTS, -MOST_DOLLARS, MOST_DOLLARS)]
+    paid_on: Day | None = None
+    reference: Id | None = None
+    reason: Text | None = None
+
+
+class ReversalBody(Body):
+    reason: Text
+
+
+class WaiverBody(Body):
+    reason: Text
+    code: Id | None = None
+    line: Serial | None = None
+    penalty_only: bool = False
+    amount: CentsIn | None = None
+
+
+@router.get("/accounts")
+@allow(SUPPLIER, CUSTOMER, SETTLEMENT)
+def list_accounts(
+    ctx: Ctx, caller: Who, paging: Paged, holder: Holder | None = None, search: Search | None = None
+) -> Page[receivables.Account]:
+    return receivables.list_accounts(ctx, caller, paging, holder=holder, search=search)
+
+
+@router.get("/accounts/{holder}/{account}")
+@allow(SUPPLIER, CUSTOMER, SETTLEMENT)
+def account_activity(
+    ctx: Ctx, caller: Who, holder: Holder, account: Id, paging: Paged
+) -> Page[receivables.Activity]:
+    """Invoices and entries, newest first, each with the balance after it."""
+    return receivables.activity(ctx, caller, holder, account, paging)
+
+
+@router.post("/accounts/{holder}/{account}/payments", status_code=201)
+@allow(SETTLEMENT)
+def pay(ctx: Ctx, caller: Who, holder: Holder, account: Id, body: PaymentBody) -> LedgerEntry:
+    """Money received; a negative amount is money paid out."""
+    return receivables.pay(ctx, caller, holder, account, **dict(body))
+
+
+@router.post("/documents/{document}/waivers", status_code=201)
+@allow(SETTLEMENT)
+def waive(ctx: Ctx, caller: Who, document: Id, body: WaiverBody) -> LedgerEntry:
+    """Credit one `line`, or all charges of one `code`: whole, in part, or the penalty only."""
+    return receivables.waive(ctx, caller, document, **dict(body))
+
+
+@router.post("/entries/{entry}/reversal", status_code=201)
+@allow(SETTLEMENT)
+def reverse(ctx: Ctx, caller: Who, entry: Serial, body: ReversalBody) -> LedgerEntry:
+    """Undo a payment, a waiver or a late charge."""
+    return receivables.reverse(ctx, caller, entry, body.reason)
+
+
+@router.get("/ledger")
+@allow(SETTLEMENT)
+def general_ledger(
+    ctx: Ctx, caller: Who, first_day: Day, last_day: Day, paging: Paged
+) -> Page[receivables.Posting]:
+    return receivables.ledger(ctx, caller, first_day, last_day, paging)

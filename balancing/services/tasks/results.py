@@ -1,0 +1,85 @@
+"""What each kind of task gives when it is done."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from balancing.services.figures import Cents
+
+MOST_LISTED = 1000  # of faults or warnings
+
+
+@dataclass(frozen=True)
+class Remark:
+    party: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class TableCounts:
+    table: str
+    new: int
+    changed: int
+    known: int
+
+
+@dataclass(frozen=True)
+class Imported:
+    number: int | None  # by which it can be withdrawn; none if nothing was stored
+    tables: list[TableCounts]
+    skipped: list[str]  # files that were imported before
+    warnings: list[Remark]
+
+
+@dataclass(frozen=True)
+class Drafted:
+    as_of: date | None
+    revision: int  # of the facts
+    statements: int
+    statements_amount: Cents
+    bills: int
+    bills_amount: Cents
+    estimated: int  # statements and bills that rest on estimates
+    holds: int
+    warnings: int
+
+
+@dataclass(frozen=True)
+class IssuedRun:
+    run: int | None  # none if there was nothing to issue
+    statements: int
+    bills: int
+    adjustments: int
+    amount: Cents
+    holds: int
+    first_holds: list[Remark]
+
+
+@dataclass(frozen=True)
+class Verified:
+    runs: int
+    documents: int
+    entries: int
+    faults: list[str]
+
+
+@dataclass(frozen=True)
+class Counted:
+    count: int  # files exported, groups worked out, or late charges made
+
+
+@dataclass(frozen=True)
+class FaultAt:
+    file: str
+    row: int | None
+    column: str | None
+    detail: str
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+    detail: str
+    errors: list[FaultAt]
+
+
+Result = Imported | Drafted | IssuedRun | Verified | Counted
