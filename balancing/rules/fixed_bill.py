@@ -199,10 +199,15 @@ def _calculated(parts: list[Part]) -> tuple[pl.DataFrame, int]:
     return lines.filter(pl.col("quantity") != 0), int(lines["amount"].sum())
 
 
+def monthly_amounts(terms: PlanTerms, therms: list[int], renewals: list[bool]) -> list[int]:
+    quoted = pl.DataFrame({"therms": therms, "renewal": renewals})
+    one = instalments(terms, pl.col("therms"), pl.col("renewal"), _number(1))
+    return quoted.select(one.amount).to_series().to_list()
+
+
 def quote(terms: PlanTerms, therms: int, *, renewal: bool = False) -> Quote:
-    given = _number(therms), pl.lit(renewal)
-    monthly = pl.select(instalments(terms, *given, _number(1)).amount).item()
-    return Quote(*_calculated(annual(terms, *given)), monthly)
+    [monthly] = monthly_amounts(terms, [therms], [renewal])
+    return Quote(*_calculated(annual(terms, _number(therms), pl.lit(renewal))), monthly)
 
 
 def exit_cost(

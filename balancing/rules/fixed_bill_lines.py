@@ -1,5 +1,6 @@
 """Bills under a fixed-bill term, in place of the ordinary rate's (rules 28 and 29)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -26,33 +27,53 @@ def _months_after(later: pl.Expr, earlier: pl.Expr) -> pl.Expr:
     return (years * 12 + later.dt.month() - earlier.dt.month()).cast(pl.Int64)
 
 
+def _in_force(facts: Facts, month: pl.Expr, among: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Each meter's latest term to have begun by a month, unless it was ended before that."""
+    terms = facts.fixed_bills if among is None else facts.fixed_bills.join(among, on="meter")
+    return (
+        terms.filter(pl.col("first_month") <= month, pl.col("ended_by").ne_missing("rescinded"))
+        .sort("first_month")
+        .unique("meter", keep="last")
+        .filter((pl.col("last_month") >= month).fill_null(True))
+        .with_columns(served=_months_after(month, pl.col("first_month")) + 1)
+    )
+
+
+def _by_plan(
+    rows: pl.DataFrame, usage: Usage, holds: list[pl.DataFrame]
+) -> Iterator[tuple[PlanTerms, pl.DataFrame]]:
+    """Terms that have not run out, by their figures. Those with no figures go to `holds`."""
+    for (plan, first_month), own in usage.roster.numbered(rows).group_by("plan", "first_month"):
+        if terms := usage.book.plans[str(plan)].on(own["first_month"][0]):
+            yield terms, own.filter(pl.col("served") <= int(terms.months))
+        else:
+            reason = f"plan {plan} has no version in force for {first_month}"
+            holds.append(own.select("m", reason=pl.lit(reason)))
+
+
 def fixed_bills(facts: Facts, usage: Usage, periods: pl.DataFrame, month: Month) -> FixedBills:
     """A term keeps the plan's figures of its first month. A later term replaces an earlier one."""
     now = pl.lit(month.first_day)
-    latest = (
-        facts.fixed_bills.filter(
-            pl.col("first_month") <= now, pl.col("ended_by").ne_missing("rescinded")
-        )
-        .sort("first_month")
-        .unique("meter", keep="last")
-        .filter((pl.col("last_month") >= now).fill_null(True))
-        .with_columns(served=_months_after(now, pl.col("first_month")) + 1)
-    )
     meters = [pl.Series(dtype=pl.UInt32)]
     found, holds = [pl.DataFrame(schema=BILL_LINES)], [pl.DataFrame(schema=BILL_HOLDS)]
-    for (plan, first_month), own in usage.roster.numbered(latest).group_by("plan", "first_month"):
-        terms = usage.book.plans[str(plan)].on(own["first_month"][0])
-        if terms is None:
-            holds.append(
-                own.select(
-                    "m", reason=pl.lit(f"plan {plan} has no version in force for {first_month}")
-                )
-            )
-            continue
-        own = own.filter(pl.col("served") <= int(terms.months))
+    # A month in which no read ended had no bill, so the next bill carries its instalment too.
+    months_due = _months_after(now, spans.shifted("first_day", -1)).clip(1)
+    for terms, own in _by_plan(_in_force(facts, now), usage, holds):
         meters.append(own["m"])
-        billed = own.join(periods, on="m").with_columns(from_day="first_day", to_day="last_day")
-        found.append(_instalments(billed, terms, month))
+        billed = _with_periods(own, periods)
+        renewed = (
+            usage.roster.attach(billed, "meter")
+            .filter("renewal")
+            .select(
+                "meter",
+                month_before=pl.col("first_month").dt.offset_by("-1mo"),
+                unbilled=months_due - pl.col("served"),
+            )
+        )
+        before = _in_force(facts, pl.col("month_before"), renewed.filter(pl.col("unbilled") > 0))
+        for old_terms, old in _by_plan(before, usage, holds):
+            found.append(_instalments(_with_periods(old, periods), old_terms, pl.col("unbilled")))
+        found.append(_instalments(billed, terms, months_due))
         ending = (pl.col("last_month") == now) & (pl.col("served") < int(terms.months))
         unread = own.filter(ending).join(periods, on="m", how="anti")
         holds.append(
@@ -64,6 +85,10 @@ def fixed_bills(facts: Facts, usage: Usage, periods: pl.DataFrame, month: Month)
         holds.append(leaving.filter(incomplete).select("m", reason=missing))
         found += _exits(leaving.filter(~incomplete), terms)
     return FixedBills(pl.concat(meters), pl.concat(found), pl.concat(holds))
+
+
+def _with_periods(terms: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
+    return terms.join(periods, on="m").with_columns(from_day="first_day", to_day="last_day")
 
 
 def _lines(rows: pl.DataFrame, part: fixed_bill.Part, rule: str) -> pl.DataFrame:
@@ -82,28 +107,34 @@ def _lines(rows: pl.DataFrame, part: fixed_bill.Part, rule: str) -> pl.DataFrame
     )
 
 
-def _instalments(billed: pl.DataFrame, terms: PlanTerms, month: Month) -> pl.DataFrame:
-    """A month in which no read ended had no bill, so the next bill carries its instalment too."""
-    since_last_bill = _months_after(pl.lit(month.first_day), spans.shifted("first_day", -1))
-    count = since_last_bill.clip(1, pl.col("served"))
+def _instalments(billed: pl.DataFrame, terms: PlanTerms, due: pl.Expr) -> pl.DataFrame:
+    count = pl.min_horizontal(due, "served")
     part = fixed_bill.instalments(terms, pl.col("annual_therms"), pl.col("renewal"), count)
     return _lines(billed.with_columns(estimated=False), part, "28")
 
 
-def _with_metered(leaving: pl.DataFrame, usage: Usage) -> pl.DataFrame:
-    """With the therms of all the term's bills; null unless its reads run unbroken from its start."""
-    term = (
+def metered_in_term(terms: pl.DataFrame, usage: Usage) -> pl.DataFrame:
+    """m, last_day, estimated, metered, for terms (m, first_month, until) that have a read.
+
+    `metered` is the therms of the bills so far; null unless they run unbroken from the start.
+    """
+    read = (
         billable_reads(usage)
-        .join(leaving.select("m", "first_month", until="last_day"), on="m")
+        .join(terms, on="m")
         .filter(pl.col("last_day").is_between("first_month", "until"))
         .group_by("m", "first_month")
         .agg(pl.min("first_day"), pl.max("last_day"))
     )
-    whole = (pl.col("known_days") == day_count()) & (
-        pl.col("first_day") <= pl.col("first_month").dt.month_end()
+    starts = pl.max_horizontal("first_month", "service_from")
+    whole = (pl.col("known_days") == day_count()) & (pl.col("first_day") <= starts)
+    return usage.between(usage.roster.attach(read, "service_from")).select(
+        "m", "last_day", "estimated", metered=pl.when(whole).then("therms")
     )
-    metered = usage.between(term).select("m", "estimated", metered=pl.when(whole).then("therms"))
-    return leaving.drop("estimated").join(metered, on="m", how="left")
+
+
+def _with_metered(leaving: pl.DataFrame, usage: Usage) -> pl.DataFrame:
+    metered = metered_in_term(leaving.select("m", "first_month", until="last_day"), usage)
+    return leaving.drop("estimated").join(metered.drop("last_day"), on="m", how="left")
 
 
 def _exits(leaving: pl.DataFrame, terms: PlanTerms) -> list[pl.DataFrame]:

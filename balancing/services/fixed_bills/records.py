@@ -1,0 +1,245 @@
+"""Reading and writing terms, with their agreements and notices. Callers have been checked."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any
+
+import polars as pl
+import sqlalchemy as sa
+from sqlmodel import Session, col, select
+
+from balancing.errors import NotFound
+from balancing.facts import Facts
+from balancing.gasday import DAY, Month
+from balancing.rules import fixed_bill_profile as profiles
+from balancing.rules.fixed_bill import monthly_amounts
+from balancing.rules.fixed_bill_profile import Profile
+from balancing.rules.fixed_bill_term import RESCINDED, Term, TermNotice, Use
+from balancing.services import notices
+from balancing.services.access import CUSTOMER, SETTLEMENT, Caller, require, visible_meter
+from balancing.services.audit import audit
+from balancing.services.context import Context
+from balancing.store.batches import Stamp
+from balancing.store.database import lock
+from balancing.store.facts import load_table
+from balancing.store.recording import record
+from balancing.store.tables.fixed_bills import FixedBillAgreement, FixedBillNotice
+from balancing.store.usage import with_usage
+
+Key = tuple[str, Month]
+_MOST_LISTED = 500
+
+
+def key(term: Term) -> Key:
+    return term.meter, term.first_month
+
+
+def own_meter(session: Session, caller: Caller, meter: str) -> dict[str, Any]:
+    require(caller, CUSTOMER, SETTLEMENT)
+    return visible_meter(session, caller, meter)
+
+
+def lock_terms(session: Session) -> None:
+    """Changes are few and short, so one lock serves all meters."""
+    lock(session, "fixed bills")
+
+
+def today(ctx: Context, rate: str) -> date:
+    """The date where the customer lives."""
+    local = ctx.book.rates[rate].clock.local(ctx.now())
+    return date(local.year, local.month, local.day)
+
+
+def load_terms(session: Session, ctx: Context, meters: Collection[str] | None = None) -> list[Term]:
+    """By meter and month. A term whose plan has no figures is left out; its bills are held."""
+    rows = load_table(session, "fixed_bills", where=None if meters is None else {"meter": meters})
+    ids = rows["meter"].unique().to_list()
+    served = load_table(session, "meters", where={"meter": ids})
+    rows = rows.join(served.select("meter", "customer", "rate", service_to="last_day"), on="meter")
+
+    def stored(model: Any) -> Sequence[Any]:
+        few = col(model.meter).in_(ids) if len(ids) <= _MOST_LISTED else sa.true()
+        return session.exec(select(model).where(few)).all()
+
+    agreed = {
+        (row.meter, row.first_month): {
+            "profile": Profile(row.base, row.slope),
+            "quoted_monthly": row.monthly,
+            "rescind_by": row.rescind_by,
+        }
+        for row in stored(FixedBillAgreement)
+    }
+    given = defaultdict(list)
+    for row in sorted(stored(FixedBillNotice), key=lambda row: row.id):
+        notice = TermNotice(**row.model_dump(exclude={"meter", "first_month"}))
+        given[row.meter, row.first_month].append(notice)
+    figures = cache(lambda plan, day: plan in ctx.book.plans and ctx.book.plans[plan].on(day))
+    local_day = cache(lambda rate: today(ctx, rate))
+    found = []
+    for row in rows.drop("file", "row").sort("meter", "first_month").iter_rows(named=True):
+        first, last, rate = row.pop("first_month"), row.pop("last_month"), row.pop("rate")
+        if (terms := figures(row["plan"], first)) and rate in ctx.book.rates:
+            more: dict[str, Any] = row | agreed.get((row["meter"], first), {})
+            more |= {"first_month": Month.of(first), "last_month": last and Month.of(last)}
+            own = tuple(given.get((row["meter"], first), ()))
+            found.append(Term(**more, terms=terms, today=local_day(rate), notices=own))
+    return found
+
+
+def standing_terms(session: Session, ctx: Context, meter: str) -> list[Term]:
+    """The term that is running or next to start, then any that follows it. Raises NotFound."""
+    terms = load_terms(session, ctx, [meter])
+    if standing := [term for term in terms if term.state not in ("ended", "rescinded")]:
+        return standing
+    raise NotFound(f"Meter {meter} is not on a fixed bill.")
+
+
+def unchanged(session: Session, ctx: Context, terms: Collection[Term]) -> set[Key]:
+    """Takes the lock, and gives those of `terms`, read before it, that nobody has changed."""
+    lock_terms(session)
+    now = {key(term): term for term in load_terms(session, ctx, {term.meter for term in terms})}
+    return {key(term) for term in terms if now.get(key(term)) == term}
+
+
+def usage_facts(session: Session, meters: Collection[str], since: date, until: date) -> Facts:
+    """Some meters with their enrollments and usage, and the weather."""
+    frames = {
+        name: load_table(session, name, where={"meter": meters})
+        for name in ("meters", "enrollments")
+    }
+    facts = Facts.of(frames | {"weather": load_table(session, "weather")})
+    first_day = Month.of(since).first_day  # so that no bill is cut short
+    return with_usage(session, facts, meters=meters, first_day=first_day, last_day=until)
+
+
+@dataclass(frozen=True)
+class Watched:
+    profiles: dict[Key, Profile]
+    uses: dict[Key, Use]
+
+
+def watched(session: Session, ctx: Context, terms: Collection[Term]) -> Watched:
+    """Each term's profile and use so far. A term with no agreement is fitted to its year before."""
+    if not terms:
+        return Watched({}, {})
+    since = min(term.first_month.first_day if term.profile else _history(term)[0] for term in terms)
+    facts = usage_facts(session, {t.meter for t in terms}, since, max(t.today for t in terms))
+    bills = profiles.bill_usage(facts, ctx.book)
+    lines = {key(term): term.profile for term in terms if term.profile}
+    unfitted: dict[tuple[date, date], dict[str, Term]] = defaultdict(dict)
+    for term in terms:
+        if not term.profile:
+            unfitted[_history(term)][term.meter] = term
+    for days, own in unfitted.items():
+        fits = profiles.fitted(bills.filter(pl.col("meter").is_in(list(own))), facts.weather, *days)
+        for meter, base, slope in fits.drop_nulls("fit").select("meter", "base", "slope").rows():
+            lines[key(own[meter])] = Profile(base, slope)
+    rows = [
+        (term.meter, term.first_month.first_day, term.last_bill.first_day, line.base, line.slope)
+        for term in terms
+        if (line := lines.get(key(term)))
+    ]
+    schema = {"meter": str, "first_month": date, "last_month": date, "base": int, "slope": int}
+    used = profiles.use_so_far(pl.DataFrame(rows, schema, orient="row"), bills, facts.weather)
+    return Watched(lines, {(meter, Month.of(day)): Use(*use) for meter, day, *use in used.rows()})
+
+
+def _history(term: Term) -> tuple[date, date]:
+    eve = term.first_month.first_day - DAY
+    return profiles.history_starts(term.terms, eve), eve
+
+
+def monthly(terms: Iterable[Term]) -> dict[Key, int]:
+    """What each term's bills charge, before tax."""
+    alike = defaultdict(list)
+    for term in terms:
+        alike[id(term.terms)].append(term)
+    found: dict[Key, int] = {}
+    for own in alike.values():
+        therms, renewals = [t.annual_therms for t in own], [t.renewal for t in own]
+        found |= zip(map(key, own), monthly_amounts(own[0].terms, therms, renewals), strict=True)
+    return found
+
+
+def save(
+    session: Session,
+    ctx: Context,
+    caller: Caller,
+    action: str,
+    terms: Collection[Term],
+    reason: str | None = None,
+) -> None:
+    """Record terms as facts, which is all that their bills rest on."""
+    rows = [
+        {name: getattr(term, name) for name in ("meter", "plan", "annual_therms", "renewal")}
+        | {
+            "first_month": term.first_month.first_day,
+            "last_month": term.last_month and term.last_month.first_day,
+            "ended_by": term.ended_by,
+        }
+        for term in terms
+    ]
+    if rows:
+        record(session, {"fixed_bills": rows}, Stamp(caller.name, ctx.now(), reason))
+    for term in terms:
+        told = {"first_month": term.first_month, "last_month": term.last_month, "plan": term.plan}
+        told |= {"ended_by": term.ended_by, "reason": reason}
+        audit(session, caller, ctx.now(), f"fixed_bill.{action}", term.meter, **told)
+        if term.ended_by == RESCINDED:  # the same months can be agreed again, with a clean record
+            close_notices(session, term, [each for each in term.notices if not each.closed_on])
+
+
+def save_agreement(session: Session, term: Term) -> None:
+    assert term.profile and term.rescind_by and term.quoted_monthly is not None
+    agreed = FixedBillAgreement(
+        meter=term.meter,
+        first_month=term.first_month.first_day,
+        monthly=term.quoted_monthly,
+        rescind_by=term.rescind_by,
+        **vars(term.profile),
+    )
+    session.merge(agreed)
+
+
+def add_notice(
+    session: Session,
+    ctx: Context,
+    caller: Caller,
+    term: Term,
+    kind: str,
+    reason: str,
+    remedy_by: date | None = None,
+) -> None:
+    notice = FixedBillNotice(
+        meter=term.meter,
+        first_month=term.first_month.first_day,
+        kind=kind,
+        reason=reason,
+        given_on=term.today,
+        given_by=caller.name,
+        remedy_by=remedy_by,
+    )
+    session.add(notice)
+    audit(session, caller, ctx.now(), f"fixed_bill.{kind}", term.meter, reason=reason)
+
+
+def close_notices(session: Session, term: Term, which: Iterable[TermNotice]) -> None:
+    for notice in which:
+        session.get_one(FixedBillNotice, notice.id).closed_on = term.today
+
+
+def letter(
+    term: Term, event: str, subject: str, body: str, to: notices.Recipient | None = None
+) -> notices.Letter:
+    """A notice about a term, for its customer unless `to` is given. Each `event` is told once."""
+    return notices.Letter(
+        to or notices.customer(term.customer),
+        f"fixed_bill:{term.meter}:{term.first_month}:{event}",
+        "fixed_bill",
+        f"Meter {term.meter}: {subject}",
+        body,
+        f"fixed_bill:{term.meter}",
+    )
