@@ -49,6 +49,9 @@ class Move(SQLModel, table=True):
     first_day: date
     at: datetime = moment()
     by: str
+    cut_first_day: date | None = None  # the enrollment that it shortened, as it was,
+    cut_last_day: date | None = None  # so that cancelling can put it back
+    cancelled_at: datetime | None = moment(default=None)
     overridden: str = ""  # the checks that failed, with spaces between
     override_reason: str | None = None
 

@@ -1,0 +1,173 @@
+"""Suppliers' credit: what they owe and are running up, against their limit and collateral."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import polars as pl
+from sqlmodel import col, select
+
+from balancing.errors import Refused
+from balancing.gasday import DAY, Month, days
+from balancing.services import notices
+from balancing.services.access import (
+    SETTLEMENT,
+    STAFF,
+    SUPPLIER,
+    SYSTEM,
+    Caller,
+    require,
+    require_supplier,
+)
+from balancing.services.audit import audit
+from balancing.services.context import Context
+from balancing.services.drafts import draft
+from balancing.services.figures import Cents
+from balancing.services.parties import known_party
+from balancing.store import ledger
+from balancing.store.database import lock
+from balancing.store.facts import load_table
+from balancing.store.runs import issued_carry
+from balancing.store.tables.parties import Supplier
+from balancing.units import dollars
+
+MONTHS_BACK = 3  # how far to look for months that are not issued yet
+_LEVELS = (None, "near", "over")
+_LATE_DELIVERY_DAYS = 3
+
+
+@dataclass(frozen=True)
+class CreditTerms:
+    credit_limit: Cents | None  # with none, the supplier is not watched
+    collateral: Cents = 0
+    warn_pct: int = 80
+
+
+@dataclass(frozen=True)
+class Credit:
+    supplier: str
+    credit_limit: Cents | None
+    collateral: Cents
+    warn_pct: int
+    unpaid: Cents
+    unbilled: Cents  # statements not issued yet, as if they closed today
+    exposure: Cents
+    headroom: Cents | None
+    level: str  # no_limit, within, near or over
+    unknown: list[str]  # statements that are held, and so are not in the figures
+
+
+def set_credit(ctx: Context, caller: Caller, supplier: str, terms: CreditTerms) -> CreditTerms:
+    require(caller, SETTLEMENT)
+    if min(terms.credit_limit or 0, terms.collateral) < 0 or not 1 <= terms.warn_pct <= 100:
+        raise Refused("bad_credit", "Amounts cannot be negative, and warn_pct is from 1 to 100.")
+    with ctx.db.write() as session:
+        lock(session, f"supplier:{supplier}")
+        known_party(session, "supplier", supplier)
+        row = session.get(Supplier, supplier) or Supplier(supplier=supplier)
+        session.add(row.sqlmodel_update(vars(terms)))
+        limit = None if terms.credit_limit is None else dollars(terms.credit_limit)
+        told = vars(terms) | {"credit_limit": limit, "collateral": dollars(terms.collateral)}
+        audit(session, caller, ctx.now(), "supplier.credit", supplier, **told)
+    return terms
+
+
+def get_credit(ctx: Context, caller: Caller, supplier: str) -> Credit:
+    require(caller, SUPPLIER, *STAFF)
+    require_supplier(caller, supplier)
+    with ctx.db.read() as session:
+        known_party(session, "supplier", supplier)
+        row = session.get(Supplier, supplier) or Supplier(supplier=supplier)
+    return _credits(ctx, [row])[0]
+
+
+def list_credit(ctx: Context, caller: Caller) -> list[Credit]:
+    """The suppliers that have a limit, the least headroom first."""
+    require(caller, *STAFF)
+    with ctx.db.read() as session:
+        rows = session.exec(select(Supplier).where(col(Supplier.credit_limit).is_not(None))).all()
+    return sorted(_credits(ctx, rows), key=lambda credit: (credit.headroom, credit.supplier))
+
+
+def watch_credit(ctx: Context) -> None:
+    """Tell settlement staff each time that a supplier rises to near its limit, or over it."""
+    for credit in list_credit(ctx, SYSTEM):
+        level = credit.level if credit.level in _LEVELS else None
+        with ctx.db.write() as session:
+            lock(session, f"supplier:{credit.supplier}")
+            row, now = session.get_one(Supplier, credit.supplier), ctx.now()
+            rose = _LEVELS.index(level) > _LEVELS.index(row.credit_warned)
+            if rose or not credit.unknown:  # a held statement makes the figure only seem to fall
+                row.credit_warned = level
+            if rose:
+                notices.tell(
+                    *(session, notices.staff(SETTLEMENT), now),
+                    key=f"credit:{credit.supplier}:{level}:{now.date()}",
+                    topic="credit",
+                    subject=f"{credit.supplier} is {level} its credit limit",
+                    body=_warning(credit),
+                    reference=credit.supplier,
+                )
+
+
+def _warning(it: Credit) -> str:
+    lacking = f" Held, and so left out: {notices.listing(it.unknown)}." if it.unknown else ""
+    return (
+        f"{it.supplier} owes {dollars(it.unpaid)} and has run up {dollars(it.unbilled)} that is "
+        f"not yet billed: {dollars(it.exposure)} in all, against a limit of "
+        f"{dollars(it.credit_limit or 0)} and collateral of {dollars(it.collateral)}.{lacking}"
+    )
+
+
+def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
+    if not rows:
+        return []
+    with ctx.db.read() as session:
+        owed = dict(ledger.balances(session, "supplier").select("account", "balance").rows())
+        groups = load_table(session, "groups", where={"supplier": [row.supplier for row in rows]})
+        issued = issued_carry(session)
+    running = _running(ctx, groups, issued)
+    found = []
+    for row in rows:
+        own = [each for each in running if each[0] == row.supplier]
+        unbilled = sum(amount for _, _, amount in own if amount)
+        unpaid = owed.get(row.supplier, 0)
+        exposure, cover = unpaid + unbilled, (row.credit_limit or 0) + row.collateral
+        level = "near" if exposure > 0 and 100 * exposure >= row.warn_pct * cover else "within"
+        level = "no_limit" if row.credit_limit is None else "over" if exposure > cover else level
+        found.append(
+            Credit(
+                *(row.supplier, row.credit_limit, row.collateral, row.warn_pct),
+                *(unpaid, unbilled, exposure),
+                headroom=None if row.credit_limit is None else cover - exposure,
+                level=level,
+                unknown=[statement for _, statement, amount in own if amount is None],
+            )
+        )
+    return found
+
+
+def _running(
+    ctx: Context, groups: pl.DataFrame, issued: pl.DataFrame
+) -> list[tuple[str, str, int | None]]:
+    """supplier, which statement, amount: for each that is not issued. A held one has no amount."""
+    found: list[tuple[str, str, int | None]] = []
+    for (tariff,), own in groups.group_by("tariff"):
+        suppliers = dict(own.select("group", "supplier").rows())
+        yesterday = ctx.book.tariffs[str(tariff)].clock.gas_day(ctx.now()) - DAY
+        for month in (Month.of(yesterday) - MONTHS_BACK).through(Month.of(yesterday)):
+            waiting = set(suppliers) - set(issued.filter(month=month.first_day)["group"])
+            latest = min(yesterday, month.last_day)
+            amounts: dict[str, int | None] = {}
+            # Deliveries are reported a little late, so a held group is tried as of earlier days.
+            earliest = max(month.first_day, min(latest, yesterday - _LATE_DELIVERY_DAYS * DAY))
+            for as_of in reversed(days(earliest, latest)):
+                if not waiting:
+                    break
+                settled = draft(
+                    ctx.db, ctx.book, month, as_of=as_of, estimate=True, groups=waiting, bills=False
+                )
+                amounts |= dict(settled.balances.select("group", "amount").rows())
+                waiting = set(settled.holds["party"])
+            amounts |= dict.fromkeys(waiting)
+            found += [(suppliers[g], f"{g} in {month}", amounts[g]) for g in sorted(amounts)]
+    return found

@@ -1,0 +1,102 @@
+"""Gas control's decisions about a default. They are facts, so settlement follows them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import polars as pl
+from sqlmodel import Session
+
+from balancing.errors import NotFound, Refused
+from balancing.facts.tables import NO_LAST_RESORT, SET_ASIDE
+from balancing.services import notices
+from balancing.services.access import CONTROL, Caller, require, visible_group
+from balancing.services.audit import audit
+from balancing.services.context import Context
+from balancing.services.enrollment import watch
+from balancing.services.standing import standing_now
+from balancing.store.batches import Stamp
+from balancing.store.database import lock
+from balancing.store.facts import fact
+from balancing.store.recording import record
+
+
+@dataclass(frozen=True)
+class Decision:
+    party: str
+    gas_day: date
+    decision: str
+    reason: str
+    by: str
+
+
+def set_aside(ctx: Context, caller: Caller, group: str, gas_day: date, reason: str) -> Decision:
+    """`gas_day` is the default's third day or its first day without the supplier."""
+    require(caller, CONTROL)
+    with ctx.db.write() as session:
+        lock(session, watch.LOCK)
+        visible_group(session, caller, group)
+        now = ctx.now()
+        before = standing_now(session, ctx.book, now, [group])
+        on_day = (pl.col("third_day") == gas_day) | (pl.col("first_day") == gas_day)
+        third_day = before.rule.defaults.filter(on_day).select(pl.min("third_day")).item()
+        if third_day is None:
+            raise Refused("no_default", f"Group {group} has no default on {gas_day}.")
+        decision = Decision(group, third_day, SET_ASIDE, reason, caller.name)
+        _record(session, caller, decision, now)
+        after = standing_now(session, ctx.book, now, [group])
+        watch.reconcile(session, ctx.book, after, now, [group])
+        return decision
+
+
+def no_last_resort(
+    ctx: Context,
+    caller: Caller,
+    group: str,
+    reason: str,
+    *,
+    gas_day: date | None = None,
+    meter: str | None = None,
+) -> Decision:
+    """From `gas_day`, a defaulted group's meters, or one of them, are on company supply instead.
+
+    Without a day it is from today, or from the first day of last resort if that is still to come.
+    """
+    require(caller, CONTROL)
+    with ctx.db.write() as session:
+        lock(session, watch.LOCK)
+        now, tariff = ctx.now(), visible_group(session, caller, group)["tariff"]
+        if meter and not fact(session, "meters", meter=meter):
+            raise NotFound(f"There is no meter {meter}.")
+        status = standing_now(session, ctx.book, now, [group])
+        begun = status.rule.defaults.filter(pl.col("third_day") <= (gas_day or status.through))
+        first_day = begun.select(pl.max("first_day")).item()
+        if first_day is None:
+            raise Refused("no_default", f"Group {group} has not defaulted by then.")
+        meters = watch.dropped_meters(status, ctx.book, group, first_day).filter("last_resort")
+        meters = meters.filter(meter=meter) if meter else meters
+        if meters.is_empty():
+            who = f"Meter {meter} is not" if meter else f"No meter of group {group} is"
+            raise Refused("no_last_resort", f"{who} due supply of last resort from {first_day}.")
+        day = max(first_day, gas_day or ctx.book.tariffs[tariff].clock.gas_day(now))
+        decision = Decision(meter or group, day, NO_LAST_RESORT, reason, caller.name)
+        _record(session, caller, decision, now)
+        subject = f"Supply of last resort is not available from gas day {day}"
+        letters = (
+            notices.Letter(
+                notices.customer(customer),
+                f"no last resort:{decision.party}:{day}",
+                "default",
+                subject,
+                f"{subject}. From then on, {notices.listing(ids)} will be on company supply.",
+            )
+            for customer, ids in meters.group_by("customer").agg("meter").rows()
+        )
+        notices.post(session, letters, now)
+        return decision
+
+
+def _record(session: Session, caller: Caller, decision: Decision, now: datetime) -> None:
+    if not decision.reason.strip():
+        raise Refused("no_reason", "The decision needs a reason.")
+    record(session, {"decisions": [vars(decision)]}, Stamp(caller.name, now, decision.reason))
+    audit(session, caller, now, "default.decide", decision.party, **vars(decision))

@@ -1,0 +1,235 @@
+"""Enrolling a meter with a supplier, switching it, and returning it to company supply."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import sqlalchemy as sa
+from sqlmodel import Session, col, select
+
+from balancing.errors import NotFound, Refused
+from balancing.gasday import DAY, FOREVER
+from balancing.services import notices
+from balancing.services.access import (
+    STAFF,
+    SUPPLIER,
+    Caller,
+    require,
+    visible_group,
+    visible_groups,
+    visible_meter,
+)
+from balancing.services.audit import audit
+from balancing.services.context import Context
+from balancing.services.enrollment.assessing import Assessment, assess
+from balancing.services.paging import FIRST_PAGE, Page, Paging, page
+from balancing.store.batches import Stamp
+from balancing.store.database import lock
+from balancing.store.facts import current, fact, matching
+from balancing.store.recording import record, withdraw
+from balancing.store.tables import table_of
+from balancing.store.tables.enrollment import Move
+
+_MOVES = table_of(Move)
+
+
+@dataclass(frozen=True)
+class MoveRequest:
+    meter: str
+    group: str | None  # empty to return to company supply
+    first_day: date | None = None  # the next day allowed, if not given
+    customer: str | None = None  # a supplier names it, to show that it has the customer's leave
+
+
+@dataclass(frozen=True)
+class MoveView:
+    """A supplier is not shown another's group, nor who acted for it."""
+
+    id: int
+    meter: str
+    kind: str  # enrolled, switched, returned, or dropped by its supplier
+    from_group: str | None
+    group: str | None
+    first_day: date
+    at: datetime
+    by: str | None
+    cancelled_at: datetime | None
+    overridden: list[str]
+    override_reason: str | None
+
+
+def preview_move(ctx: Context, caller: Caller, request: MoveRequest) -> Assessment:
+    """Each condition and whether it is met. It changes nothing."""
+    with ctx.db.read() as session:
+        return _assessed(ctx, session, caller, request)[0]
+
+
+def move(
+    ctx: Context, caller: Caller, request: MoveRequest, override_reason: str | None = None
+) -> MoveView:
+    """Refused with the name of the first unmet condition, unless staff give a reason."""
+    if override_reason := (override_reason or "").strip() or None:
+        require(caller, *STAFF)
+    with ctx.db.write() as session:
+        lock(session, f"meter:{request.meter}")
+        found, leaves = _assessed(ctx, session, caller, request)
+        unmet, first_day = [check for check in found.checks if not check.met], found.first_day
+        if first_day is None or (unmet and not override_reason):
+            raise Refused(
+                unmet[0].name,
+                f"Not met: {' '.join(check.condition for check in unmet)}",
+                unmet=" ".join(check.name for check in unmet),
+                **({"earliest_day": str(found.earliest_day)} if found.earliest_day else {}),
+            )
+        stored = matching(session, "enrollments", meter=request.meter)
+        if later := [row["first_day"] for row in stored if row["first_day"] >= first_day]:
+            message = f"Meter {request.meter} already has an enrollment from {later[0]}."
+            raise Refused("later_enrollment", message)
+        # One that a default ended is still open on file, and is closed here too.
+        cut = [row for row in stored if (row["last_day"] or FOREVER) >= first_day]
+        leaving = "dropped" if caller.role == SUPPLIER else "returned"
+        done = Move(
+            meter=request.meter,
+            kind=("switched" if leaves else "enrolled") if request.group else leaving,
+            from_group=leaves,
+            group=request.group,
+            first_day=first_day,
+            at=ctx.now(),
+            by=caller.name,
+            cut_first_day=cut[0]["first_day"] if cut else None,
+            cut_last_day=cut[0]["last_day"] if cut else None,
+            overridden=" ".join(check.name for check in unmet),
+            override_reason=override_reason if unmet else None,
+        )
+        rows = [_enrollment(row, first_day - DAY) for row in cut]
+        rows += [_enrollment(vars(done), None)] if request.group else []
+        record(session, {"enrollments": rows}, Stamp(caller.name, done.at, done.override_reason))
+        return _announced(session, caller, done, done.at)
+
+
+def cancel_move(ctx: Context, caller: Caller, move_id: int) -> MoveView:
+    """Take back a meter's latest move before it starts."""
+    with ctx.db.write() as session:
+        visible = sa.select(_MOVES.c.meter).where(_MOVES.c.id == move_id, _seen(session, caller))
+        if (meter := session.connection().scalar(visible)) is None:
+            raise NotFound(f"There is no move {move_id}.")
+        lock(session, f"meter:{meter}")
+        done, now = session.get_one(Move, move_id), ctx.now()
+        groups = {row["group"] for row in visible_groups(session, caller)}
+        if caller.role == SUPPLIER and done.kind != "dropped" and done.group not in groups:
+            raise Refused("not_yours", "Only the customer or the new supplier can cancel it.")
+        rate = ctx.book.rates[matching(session, "meters", meter=meter)[0]["rate"]]
+        if done.cancelled_at or done.first_day <= rate.clock.gas_day(now):
+            raise Refused("too_late", f"Move {move_id} has started, or was cancelled already.")
+        stored = {row["first_day"]: row for row in matching(session, "enrollments", meter=meter)}
+        ahead = [(day, row["group"]) for day, row in stored.items() if day >= done.first_day]
+        later = select(Move).filter_by(meter=meter, cancelled_at=None).where(col(Move.id) > move_id)
+        own = [(done.first_day, done.group)] if done.group else []
+        if ahead != own or session.exec(later).first():
+            raise Refused("overtaken", f"The enrollments of meter {meter} have changed since.")
+        stamp = Stamp(caller.name, now, f"move {move_id} cancelled")
+        if done.group:
+            withdraw(session, "enrollments", [_enrollment(vars(done), None)], stamp)
+        if done.cut_first_day in stored:
+            restored = _enrollment(stored[done.cut_first_day], done.cut_last_day)
+            record(session, {"enrollments": [restored]}, stamp)
+        done.cancelled_at = now
+        return _announced(session, caller, done, now)
+
+
+def list_moves(
+    ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE, *, meter: str | None = None
+) -> Page[MoveView]:
+    """The latest first."""
+    with ctx.db.read() as session:
+        own = {row["group"] for row in visible_groups(session, caller)}
+        query = sa.select(_MOVES).where(_seen(session, caller)).order_by(_MOVES.c.id.desc())
+        query = query.where(_MOVES.c.meter == meter) if meter else query
+        return page(session, query, paging, lambda row: _view(row, caller, own))
+
+
+def _assessed(
+    ctx: Context, session: Session, caller: Caller, request: MoveRequest
+) -> tuple[Assessment, str | None]:
+    group = None
+    if request.group:
+        require(caller, SUPPLIER, *STAFF)
+        group = visible_group(session, caller, request.group)
+        meter = fact(session, "meters", meter=request.meter)
+        if caller.role == SUPPLIER and not request.customer:
+            raise Refused("no_customer", "Name the meter's customer too.")
+        if not meter or request.customer not in (None, meter["customer"]):
+            whose = f" of customer {request.customer}" if request.customer else ""
+            raise NotFound(f"There is no meter {request.meter}{whose}.")
+    else:
+        meter = visible_meter(session, caller, request.meter)
+    found, leaves = assess(session, ctx.book, ctx.now(), meter, group, request.first_day)
+    own = {row["group"] for row in visible_groups(session, caller)}
+    if caller.role == SUPPLIER and not group and leaves not in own:
+        raise Refused("no_move", f"Meter {request.meter} is in none of your groups by then.")
+    return found, leaves
+
+
+def _enrollment(row: dict[str, Any], last_day: date | None) -> dict[str, Any]:
+    return {name: row[name] for name in ("meter", "group", "first_day")} | {"last_day": last_day}
+
+
+def _seen(session: Session, caller: Caller) -> sa.ColumnElement[bool]:
+    if caller.is_staff:
+        return sa.true()
+    if caller.role == SUPPLIER:
+        own = [row["group"] for row in visible_groups(session, caller)]
+        return _MOVES.c.group.in_(own) | _MOVES.c.from_group.in_(own)
+    meters = current("meters")
+    return _MOVES.c.meter.in_(sa.select(meters.c.meter).where(meters.c.customer == caller.customer))
+
+
+def _view(row: Any, caller: Caller, own: set[str]) -> MoveView:
+    hides = caller.role == SUPPLIER
+    from_group, group = (g if g in own or not hides else None for g in (row.from_group, row.group))
+    return MoveView(
+        *(row.id, row.meter, row.kind, from_group, group, row.first_day, row.at),
+        by=None if hides and row.by != caller.name else row.by,
+        cancelled_at=row.cancelled_at,
+        overridden=[] if hides else row.overridden.split(),
+        override_reason=row.override_reason if caller.is_staff else None,
+    )
+
+
+def _announced(session: Session, caller: Caller, done: Move, now: datetime) -> MoveView:
+    """Tell the customer and each supplier its own side of the move."""
+    session.add(done)
+    session.flush()
+    suppliers = {row["group"]: row["supplier"] for row in matching(session, "groups")}
+    source = suppliers[done.group] if done.group else "the company"
+    payer = matching(session, "meters", meter=done.meter)[0]["customer"]
+    news = {notices.customer(payer): f"takes its gas from {source}"}
+    for group, verb in ((done.from_group, "leaves"), (done.group, "joins")):
+        if group in suppliers:
+            news[notices.supplier(suppliers[group])] = f"{verb} group {group}"
+    step = "cancelled" if done.cancelled_at else done.kind
+    for to, what in news.items():
+        told = f"Meter {done.meter} {what} from gas day {done.first_day}"
+        told = f"Cancelled: {told}" if done.cancelled_at else told
+        key, about = f"move:{done.id}:{step}", f"move {done.id}"
+        notices.tell(
+            session,
+            to,
+            now,
+            key=key,
+            topic="enrollment",
+            subject=told,
+            body=f"{told}.",
+            reference=about,
+        )
+    details = done.model_dump(include={"id", "from_group", "group", "first_day", "override_reason"})
+    audit(
+        session,
+        caller,
+        now,
+        f"enrollment.{step}",
+        done.meter,
+        **details,
+        unmet=done.overridden or None,
+    )
+    return _view(done, caller, {row["group"] for row in visible_groups(session, caller)})

@@ -1,0 +1,155 @@
+"""Usage against an order's limits, as far as it is known."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from balancing.errors import Refused
+from balancing.facts import Facts
+from balancing.gasday import DAY, FOREVER, Month
+from balancing.rules.curtailment import curtailed
+from balancing.rules.order_timing import bound_range, latest_month
+from balancing.rules.orders import enforceable
+from balancing.rules.settlement import Settlement
+from balancing.rules.usage import Usage
+from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_groups
+from balancing.services.context import Context
+from balancing.services.drafts import draft
+from balancing.services.figures import Cents, Dth, Therms
+from balancing.services.orders.audience import curtailed_meters
+from balancing.services.orders.records import visible_order
+from balancing.services.paging import FIRST_PAGE, Page, Paging
+from balancing.store.facts import load_table
+from balancing.store.usage import with_usage
+
+
+@dataclass(frozen=True)
+class MeterUse:
+    """Only measured gas counts (rule 21). With none yet, the figures are empty."""
+
+    meter: str
+    customer: str
+    used_therms: Therms | None
+    allowed_therms: Therms | None
+    over_therms: Therms | None  # an hour under the limit does not offset one over it
+    through: date | None
+
+
+@dataclass(frozen=True)
+class GroupDay:
+    """What is not known yet is empty."""
+
+    group: str
+    gas_day: date
+    nominated_dth: Dth | None
+    delivered_dth: Dth | None
+    usage_dth: Dth | None
+    usage_imbalance_dth: Dth | None
+    estimated: bool | None
+    charged_dth: Dth | None  # beyond the tolerance, under this order
+    amount: Cents | None
+
+
+def meter_use(
+    ctx: Context, caller: Caller, order: str, paging: Paging = FIRST_PAGE
+) -> Page[MeterUse]:
+    """A curtailment's meters, those most over it first."""
+    with ctx.db.read() as session:
+        found, now = visible_order(session, ctx.book, caller, order), ctx.now()
+        if found.is_ofo:
+            raise Refused("not_a_curtailment", f"Order {order} is an OFO; see its groups.")
+        clock = ctx.book.tariffs[found.tariff].clock
+        first_day = clock.gas_day(found.starts_at)
+        last_day = max(first_day, clock.gas_day(min(now, found.ends_at or now)))
+        meters, enrolled = curtailed_meters(session, ctx.book, found, now), None
+        if caller.role == SUPPLIER:
+            own = {"group": [row["group"] for row in visible_groups(session, caller)]}
+            enrolled = load_table(
+                session, "enrollments", where=own, first_day=first_day, last_day=last_day
+            )
+            meters = meters.join(enrolled, on="meter", how="semi")
+        elif not caller.is_staff:
+            meters = meters.filter(pl.col("customer") == caller.customer)
+        facts = with_usage(
+            session,
+            Facts.of({"meters": meters}),
+            meters=set(meters["meter"]),
+            first_day=first_day,
+            last_day=last_day,
+        )
+    usage = Usage.of(facts, ctx.book)
+    covers = usage.roster.meters.select("m", "service_from", "service_to", since=first_day).join(
+        enforceable(found.frame(), ctx.book), how="cross"
+    )
+    counted = curtailed(covers, usage, clock, last_day).counted
+    if enrolled is not None:
+        counted = counted.join(usage.roster.numbered(enrolled), on="m").filter(
+            pl.col("since") >= pl.col("first_day"),
+            pl.col("gas_day") <= pl.col("last_day").fill_null(FOREVER),
+        )
+    totals = counted.group_by("m").agg(
+        pl.sum("used", "allowed"),
+        over=(pl.col("used") - pl.col("allowed")).clip(lower_bound=0).sum(),
+        through=pl.max("gas_day"),
+    )
+    rows = usage.roster.meters.select("m", "meter", "customer").join(totals, on="m", how="left")
+    rows = rows.sort("over", "meter", descending=[True, False], nulls_last=True).drop("m")
+    shown = [MeterUse(*row) for row in rows.slice(paging.offset, paging.limit).rows()]
+    return Page(shown, rows.height, paging.limit, paging.offset)
+
+
+def group_days(
+    ctx: Context,
+    caller: Caller,
+    order: str,
+    paging: Paging = FIRST_PAGE,
+    *,
+    month: Month | None = None,
+) -> Page[GroupDay]:
+    """An OFO's bound days so far in one month, its latest by default. The latest day is first."""
+    require(caller, SUPPLIER, *STAFF)
+    with ctx.db.read() as session:
+        found = visible_order(session, ctx.book, caller, order)
+        groups = [
+            row["group"]
+            for row in visible_groups(session, caller)
+            if row["tariff"] == found.tariff and found.group in (None, row["group"])
+        ]
+    if not found.is_ofo:
+        raise Refused("not_an_ofo", f"Order {order} is a curtailment; see its meters.")
+    month = month or latest_month(found, ctx.now(), ctx.book)
+    today = ctx.book.tariffs[found.tariff].clock.gas_day(ctx.now())
+    first, last = bound_range(found, ctx.book) or (FOREVER, FOREVER)
+    first, last = max(first, month.first_day), min(last, month.last_day, today)
+    if first > last or not groups:
+        return Page([], 0, paging.limit, paging.offset)
+
+    def settled(as_of: date) -> Settlement:
+        return draft(
+            ctx.db, ctx.book, month, as_of=as_of, estimate=True, groups=groups, bills=False
+        )
+
+    # Today's deliveries are not in yet, which would hold the earlier days' charges too.
+    latest, priced_to = settled(last), min(last, today - DAY)
+    priced = latest if priced_to in (last, first - DAY) else settled(priced_to)
+    lines = priced.statements.filter(code="ofo_noncompliance", reference=order)
+    is_priced = pl.col("group").is_in(priced.balances["group"].implode()) & (
+        pl.col("gas_day") <= priced_to
+    )
+    rows = (
+        latest.positions.filter(pl.col("gas_day") >= first)
+        .join(
+            lines.select("group", "quantity", "amount", gas_day="to_day"),
+            on=["group", "gas_day"],
+            how="left",
+        )
+        .select(
+            *("group", "gas_day", "nominated", "delivered", "usage", "usage_imbalance"),
+            pl.col("estimated") > 0,
+            pl.when(is_priced).then(pl.col("quantity", "amount").fill_null(0)),
+        )
+        .sort("gas_day", "amount", "group", descending=[True, True, False], nulls_last=True)
+    )
+    shown = [GroupDay(*row) for row in rows.slice(paging.offset, paging.limit).rows()]
+    return Page(shown, rows.height, paging.limit, paging.offset)
