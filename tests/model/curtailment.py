@@ -54,26 +54,31 @@ def _within(orders, start, end):
     return [order for order in orders if enforceable_from(order) <= start and end <= order.ends]
 
 
-def _metered(hours, intervals):
-    """(start, hours, therms) for each clock hour, or run of them that one interval measures."""
-    for hour in hours:
-        if inside := [i.therms for i in intervals if hour <= i.start and i.end <= hour + HOUR]:
-            yield hour, 1, sum(inside)
-        for interval in intervals:
-            length, rest = divmod(interval.end - hour, HOUR)
-            if interval.start == hour and length > 1 and not rest:
-                yield hour, length, interval.therms
+def _clock_hours(hours, intervals):
+    """(start, hours, therms measured in it); an interval of several whole hours stays one piece."""
+    start = hours[0]
+    while start <= hours[-1]:
+        ends = [i.end for i in intervals if i.start == start and not (i.end - start) % HOUR]
+        end = ends[0] if ends else start + HOUR
+        yield (
+            start,
+            (end - start) // HOUR,
+            [i.therms for i in intervals if start <= i.start and i.end <= end],
+        )
+        start = end
 
 
 def _by_hours(orders, clock, day, intervals):
     hours = clock.hours(day)
-    counted = defaultdict(list)
-    for start, length, used in _metered(hours, intervals):
+    counted, measured = defaultdict(list), set()
+    for start, length, gas in _clock_hours(hours, intervals):
         if within := _within(orders, start, start + HOUR * length):
             tightest = min(within, key=lambda o: o.limit * (len(hours) if o.per == "hour" else 1))
-            counted[tightest.id].append((length, used))
+            counted[tightest.id].append((length, sum(gas)))
+            if gas:
+                measured.add(tightest.id)
     for order in orders:
-        if not counted[order.id]:
+        if order.id not in measured:
             continue
         if order.per == "hour":
             over = sum(max(ZERO, used - order.limit * length) for length, used in counted[order.id])

@@ -28,13 +28,16 @@ class Supply:
                 self._find_defaults(group, last_day)
 
     def _opening(self, group, last_day):
-        stated = [o for o in self.inputs.openings if o.group == group]
-        usual = month_of(min((day for _, day in self.inputs.nominations), default=NEVER))
-        return max(
-            (opening for opening in stated if opening.first <= month_end(last_day)),
-            key=lambda opening: opening.first,
-            default=Row(first=usual, carry=ZERO, failures=0),
+        stated = sorted(
+            (o for o in self.inputs.openings if o.group == group), key=lambda o: o.first
         )
+        if so_far := [opening for opening in stated if opening.first <= month_end(last_day)]:
+            return so_far[-1]
+        nominated = self.inputs.nominations
+        if stated and not any(name == group and day < stated[0].first for name, day in nominated):
+            return stated[0]
+        first = month_of(min((day for _, day in nominated), default=NEVER))
+        return Row(first=first, carry=ZERO, failures=0)
 
     def meters(self, group, day):
         return [e.meter for e in self.of_group[group.id] if e.first <= day <= e.last]

@@ -25,7 +25,11 @@ def _changes_of_source(supply, usage, meter, day, last_day):
         return source if isinstance(source, str) else ("supplier", source.supplier)
 
     while day <= last_day:
-        if day > supply.books_open and seller(day) not in (seller(day - DAY), LAST_RESORT):
+        # A new meter had no source the day before.
+        if day > max(supply.books_open, meter.first) and seller(day) not in (
+            seller(day - DAY),
+            LAST_RESORT,
+        ):
             yield day
         day += DAY
 

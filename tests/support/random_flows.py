@@ -7,7 +7,7 @@ from tests.model.inputs import CYCLES
 def plan_outages(draw, group):
     """Runs of failure days: too short for a default, just enough, or enough for two."""
     group.outages = {}
-    for _ in range(draw.choice([0, 0, 1, 1, 2, 3])):
+    for _ in range(4 if draw.churn else draw.choice([0, 0, 1, 1, 2, 3])):
         month_end = draw.choice([draw.month - DAY, draw.last_day])
         start = month_end - DAY * draw.randint(0, 3) if draw.chance(0.3) else draw.day()
         group.outages[start] = draw.choice([1, 2, 3, 3, 3, 4, 7])
@@ -15,6 +15,9 @@ def plan_outages(draw, group):
 
 def add_flows(draw):
     for group in draw.groups:
+        if draw.churn and group is draw.groups[0]:
+            draw.add("openings", group=group.id, first_day=draw.last_day + DAY)
+            continue
         _nominate(draw, group)
         _decide(draw, group)
         _open_books(draw, group)

@@ -55,7 +55,8 @@ def _gas_day_of_intervals(draw, meter, day, whole):
 
 
 def _interval(draw, meter, clock, start, minutes, usual):
-    therms = draw.number(usual * 0.3, usual * 1.7, 3)
+    # Only the shortest intervals tell three peaks from a half hour, so they hold the month's peak.
+    therms = draw.number(usual * 0.3, usual * 1.7, 3) * (2 if minutes == 5 else 1)
     draw.add(
         "intervals", meter=meter, start=stamp(draw, start, clock), minutes=minutes, therms=therms
     )

@@ -41,8 +41,9 @@ class Utility:
 class Draw(Random):
     """The dice, and the utility so far."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, churn):
         super().__init__(seed)
+        self.churn = churn
         self.files = defaultdict(list)
         self.month = date(*self.choice(MONTHS), 1)
         self.opens = add_months(self.month, -self.choice([0, 1, 1, 2, 3]))
@@ -69,8 +70,9 @@ class Draw(Random):
         self.files[file].append(row)
 
 
-def random_utility(seed, folder, own_tariffs=False):
-    draw = Draw(seed)
+def random_utility(seed, folder, own_tariffs=False, churn=False):
+    """With `churn`, groups default often, meters keep moving, and a group is yet to open."""
+    draw = Draw(seed, churn)
     tariffs = write_tariffs(draw, folder / "tariffs") if own_tariffs else None
     schedules = read_tariffs(tariffs or EXAMPLES)
     rates = [schedules[name] for name in sorted(schedules) if own_tariffs or name in ("D50", "225")]
@@ -79,7 +81,7 @@ def random_utility(seed, folder, own_tariffs=False):
     draw.groups = [
         _group(draw, f"G{at}{n}", tariff)
         for at, tariff in enumerate(draw.tariffs)
-        for n in range(draw.randint(1, 3))
+        for n in range(3 if churn else draw.randint(1, 3))
     ]
     draw.meters = [_meter(draw, f"0{n}", draw.choice(gas_rates)) for n in range(draw.randint(3, 9))]
     for group in draw.groups:
@@ -132,12 +134,14 @@ def _enroll(draw, meter):
     day = draw.opens - DAY * draw.choice([-9, 0, 20, 70, 400])
     day = draw.choice([meter.first or day, day])
     end = meter.last or draw.last_day + DAY * 5
-    restless = draw.chance(0.5)
+    restless = draw.chance(0.5) or draw.churn
     while day <= end:
         group = draw.choice(groups)
         near_default = [start + DAY * draw.choice([1, 2, 2, 2, 3, 3, 6]) for start in group.outages]
         ends = [day + DAY * draw.choice([0, 3, 10, 25, 60]), month_end(day), *near_default]
         last = draw.choice([d for d in ends if d >= day]) if restless else end
+        if draw.churn and draw.chance(0.7):
+            last = min((d for d in near_default if d >= day), default=last)
         last = min(max(last, draw.opens - DAY * 50), end)
         stated = None if last == end and draw.chance(0.7) else last
         draw.add("enrollments", meter=meter.id, group=group.id, first_day=day, last_day=stated)
