@@ -27,7 +27,7 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
     columns = [column for column in header.layout.columns if column.name in header.places]
     width = len(header.headings)
     unread = [position for position in range(width) if position not in header.places.values()]
-    kinds = {c.name: pl.String() if c.kind == "number" else coded() for c in columns}
+    kinds = {c.name: coded() if _repeats(c, header.layout.table) else pl.String() for c in columns}
 
     def select(rows: pl.LazyFrame) -> pl.LazyFrame:
         filled = pl.any_horizontal(col(cell(n)).is_not_null() for n in range(width))
@@ -56,6 +56,13 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
             sheet.name, f"these columns were not read: {', '.join(map(quoted, left_out[:20]))}"
         )
     return Body(text.select("file", "row", *kinds), totals)
+
+
+def _repeats(column: Column, table: str) -> bool:
+    """Whether a column has few spellings for its rows, so that coding it pays."""
+    if column.name in ("meter", "customer"):
+        return table in ("reads", "intervals")
+    return column.kind != "number"
 
 
 def keep_rows(text: pl.DataFrame, keep: pl.Series) -> pl.DataFrame:

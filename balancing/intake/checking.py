@@ -39,9 +39,6 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
     ids = {name: rows.to_series() for name, rows in everything.items() if name not in parsed.unread}
     meters = meter_ids(everything["meters"])
     frames = {name: _NOTHING[name] for name in TABLES}
-    frames |= {
-        name: frames[name].with_columns(frames[name]["meter"].cast(meters)) for name in _RATES
-    }
     for name, table in TABLES.items():
         if not (parts := parsed.parts.get(name)):
             continue
@@ -53,10 +50,14 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
         references.check_ids(table, frame, ids, book, found)
         check_rows(name, frame, found)
         frames[name] = _each_once(table, frame, known[name], meters, found)
+    for name in _RATES.keys() - parsed.parts.keys():
+        frames[name] = frames[name].cast({"meter": meters})
     references.check_tariffs_agree(frames, everything, book, found)
     found.raise_faults()
     if frames["nominations"].height and frames["deliveries"].height:
         plausibility.check_deliveries(frames["nominations"], frames["deliveries"], found)
+    if frames["nominations"].height + frames["deliveries"].height > 1:
+        plausibility.check_points(frames["nominations"], frames["deliveries"], found)
     return Intake(Facts(**frames), found.warnings())
 
 

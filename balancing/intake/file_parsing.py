@@ -147,7 +147,7 @@ def _parse_sheet(parsed: ParsedFile, sheet: Sheet, header: Header, mapping: Mapp
     table = header.layout.table
     if recognition.header_faults(sheet, header, mapping):
         return _refuse_header(parsed, sheet, header, table)
-    style = Style(sheet.separator, habits=parsed.habits)
+    style = Style(sheet.separator, sheet.from_1904, habits=parsed.habits)
     try:
         rows = typed_rows(sheet, header, mapping, style, parsed.found)
     except Unreadable as error:

@@ -34,19 +34,25 @@ def typed(
     present = [column for column in columns if column.name in text.columns]
     dated = {c.name: _cells(text[c.name], c) for c in present if c.kind in _DATED}
     spellings = (spelling for cells in dated.values() for spelling in cells.spellings.drop_nulls())
-    order = date_order(spellings, daily, style)
-    out, faulty = [text["file"], text["row"]], []
+    order = date_order(spellings, style, daily=daily, starts="first_day" in dated and not daily)
+    out, faulty = [text["file"], text["row"].rechunk()], []
     for column in present:
         cells, reading = _read(text[column.name], column, dated.get(column.name), order, style)
-        values = reading.values.cast(coded()) if many and column.name == "meter" else reading.values
-        values = cells.spread(values).rename(column.name)
+        if not (many and column.name == "meter"):
+            values = cells.spread(reading.values).rename(column.name).rechunk()
+        elif reading.values.equals(Cells.of(text["meter"]).spellings):
+            values = text["meter"]
+        else:
+            values = cells.spread(reading.values.cast(coded())).rename(column.name)
         if reading.causes is not None or (not column.optional and values.has_nulls()):
             faulty.append(_report(column, text, cells, reading, found))
         out.append(values if column.default is None else values.fill_null(column.default))
         if reading.local is not None:
             out.append(cells.spread(reading.local).rename(is_local(column.name)))
     frame = with_defaults(pl.DataFrame(out), columns)
-    return frame.with_columns(pl.any_horizontal(faulty).alias(FAULTY)) if faulty else frame
+    if any(rows.any() for rows in faulty):
+        return frame.with_columns(pl.any_horizontal(faulty).alias(FAULTY))
+    return frame
 
 
 def with_defaults(frame: pl.DataFrame, columns: Sequence[Column]) -> pl.DataFrame:
@@ -74,7 +80,7 @@ def _read(
     if column.kind == "number":
         return cells, read_numbers(cells.spellings, column, style)
     if column.kind in _DATED:
-        return cells, read_dates(cells.spellings, column, order)
+        return cells, read_dates(cells.spellings, column, order, style)
     if column.kind in ("id", "text"):
         return cells, read_text(cells.spellings, column)
     return cells, read_word(cells.spellings, column)

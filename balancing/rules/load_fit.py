@@ -36,11 +36,12 @@ def with_degree_days(reads: pl.DataFrame, weather: pl.DataFrame) -> pl.DataFrame
     return reads.with_columns(hdd=pl.when(known == col("days")).then(hdd))
 
 
-def fit_loads(history: pl.DataFrame, weather: pl.DataFrame) -> pl.DataFrame:
+def fit_loads(history: pl.DataFrame, weather: pl.DataFrame, least_fit: int = 0) -> pl.DataFrame:
     """One row for each meter `m` of `history` (m, first_day, last_day, therms).
 
     base: gas a day. slope: thousandths of the gas unit for a degree day; `load` applies both.
     fit: R², at FIT_SCALE; null where the reads cannot show a slope, which is then zero.
+    So is a slope whose fit is under `least_fit`.
     reads, days: what the line rests on. Neither base nor slope is ever negative.
     """
     reads = with_degree_days(history, weather)
@@ -64,10 +65,10 @@ def fit_loads(history: pl.DataFrame, weather: pl.DataFrame) -> pl.DataFrame:
         )
         .collect(engine="streaming")
     )
-    return _solve(sums)
+    return _solve(sums, least_fit)
 
 
-def _solve(sums: pl.DataFrame) -> pl.DataFrame:
+def _solve(sums: pl.DataFrame, least_fit: int) -> pl.DataFrame:
     days, x, y = wide(col("days")), wide(col("x")), wide(col("y"))
     sums = sums.with_columns(
         sxx=days * col("xx") - x * x, sxy=days * col("xy") - x * y, syy=days * col("yy") - y * y
@@ -82,13 +83,15 @@ def _solve(sums: pl.DataFrame) -> pl.DataFrame:
     base = share(y * SLOPE_SCALE - slope * x, 1, days * SLOPE_SCALE).clip(0)
     explained = slope * (2 * sxy - slope * sxx // SLOPE_SCALE) // SLOPE_SCALE
     fit = pl.when(syy > 0).then(share(explained, 10**FIT_SCALE, syy)).otherwise(10**FIT_SCALE)
+    sums = sums.with_columns(fit=pl.when(shown).then(fit.clip(0, 10**FIT_SCALE)))
+    kept = col("fit") >= least_fit
     return sums.select(
         "m",
-        base=pl.when(shown).then(base).otherwise(share(col("all_therms"), 1, col("all_days"))),
-        slope="slope",
-        fit=pl.when(shown).then(fit.clip(0, 10**FIT_SCALE)),
-        reads=pl.when(shown).then("reads").otherwise("all_reads"),
-        days=pl.when(shown).then("days").otherwise("all_days"),
+        base=pl.when(kept).then(base).otherwise(share(col("all_therms"), 1, col("all_days"))),
+        slope=pl.when(kept).then("slope").otherwise(0),
+        fit="fit",
+        reads=pl.when(kept).then("reads").otherwise("all_reads"),
+        days=pl.when(kept).then("days").otherwise("all_days"),
     ).sort("m")
 
 

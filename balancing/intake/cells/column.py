@@ -29,7 +29,11 @@ class Cells:
         """A Categorical column must have categories of its own, as `coded` gives."""
         if not isinstance(column.dtype, pl.Categorical):
             return cls(column, None)
-        return cls(column.dtype.categories.to_series().rechunk(), column.to_physical())
+        # Categories.to_series would do, but it loops in Python.
+        codes = column.to_physical().rechunk()
+        count = codes.to_frame().select((pl.first().max() + 1).fill_null(0)).item()
+        every = pl.int_range(count, dtype=pl.UInt32, eager=True)
+        return cls(every.cat.to(column.dtype).cast(pl.String), codes)
 
     def spread(self, values: pl.Series) -> pl.Series:
         """From a value for each spelling to a value for each row."""
@@ -42,9 +46,10 @@ def coded() -> pl.Categorical:
 
 def recode(column: pl.Series, ids: pl.Enum) -> pl.Series:
     """A column of ids as an Enum; null where the id is not in it."""
-    if column.dtype == ids:
+    kind = column.dtype
+    if kind == ids:
         return column
-    if isinstance(column.dtype, pl.Categorical) and not column.dtype.categories.is_global():
+    if isinstance(kind, pl.Categorical) and not kind.categories.is_global():
         cells = Cells.of(column)
         return cells.spread(cells.spellings.cast(ids, strict=False)).rename(column.name)
     return column.cast(pl.String).cast(ids, strict=False)

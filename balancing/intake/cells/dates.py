@@ -20,8 +20,11 @@ _STATE_IT = (
 )
 
 
-def date_order(texts: Iterable[str], daily: bool, style: Style) -> str | None:
-    """Which way round a sheet's dates are; None if it would be a guess."""
+def date_order(texts: Iterable[str], style: Style, *, daily: bool, starts: bool) -> str | None:
+    """Which way round a sheet's dates are; None if it would be a guess.
+
+    `daily` dates should follow each other. `starts` often fall on the first of a month.
+    """
     if DATES in style.stated:
         return style.stated[DATES]
     written = [found for text in texts if (found := take_apart(text))]
@@ -44,7 +47,7 @@ def date_order(texts: Iterable[str], daily: bool, style: Style) -> str | None:
         style.remarks.append("its dates were read day first, as dates with points usually are")
     elif daily and len(open_) > 2 and len({(year, second) for year, _, second in open_}) == 1:
         order = None  # month first, a file of days would hold one day of each month
-    elif style.separator == ";":
+    elif style.separator == ";" or (starts and all(first == 1 for _, first, _ in open_)):
         style.remarks.append("its dates were read month first; none of them shows the order")
     style.assumed[DATES] = order
     return order
@@ -65,8 +68,8 @@ def _half_converted(written: list[Written], style: Style) -> bool:
     return style.separator is None and swappable and not text_fits
 
 
-def read_dates(texts: pl.Series, column: Column, order: str | None) -> Reading:
-    written = {text: take_apart(text) for text in texts.drop_nulls().to_list()}
+def read_dates(texts: pl.Series, column: Column, order: str | None, style: Style) -> Reading:
+    written = {text: take_apart(text, style.from_1904) for text in texts.drop_nulls().to_list()}
     times = {w.time for w in written.values() if w}
 
     def read(text: str) -> int | None:

@@ -7,10 +7,11 @@ import polars as pl
 
 from balancing.facts import Column
 from balancing.intake.cells.column import Reading, Unclear, read_each
-from balancing.intake.cells.style import Style
+from balancing.intake.cells.style import DATES, DAY_FIRST, Style
 from balancing.intake.cells.words import GAS_UNITS
 
 _MONEY = ("price", "amount")
+_SAMPLE = 10_000
 _NAMES = {".": "point", ",": "comma"}
 _EITHER_WAY = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"  # as in 1,234 or 1.234
 # What only a column with this decimal mark would hold.
@@ -33,10 +34,14 @@ _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
 def read_plain(texts: pl.Series, column: Column, style: Style) -> pl.Series | None:
     """The fast way, for a column in which every number is plain and within its limits."""
-    if style.separator == ";" or "," in (style.stated | style.habits).values():
-        return None
     if texts.null_count() == texts.len():
         return texts.cast(pl.Int64)
+    if "," in (style.stated | style.habits).values():
+        return None
+    if style.separator != "," and texts.str.contains(".", literal=True).any():
+        if not texts.head(_SAMPLE).str.contains(_EVIDENCE["."]).any():
+            return None  # its points could be between thousands
+        _shown(".", style)
     text, one = pl.col(texts.name), 10**column.scale
     decimals = rf"(?:\.[0-9]{{1,{column.scale}}})?" if column.scale else ""
     read = (
@@ -90,10 +95,15 @@ def _decimal_mark(texts: pl.Series, column: Column, style: Style) -> str | None:
             return _shown(used[0], style)  # thousands are not separated here
     if style.decimals in style.habits:
         return style.habits[style.decimals]
-    mark = None if style.separator == ";" or len(used) == 2 else "."
-    style.assumed[style.decimals] = mark
+    european = style.separator == ";" or (
+        style.separator != "," and DAY_FIRST in (style.shown.get(DATES), style.assumed.get(DATES))
+    )
+    mark = style.assumed[style.decimals] = None if european or len(used) == 2 else "."
     if mark and used == [","] and style.separator not in (",", None):
         style.remarks.append(f"the comma in {open_[0]} was taken to separate thousands")
+    # A workbook's true numbers never end in a zero decimal, so these were typed as text.
+    if mark and style.separator is None and open_.str.contains(r"\.\d\d0").any():
+        style.remarks.append(f"the point in {open_[0]} was taken for a decimal point")
     return mark
 
 

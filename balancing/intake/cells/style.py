@@ -9,6 +9,7 @@ DATES = "dates"
 @dataclass
 class Style:
     separator: str | None = None
+    from_1904: bool = False
     stated: dict[str, str] = field(default_factory=dict)  # by a mapping or a header
     habits: dict[str, str] = field(default_factory=dict)  # shown by other columns and files
     shown: dict[str, str] = field(default_factory=dict)

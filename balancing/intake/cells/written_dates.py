@@ -41,14 +41,14 @@ class Written:
 
 
 @lru_cache(maxsize=2**16)
-def take_apart(text: str) -> Written | None:
+def take_apart(text: str, from_1904: bool = False) -> Written | None:
     if len(text) > 60:
         return None
     text = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-").replace("\u2013", "-")
     text = _WEEKDAY.sub("", " ".join(text.split()))
     if not text.isascii():
         return None
-    if counted := _counted(text):
+    if counted := _counted(text, from_1904):
         return counted
     if compact := _COMPACT.fullmatch(text):
         text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{compact[5] or ''}"
@@ -57,8 +57,8 @@ def take_apart(text: str) -> Written | None:
     return _with_time(day, timed) if day and timed else day
 
 
-def _counted(text: str) -> Written | None:
-    """Excel's days since 1900, or Unix seconds or milliseconds."""
+def _counted(text: str, from_1904: bool) -> Written | None:
+    """Excel's days since 1900 or 1904, or Unix seconds or milliseconds."""
     if re.fullmatch(r"1\d{9}(\d{3})?", text):
         at = datetime.fromtimestamp(int(text[:10]), UTC)
         return replace(_of(at + timedelta(milliseconds=int(text[10:] or 0))), offset=0)
@@ -68,7 +68,7 @@ def _counted(text: str) -> Written | None:
     digits = serial[2] or ""
     seconds = Fraction(int(digits or 0), 10 ** len(digits)) * 86_400
     step = 60 if len(digits) < 6 else 1  # few decimals cannot hold seconds
-    whole = min(int(serial[1]), 2_958_000)
+    whole = min(int(serial[1]) + 1462 * from_1904, 2_958_400)
     at = _EXCEL_EPOCH + timedelta(days=whole, seconds=round(seconds / step) * step)
     return _of(at) if digits else replace(_of(at), time=None)
 

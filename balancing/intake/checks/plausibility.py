@@ -80,6 +80,20 @@ def check_deliveries(nominations: pl.DataFrame, deliveries: pl.DataFrame, found:
     _warn(slips.sort(key), "group", reason, found)
 
 
+def check_points(nominations: pl.DataFrame, deliveries: pl.DataFrame, found: Findings) -> None:
+    """No list of points exists, so a second spelling of one would count as another point."""
+    points = pl.concat(side.select("group", "point") for side in (nominations, deliveries)).unique()
+    bare = col("point").str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]", "")
+    alike = points.group_by("group", bare.str.strip_chars_start("0").alias("bare")).agg(
+        col("point").sort()
+    )
+    found.warn_each(
+        alike.filter(col("point").list.len() > 1).sort("group", "bare"),
+        col("group"),
+        pl.format("{} count as different points; are they one?", col("point").list.join(" and ")),
+    )
+
+
 def _therms(name: str) -> pl.Expr:
     return units.as_text(col(name), units.THERMS)
 

@@ -8,6 +8,7 @@ from polars import col
 
 from balancing.facts import Table
 from balancing.facts.tables import SET_ASIDE
+from balancing.intake.checks.keys import SPANS
 from balancing.intake.checks.lookalikes import likely
 from balancing.intake.findings import Findings, quoted
 from balancing.tariff.book import TariffBook
@@ -46,8 +47,8 @@ def check_ids(
         "plan": book.plans,
     }
     for column in table.columns:
-        if isinstance(frame.schema[column.name], pl.Enum):
-            continue
+        if column.name == "meter" and table.name in SPANS:
+            continue  # checked when it was numbered
         if column.refers_to and column.refers_to in ids:
             what = column.refers_to.removesuffix("s")
             refuse_unknown(frame, column.name, ids[column.refers_to], what, found)
@@ -80,7 +81,8 @@ def check_tariffs_agree(
     frames: Frames, everything: Frames, book: TariffBook, found: Findings
 ) -> None:
     """`everything` has all groups and meters; `frames` has the rows to check."""
-    groups = everything["groups"].filter(col("tariff").is_in(list(book.tariffs)))
+    tariffs = list(book.tariffs)
+    groups = everything["groups"].filter(col("tariff").is_in(tariffs))
 
     def of_group(column: str) -> pl.Expr:
         return col(column).replace_strict(
@@ -88,30 +90,36 @@ def check_tariffs_agree(
         )
 
     def with_meters_tariff(frame: pl.DataFrame) -> pl.DataFrame:
-        tariffs = {rate.id: rate.tariff for rate in book.rates.values()}
-        its = col("rate").replace_strict(tariffs, default=None, return_dtype=pl.String)
-        return frame.join(everything["meters"].select("meter", its=its), on="meter", how="left")
+        of_rate = {rate.id: rate.tariff for rate in book.rates.values()}
+        its = col("rate").replace_strict(of_rate, default=None, return_dtype=pl.String)
+        return frame.join(everything["meters"], on="meter").with_columns(its=its)
 
-    orders = frames["orders"]
-    for name, named in (
-        ("group", orders.with_columns(its=of_group("group"))),
-        ("meter", with_meters_tariff(orders.filter(col("meter").is_not_null()))),
-    ):
+    if (orders := frames["orders"]).height:
+        for name, named in (
+            ("group", orders.with_columns(its=of_group("group"))),
+            ("meter", with_meters_tariff(orders)),
+        ):
+            found.refuse(
+                named,
+                (col("its") != col("tariff")) & col("tariff").is_in(tariffs),
+                name,
+                lambda r: f"is on tariff {r['its']}, but the order is for tariff {r['tariff']}",
+            )
+    if (trades := frames["trades"]).height:
         found.refuse(
-            named,
-            (col("its") != col("tariff")) & col("tariff").is_in(list(book.tariffs)),
-            name,
-            lambda r: f"is on tariff {r['its']}, but the order is for tariff {r['tariff']}",
+            trades.with_columns(sells=of_group("seller"), buys=of_group("buyer")),
+            col("sells") != col("buys"),
+            "buyer",
+            lambda r: f"is on tariff {r['buys']}, the seller on {r['sells']}; a trade stays on one",
         )
-    found.refuse(
-        frames["trades"].with_columns(sells=of_group("seller"), buys=of_group("buyer")),
-        col("sells") != col("buys"),
-        "buyer",
-        lambda r: f"is on tariff {r['buys']} and the seller on {r['sells']}; a trade stays on one",
-    )
-    enrolled = with_meters_tariff(frames["enrollments"]).with_columns(tariff=of_group("group"))
-    found.warn_each(
-        enrolled.filter(col("its") != col("tariff")),
-        col("meter"),
-        pl.format("its rate is on tariff {}, but its group {} is on {}", "its", "group", "tariff"),
-    )
+    if (enrollments := frames["enrollments"]).height:
+        enrolled = with_meters_tariff(
+            enrollments.select("meter", "group", tariff=of_group("group"))
+        )
+        found.warn_each(
+            enrolled.filter(col("its") != col("tariff")).sort("meter"),
+            col("meter"),
+            pl.format(
+                "its rate is on tariff {}, but its group {} is on {}", "its", "group", "tariff"
+            ),
+        )

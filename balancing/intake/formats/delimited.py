@@ -31,15 +31,23 @@ def read_delimited(source: Source, known_names: Callable[[list[str]], int], scra
         raise Unreadable("is empty; a file needs at least its header row")
     hint = re.fullmatch(r'"?sep=([ -~\t])"?[\s,;]*', lines[0], re.IGNORECASE)
     stated = source.mapping().separator or (hint[1] if hint and hint[1] != '"' else None)
-    start = "".join(lines)
-    heads = {mark: _head(lines, mark) for mark in stated or _SEPARATORS if mark in start}
-    separator = max(
-        heads, key=lambda mark: max(map(known_names, heads[mark]), default=0), default=","
-    )
-    head = heads.get(separator) or _head(lines, separator)
+    separator = stated or _separator(lines, known_names)
+    head = _head(lines, separator)
     if any(len(row) > limits.COLUMNS for row in head):
         raise Unreadable(f"is over the limit of {limits.COLUMNS} columns")
     return Sheet(source.name, head, partial(_body, text, separator, head), separator=separator)
+
+
+def _separator(lines: list[str], known_names: Callable[[list[str]], int]) -> str:
+    start = "".join(lines)
+    names = {
+        mark: max(map(known_names, _head(lines, mark)), default=0)
+        for mark in _SEPARATORS
+        if mark in start or mark == ","
+    }
+    by_spaces = names.pop(" ", 0)  # a last resort: names have spaces in them too
+    best = max(names, key=lambda mark: names[mark])
+    return " " if by_spaces > 1 >= names[best] else best
 
 
 def _open(text: Text) -> io.TextIOWrapper:

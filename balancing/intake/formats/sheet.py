@@ -19,7 +19,8 @@ class Sheet:
     # rest: `row`, OVERFLOW, and a column of text for each position, named by `cell`.
     body: Callable[[int, int, Select], pl.DataFrame]
     title: str = ""  # a worksheet's name
-    separator: str | None = None
+    separator: str | None = ","  # says how numbers may be written; None for a worksheet
+    from_1904: bool = False  # the workbook counts its days from 1904
     table: str | None = None  # where the format itself says what the sheet holds
     meters: tuple[str, ...] | None = None  # where it has no meter column: ids that it may be for
     hidden: bool = False

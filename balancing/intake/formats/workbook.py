@@ -73,7 +73,13 @@ def _sheet(book: fastexcel.ExcelReader, title: str, name: str, marks: Marks) -> 
         columns[at] = columns[at].scatter(rows, [cells[row] for row in rows])
     grid = pl.DataFrame([_to_the_second(values) for values in columns.values()])
     return Sheet(
-        name, head_of(grid), grid_body(grid.lazy()), title, hidden=loaded.visible != "visible"
+        name,
+        head_of(grid),
+        grid_body(grid.lazy()),
+        title,
+        separator=None,
+        from_1904=marks.from_1904,
+        hidden=loaded.visible != "visible",
     )
 
 

@@ -28,6 +28,7 @@ Place = tuple[int, int]  # row and column, from zero
 class Marks:
     """What the reader loses. It gives an error as empty, 5% as 0.05, and 0012 as 12."""
 
+    from_1904: bool
     errors: dict[Place, str] = field(default_factory=dict)
     formats: list[pl.DataFrame] = field(default_factory=list)  # row, column, format
 
@@ -60,9 +61,11 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
         for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     }
     formats, marks, cells = _formats(archive), {}, 0
+    settings = _elements(archive, "xl/workbook.xml", "workbookPr")
+    from_1904 = any(each.get("date1904") in ("1", "true") for each in settings)
     for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-        found = marks[sheet.get("name", "")] = Marks()
+        found = marks[sheet.get("name", "")] = Marks(from_1904)
         rows = columns = 0
         for chunk in _whole_rows(archive, targets[link]):
             height, width = _survey_cells(chunk, formats, found)
