@@ -1,0 +1,86 @@
+"""Figures and dates as people read them. Nothing is rounded, and what is missing is a dash."""
+
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from balancing import units
+from balancing.gasday import GasClock, Month
+
+MISSING = "–"
+
+
+def figure(value: int | None, scale: int = 0, least: int = 0, signed: bool = False) -> str:
+    """A scaled integer, with all of its decimals and at least `least`."""
+    if value is None:
+        return MISSING
+    whole, _, decimals = units.plain(abs(value), scale).partition(".")
+    decimals = decimals.ljust(least, "0")
+    sign = "−" if value < 0 else "+" if signed and value else ""
+    return f"{sign}{int(whole):,}{'.' if decimals else ''}{decimals}"
+
+
+def money(value: int | None, scale: int = units.CENTS) -> str:
+    if value is None:
+        return MISSING
+    return f"{'−' if value < 0 else ''}${figure(abs(value), scale, 2)}"
+
+
+def typed(value: int | None, scale: int = units.DTH) -> str:
+    """For an input's value."""
+    return "" if value is None else units.plain(value, scale)
+
+
+def day(value: date | None, year: bool = True) -> str:
+    if value is None:
+        return MISSING
+    return f"{value:%b} {value.day}" + (f", {value.year}" if year else "")
+
+
+def weekday(value: date | None) -> str:
+    return f"{value:%a} {day(value, year=False)}" if value else MISSING
+
+
+def month(value: Month | date) -> str:
+    return f"{value.first_day if isinstance(value, Month) else value:%B %Y}"
+
+
+def moment(value: datetime, clock: GasClock, now: datetime, seconds: bool = False) -> str:
+    """With its zone, and with its year if that is another."""
+    local = clock.local(value)
+    time = local.strftime("%H:%M:%S" if seconds else "%H:%M")
+    return f"{day(local.date(), local.year != clock.local(now).year)}, {time} {local.tzname()}"
+
+
+def duration(left: timedelta) -> str:
+    """As the countdown of portal.js writes it."""
+    minutes, seconds = divmod(max(0, int(left.total_seconds())), 60)
+    hours, minutes = divmod(minutes, 60)
+    if hours >= 48:
+        return f"{hours // 24} d {hours % 24} h"
+    return f"{hours}:{minutes:02}:{seconds:02}"
+
+
+def words(code: str | None) -> str:
+    """`ofo_cashout` as `OFO cashout`."""
+    if not code:
+        return MISSING
+    parts = [p.upper() if p in ("ofo", "smtp", "id1", "id2", "id3") else p for p in code.split("_")]
+    text = " ".join(parts).replace("noneconomic", "non-economic")
+    return text[0].upper() + text[1:]
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    **{f.__name__: f for f in (figure, money, typed, day, weekday, month, moment, duration)},
+    "words": words,
+    "counted": counted,
+    "dth": lambda value, signed=False: figure(value, units.DTH, signed=signed),
+    "therms": lambda value, signed=False: figure(value, units.THERMS, signed=signed),
+    "quantity": lambda value: figure(value, units.QUANTITY),
+    "rate": lambda value: money(value, units.RATE),
+    "percent": lambda value: MISSING if value is None else f"{figure(value, units.PERCENT)}%",
+}

@@ -1,0 +1,38 @@
+"""The menu. A role's first entry is its home page."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from balancing.services.access import Caller, Role
+
+Section = Literal["Gas control", "Settlement", "Supplier", "Customer", "Records", "Admin", "You"]
+
+
+@dataclass(frozen=True)
+class Nav:
+    section: Section
+    label: str
+    path: str
+    order: int = 50
+    only: tuple[Role, ...] = ()  # fewer roles than its page allows; admins too must be named
+
+
+class Menu:
+    def __init__(self, entries: Iterable[Nav], roles: Mapping[str, tuple[Role, ...]]) -> None:
+        ordered = sorted(entries, key=lambda nav: (get_args(Section).index(nav.section), nav.order))
+        self._entries = [(nav, nav.only or roles[nav.path]) for nav in ordered]
+
+    def entries(self, caller: Caller) -> list[Nav]:
+        return [nav for nav, roles in self._entries if caller.role in roles]
+
+    def sections(self, caller: Caller) -> dict[Section, list[Nav]]:
+        found: dict[Section, list[Nav]] = {}
+        for nav in self.entries(caller):
+            found.setdefault(nav.section, []).append(nav)
+        return found
+
+    def current(self, caller: Caller, path: str) -> Nav | None:
+        """The entry that a page lies under."""
+        above = [nav for nav in self.entries(caller) if f"{path}/".startswith(f"{nav.path}/")]
+        return max(above, key=lambda nav: len(nav.path), default=None)

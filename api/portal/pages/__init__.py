@@ -1,0 +1,1 @@
+"""A module for each subject. Each has a `router`, and may have a `NAV`."""

@@ -1,0 +1,149 @@
+"""What every page goes through: sign-in, role, the form's token, and errors as pages."""
+
+import inspect
+import json
+import logging
+import secrets
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
+
+from api.http.limits import permit_body
+from api.http.problems import as_problem
+from api.http.requests import _check_text as check_text
+from api.http.routing import Endpoint
+from api.portal import protection
+from api.portal.forms import Form
+from api.portal.links import link
+from api.portal.visit import Visit
+from balancing.services.access import ADMIN, ROLES, Forbidden, NotSignedIn, Role, require
+from balancing.services.sign_in import signed_in
+
+MOST_FIELDS = 5000  # a month's grid has a few for each day and point
+_TITLES = {
+    403: "Not allowed",
+    404: "Not found",
+    413: "Too large",
+    429: "Too many tries",
+    500: "Something went wrong",
+    503: "Busy",
+}
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Rule:
+    roles: tuple[Role, ...]
+    upload: bool = False
+    is_open: bool = False  # it needs no sign-in
+
+
+def new_router() -> APIRouter:
+    return APIRouter(route_class=PageRoute, include_in_schema=False)
+
+
+def allow(*roles: Role, upload: bool = False) -> Callable[[Endpoint], Endpoint]:
+    """A page's access rule: these roles and admins. Its services still check for themselves."""
+    return lambda endpoint: _ruled(endpoint, Rule(tuple(dict.fromkeys((*roles, ADMIN))), upload))
+
+
+def anyone(endpoint: Endpoint) -> Endpoint:
+    """The access rule of a page that needs no sign-in."""
+    return _ruled(endpoint, Rule(ROLES, is_open=True))
+
+
+def _ruled(endpoint: Endpoint, rule: Rule) -> Endpoint:
+    if inspect.iscoroutinefunction(endpoint):
+        raise TypeError(f"{endpoint.__name__} calls a service, so it must not be async")
+    vars(endpoint)["rule"] = rule
+    return endpoint
+
+
+class PageRoute(APIRoute):
+    """It checks its visitor before it reads the body. With no rule it admits nobody."""
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        self.rule: Rule | None = getattr(endpoint, "rule", None)
+        super().__init__(path, endpoint, **options)
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def guarded(plain: Request) -> Response:
+            # A browser sends a field left empty, which means that it was not given.
+            asked = [(name, value) for name, value in plain.query_params.multi_items() if value]
+            request = Request(
+                {**plain.scope, "query_string": urlencode(asked).encode()}, plain.receive
+            )
+            try:
+                visit = request.state.visit = await run_in_threadpool(_begin, request)
+                self._admit(visit, plain)
+                check_text([*request.path_params.values(), asked])
+                if request.method != "GET":
+                    await _read_form(visit)
+                return _finish(visit, await handle(request))
+            except Exception as error:
+                return await answer_error(request, error)
+            finally:
+                await request.close()
+
+        return guarded
+
+    def _admit(self, visit: Visit, request: Request) -> None:
+        if self.rule is None:
+            raise Forbidden("This page has no access rule.")
+        if not self.rule.is_open:
+            require(visit.caller, *self.rule.roles)
+            request.app.state.rate_limit.count(visit.caller.name)
+        if self.rule.upload:
+            permit_body(request.scope, request.app.state.settings.most_upload_bytes)
+
+
+async def answer_error(request: Request, error: Exception) -> Response:
+    problem = as_problem(error)
+    status, told = problem.status_code, json.loads(bytes(problem.body))["detail"]
+    if status == 500 and not isinstance(error, ClientDisconnect):
+        log.error("%s %r failed", request.method, request.url.path, exc_info=error)
+
+    def page() -> Response:
+        # After a failure the database may be out of reach, so that page asks nothing of it.
+        visit = Visit(request, None, "") if status >= 500 else _begin(request)
+        if isinstance(error, NotSignedIn):
+            wanted = visit.here() if request.method == "GET" else None
+            ended = "" if wanted else "Your sign-in had ended, so nothing was saved."
+            return _finish(visit, visit.done(link("/sign-in", next=wanted), ended))
+        title = _TITLES.get(status, "That cannot be done")
+        return _finish(visit, visit.show("error.html", status, title=title, detail=told))
+
+    return await run_in_threadpool(page)
+
+
+def _begin(request: Request) -> Visit:
+    if secret := protection.cookie(request, protection.SIGN_IN):
+        with suppress(NotSignedIn):
+            return Visit(request, signed_in(request.app.state.context, secret), secret)
+    secret = protection.cookie(request, protection.VISITOR)
+    if not secret and request.method == "GET":
+        secret = secrets.token_urlsafe()
+    return Visit(request, None, secret)
+
+
+async def _read_form(visit: Visit) -> None:
+    data = await visit.request.form(max_fields=MOST_FIELDS)
+    check_text([getattr(value, "filename", value) for _, value in data.multi_items()])
+    visit.form = Form(data)
+    protection.check_form(visit.request, visit.secret, visit.form.get(protection.CSRF_FIELD))
+
+
+def _finish(visit: Visit, response: Response) -> Response:
+    response.headers.update(protection.HEADERS)
+    if visit.secret and not (visit.user or protection.cookie(visit.request, protection.VISITOR)):
+        protection.set_cookie(visit.request, response, protection.VISITOR, visit.secret)
+    return response

@@ -1,0 +1,116 @@
+"""One request for a page: who asks, what they sent, and the ways to answer."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+
+from api.http.fields import Search
+from api.portal import protection
+from api.portal.forms import Form
+from api.portal.links import link, local
+from api.portal.rendering import render
+from balancing.gasday import GasClock
+from balancing.services.access import Caller, NotSignedIn
+from balancing.services.context import Context
+from balancing.services.inbox import list_notices
+from balancing.services.paging import Paging
+
+ROWS = 50
+LONGEST_MESSAGE = 400  # it travels in a cookie
+
+
+@dataclass
+class Visit:
+    request: Request
+    user: Caller | None
+    secret: str  # of the sign-in, or else of the visitor's cookie
+    form: Form = field(default_factory=Form)
+
+    @property
+    def ctx(self) -> Context:
+        context: Context = self.request.app.state.context
+        return context
+
+    @property
+    def caller(self) -> Caller:
+        if self.user is None:
+            raise NotSignedIn("Sign in first.")
+        return self.user
+
+    @property
+    def address(self) -> str:
+        return self.request.client.host if self.request.client else ""
+
+    @property
+    def csrf(self) -> str:
+        return protection.csrf_token(self.secret)
+
+    @cached_property
+    def now(self) -> datetime:
+        return self.ctx.now()
+
+    @cached_property
+    def clock(self) -> GasClock:
+        """Pages tell the time as the first balancing tariff does, or else the first rate."""
+        book = self.ctx.book
+        return [*book.tariffs.values(), *book.rates.values()][0].clock
+
+    @property
+    def gas_day(self) -> date:
+        return self.clock.gas_day(self.now)
+
+    @cached_property
+    def unread(self) -> int:
+        return list_notices(self.ctx, self.caller, Paging(1), unacknowledged=True).total
+
+    def here(self, **changes: object) -> str:
+        """This page's address, with some of its query changed."""
+        return link(self.request.url.path, **{**self.request.query_params, **changes})
+
+    def show(self, template: str, status: int | None = None, /, **values: Any) -> Response:
+        is_refresh = "x-refresh" in self.request.headers
+        message = "" if is_refresh else protection.cookie(self.request, protection.MESSAGE)
+        page = render(self, template, {"message": message, **values})
+        response = HTMLResponse(page, status or (422 if self.form.failed else 200))
+        if message:
+            protection.set_cookie(self.request, response, protection.MESSAGE, "")
+        return response
+
+    def done(self, address: str, message: str = "") -> Response:
+        """Go on to a page, which shows the message once."""
+        response = RedirectResponse(address, 303)
+        if message:
+            shown = message[:LONGEST_MESSAGE]
+            protection.set_cookie(self.request, response, protection.MESSAGE, shown)
+        return response
+
+    def back(self, otherwise: str, message: str = "") -> Response:
+        """`done`, to the page that an `action` button was on."""
+        return self.done(local(self.form.get("back"), otherwise), message)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What the `search` and `pager` macros ask for."""
+
+    search: str | None
+    paging: Paging
+
+
+async def _visit(request: Request) -> Visit:
+    visit: Visit = request.state.visit
+    return visit
+
+
+async def _listing(
+    search: Search | None = None, page: Annotated[int, Query(ge=1, le=10**7)] = 1
+) -> Listing:
+    return Listing(search or None, Paging(ROWS, (page - 1) * ROWS))
+
+
+Visiting = Annotated[Visit, Depends(_visit)]
+Listed = Annotated[Listing, Depends(_listing)]
