@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from api.cli.books import parse_dollars
+from api.cli.comparing import FilesOption, FolderArgument, ToOption, finish, past_months
+from api.cli.options import EstimateOption, TariffsOption, parse_month
+from balancing.gasday import Month
+from balancing.units import dollars
+
+app = typer.Typer()
+
+
+@app.command()
+def parallel_run(
+    billed: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="Its columns: party, amount; month and code if any."),
+    ],
+    folder: FolderArgument = None,
+    month: Annotated[
+        Month | None,
+        typer.Option(parser=parse_month, metavar="YYYY-MM", help="By default, those in the file."),
+    ] = None,
+    to: ToOption = None,
+    tolerance: Annotated[
+        int | None,
+        typer.Option(parser=parse_dollars, metavar="DOLLARS", help="A difference to let pass."),
+    ] = None,
+    listed_only: Annotated[
+        bool, typer.Option("--listed-only", help="The file is a sample; leave out other parties.")
+    ] = False,
+    out: FilesOption = None,
+    tariffs: TariffsOption = None,
+    estimate: EstimateOption = False,
+) -> None:
+    """Set what another system billed beside what is recomputed. Changes nothing."""
+    from balancing.documents.comparison_files import parallel_run_files, parallel_run_summary
+    from balancing.services.comparing import run_in_parallel
+    from balancing.tariff.files import load_tariffs
+
+    with past_months(folder, load_tariffs(tariffs), estimate) as past:
+        run = run_in_parallel(
+            past, [billed], month, to, tolerance=tolerance or 0, listed_only=listed_only
+        )
+    found, months = run.result, ", ".join(map(str, run.months))
+    title = f"Parallel run for {months}, with a tolerance of {dollars(found.tolerance)}"
+    told, files = [title, *parallel_run_summary(found)], parallel_run_files(found)
+    finish(told, files, run.warnings, out, held=found.parties["reason"].is_not_null().any())

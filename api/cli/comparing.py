@@ -1,0 +1,68 @@
+"""What `what-if` and `parallel-run` share."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import polars as pl
+import typer
+
+from api.cli.books import say
+from api.cli.options import HOLDS, parse_month
+from api.cli.progress import progress
+from balancing.gasday import Month
+
+if TYPE_CHECKING:
+    from balancing.services.comparing import History
+    from balancing.tariff.book import TariffBook
+
+_WARNINGS_SHOWN = 5
+FolderArgument = Annotated[
+    Path | None, typer.Argument(help="Input files. Without it, the database's facts.")
+]
+ToOption = Annotated[
+    Month | None,
+    typer.Option(parser=parse_month, metavar="YYYY-MM", help="The last month of a range."),
+]
+FilesOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A folder for the full result, as CSV files.")
+]
+
+
+@contextmanager
+def past_months(folder: Path | None, book: "TariffBook", estimate: bool) -> Iterator["History"]:
+    from balancing.services.comparing import history
+
+    with ExitStack() as stack:
+        step = stack.enter_context(progress("Comparing"))
+        if folder:
+            yield stack.enter_context(history(folder, book, estimate, step))
+        else:
+            from balancing.store.database import open_database
+
+            db = stack.enter_context(open_database())
+            yield stack.enter_context(history(db, book, estimate, step))
+
+
+def finish(
+    told: list[str],
+    files: Mapping[str, pl.DataFrame],
+    warnings: pl.DataFrame,
+    out: Path | None,
+    *,
+    held: bool,
+) -> None:
+    from balancing.documents.output_folder import write_folder
+
+    if out:
+        write_folder(out, {**files, "warnings.csv": warnings})
+    for line in told:
+        say(line)
+    for party, reason in warnings.head(_WARNINGS_SHOWN).rows():
+        say(f"Warning: {party}: {reason}")
+    if warnings.height > _WARNINGS_SHOWN:
+        say(f"and {warnings.height - _WARNINGS_SHOWN:,} more warnings")
+    say(f"Written to {out}" if out else "Give --out DIR for every row.")
+    if held:
+        raise typer.Exit(HOLDS)
