@@ -1,29 +1,18 @@
 """Answering with a file."""
 
-from pathlib import PurePath
 from typing import Any
-from urllib.parse import quote
 
 from fastapi import Response
 
-from balancing.services.tasks.archives import Download
-
-_MEDIA_TYPES = {
-    ".pdf": "application/pdf",
-    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    ".zip": "application/zip",
-}
+from balancing.services.documents.viewing import File
 
 
-def gives(suffix: str) -> dict[str, Any]:
-    """The options of a route that answers with this kind of file."""
-    return {
-        "response_class": Response,
-        "responses": {200: {"content": {_MEDIA_TYPES[suffix]: {}}}},
-    }
+def gives(*media_types: str) -> dict[str, Any]:
+    """The options of a route that answers with such files."""
+    content: dict[str, Any] = {media_type: {} for media_type in media_types}
+    return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
-def attachment(file: Download) -> Response:
-    disposition = 'attachment; filename="{}"'.format(quote(file.name, safe=""))
-    media_type = _MEDIA_TYPES[PurePath(file.name).suffix]
-    return Response(file.content, 200, {"Content-Disposition": disposition}, media_type)
+def attachment(file: File) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{file.name}"'}
+    return Response(file.content, 200, headers, file.media_type)

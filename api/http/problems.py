@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from sqlalchemy.exc import OperationalError as DatabaseAway
 from starlette.exceptions import HTTPException
 
 from balancing.errors import BadInput, CitygateError, NotFound, Refused
@@ -69,6 +70,9 @@ def as_problem(error: Exception) -> JSONResponse:
                 for f in error.faults[:MOST_FAULTS]
             ]
             return problem(422, "bad_input", _summary(error.faults), {"errors": faults})
+        case DatabaseAway():
+            away = "The database cannot be reached just now."
+            return problem(503, "database_away", away, None, {"Retry-After": "5"})
         case ManyRefused():
             return problem(422, error.errors[0]["reason"], str(error), {"errors": error.errors})
         case CitygateError():

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any
 
 import sqlalchemy as sa
 from sqlmodel import Session
@@ -15,6 +14,7 @@ from balancing.services.access import STAFF, SUPPLIER, SYSTEM, Caller, require, 
 from balancing.services.context import Context
 from balancing.services.drafts import draft
 from balancing.services.figures import Cents, Dth
+from balancing.services.lines import discreet
 from balancing.services.nominations.deciding import close_cycles
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.tasks.queue import TaskRecord, enqueue, named
@@ -73,7 +73,7 @@ def run_positions(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -
         for row in settled.balances.to_dicts()
     ]
     ends += [
-        DayEnd(day, group, None, None, None, False, reason, now)
+        DayEnd(day, group, None, None, None, False, discreet(reason), now)
         for group, reason in settled.holds.select("party", "reason").rows()
     ]
     with ctx.db.write() as session:
@@ -103,7 +103,7 @@ def tell_each_supplier(
     session: Session, now: datetime, topic: str, subject: str, by_group: dict[str, str]
 ) -> None:
     """One notice a supplier for a subject, with a line for each of its groups."""
-    lines: dict[Any, list[str]] = {}
+    lines: dict[str, list[str]] = {}
     for row in visible_groups(session, SYSTEM):
         if told := by_group.get(row["group"]):
             lines.setdefault(row["supplier"], []).append(f"{row['group']}: {told}")

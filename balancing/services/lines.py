@@ -1,5 +1,6 @@
 """The parts of statements and bills, as services give them, whether drafted or issued."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 
@@ -59,3 +60,8 @@ class PositionDay:
     spread_dth: Dth | None
     estimated_dth: Dth | None
     failure: int | None  # failure days in a row so far
+
+
+def discreet(hold: str) -> str:
+    """A hold's reason, without the other supplier's group that a system-wide figure waits on."""
+    return re.sub(r"(?s) waits on group .*", " is not known yet", hold)

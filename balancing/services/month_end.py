@@ -19,6 +19,7 @@ from balancing.services.drafts import draft
 from balancing.services.issued import list_runs
 from balancing.services.issuing import issue_month
 from balancing.services.late_charges import apply_late_charges
+from balancing.services.lines import discreet
 from balancing.services.nominations.deciding import close_cycles
 from balancing.services.tasks import files
 from balancing.services.tasks.archives import bundle_of, keep_results
@@ -165,7 +166,7 @@ def _total(frame: pl.DataFrame, column: str = "amount") -> int:
 
 def _send_drafts(ctx: Context, settled: Settlement) -> None:
     held = settled.holds.filter(document="statement").select("party", "reason").rows()
-    lines = {group: f"held, because {reason}." for group, reason in held} | {
+    lines = {group: f"held, because {discreet(reason)}." for group, reason in held} | {
         group: f"{units.dollars(amount)}{', partly on estimates' if estimated else ''}."
         for group, amount, estimated in settled.balances.select(
             "group", "amount", "estimated"

@@ -13,7 +13,7 @@ from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_
 from balancing.services.context import Context
 from balancing.services.drafts import draft
 from balancing.services.figures import Cents, MonthName
-from balancing.services.lines import GasBalance, Line, PositionDay
+from balancing.services.lines import GasBalance, Line, PositionDay, discreet
 from balancing.services.paging import shaped
 from balancing.store.facts import load_table
 
@@ -111,7 +111,7 @@ def _position(
         month=month,
         as_of=through,
         provisional=provisional,
-        hold=None if total else hold,
+        hold=None if total else discreet(hold),
         amount=total["amount"] if total else None,
         estimated=bool(total and total["estimated"]),
         balance=shaped(GasBalance, total) if total else None,

@@ -6,6 +6,7 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.downloads import attachment, gives
 from api.http.fields import Id, Serial
 from balancing.services.access import SETTLEMENT, STAFF
+from balancing.services.documents.viewing import ZIP
 from balancing.services.paging import Page
 from balancing.services.tasks import archives, queue
 from balancing.services.tasks.queue import Kind, State, TaskRecord
@@ -33,7 +34,7 @@ def get_task(ctx: Ctx, caller: Who, task: Serial) -> TaskRecord:
     return queue.get_task(ctx, caller, task)
 
 
-@router.get("/tasks/{task}/files", **gives(".zip"))
+@router.get("/tasks/{task}/files", **gives(ZIP))
 @allow(SETTLEMENT)
 def task_files(ctx: Ctx, caller: Who, task: Serial) -> Response:
     """The CSV files of a draft, an issue or an export."""

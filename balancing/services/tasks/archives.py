@@ -4,7 +4,6 @@ import io
 import tempfile
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -13,16 +12,11 @@ from balancing.documents.output_folder import Content, write_folder
 from balancing.errors import NotFound
 from balancing.services.access import SETTLEMENT, Caller, require
 from balancing.services.context import Context
+from balancing.services.documents.viewing import ZIP, File
 from balancing.services.tasks import files
 from balancing.services.tasks.queue import TaskRecord, get_task
 
 _ARCHIVE = "files.zip"
-
-
-@dataclass(frozen=True)
-class Download:
-    name: str
-    content: bytes
 
 
 def bundle_of(task: TaskRecord) -> str:
@@ -56,10 +50,10 @@ def result_frame(ctx: Context, task: TaskRecord, name: str) -> pl.DataFrame:
     return pl.read_parquet(_result(ctx, task, name))
 
 
-def task_archive(ctx: Context, caller: Caller, task_id: int) -> Download:
+def task_archive(ctx: Context, caller: Caller, task_id: int) -> File:
     require(caller, SETTLEMENT)
     task = get_task(ctx, caller, task_id)
-    return Download(f"{task.kind}-{task.subject}.zip", _result(ctx, task, _ARCHIVE))
+    return File(f"{task.kind}-{task.subject}.zip", ZIP, _result(ctx, task, _ARCHIVE))
 
 
 def _result(ctx: Context, task: TaskRecord, name: str) -> bytes:
