@@ -6,7 +6,7 @@ import polars as pl
 from polars import col
 
 from balancing.documents.evidence import evidence_for
-from balancing.documents.folio import Change, Party
+from balancing.documents.folio import Change, Party, Row
 from balancing.documents.input_rows import rows_as_text
 from balancing.documents.numbers import leaning
 from balancing.documents.worked import Worked
@@ -52,16 +52,26 @@ def _rows(table: str, old: pl.DataFrame, new: pl.DataFrame) -> Iterator[Change]:
     lone = col("place").is_null() | col("place_was").is_null()
     for row in both.filter(differs | lone).sort(key).iter_rows(named=True):
         names = [name for name in values if row[name] != row[f"{name}_was"]]
-        if "quantity" in names:
-            names = [n for n in values if n in (*names, "unit") and n != "therms_counted"]
         before, after = (
-            ", ".join(f"{n.replace('_', ' ')} {row[n + side] or 'empty'}" for n in names)
+            _values(table, {name: row[name + side] for name in values}, names)
             if row[f"place{side}"]
             else _NONE
             for side in ("_was", "")
         )
         named = ", ".join(row[name] for name in key if row[name])
         yield Change(table, named, before, after, row["place"] or f"was {row['place_was']}")
+
+
+def _values(table: str, row: Row, differing: list[str]) -> str:
+    if table != "reads":
+        return ", ".join(f"{name.replace('_', ' ')} {row[name] or 'empty'}" for name in differing)
+    notes = [
+        f"{row['quantity']} {row['unit']} through {row['last_day']}",
+        row["btu_factor"] and f"Btu factor {row['btu_factor']}",
+        {"spread": "a share of a longer read", "estimated": "estimated"}.get(row["basis"]),
+        differing == ["therms_counted"] and f"{row['therms_counted']} therms counted",
+    ]
+    return ", ".join(filter(None, notes))
 
 
 def _figures(before: Worked, now: Worked, schedule: str, party: Party) -> Iterator[Change]:

@@ -125,6 +125,11 @@ class GroupEvidence:
             "enrollments": _enrollment_rows(worked, effective)
         }
 
+    @cached_property
+    def whole_month(self) -> Tables:
+        """What the month's net rests on."""
+        return self.flows(*self.days) | self.usage(*self.days) | self.monthly()
+
     def orders(self, first_day: date, last_day: date) -> Tables:
         binding = self.worked.flow_orders(self.group, first_day, last_day)
         return {"orders": self.worked.facts.orders.join(binding, on="order", how="semi")}
@@ -141,7 +146,7 @@ class GroupEvidence:
                 until = max(until, last_day + reach)
         return {"prices": self.worked.facts.prices.filter(col("date").is_between(since, until))}
 
-    def month(self) -> Tables:
+    def monthly(self) -> Tables:
         facts, group, first_day = self.worked.facts, self.group, self.worked.month.first_day
         system = self.worked.settlement.system.filter(tariff=self.heading["schedule"])
         return {
@@ -157,9 +162,7 @@ class GroupEvidence:
         }  # fmt: skip
 
     def everything(self) -> Tables:
-        days = self.days
-        daily = self.flows(*days) | self.usage(*days) | self.targets(*days) | self.orders(*days)
-        return daily | self.prices() | self.month()
+        return self.whole_month | self.targets(*self.days) | self.orders(*self.days) | self.prices()
 
 
 @dataclass(frozen=True)
@@ -187,6 +190,7 @@ class MeterEvidence:
     def own(self, table: str) -> Tables:
         return {table: self.worked.facts[table].filter(meter=self.meter)}
 
+    @cached_property
     def usage(self) -> Tables:
         return usage_rows(self.worked, self.period)
 
@@ -201,7 +205,7 @@ class MeterEvidence:
         """The period's usage; when a fixed-bill term ends early, that of all its bills."""
         ending = self.term().filter(last_month=self.worked.month.first_day)
         if ending.is_empty():
-            return self.usage()
+            return self.usage
         reads = self.worked.usage_of(self.period["m"]).reads
         since = reads.filter(col("last_day") >= ending["first_month"][0])["first_day"].min()
         first_day = pl.min_horizontal("first_day", pl.lit(since, pl.Date))

@@ -102,9 +102,13 @@ class Worked:
         rows = spans.clipped(self.enrollments.filter(group=group), first_day, last_day)
         return runs(rows).agg(pl.first("meter"), *WHOLE_RUN).drop("run")
 
+    @cached_property
+    def _bound_days(self) -> pl.DataFrame:
+        return orders.bound_days(self.facts.orders, self.book, self.month.first_day, self.last_day)
+
     def flow_orders(self, group: str, first_day: date, last_day: date) -> pl.DataFrame:
         """The OFOs that bind a group, a row for each gas day."""
-        bound = orders.bound_days(self.facts.orders, self.book, first_day, last_day)
+        bound = self._bound_days.filter(pl.col("gas_day").is_between(first_day, last_day))
         return orders.for_groups(bound, self.books.filter(group=group)).sort("gas_day", "order")
 
 

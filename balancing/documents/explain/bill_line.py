@@ -34,7 +34,7 @@ class BillLine:
             f"in which the meter used {therms(self.folio.heading['usage'])}",
             "17" if self.rate.period == "reads" else "24",
         )
-        why.inputs |= self.evidence.own("meters") | self.evidence.usage()
+        why.inputs |= self.evidence.own("meters") | self.evidence.usage
 
     def say_working(self, why: Reasons, *, scales: bool = False) -> None:
         """The rule's own note, with the figures of a long period if they played a part."""

@@ -80,6 +80,7 @@ def curtailment(why: Reasons, billed: BillLine, charge: charges.CurtailmentCharg
     since = min(evidence.days[0], worked.month.first_day)
     covers = covering.with_columns(m=pl.lit(evidence.period["m"][0], pl.UInt32), since=since)
     usage = worked.usage_of(evidence.period["m"])
+    covers = usage.roster.attach(covers, "service_from", "service_to")
     over = curtailed(covers, usage, billed.rate.clock, worked.last_day).counted.filter(
         col("used") > col("allowed"),
         col("gas_day").is_between(line["from_day"], line["to_day"]),

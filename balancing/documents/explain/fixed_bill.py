@@ -38,7 +38,7 @@ def explain_fixed_bill(why: Reasons, evidence: MeterEvidence, line: Row) -> None
     _show(why, "The annual amount", year)
     if line["rule"] == "29":
         why.inputs |= evidence.term_usage()
-        used = int(why.inputs["reads"]["counted"].sum() + why.inputs["intervals"]["therms"].sum())
+        used = sum([*why.inputs["reads"]["counted"], *why.inputs["intervals"]["therms"]])
         so_far = fixed_bill.cost(terms, pl.lit(served, pl.Int64), pl.lit(used, pl.Int64), renewal)
         _show(why, f"{counted(served, 'month')} at the metered usage", so_far)
     why.say(line["working"])

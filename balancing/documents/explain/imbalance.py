@@ -93,7 +93,8 @@ def _net(why: Reasons, evidence: GroupEvidence, folio: Folio, terms: BalancingTe
     )
     net = balance["cashed_out"] + balance["carried_out"]
     why.say(
-        f"net: {dth(balance['carried_in'])} carried in + {dth(imbalance)} from the days "
+        f"net: {dth(balance['carried_in'])} carried in {'−' if imbalance < 0 else '+'} "
+        f"{dth(abs(imbalance))} from the days "
         f"+ {dth(balance['bought'])} bought − {dth(balance['sold'])} sold = {leaning(net)}",
         "13",
     )
@@ -107,7 +108,7 @@ def _net(why: Reasons, evidence: GroupEvidence, folio: Folio, terms: BalancingTe
         ["Gas day", *(POSITION_NAMES[name] for name in _DAY_COLUMNS)],
         ([day, *(grouped(gas, units.DTH) for gas in rest)] for day, *rest in days),
     )
-    why.inputs |= evidence.flows(*evidence.days) | evidence.usage(*evidence.days) | evidence.month()
+    why.inputs |= evidence.whole_month
     why.cite(terms, "retention")
 
 
@@ -151,7 +152,7 @@ def _tier(
         )
     else:
         why.say(f"rate: {percent or 100}% of {price(base)} = {price(line['rate'])}")
-    why.say(f"in short: {line['working']}")
+    why.say(f"as printed on the statement: {line['working']}")
     side = [f"{name}.tiers.{number}.{'short' if short else 'long'}_pct"] * bool(percent)
     edges = (f"{name}.tiers.{n}.up_to_pct" for n, _ in ends if n in (number - 1, number))
     why.cite(terms, *edges, *side, f"{name}.exempt_dth", f"{name}.system_band_pct")

@@ -1,11 +1,12 @@
 """Explaining any line: of a statement, a bill or an adjustment."""
 
 from dataclasses import astuple, dataclass
+from functools import cached_property
 
 import polars as pl
 
 from balancing import units
-from balancing.documents.evidence import GroupEvidence, evidence_for
+from balancing.documents.evidence import GroupEvidence, MeterEvidence, evidence_for
 from balancing.documents.explain.bill_lines import explain_bill_line
 from balancing.documents.explain.explanation import Explanation, Listing, Reasons, listing
 from balancing.documents.explain.rule_texts import RULES
@@ -26,8 +27,12 @@ class Explainer:
     private: bool  # for the party's own eyes
     most_rows: int | None  # of each kind of input
 
+    @cached_property
+    def _evidence(self) -> GroupEvidence | MeterEvidence:
+        return evidence_for(self.worked, self.folio.heading, self.private)
+
     def line(self, line: Row) -> Explanation:
-        why, evidence = Reasons(), evidence_for(self.worked, self.folio.heading, self.private)
+        why, evidence = Reasons(), self._evidence
         if isinstance(evidence, GroupEvidence):
             schedule = explain_statement_line(why, evidence, self.folio, line)
         else:

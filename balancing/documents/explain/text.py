@@ -10,7 +10,7 @@ from balancing.documents.summary import printable
 from balancing.documents.tariff_text import aligned
 
 _WIDTH = 100
-_NUMBER = re.compile(r"-?\$?[0-9,]*\.?[0-9]*")
+_NUMBER = re.compile(r"(-?\$?(0|[1-9][0-9,]*)(\.[0-9]+)?)?")
 
 
 def as_text(explanation: Explanation) -> str:

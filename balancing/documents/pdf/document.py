@@ -15,11 +15,12 @@ def document_page(folio: Folio) -> Page:
     heading, correction = folio.heading, folio.correction
     subject, first_day, last_day = heading["subject"], heading["first_day"], heading["last_day"]
     days = counted((last_day - first_day).days + 1, "day")
+    schedule: str = heading["schedule"]
     details = [
         (names.PARTY_NAMES[subject], heading["party"]),
         (
             names.SCHEDULE_NAMES[subject],
-            folio.schedules.get(heading["schedule"], heading["schedule"]),
+            folio.schedules.get(schedule, schedule),
         ),
         ("Period", f"{period(first_day, last_day)} ({days})"),
     ]
@@ -72,7 +73,8 @@ def account_box(
         ("Total due" if total >= 0 else "Credit balance", total),
     ]
     payment = (
-        f"Please pay by {long_day(account.due_on)}, quoting {invoice} {account.number}."
+        f"New charges are due by {long_day(account.due_on)}. "
+        f"Please quote {invoice} {account.number} with your payment."
         if total > 0
         else f"Nothing is due on {invoice} {account.number}."
     )

@@ -24,7 +24,7 @@
   footer: context text(8pt, fill: quiet, grid(
     columns: (1fr, auto),
     column-gutter: 2em,
-    data.title + " " + data.reference,
+    (data.title, data.reference).join(" · "),
     [Page #counter(page).display("1 of 1", both: true)],
   )),
 )
@@ -34,10 +34,15 @@
 #let lines(texts) = texts.join(linebreak())
 #let small(body) = text(8.5pt, fill: quiet, body)
 
+// A hyphen is too easy to miss in front of a credit.
+#let signed(cell) = if type(cell) == str { cell.replace(regex("^-"), "−") } else { cell }
+#let row-of(columns, cells) = cells.zip(columns).map(((cell, column)) => if column.right { signed(cell) } else { cell })
+
 #let shown(cell) = if type(cell) == str { cell } else {
   cell.text
   for mark in cell.marks {
     [ ]
+    h(2pt, weak: false)
     box(
       stroke: 0.4pt + alert, radius: 2pt, inset: (x: 2.5pt), outset: (y: 2pt),
       text(7.5pt, fill: alert, mark),
@@ -62,8 +67,8 @@
       bottom: if y == 0 or (y == last and it.total != none) { 0.7pt + ink } else if y <= last { rule },
     ),
     table.header(..it.columns.map(column => text(8.5pt, weight: "bold", fill: ink, column.title))),
-    ..it.rows.flatten().map(shown),
-    ..if it.total != none { (table.footer(repeat: false, ..it.total.map(cell => strong(shown(cell)))),) },
+    ..it.rows.map(cells => row-of(it.columns, cells)).flatten().map(shown),
+    ..if it.total != none { (table.footer(repeat: false, ..row-of(it.columns, it.total).map(cell => strong(shown(cell)))),) },
   )
   if it.note != none { block(above: 0.7em, small(it.note)) }
 })
@@ -102,7 +107,7 @@
     )
   },
   block(width: 100%, fill: wash, inset: 9pt, radius: 2pt, {
-    let (..parts, total) = data.account
+    let (..parts, total) = data.account.map(((label, amount)) => (label, signed(amount)))
     let pairs = grid.with(columns: (1fr, auto), align: (left, right), column-gutter: 1em, row-gutter: 0.65em)
     if parts != () {
       pairs(..parts.flatten())

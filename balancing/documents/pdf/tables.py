@@ -9,10 +9,24 @@ from balancing.documents.pdf.render import Cell, Column, Noted, Table
 from balancing.units import dollars
 
 _MOST_CHANGES = 60
+_NAMES = {
+    "delivery_imbalance": "Delivery imbalance",
+    "ofo_noncompliance": "Flow order non-compliance",
+    "cashout": "Cash-out",
+    "ofo_cashout": "Cash-out in an OFO month",
+    "daily_cashout": "Daily cash-out",
+    "carry_correction": "Change in the imbalance carried",
+    "one_off": "One-off charges",
+}
+# What the lines of a code are called together: their wording, without the tier, block or day.
+CHARGE_NAME = pl.col("code").replace_strict(
+    _NAMES, default=pl.col("description").str.extract(r"^(?:Correction of )?([^:,]*)")
+)
 
 
 def marks(line: Row) -> tuple[str, ...]:
-    return ("assumed",) * (line["status"] == "assumed") + ("estimated",) * bool(line["estimated"])
+    assumed, estimated = bool(line["status"] == "assumed"), bool(line["estimated"])
+    return ("assumed",) * assumed + ("estimated",) * estimated
 
 
 def mark_notes(lines: pl.DataFrame) -> list[str]:
@@ -56,13 +70,14 @@ def _grounds(line: Row) -> str:
 def differences(lines: pl.DataFrame, billed: int, recomputed: pl.DataFrame) -> Table:
     """The charges that did not change make one row, so that the totals are the whole month's."""
     rows: list[list[Cell]] = []
-    for line in lines.rows(named=True):
-        behind = recomputed.filter(code=line["code"]).rows(named=True)
+    for line in lines.with_columns(name=CHARGE_NAME).rows(named=True):
+        behind = (
+            recomputed.filter(code=line["code"]).with_columns(name=CHARGE_NAME).rows(named=True)
+        )
+        name = (behind or [line])[0]["name"]
         marked = tuple(sorted({mark for each in behind for mark in marks(each)}))
         amounts = (line["was"], line["was"] + line["amount"], line["amount"])
-        rows.append(
-            [str(line["position"]), Noted(line["description"], marked), *map(dollars, amounts)]
-        )
+        rows.append([str(line["position"]), Noted(name, marked), *map(dollars, amounts)])
     if others := billed - int(lines["was"].sum()):
         rows.append(["", "Charges that did not change", *map(dollars, (others, others, 0))])
     change = int(lines["amount"].sum())
@@ -92,10 +107,14 @@ def gas_balance(folio: Folio) -> Table:
     taken = ("retained", "usage", "sold")
     cells = [(title, balance[n] * (-1 if n in taken else 1)) for n, title in BALANCE_NAMES.items()]
     cells.insert(-2, ("Net", net))
+    shown = {title: grouped(value, units.DTH) for title, value in cells}
     return Table(
         "Gas balance (Dth)",
-        [Column(title, 1, right=True) for title, _ in cells],
-        [[grouped(value, units.DTH) for _, value in cells]],
+        [
+            Column(title, max(len(title), len(text)) + 3, right=True)
+            for title, text in shown.items()
+        ],
+        [[*shown.values()]],
         note=f"The month's net is {leaning(net)}. Short is negative and long is positive.",
         dense=True,
         whole=True,

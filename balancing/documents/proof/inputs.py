@@ -50,6 +50,9 @@ def pack_inputs(worked: Worked, folio: Folio) -> PackInputs:
     group, tariff, days = evidence.group, folio.heading["schedule"], evidence.days
     rate, book = _book(worked.book, tariff)
     enrolled = _named_apart(worked.enrolled(group, *days))
+    # Enrollments that adjoin stay apart: a default ends the one, but not the one that follows.
+    enrollments = spans.clipped(worked.enrollments.filter(group=group), *days)
+    run = spans.holding(enrolled, enrollments, "first_day")
     usage = worked.usage_of(enrolled["m"])
     daily = (
         spans.each_day(enrolled)
@@ -59,7 +62,7 @@ def pack_inputs(worked: Worked, folio: Folio) -> PackInputs:
     )
     balance = folio.balances.row(0, named=True)
     given = evidence.flows(*days) | evidence.targets(*days) | evidence.orders(*days)
-    given |= evidence.prices() | evidence.month()
+    given |= evidence.prices() | evidence.monthly()
     others = sorted({*given["trades"]["seller"], *given["trades"]["buyer"]} - {group})
     given |= {
         "groups": pl.DataFrame(
@@ -68,7 +71,7 @@ def pack_inputs(worked: Worked, folio: Folio) -> PackInputs:
         "meters": usage.roster.attach(enrolled, "customer").select(
             "meter", "customer", rate=pl.lit(rate)
         ),
-        "enrollments": enrolled.with_columns(group=pl.lit(group)),
+        "enrollments": enrollments.with_columns(enrolled["meter"].gather(run)),
         "reads": daily.select(
             "meter",
             first_day="gas_day",

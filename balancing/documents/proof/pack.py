@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from balancing import units
-from balancing.documents.folio import Folio
+from balancing.documents.folio import BALANCE_NAMES, Folio
 from balancing.documents.input_files import input_files
 from balancing.documents.numbers import grouped, leaning, month_name, price
 from balancing.documents.output_folder import as_csv
@@ -73,7 +73,9 @@ def pack_files(worked: Worked, folio: Folio, title: str) -> dict[str, bytes]:
     again = settle(
         inputs.facts, inputs.book, folio.month, as_of=as_of, issued_carry=carry, bills=False
     )
-    if again.holds.height or again.statements[CHARGED].rows() != folio.lines[CHARGED].rows():
+    gas = list(BALANCE_NAMES)
+    same_gas = again.balances[gas].rows() == folio.balances[gas].rows()
+    if not same_gas or again.statements[CHARGED].rows() != folio.lines[CHARGED].rows():
         raise Refused("pack_differs", f"The proof pack for {title} would not give its amounts.")
     frames = {name: rows for name, rows in input_files(inputs.facts).items() if rows.height}
     frames[EXPECTED] = charged_as_text(folio.lines).insert_column(0, pl.lit(group).alias("group"))
