@@ -1,6 +1,7 @@
 """Figures and dates as people read them. Nothing is rounded, and what is missing is a dash."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -8,6 +9,7 @@ from balancing import units
 from balancing.gasday import GasClock, Month
 
 MISSING = "–"
+_NUMBER = re.compile(r"[-+−]?\$?[0-9][0-9,]*(\.[0-9]+)?%?")
 
 
 def figure(value: int | None, scale: int = 0, least: int = 0, signed: bool = False) -> str:
@@ -74,10 +76,18 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
+def columns_of_figures(rows: Sequence[Sequence[str]]) -> dict[int, int]:
+    """The columns of some text that hold only numbers, and the most decimals in each."""
+    return {
+        index: max(len(text.partition(".")[2]) for text in column)
+        for index, column in enumerate(zip(*rows, strict=False))
+        if any(column) and all(_NUMBER.fullmatch(text) for text in column if text)
+    }
+
+
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, money, typed, day, weekday, month, moment, duration)},
-    "words": words,
-    "counted": counted,
+    **{f.__name__: f for f in (words, counted, columns_of_figures)},
     "dth": lambda value, signed=False: figure(value, units.DTH, signed=signed),
     "therms": lambda value, signed=False: figure(value, units.THERMS, signed=signed),
     "quantity": lambda value: figure(value, units.QUANTITY),

@@ -1,5 +1,6 @@
 """One request for a page: who asks, what they sent, and the ways to answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
@@ -13,11 +14,11 @@ from api.portal import protection
 from api.portal.forms import Form
 from api.portal.links import link, local
 from api.portal.rendering import render
-from balancing.gasday import GasClock
+from balancing.gasday import GasClock, Month
 from balancing.services.access import Caller, NotSignedIn
 from balancing.services.context import Context
 from balancing.services.inbox import list_notices
-from balancing.services.paging import Paging
+from balancing.services.paging import Item, Page, Paging, page_of
 
 ROWS = 50
 LONGEST_MESSAGE = 400  # it travels in a cookie
@@ -63,6 +64,10 @@ class Visit:
     def gas_day(self) -> date:
         return self.clock.gas_day(self.now)
 
+    @property
+    def month(self) -> Month:
+        return Month.of(self.gas_day)
+
     @cached_property
     def unread(self) -> int:
         return list_notices(self.ctx, self.caller, Paging(1), unacknowledged=True).total
@@ -99,6 +104,9 @@ class Listing:
 
     search: str | None
     paging: Paging
+
+    def of(self, items: Sequence[Item]) -> Page[Item]:
+        return page_of(items, self.paging)
 
 
 async def _visit(request: Request) -> Visit:

@@ -53,7 +53,7 @@ def test_an_unknown_address_is_a_page_for_browsers_and_a_problem_for_programs(li
     assert response.status_code == 404
     assert "No page has this address." in text_of(response)
     assert "default-src 'none'" in response.headers["content-security-policy"]
-    assert live.acme.get("/nowhere").json()["reason"] == "not_found"
+    assert live.birch.get("/nowhere").json()["reason"] == "not_found"
 
 
 def test_a_person_signs_in_comes_to_the_page_they_wanted_and_changes_their_password(
