@@ -1,6 +1,8 @@
 """The fixed bill's arithmetic: its annual amount, and the cost of leaving early (rules 28 and 29).
 
-It is written on expressions, so that one quote and a month of bills use the same words.
+It is written on columns, so that one quote and a month of bills use the same words. A term's row
+has annual_therms and renewal. Each sum that others build on is a column too: nested, the
+expressions take seconds to plan.
 """
 
 from dataclasses import dataclass
@@ -11,6 +13,8 @@ from balancing import units
 from balancing.rules.lines import cite, words
 from balancing.tariff.figure import Figure
 from balancing.tariff.fixed_bill import PlanTerms
+
+_QUOTED, _RENEWAL = pl.col("annual_therms"), pl.col("renewal")
 
 
 @dataclass(frozen=True)
@@ -90,43 +94,43 @@ def cost(terms: PlanTerms, months: pl.Expr, therms: pl.Expr, renewal: pl.Expr) -
     return [*base, fee, *variances]
 
 
-def annual(terms: PlanTerms, therms: pl.Expr, renewal: pl.Expr) -> list[Part]:
+def annual(terms: PlanTerms, therms: pl.Expr = _QUOTED, renewal: pl.Expr = _RENEWAL) -> list[Part]:
     return cost(terms, _number(int(terms.months)), therms, renewal)
 
 
-def instalments(terms: PlanTerms, therms: pl.Expr, renewal: pl.Expr, count: pl.Expr) -> Part:
-    year = annual(terms, therms, renewal)
-    monthly = units.share(total(year), 1, int(terms.months)) * units.RATE_PER_CENT
+def priced(rows: pl.DataFrame, terms: PlanTerms) -> pl.DataFrame:
+    """Terms, with their `annual` and `monthly` amounts."""
+    rows = rows.with_columns(annual=total(annual(terms)))
+    return rows.with_columns(monthly=units.share(pl.col("annual"), 1, int(terms.months)))
+
+
+def instalments(terms: PlanTerms, count: pl.Expr) -> Part:
+    """For `priced` rows."""
     working = words(
-        _dollars(total(year)),
+        _dollars(pl.col("annual")),
         " for ",
-        units.as_text(therms, units.THERMS),
+        units.as_text(_QUOTED, units.THERMS),
         f" therms, over {terms.months} months",
     )
-    return Part(
-        "fixed_bill", "Fixed gas bill", count * units.ONE, "month", monthly, figures(year), working
-    )
+    rate, cited = pl.col("monthly") * units.RATE_PER_CENT, figures(annual(terms))
+    return Part("fixed_bill", "Fixed gas bill", count * units.ONE, "month", rate, cited, working)
 
 
-def early_exit(
-    terms: PlanTerms,
-    quoted: pl.Expr,
-    renewal: pl.Expr,
-    months: pl.Expr,
-    metered: pl.Expr,
-    by_company: pl.Expr,
-) -> list[Part]:
-    """Rule 29, after `months` bills and `metered` therms. A term that ran out costs nothing."""
-    rules, left = terms.early_exit, int(terms.months) - months
-    once = (left > 0).cast(pl.Int64) * units.ONE
-    due = cost(terms, months, metered, renewal)
-    billed = instalments(terms, quoted, renewal, months).amount
+def early_exit(rows: pl.DataFrame, terms: PlanTerms) -> tuple[pl.DataFrame, list[Part]]:
+    """Rule 29, for `priced` rows that also have served (months), metered and by_company.
+
+    Gives the parts, and the rows to work them out on. A term that ran out costs nothing.
+    """
+    served, metered, due, uncapped, cap = map(pl.col, ("served", "metered", "due", "sum", "cap"))
+    rules, left, pays = terms.early_exit, int(terms.months) - served, ~pl.col("by_company")
+    once, billed = (left > 0).cast(pl.Int64) * units.ONE, pl.col("monthly") * served
+    used = cost(terms, served, metered, _RENEWAL)
     parts = [
-        Part("exit_fee", "Exit fee", once * ~by_company, "exit", _rate(rules.fee), [rules.fee]),
+        Part("exit_fee", "Exit fee", once * pays, "exit", _rate(rules.fee), [rules.fee]),
         Part(
             "exit_months_left",
             "Months left in the term",
-            left * units.ONE * ~by_company,
+            left * units.ONE * pays,
             "month",
             _rate(rules.per_month_left),
             [rules.per_month_left],
@@ -136,37 +140,32 @@ def early_exit(
             "Early termination adjustment",
             once,
             "exit",
-            (total(due) - billed) * units.RATE_PER_CENT,
-            figures(due),
+            (due - billed) * units.RATE_PER_CENT,
+            figures(used),
             words(
-                *(_dollars(total(due)), " for ", months, " months and "),
-                *(
-                    units.as_text(metered, units.THERMS),
-                    " therms, less ",
-                    _dollars(billed),
-                    " billed",
-                ),
+                *(_dollars(due), " for ", served, " months and "),
+                units.as_text(metered, units.THERMS),
+                *(" therms, less ", _dollars(billed), " billed"),
             ),
         ),
     ]
-    year = total(annual(terms, quoted, renewal))
-    cap = units.percent_of(year, rules.cap_pct.scaled(units.PERCENT))
     capped = Part(
         "exit_cap",
         f"Limit of {rules.cap_pct}% of the annual amount",
-        once * (total(parts) > cap),
+        once * (uncapped > cap),
         "exit",
-        (cap - total(parts)) * units.RATE_PER_CENT,
+        (cap - uncapped) * units.RATE_PER_CENT,
         [rules.cap_pct, *figures(parts)],
         words(
-            _dollars(total(parts)),
-            " is cut to ",
-            _dollars(cap),
-            f", {rules.cap_pct}% of ",
-            _dollars(year),
+            *(_dollars(uncapped), " is cut to ", _dollars(cap)),
+            *(f", {rules.cap_pct}% of ", _dollars(pl.col("annual"))),
         ),
     )
-    return [*parts, capped]
+    rows = rows.with_columns(due=total(used)).with_columns(
+        sum=total(parts),
+        cap=units.percent_of(pl.col("annual"), rules.cap_pct.scaled(units.PERCENT)),
+    )
+    return rows, [*parts, capped]
 
 
 @dataclass(frozen=True)
@@ -181,9 +180,9 @@ class Quote(Calculation):
     monthly: int
 
 
-def _calculated(parts: list[Part]) -> tuple[pl.DataFrame, int]:
+def _calculated(row: pl.DataFrame, parts: list[Part]) -> tuple[pl.DataFrame, int]:
     lines = pl.concat(
-        pl.select(
+        row.select(
             code=pl.lit(part.code),
             description=pl.lit(part.description),
             quantity=part.quantity.cast(pl.Int64),
@@ -199,15 +198,17 @@ def _calculated(parts: list[Part]) -> tuple[pl.DataFrame, int]:
     return lines.filter(pl.col("quantity") != 0), int(lines["amount"].sum())
 
 
+def _terms(terms: PlanTerms, therms: list[int], renewals: list[bool]) -> pl.DataFrame:
+    return priced(pl.DataFrame({"annual_therms": therms, "renewal": renewals}), terms)
+
+
 def monthly_amounts(terms: PlanTerms, therms: list[int], renewals: list[bool]) -> list[int]:
-    quoted = pl.DataFrame({"therms": therms, "renewal": renewals})
-    one = instalments(terms, pl.col("therms"), pl.col("renewal"), _number(1))
-    return quoted.select(one.amount).to_series().to_list()
+    return _terms(terms, therms, renewals)["monthly"].to_list()
 
 
 def quote(terms: PlanTerms, therms: int, *, renewal: bool = False) -> Quote:
-    [monthly] = monthly_amounts(terms, [therms], [renewal])
-    return Quote(*_calculated(annual(terms, _number(therms), pl.lit(renewal))), monthly)
+    row = _terms(terms, [therms], [renewal])
+    return Quote(*_calculated(row, annual(terms)), row["monthly"].item())
 
 
 def exit_cost(
@@ -219,5 +220,7 @@ def exit_cost(
     renewal: bool = False,
     by_company: bool = False,
 ) -> Calculation:
-    given = _number(quoted), pl.lit(renewal), _number(months), _number(metered), pl.lit(by_company)
-    return Calculation(*_calculated(early_exit(terms, *given)))
+    row = _terms(terms, [quoted], [renewal]).with_columns(
+        served=_number(months), metered=_number(metered), by_company=by_company
+    )
+    return Calculation(*_calculated(*early_exit(row, terms)))

@@ -108,9 +108,8 @@ def _lines(rows: pl.DataFrame, part: fixed_bill.Part, rule: str) -> pl.DataFrame
 
 
 def _instalments(billed: pl.DataFrame, terms: PlanTerms, due: pl.Expr) -> pl.DataFrame:
-    count = pl.min_horizontal(due, "served")
-    part = fixed_bill.instalments(terms, pl.col("annual_therms"), pl.col("renewal"), count)
-    return _lines(billed.with_columns(estimated=False), part, "28")
+    part = fixed_bill.instalments(terms, pl.min_horizontal(due, "served"))
+    return _lines(fixed_bill.priced(billed, terms).with_columns(estimated=False), part, "28")
 
 
 def metered_in_term(terms: pl.DataFrame, usage: Usage) -> pl.DataFrame:
@@ -140,8 +139,6 @@ def _with_metered(leaving: pl.DataFrame, usage: Usage) -> pl.DataFrame:
 def _exits(leaving: pl.DataFrame, terms: PlanTerms) -> list[pl.DataFrame]:
     if leaving.is_empty():
         return []
-    given = (pl.col(name) for name in ("annual_therms", "renewal", "served", "metered"))
-    quoted, renewal, months, metered = given
-    by_company = pl.col("ended_by").eq_missing("company")
-    parts = fixed_bill.early_exit(terms, quoted, renewal, months, metered, by_company)
-    return [_lines(leaving, part, "29") for part in parts]
+    leaving = leaving.with_columns(by_company=pl.col("ended_by").eq_missing("company"))
+    rows, parts = fixed_bill.early_exit(fixed_bill.priced(leaving, terms), terms)
+    return [_lines(rows, part, "29") for part in parts]
