@@ -12,7 +12,8 @@ from balancing.intake.formats.sheet import OVERFLOW, Sheet, cell
 from balancing.intake.header import Header
 from balancing.intake.mapping import Mapping
 
-_TOTAL = r"(?i)^\W*((grand |sub-? ?|report )?totals?|sum)\b|\b(sub)?totals?:?\s*$"
+_TOTAL = r"(?i)^\W*((grand |sub-? ?|report )?totals?|sum|average)\b|\b(sub)?totals?:?\s*$"
+_ONLY_TOTAL = r"(?i)^\W*(grand |sub-? ?)?totals?\W*$"
 _COMMENT = r"^\s*(#\s|#$|//|```|\*\*\*|[-=_]{3,}|\x1a)"
 _DATED = ("day", "month", "moment")
 
@@ -87,23 +88,30 @@ def _without_asides(
     filled = pl.sum_horizontal(col(names).is_not_null())
     first = pl.coalesce(names)
     dated = [col(c.name) for c in anchors if c.kind in _DATED]
-    undated = pl.all_horizontal(True, *(~d.str.contains(r"\d").fill_null(False) for d in dated))
+    undated = pl.all_horizontal(
+        True, *((~d.str.contains(r"\d") | d.str.contains(_TOTAL)).fill_null(True) for d in dated)
+    )
     lacking = pl.any_horizontal(False, *(col(c.name).is_null() for c in anchors))
     lacking |= undated & bool(dated)
     labels = [
         col(c.name).str.contains(_TOTAL).fill_null(False) for c in columns if c.kind != "number"
     ]
+    # In a row that has other ids, `Total Gas` is a name.
+    ids = pl.sum_horizontal(0, *(col(c.name).is_not_null() for c in anchors if c.kind == "id"))
+    only_label = pl.any_horizontal(
+        False, *(col(name).str.contains(_ONLY_TOTAL).fill_null(False) for name in names)
+    )
     unnamed = pl.all_horizontal(
         True, *(col(c.name).is_null() for c in anchors if c.kind != "choice")
     )
-    repeats = (col(c.name).str.strip_chars("\ufeff") == header.of(c.name).text for c in anchors)
+    repeats = (col(c.name).str.strip_chars("\ufeff") == header.of(c.name).text for c in columns)
     # The rows at the very end, after which there is no data.
     tail = text["row"].tail(odd.height)
     odd = odd.with_columns(
         blank=(filled == 0) & ~col(OVERFLOW),
         comment=(first.str.contains(_COMMENT) & (lacking | (filled == 1))).fill_null(False),
         repeat=pl.all_horizontal(bool(anchors), *repeats).fill_null(False),
-        labelled=pl.any_horizontal(False, *labels) & lacking & undated,
+        labelled=pl.any_horizontal(False, *labels) & lacking & undated & (only_label | (ids <= 1)),
         at_end=col("row") == tail,
     )
     plain = ~(col("blank") | col("comment") | col("repeat") | col("labelled"))
@@ -122,7 +130,7 @@ def _might_not_be_data(text: pl.DataFrame, anchors: list[Column], header: Header
     odd = pl.repeat(False, text.height, eager=True)
     for column in anchors:
         cells = Cells.of(text[column.name])
-        pattern = r"^\D*$" if column.kind in _DATED else r"^\s*$"
+        pattern = r"^\D*$|(?i:total)" if column.kind in _DATED else r"^\s*$"
         suspect = cells.spellings.str.contains(pattern)
         if column is anchors[0]:
             suspect |= cells.spellings.str.ends_with(header.of(column.name).text)

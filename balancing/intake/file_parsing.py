@@ -117,8 +117,9 @@ def _account_for(
     """No sheet that may hold data goes unmentioned."""
     nothing_read = not parsed.parts and not parsed.found.faults
     for sheet, header in passed_over:
-        nearly = header is not None and len(header.places) >= max(2, len(header.missing))
-        if table and (nearly or nothing_read):
+        if header and header.is_near:
+            _refuse_header(parsed, sheet, header, header.layout.table)
+        elif table and nothing_read:
             _refuse_header(parsed, sheet, header, table)
         elif nothing_read and not parsed.source.found:
             parsed.refuse(sheet.name, Unreadable(f"has no table that is known; {_UNPLACED}"), None)

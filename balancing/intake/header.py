@@ -30,6 +30,11 @@ class Header:
         return self.headings[self.places[column]]
 
     @property
+    def is_near(self) -> bool:
+        """Whether it is more likely a header with columns missing than something else."""
+        return len(self.places) >= max(2, len(self.missing))
+
+    @property
     def unit(self) -> str | None:
         """The unit that the header of its gas names."""
         named = (self.of(name).unit for name in GAS_COLUMNS if name in self.places)

@@ -77,7 +77,12 @@ def guess_header(sheet: Sheet, names: list[str], mapping: Mapping) -> Header | N
         best = [header for header in headers if len(header.places) == most]
         if len(best) == 1:
             return best[0]
-    return None
+    # A name that starts with a table's, over most of its columns, is that table with a fault.
+    leading = [
+        table for name in names for table in TABLES if squash(name).startswith(squash(table))
+    ]
+    header = header_for(sheet, leading[0], mapping) if leading else None
+    return header if header and header.is_near else None
 
 
 def _is_unmistakable(header: Header, mapping: Mapping) -> bool:

@@ -91,6 +91,10 @@ def read_text(texts: pl.Series, column: Column) -> Reading:
     }
     if is_id:
         faults[r"[\t\r\n]"] = "has a line break or a tab in it; is a quotation mark unclosed?"
+    if is_id and not column.refers_to:  # `check` explains the others, by the ids that it knows
+        faults[r"^[0-9]([.,][0-9]+)?E\+[0-9]+$"] = (
+            "is an id that Excel has turned into scientific notation; format the column as text"
+        )
     text = pl.col(texts.name)
     cause = pl.when(text.str.len_chars() > most).then(
         pl.lit(f"is over the limit of {most:,} characters")

@@ -54,19 +54,19 @@ def _open(text: Text) -> io.TextIOWrapper:
     return io.TextIOWrapper(text.source.open(), "utf-8-sig", newline=None)
 
 
-def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def _records(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
     if separator == " ":
         lines = (line.strip() + "\n" for line in lines)
     else:
         padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
         lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def _head(lines: list[str], separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(csv.Error):  # the body reports it, with its row
-        rows.extend(_records(lines, separator))
+        rows.extend(_records(lines, separator, strict=False))
     return rows
 
 
@@ -117,8 +117,9 @@ def _carefully(text: Text, separator: str, skip: int, width: int, select: Select
 
     with _open(text) as file:
         try:
-            for number, record in enumerate(_records(file, separator), 1):
-                if number > skip and any(record):
+            number = len(list(islice(_records(file, separator, strict=False), skip)))
+            for number, record in enumerate(_records(file, separator, strict=True), skip + 1):
+                if any(record):
                     cells = [each or None for each in record[:width]]
                     cells += [None] * (width - len(cells))
                     batch.append([number, len(record) > width and _spills(record, width), *cells])

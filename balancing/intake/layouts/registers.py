@@ -103,8 +103,22 @@ def _in_order(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
     rows = rows.filter(content.is_first_distinct())
     life = [col("date").min().over("meter", "serial"), col("date").max().over("meter", "serial")]
     by_serial = [pl.when(col("serial").is_not_null()).then(bound) for bound in life]
-    with_serial = col("serial").is_not_null() & (col("event") == "installed")
-    event = pl.when(with_serial).then(-1).otherwise(col("event").to_physical().cast(pl.Int8))
+
+    def distance_to(event: str) -> pl.Expr:
+        other = pl.when(col("event") == event).then("reading").max().over("meter", "date")
+        return (col("reading") - other).abs()
+
+    event = (
+        pl.when(col("serial").is_not_null() & (col("event") == "installed"))
+        .then(-1)
+        .when(
+            col("serial").is_null()
+            & (col("event") == "read")
+            & (distance_to("installed") < distance_to("removed"))
+        )
+        .then(len(EVENTS))  # a regular reading on the day of an exchange, from the new meter
+        .otherwise(col("event").to_physical().cast(pl.Int8))
+    )
     return rows.sort("meter", "date", *by_serial, event, maintain_order=True)
 
 
