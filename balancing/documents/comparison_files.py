@@ -51,7 +51,7 @@ def what_if_summary(found: WhatIf) -> list[str]:
     for document in ("statement", "bill"):
         own = found.parties.filter(document=document).drop_nulls("difference")
         if own.height:
-            more, less = ((own["difference"] * sign > 0).sum() for sign in (1, -1))
+            more, less = (own.filter(col("difference") * sign > 0).height for sign in (1, -1))
             told.append(
                 f"{document.capitalize()}s: {dollars(_sum(own, 'present'))} now,"
                 f" {dollars(_sum(own, 'proposed'))} as proposed"
@@ -60,8 +60,8 @@ def what_if_summary(found: WhatIf) -> list[str]:
             )
     for title, frame, name in (("charge", found.codes, "code"), ("party", found.parties, "party")):
         moved = frame.filter(col("difference") != 0)
-        largest = moved.sort(-col("difference").abs(), name).head(_SHOWN)
-        rows = [f"{who}: {_signed(cents)}" for who, cents in largest[name, "difference"].rows()]
+        largest = moved.sort(-col("difference").abs(), name).head(_SHOWN).select(name, "difference")
+        rows = [f"{who}: {_signed(cents)}" for who, cents in largest.rows()]
         told += _some(f"By {title}", rows, moved.height)
     if found.carry.height:
         told.append(
@@ -101,6 +101,7 @@ def parallel_run_summary(found: ParallelRun) -> list[str]:
         .sort(-col("difference").abs(), "code")
     )
     rows = [
-        f"{code}: {n:,} lines, {_signed(cents)}" for code, n, cents in codes.head(_SHOWN).rows()
+        f"{code}: {n:,} line{'s' * (n > 1)}, {_signed(cents)}"
+        for code, n, cents in codes.head(_SHOWN).rows()
     ]
     return told + _some("Charges that differ", rows, codes.height)

@@ -3,6 +3,7 @@
 import csv
 from decimal import Decimal
 
+from balancing.gasday import Month, days
 from balancing.tariff.files import EXAMPLES
 from tests.support.cli import citygate, rows
 
@@ -56,3 +57,32 @@ class Settled:
     @property
     def holds(self):
         return {row["party"]: row["reason"] for row in self.rows("holds")}
+
+
+def pools(tariff, months, volumes, price="4"):
+    """Input tables for groups with one meter each, whose month's gas all flows on the 10th.
+
+    `volumes` gives each group's (delivered, used) Dth, the same every month.
+    """
+    all_days = days(Month.parse(months[0]).first_day, Month.parse(months[-1]).last_day)
+    flows = [
+        (group, day, *(amounts if day.day == 10 else (0, 0)))
+        for group, amounts in volumes.items()
+        for day in all_days
+    ]
+    delivered = [{"group": g, "gas_day": day, "point": "P", "dth": dth} for g, day, dth, _ in flows]
+    return {
+        "groups": [{"group": g, "supplier": f"S-{g}", "tariff": tariff} for g in volumes],
+        "meters": [
+            {"meter": f"M-{g}", "customer": f"C-{g}", "rate": f"{tariff}-transport"}
+            for g in volumes
+        ],
+        "enrollments": [{"meter": f"M-{g}", "group": g, "first_day": all_days[0]} for g in volumes],
+        "nominations": delivered,
+        "deliveries": delivered,
+        "reads": [
+            {"meter": f"M-{g}", "first_day": day, "last_day": day, "quantity": used, "unit": "dth"}
+            for g, day, _, used in flows
+        ],
+        "prices": [{"date": day, "price": price} for day in all_days],
+    }
