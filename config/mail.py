@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
+from pydantic_settings import SettingsConfigDict
 
 from config.settings import FromEnvironment
 
@@ -13,6 +14,8 @@ _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 
 class MailSettings(FromEnvironment):
+    model_config = SettingsConfigDict(hide_input_in_errors=True)  # one input is a password
+
     smtp_host: str | None = None  # without one, no e-mail is sent
     smtp_port: int | None = Field(default=None, ge=1, le=65535)
     smtp_security: Literal["starttls", "tls", "none"] = "starttls"

@@ -51,6 +51,11 @@ def _one_line(text: str) -> str:
     return " ".join(printable.replace("=?", "= ?").split())
 
 
+def _is_final(code: int, reply: bytes | str) -> bool:
+    """A refusal by policy, such as of relaying, is about our own set-up, which can be mended."""
+    return code >= 500 and code != 530 and "5.7." not in str(reply)
+
+
 class Mailer:
     """Connects on the first message, and again if the server hangs up."""
 
@@ -84,9 +89,9 @@ class Mailer:
         except smtplib.SMTPSenderRefused as error:
             outcome = Outcome(describe(error))  # our own set-up, which can be mended
         except smtplib.SMTPRecipientsRefused as error:
-            outcome = Outcome(describe(error), final=error.recipients[envelope.address][0] >= 500)
+            outcome = Outcome(describe(error), _is_final(*error.recipients[envelope.address]))
         except smtplib.SMTPResponseException as error:
-            outcome = Outcome(describe(error), final=error.smtp_code >= 500)
+            outcome = Outcome(describe(error), _is_final(error.smtp_code, error.smtp_error))
         except OSError as error:
             server.close()
             outcome = Outcome(describe(error))
@@ -109,7 +114,7 @@ class Mailer:
                 self._server.starttls(context=self._tls())
             if settings.smtp_user and settings.smtp_password:
                 self._server.login(settings.smtp_user, settings.smtp_password.get_secret_value())
-        except OSError as error:
+        except (OSError, UnicodeError) as error:
             self._hang_up()
             raise ServerDown(f"SMTP server {host}: {describe(error)}") from error
         return self._server

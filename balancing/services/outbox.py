@@ -1,11 +1,13 @@
 """Sending what is due in the outbox, with retries. One process at a time works each channel."""
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from typing import Any
 
 import sqlalchemy as sa
+from pydantic import ValidationError
 from sqlmodel import Session
 
 from balancing.notify import webhooks
@@ -21,6 +23,7 @@ RETRY_SECONDS = (5, 15, 30, 60, 120, 300, 300, 300, 600, 1800, 3600)
 GIVE_UP_AFTER = timedelta(days=3)
 MAIL_STEP = 20  # a crash can repeat at most this many messages, each with its first Message-ID
 _OUTAGE_STEP = 1000
+_RUN_SECONDS = 15  # then the next run takes over, so that a server can stop in good time
 _ENVELOPE = [field.name for field in fields(Envelope)]
 _DUE = (
     sa.select(
@@ -47,7 +50,12 @@ class OutboxState:
 
 def mail_warning() -> str | None:
     """What to tell whoever posts a notice, if e-mail cannot go out at all."""
-    return None if MailSettings().smtp_host else NO_SMTP
+    try:
+        return None if MailSettings().smtp_host else NO_SMTP
+    except ValidationError as error:  # that must not stop an order
+        fault = error.errors()[0]
+        cause = " ".join([*map(str, fault["loc"]), fault["msg"].removeprefix("Value error, ")])
+        return f"The mail settings are wrong, so nothing is sent: {cause}."
 
 
 def outbox_state(ctx: Context, caller: Caller) -> OutboxState:
@@ -97,7 +105,8 @@ def send_webhooks(ctx: Context, settings: MailSettings | None = None) -> None:
 
 def _due(ctx: Context, channel: str, step: int, by: datetime | None = None) -> Iterator[list[Any]]:
     """A step at a time, so that an order posted meanwhile goes ahead of a backlog."""
-    while True:
+    stop = time.monotonic() + _RUN_SECONDS
+    while time.monotonic() < stop:
         due = _DUE.where(OUTBOX.c.channel == channel, OUTBOX.c.due_at <= (by or ctx.now()))
         with ctx.db.read() as session:
             rows = list(session.connection().execute(due.limit(step)))

@@ -89,8 +89,15 @@ def change(
         if new.direction != old.direction and not wanted and new.binds_from(book) > effective_at:
             clock = it.tariff.clock  # the day that the old one binds cannot be turned round
             new = replace(new, starts_at=clock.end(clock.gas_day(new.binds_from(book))))
-        shortened = order_timing.tightened(old, new, book)
-        return it.follow("tightened", new, new.binds_from(book), [shortened])
+        changeover = new.binds_from(book)
+        # One from further back can be tighter still, while the easing that follows it is pending.
+        shortened = [
+            o.cut(changeover)
+            if o is not old and order_timing.eases(o, new, terms)
+            else order_timing.tightened(o, new, book)
+            for o in it.running(changeover)
+        ]
+        return it.follow("tightened", new, changeover, shortened)
 
 
 def end(

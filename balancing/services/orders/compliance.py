@@ -82,7 +82,8 @@ def meter_use(
     covers = usage.roster.meters.select("m", "service_from", "service_to", since=first_day).join(
         enforceable(found.frame(), ctx.book), how="cross"
     )
-    counted = curtailed(covers, usage, clock, last_day).counted
+    seen = curtailed(covers, usage, clock, last_day)
+    counted = seen.counted.drop_nulls("used").join(seen.unverifiable, on="m", how="anti")
     if enrolled is not None:
         counted = counted.join(usage.roster.numbered(enrolled), on="m").filter(
             pl.col("since") >= pl.col("first_day"),
