@@ -2,7 +2,15 @@
 
 from datetime import timedelta
 
+from balancing.services.context import Context
 from balancing.services.enrollment.watch import watch
+from balancing.services.nominations.deciding import close_cycles
 from jobs import Job
 
-job = Job(watch, every=timedelta(minutes=5))
+
+def _watch(ctx: Context) -> None:
+    close_cycles(ctx)  # a nomination that stands by default is no failure
+    watch(ctx)
+
+
+job = Job(_watch, every=timedelta(minutes=5))

@@ -97,7 +97,10 @@ def test_wrong_mail_settings_do_not_stop_an_order(live, monkeypatch):
 
 
 def test_a_bad_address_stops_no_other_and_a_mended_one_is_used(live, mail_server):
-    mail_server.start().answers = {"gone@a.example": "550 No", "full@a.example": "554 5.7.1 No relaying"}
+    mail_server.start().answers = {
+        "gone@a.example": "550 No",
+        "full@a.example": "554 5.7.1 No relaying",
+    }
     _, full, _ = (add_contact(live, "Acme", email=f"{n}@a.example") for n in ("gone", "full", "ok"))
     tell(live)
     send_mail(live.ctx)
