@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import date
 
 import polars as pl
 import sqlalchemy as sa
@@ -11,6 +12,7 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import BadInput, Fault, Refused
 from balancing.facts import TABLES, Facts
+from balancing.gasday import FOREVER
 from balancing.intake import Parsed, Source, check, gather, parse_files
 from balancing.intake.source import Given
 from balancing.store import batches, recording
@@ -126,7 +128,7 @@ def _tables_of(source: Source, parsed: Parsed) -> str:
     return " ".join(
         name
         for name, parts in sorted(parsed.parts.items())
-        if any(part.height and part["file"][0].startswith(source.name) for part in parts)
+        if any(file.startswith(source.name) for part in parts for file in part["file"].unique())
     )
 
 
@@ -138,12 +140,10 @@ def _sort_out(
     with db.read() as session:
         checked_at = batches.revision(session)
         for name in {"groups", "meters", *parsed.parts}:
-            span = parsed.span(name) if name in ("reads", "intervals") else (None, None)
-            if span:
-                first_day, last_day = span
-                stored[name] = load_table(
-                    session, name, first_day=first_day, last_day=last_day, batch_ids=True
-                )
+            first_day, last_day = _days_to_compare(parsed, name)
+            stored[name] = load_table(
+                session, name, first_day=first_day, last_day=last_day, batch_ids=True
+            )
     intake = check(parsed, book, Facts.of({n: rows.drop("batch_id") for n, rows in stored.items()}))
     report.warnings = intake.warnings
     to_store, repeats = {}, Counter[int]()
@@ -165,6 +165,16 @@ def _sort_out(
         if rows.height:
             to_store[name] = rows
     return checked_at, to_store, repeats
+
+
+def _days_to_compare(parsed: Parsed, table: str) -> tuple[date | None, date | None]:
+    """Of the tables that grow by the day, only the days that the new rows touch."""
+    if table in ("reads", "intervals"):
+        return parsed.span(table) or (FOREVER, FOREVER)
+    if table in ("nominations", "deliveries"):
+        days = pl.concat(part.select("gas_day") for part in parsed.parts[table])
+        return days.select(first=pl.min("gas_day"), last=pl.max("gas_day")).row(0)
+    return None, None
 
 
 def _publish(

@@ -113,7 +113,9 @@ def _compare(session: Session, run: Run, issue: Issue) -> Iterator[str]:
     for table in (DOCUMENTS, LINES, BALANCES, DAYS, INVOICES):
         key = [column.name for column in table.primary_key]
         names = [column.name for column in table.c if column.name not in _NOT_COMPARED]
-        query = sa.select(*(_whole(table.c[name]) for name in names)).where(in_run(table.c[0], run.id))
+        query = sa.select(*(_whole(table.c[name]) for name in names)).where(
+            in_run(table.c[0], run.id)
+        )
         try:
             stored = read_frame(session, query).with_columns(present=True)
         except pl.exceptions.PolarsError:

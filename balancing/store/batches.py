@@ -111,7 +111,9 @@ def counting(batches: sa.FromClause, at: At) -> sa.ColumnElement[bool]:
 def between(after: int, through: int | None = None) -> sa.ColumnElement[bool]:
     """Whether a batch began or ceased to count after one revision, up to another."""
     batches = _undoing()
-    recent = [batches.c.revision > after, *([batches.c.revision <= through] if through else [])]
+    recent = [batches.c.revision > after]
+    if through is not None:
+        recent.append(batches.c.revision <= through)
     began = sa.select(batches.c.id).where(*recent)
     ceased = sa.select(batches.c.withdraws).where(batches.c.withdraws > 0, *recent)
     return BATCHES.c.id.in_(began.union(ceased))

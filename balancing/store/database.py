@@ -63,13 +63,14 @@ class Database:
         only sure to be on the disk once an ordinary write has followed it.
         """
         with self.engine.connect() as connection:
-            if self.is_sqlite and bulk:
-                sqlite.give_way(_driver(connection))
+            if self.is_sqlite:
+                _driver(connection).executescript(
+                    f"PRAGMA query_only = OFF; PRAGMA synchronous = {1 if bulk else 2}"
+                )
+                if bulk:
+                    sqlite.give_way(_driver(connection))
             with self._writers.turn() if self.is_sqlite else nullcontext():
                 if self.is_sqlite:
-                    _driver(connection).executescript(
-                        f"PRAGMA query_only = OFF; PRAGMA synchronous = {1 if bulk else 2}"
-                    )
                     sqlite.begin_writing(_driver(connection))
                 with Session(connection, expire_on_commit=False) as session, session.begin():
                     session.connection()  # so that the session ends what was begun above
@@ -104,8 +105,11 @@ class Database:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        """A command that loses its server or fills its disk ends with the cause, in a line."""
         self.close()
+        if isinstance(error, sa.exc.OperationalError):
+            raise CitygateError(f"The database {self} failed: {_cause(error)}") from error
 
     def __str__(self) -> str:
         """Where it is, with no password."""
@@ -132,8 +136,7 @@ def open_database(url: str | None = None, *, create: bool = True, migrate: bool 
                 schema.upgrade(session.connection())
     except (sa.exc.DBAPIError, sqlite3.Error) as error:
         db.close()
-        cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
-        raise CitygateError(f"The database {db} cannot be opened: {cause}") from error
+        raise CitygateError(f"The database {db} cannot be opened: {_cause(error)}") from error
     return db
 
 
@@ -143,6 +146,10 @@ def lock(session: Session, *names: str) -> None:
     if connection.dialect.name == "postgresql":  # a write on SQLite already excludes all others
         for key in sorted(map(_key, set(names))):
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(key)))
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "orig", error)).strip().partition("\n")[0]
 
 
 def _key(name: str) -> int:

@@ -72,7 +72,9 @@ def load_table(
     The days keep rows that touch them. Intervals get a day's margin, since gas days vary by zone.
     """
     where = where or {}
-    if table in chunks.SPANS:
+    if not all(map(len, where.values())):
+        frame = pl.DataFrame(schema=TABLES[table].schema | {"batch_id": pl.Int64()})
+    elif table in chunks.SPANS:
         frame = load_usage(session, table, at, where.get("meter"), first_day, last_day, pl.String())
     else:
         rows = current(table, at)

@@ -55,9 +55,10 @@ def stage_frame(db: Database, table: sa.Table, frame: pl.DataFrame) -> None:
     """Add rows in many short transactions. The caller keeps them from counting until all are in."""
     dialect = db.engine.dialect.name
     for step in frame.iter_slices(_STEP_VALUES[dialect] // frame.width):
-        encoded = _encoded(step, dialect)
+        filled = step.select(c.name for c in step if c.null_count() < step.height)
+        encoded = _encoded(filled, dialect)
         with db.write(bulk=True) as session:
-            _send(session.connection(), table, frame.columns, encoded)
+            _send(session.connection(), table, filled.columns, encoded)
 
 
 def delete_in_steps(db: Database, table: sa.Table, where: sa.ColumnElement[bool]) -> None:

@@ -98,6 +98,8 @@ def _clear_abandoned(db: Database) -> None:
     for batch_id, names in found:
         for table in (chunks.CHUNKS, *(VERSIONS[name] for name in names.split())):
             delete_in_steps(db, table, table.c.batch_id == batch_id)
+        with db.write(bulk=True) as session:
+            session.connection().execute(BATCHES.delete().where(BATCHES.c.id == batch_id))
 
 
 def _add(

@@ -75,9 +75,15 @@ def publish_run(session: Session, run: Run, issue: Issue, last_numbers: dict[str
 
 
 def _clear_abandoned(db: Database) -> None:
+    """An overtaken process may still be staging, so its run is kept until a later one is issued."""
     with db.write() as session:
         dead = RUNS.update().where(RUNS.c.number.is_(None)).values(abandoned=True)
         found = session.connection().scalars(dead.returning(RUNS.c.id)).all()
+        issued = sa.select(sa.func.max(RUNS.c.id)).where(RUNS.c.number.is_not(None))
+        latest = session.connection().scalar(issued) or 0
     for run_id in found:
         for table in PARTS:
             delete_in_steps(db, table, in_run(table.c[0], run_id))
+        if run_id < latest:
+            with db.write(bulk=True) as session:
+                session.connection().execute(RUNS.delete().where(RUNS.c.id == run_id))

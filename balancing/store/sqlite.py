@@ -13,8 +13,8 @@ from balancing.errors import Refused
 
 PATIENCE_SECONDS = 60
 _POLL_SECONDS = 0.001
-_QUIET_SECONDS = 0.004
-_LONGEST_PAUSE_SECONDS = 0.1
+_QUIET_SECONDS = 0.002
+_LONGEST_PAUSE_SECONDS = 0.2
 
 
 def prepare(connection: sqlite3.Connection, _record: Any) -> None:
@@ -29,26 +29,32 @@ def prepare(connection: sqlite3.Connection, _record: Any) -> None:
 
 
 def begin_writing(connection: sqlite3.Connection) -> None:
-    """Take the write lock. SQLite's own waiting naps for up to 100 ms and misses short gaps."""
-    connection.execute("PRAGMA busy_timeout = 0")
-    try:
-        if not _insist(connection, "BEGIN IMMEDIATE", PATIENCE_SECONDS):
-            raise _busy()
-    finally:
-        connection.execute(f"PRAGMA busy_timeout = {PATIENCE_SECONDS * 1000}")
+    if not _begin(connection, PATIENCE_SECONDS):
+        raise _busy()
 
 
 def give_way(connection: sqlite3.Connection) -> None:
-    """Pause while others are committing, so that bulk work does not starve them."""
+    """Pause until other writers have cleared their queue, so that bulk work cannot starve them."""
     give_up = time.monotonic() + _LONGEST_PAUSE_SECONDS
-    seen = None
+    idle_at = None
     while time.monotonic() < give_up:
-        version = connection.execute("PRAGMA data_version").fetchone()
-        if version == seen:
-            return
-        # A writer that has just committed may have others queued behind it.
-        time.sleep(_QUIET_SECONDS if seen is None else 2 * _QUIET_SECONDS)
-        seen = version
+        version = None
+        if _begin(connection, 0):
+            version = connection.execute("PRAGMA data_version").fetchone()
+            connection.execute("ROLLBACK")
+            if version == idle_at:  # free twice, and nobody wrote in between
+                return
+        idle_at = version
+        time.sleep(_QUIET_SECONDS)
+
+
+def _begin(connection: sqlite3.Connection, seconds: float) -> bool:
+    """Take the write lock. SQLite's own waiting naps for up to 100 ms and misses short gaps."""
+    connection.execute("PRAGMA busy_timeout = 0")
+    try:
+        return _insist(connection, "BEGIN IMMEDIATE", seconds)
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {PATIENCE_SECONDS * 1000}")
 
 
 @contextmanager

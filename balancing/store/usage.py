@@ -78,11 +78,9 @@ def load_usage(
     if meters is not None:
         wanted = pl.Series(list(meters), dtype=pl.String).implode()
         parts = [part.filter(pl.col("meter").is_in(wanted)) for part in parts]
+    versions = pl.concat(pl.collect_all([typed(part, table) for part in parts]))
     # A withdrawn meter's old versions are not among `ids`; they become null and are dropped.
-    parts = [
-        typed(part, table).with_columns(pl.col("meter").cast(ids, strict=False)) for part in parts
-    ]
-    versions = _newest(pl.concat(pl.collect_all(parts)), start)
+    versions = _newest(versions.with_columns(versions["meter"].cast(ids, strict=False)), start)
     keep = ~pl.col("withdrawn") & pl.col("meter").is_not_null()
     if first_day:
         keep &= pl.col(end).cast(pl.Date) >= first_day

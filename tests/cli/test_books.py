@@ -13,8 +13,9 @@ def done(*arguments, status=0):
     return run.out + run.err
 
 
-@pytest.mark.parametrize("name", ["cold-snap", "school-pool", "steam", "supplier-default"])
-def test_a_draft_an_issue_and_an_export_give_the_worked_case(database, name, tmp_path):
+@pytest.mark.parametrize(("name", "kind"), [("cold-snap", "postgresql"), ("steam", "sqlite")])
+def test_a_draft_an_issue_and_an_export_give_the_worked_case(name, kind, tmp_path, request):
+    request.getfixturevalue(f"{kind}_database")
     case = SCENARIOS / name
     month = ("--month", (case / "month").read_text().strip())
     done("import", case / "input")

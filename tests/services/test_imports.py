@@ -106,7 +106,12 @@ def test_a_withdrawal_that_would_break_the_facts_is_refused(database):
         ("reads", {"meter": "0100", "first_day": "2026-06-01"}, " ", "needs a reason"),
         ("reads", {"meter": "0100"}, "x", "named by meter, first_day"),
         ("reads", {"meter": "0100", "first_day": "June"}, "x", "write it as 2026-01-31"),
-        ("reads", {"meter": "100", "first_day": "2026-06-01"}, "x", "No row of reads has meter 100"),
+        (
+            "reads",
+            {"meter": "100", "first_day": "2026-06-01"},
+            "x",
+            "No row of reads has meter 100",
+        ),
         ("reeds", {}, "x", "no table reeds"),
     ],
 )

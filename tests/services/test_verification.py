@@ -10,7 +10,11 @@ TAMPERINGS = {
     ("document_lines", "amount", f"document_id = {BILL} AND code = 'amr'"): (
         r"bill BL-0000001 of 0100, line 3 \(amr\): amount is stored as \$40.01 but .* \$40.00"
     ),
-    ("document_lines", "amount", f"document_id = {ADJUSTMENT}"): r"Run 2 .*AD-0000001 of W1, line 1",
+    (
+        "document_lines",
+        "amount",
+        f"document_id = {ADJUSTMENT}",
+    ): r"Run 2 .*AD-0000001 of W1, line 1",
     ("documents", "amount", "number = 'ST-0000001'"): r"statement ST-0000001 of W1: .*\$3,110.01",
     ("invoices", "previous_balance", "number = 'IN-0000002'"): "IN-0000002 of Acme Gas: previous_",
     ("statement_balances", "carried_out", f"document_id < {BILL}"): "ST-0000001 of W1, gas balance",

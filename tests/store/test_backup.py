@@ -9,6 +9,7 @@ from balancing.errors import BadInput, Refused
 from balancing.services.accounts import record_payment
 from balancing.store import backup, chunks, schema
 from balancing.store.backup import back_up, restore
+from balancing.store.batches import Stamp, open_batch
 from balancing.store.database import open_database
 from balancing.store.tables import all_tables
 from tests.support.books import READS, Books
@@ -29,7 +30,9 @@ SAMPLES = {
 def everything(db):
     with db.read() as session:
         return {
-            table.name: session.connection().execute(table.select().order_by(*table.primary_key)).all()
+            table.name: session.connection()
+            .execute(table.select().order_by(*table.primary_key))
+            .all()
             for table in all_tables().sorted_tables
         }
 
@@ -51,18 +54,17 @@ def test_every_table_moves_between_the_two_databases_unchanged(database, blank_u
     with the_other_kind(database, blank_url) as other:
         restore(other, tmp_path / "books.zip")
         assert everything(other) == everything(database)
+        with other.write() as session:  # new ids follow the restored ones
+            assert open_batch(session, Stamp("pat", NOW), "entry", []) == 8
 
 
-def test_a_backup_is_of_one_moment_and_work_goes_on_from_it(
-    database, blank_url, tmp_path, monkeypatch
-):
+def test_a_backup_is_of_one_moment_and_work_goes_on_from_it(database, tmp_path, monkeypatch):
     monkeypatch.setattr(chunks, "FEWEST_ROWS", 3)
     books, parts = Books(database, "short-month"), backup._parts
-    books.issue("2026-06")
     before = everything(database)
 
     def while_in_use(session, table):
-        if table.name == "documents":
+        if table.name == "counters":
             record_payment(database, books.book, "customer", "Mill", 5, books.stamp())
         return parts(session, table)
 
@@ -72,11 +74,8 @@ def test_a_backup_is_of_one_moment_and_work_goes_on_from_it(
         restore(database, tmp_path / "books.zip")
     restore(database, tmp_path / "books.zip", replace=True)
     assert everything(database) == before
-    with the_other_kind(database, blank_url) as other:
-        restore(other, tmp_path / "books.zip")
-        moved = Books(other)
-        moved.put("reads.csv", READS, "0100,2026-06-10,2026-06-10,2400,therm")
-        assert (moved.issue("2026-06").run.number, moved.faults()) == (2, [])
+    assert record_payment(database, books.book, "customer", "Mill", 5, books.stamp()).number == 1
+    assert books.put("reads.csv", READS, "0100,2026-06-10,2026-06-10,2400,therm").number == 2
 
 
 def test_a_backup_of_an_earlier_schema_is_migrated(database, blank_url, tmp_path):

@@ -19,7 +19,7 @@ def history(
     from balancing.services import history as past
     from balancing.store.database import open_database
 
-    with open_database() as db:
+    with open_database(create=False) as db:
         if table is None:
             imports = (
                 (

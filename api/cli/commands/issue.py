@@ -38,7 +38,7 @@ def issue(
 
     book = load_tariffs(tariffs)
     _require_writable(out)
-    with progress(f"Issuing {month}") as step, open_database() as db:
+    with progress(f"Issuing {month}") as step, open_database(create=False) as db:
         reports = issue_months(
             db, book, month, stamp(by, reason), estimate=estimate, others=all_months, step=step
         )

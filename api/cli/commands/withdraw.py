@@ -25,7 +25,7 @@ def withdraw(
 
     if (table is None) == (number is None):
         raise typer.BadParameter("give either a table and a key, or --import")
-    with open_database() as db:
+    with open_database(create=False) as db:
         if table is not None:
             withdraw_fact(db, table, parse_key(key or []), stamp(by, reason))
             say(f"Withdrew the row of {table}.")
