@@ -46,10 +46,14 @@ function tick() {
   if (isDue && !isFetching && !document.hidden) refresh(regions);
 }
 
+async function fetchText(address) {
+  const answer = await fetch(address, { headers: { "X-Refresh": "1" }, redirect: "manual" }).catch(() => null);
+  return answer?.ok ? answer.text().catch(() => null) : null;
+}
+
 async function refresh(regions) {
   isFetching = true;
-  const answer = await fetch(location.href, { headers: { "X-Refresh": "1" }, redirect: "manual" }).catch(() => null);
-  const text = answer?.ok ? await answer.text().catch(() => null) : null;
+  const text = await fetchText(location.href);
   document.getElementById("stale").hidden = text !== null;
   if (text !== null) {
     const page = new DOMParser().parseFromString(text, "text/html");
@@ -80,6 +84,14 @@ function renew(region, fresh) {
   if (successor?.outerHTML === wasOn) successor.focus({ preventScroll: true });
 }
 
+// Slow parts of a page come after it, one at a time.
+async function loadParts() {
+  for (const part of document.querySelectorAll("[data-load]")) {
+    const text = await fetchText(part.dataset.load);
+    if (text !== null) part.outerHTML = text;
+  }
+}
+
 document.addEventListener("input", (event) => event.target.form?.setAttribute("data-edited", ""));
 
 document.addEventListener("submit", (event) => {
@@ -93,5 +105,6 @@ document.addEventListener("submit", (event) => {
 });
 
 document.querySelector('[aria-invalid="true"]')?.focus();
+loadParts();
 tick();
 setInterval(tick, 250);

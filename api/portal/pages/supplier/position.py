@@ -1,0 +1,110 @@
+"""A group's month so far, what it would cost, and what to nominate next."""
+
+from collections.abc import Iterable
+
+from fastapi import Response
+
+from api.http.fields import Id, MonthIn
+from api.http.routes.outlook import DegreeDaysIn
+from api.portal import Nav, Visit, Visiting, allow, formats, link, new_router
+from api.portal.charts import Chart, Series
+from api.portal.pages.supplier.groups import chosen
+from balancing.errors import Refused
+from balancing.gasday import DAY, Month
+from balancing.services import papers, positions, suggestions
+from balancing.services.access import SETTLEMENT, STAFF, SUPPLIER
+from balancing.services.issued import Filter
+from balancing.services.positions import Position
+from balancing.services.suggestions import Suggestion
+from balancing.services.tolerances import Tolerances, tolerances
+
+router = new_router()
+NAV = [Nav("Supplier", "Position", "/position", 30, only=(SUPPLIER,))]
+
+
+@router.get("/position")
+@allow(SUPPLIER, *STAFF)
+def position(
+    visit: Visiting,
+    group: Id | None = None,
+    month: MonthIn | None = None,
+    hdd: DegreeDaysIn | None = None,
+) -> Response:
+    pool, groups = chosen(visit, group)
+    if pool is None:
+        return visit.show("supplier/no_groups.html", title="Position")
+    ctx, caller, month = visit.ctx, visit.caller, month or visit.month
+    so_far = positions.position(ctx, caller, pool.group, month)
+    limits = tolerances(ctx, caller, so_far)
+    is_current = month in (visit.month, Month.of(visit.gas_day + DAY))
+    suggestion, no_suggestion = _suggestion(visit, so_far, hdd) if is_current else (None, None)
+    which = Filter(month, kind="statement", party=pool.group)
+    may_read = caller.may(SUPPLIER, SETTLEMENT)
+    return visit.show(
+        "supplier/position.html",
+        group=pool,
+        groups=groups,
+        position=so_far,
+        limits=limits,
+        flows=_flows(so_far, limits),
+        imbalance=_imbalance(limits),
+        suggestion=suggestion,
+        no_suggestion=no_suggestion,
+        issued=papers.list_documents(ctx, caller, which).items if may_read else [],
+    )
+
+
+@router.get("/position/cells")
+@allow(SUPPLIER, *STAFF)
+def position_cells(visit: Visiting, group: Id | None = None) -> Response:
+    """The end of a group's row on Today, which is fetched apart so that the page is quick."""
+    if group is None or "x-refresh" not in visit.request.headers:
+        return visit.done(link("/position", group=group))
+    so_far = positions.position(visit.ctx, visit.caller, group, visit.month)
+    suggestion, no_suggestion = _suggestion(visit, so_far, None)
+    return visit.show(
+        "supplier/cells.html", position=so_far, suggestion=suggestion, no_suggestion=no_suggestion
+    )
+
+
+def _suggestion(
+    visit: Visit, so_far: Position, hdd: int | None
+) -> tuple[Suggestion | None, str | None]:
+    """A suggestion, or why there is none."""
+    try:
+        return suggestions.suggest(visit.ctx, visit.caller, so_far.group, hdd, so_far), None
+    except Refused as refusal:
+        return None, str(refusal)
+
+
+def _flows(so_far: Position, limits: Tolerances) -> Chart:
+    days = so_far.days
+    nominated = [day.nominated_dth for day in days]
+    allowed = [day.delivery_tolerance_dth for day in limits.days]
+    return Chart(
+        [formats.day(day.gas_day, year=False) for day in days],
+        [
+            Series("Delivered", [day.delivered_dth for day in days], "columns", "pale"),
+            _band("Delivery tolerance", zip(nominated, allowed, strict=True)),
+            Series("Nominated", nominated, "dashes", "grey"),
+            Series("Used", [day.usage_dth for day in days], "line", "amber"),
+        ],
+    )
+
+
+def _imbalance(limits: Tolerances) -> Chart:
+    return Chart(
+        [formats.day(day.gas_day, year=False) for day in limits.days],
+        [
+            _band("First cash-out tier", ((0, day.first_tier_dth) for day in limits.days)),
+            Series("Long (+) or short (−), so far", [day.net_dth for day in limits.days]),
+        ],
+    )
+
+
+def _band(name: str, middles_and_reaches: Iterable[tuple[int | None, int | None]]) -> Series:
+    edges = [
+        (middle + reach, middle - reach) if middle is not None and reach else (None, None)
+        for middle, reach in middles_and_reaches
+    ]
+    return Series(name, [high for high, _ in edges], "band", "green", [low for _, low in edges])
