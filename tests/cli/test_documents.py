@@ -48,7 +48,8 @@ def test_what_was_issued_is_written_under_its_numbers(sqlite_database, tmp_path)
     assert "README.txt" in zipfile.ZipFile(tmp_path / "p.zip").namelist()
     assert "not empty" in citygate("proof", "pack", "ST-0000001", "--out", out).err
     assert "Only a statement" in citygate("proof", "pack", "BL-0000001", "--out", out / "x").err
-    assert citygate("proof", "pack", "ST-0000001", "--out", pack := tmp_path / "pack").status == 0
+    pack = tmp_path / "pack"
+    assert citygate("proof", "pack", "ST-0000001", "--out", pack).status == 0
     offline = citygate("explain", pack, "--tariffs", pack / "tariffs", "--month", "2026-01")
     issued = citygate("explain", "ST-0000001", "--line", "1", "--for-supplier", "Acme Gas")
     for run in (offline, issued):

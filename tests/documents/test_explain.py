@@ -14,6 +14,7 @@ from balancing.services.documents.explaining import explain_draft
 from balancing.tariff.charges import Charge
 from tests.support.documents import (
     MORE_SEEDS,
+    SEEDS,
     cents,
     draft_of,
     parties,
@@ -23,7 +24,6 @@ from tests.support.documents import (
 )
 from tests.support.month_files import MonthFiles, daily
 
-SEEDS = [(n, own) for n in range(1, 5) for own in (False, True)]
 ACME = Party("supplier", "Acme Gas")
 
 
@@ -70,7 +70,7 @@ def check_against_line(told, line):
 
 
 @pytest.mark.parametrize(("seed", "own_tariffs"), MORE_SEEDS or SEEDS)
-def test_every_line_of_a_random_utility_is_explained_by_figures_that_add_up_to_it(
+def test_each_charge_of_a_random_utility_is_explained_by_figures_that_add_up_to_it(
     seed, own_tariffs, tmp_path
 ):
     draft = random_draft(seed, own_tariffs, tmp_path)
@@ -78,8 +78,10 @@ def test_every_line_of_a_random_utility_is_explained_by_figures_that_add_up_to_i
         folio = draft.folio.of(party)
         holder = "supplier" if party.kind == "group" else "customer"
         only = Party(holder, folio.heading["account"]) if seed % 4 < 2 else None
-        explained = explain_draft(draft, party, only=only)
-        for told, line in zip(explained, folio.lines.rows(named=True), strict=True):
+        # The usual few seeds take each code's last line only, to stay quick.
+        lines = folio.lines if MORE_SEEDS else folio.lines.unique("code", keep="last")
+        explained = [explain_draft(draft, party, line=n, only=only)[0] for n in lines["position"]]
+        for told, line in zip(explained, lines.rows(named=True), strict=True):
             check_against_line(told, line)
         whole = json.dumps([asdict(told) for told in explained])
         table = draft.facts.groups if party.kind == "group" else draft.facts.meters

@@ -12,10 +12,9 @@ from balancing.documents.settlement_files import settlement_files
 from balancing.errors import NotFound
 from balancing.services.documents.proofs import draft_proof_pack
 from tests.support.cli import citygate, rows
-from tests.support.documents import MORE_SEEDS, draft_of, random_draft, school_pool
+from tests.support.documents import MORE_SEEDS, SEEDS, draft_of, random_draft, school_pool
 from tests.support.month_files import MonthFiles, daily
 
-SEEDS = [(n, own) for n in range(1, 7) for own in (False, True)]
 CHARGED = ("group", "code", "quantity", "rate", "amount")
 
 
@@ -80,7 +79,7 @@ def test_a_pack_settles_offline_to_the_same_cents_and_holds_no_one_elses_data(
     check_packs(random_draft(seed, own_tariffs, tmp_path), tmp_path, monkeypatch)
 
 
-def test_the_seeds_reach_what_makes_a_pack_hard(tmp_path):
+def test_the_seeds_reach_what_is_hard_to_prove_and_to_explain(tmp_path):
     reached = set()
     for seed, own in SEEDS:
         settled = random_draft(seed, own, tmp_path / f"{seed}{own}").settlement
@@ -89,9 +88,11 @@ def test_the_seeds_reach_what_makes_a_pack_hard(tmp_path):
         found |= {"estimated": balances["estimated"].any(), "system": settled.system.height}
         found["default"] = settled.defaults.join(balances, on="group").height
         reached |= {name for name in found if found[name]} | set(settled.statements["code"])
+        reached |= set(settled.bills["code"])
     assert reached >= {
         *("carried_in", "bought", "sold", "estimated", "system", "default"),
         *("ofo_noncompliance", "ofo_cashout", "daily_cashout", "delivery_imbalance"),
+        *("supply", "last_resort", "switching", "nta", "curtailment", "one_off", "minimum", "tax"),
     }
 
 

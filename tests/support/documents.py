@@ -22,6 +22,7 @@ from tests.support.month_files import MonthFiles, daily
 from tests.support.random_utility import random_utility
 
 JANUARY = Month(2026, 1)
+SEEDS = [(0, False), (1, True), (3, True), (6, False), (8, False)]  # and whether tariffs are random
 MORE_SEEDS = [(n, n % 2 == 1) for n in range(int(os.environ.get("CITYGATE_TEST_SEEDS", 0)))]
 
 
@@ -59,9 +60,15 @@ def draft_of(files, month=JANUARY, **options):
 
 
 def random_draft(seed, own_tariffs, folder):
-    """Two in three are estimated, which also clears most holds."""
+    """Two in three may estimate, which clears most holds. One in four lacks its last reads."""
     utility = random_utility(seed, folder, own_tariffs)
     book, month = load_tariffs(utility.tariffs), Month.parse(utility.month)
+    if seed and seed % 4 == 0:
+        path = utility.folder / "reads.csv"
+        header, *lines = path.read_text().splitlines()
+        ends = header.split(",").index("last_day")
+        early = [line for line in lines if line.split(",")[ends] < str(month.last_day)]
+        path.write_text("\n".join([header, *early]) + "\n")
     return folder_draft(utility.folder, book, month, as_of=utility.as_of, estimate=seed % 3 > 0)
 
 

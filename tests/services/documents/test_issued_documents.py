@@ -1,5 +1,6 @@
 import json
 from dataclasses import asdict
+from itertools import product
 
 import pytest
 import sqlalchemy as sa
@@ -160,10 +161,11 @@ def test_a_meter_that_changes_hands_shows_neither_customer_the_others_data(books
         assert other not in text
 
 
-@pytest.mark.parametrize("make", [printing.pdf, printing.workbook, explain_document])
-def test_another_accounts_number_is_answered_as_an_unknown_one(books, make):
+def test_another_accounts_number_is_answered_as_an_unknown_one(books):
     namesake = viewer(Caller("c", "customer", customer="Acme Gas"))
-    for series, only in (("ST", BIRCH), ("IN", BIRCH), ("BL", ACME), ("ST", namesake)):
+    asked = [("ST", BIRCH), ("IN", BIRCH), ("BL", ACME), ("ST", namesake)]
+    cases = product([printing.pdf, printing.workbook, explain_document], asked)
+    for make, (series, only) in [*cases, (proof_pack, asked[0])]:
         answers = []
         for number in (f"{series}-0000001", f"{series}-0000009"):
             with pytest.raises(NotFound) as raised:
