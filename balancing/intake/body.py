@@ -28,23 +28,24 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
     columns = [column for column in header.layout.columns if column.name in header.places]
     width = len(header.headings)
     unread = [position for position in range(width) if position not in header.places.values()]
-    kinds = {c.name: coded() if _repeats(c, header.layout.table) else pl.String() for c in columns}
+    kinds = {c.name: coded() for c in columns if _repeats(c, header.layout.table)}
+    cells = {column.name: col(cell(header.places[column.name])) for column in columns}
+    cells |= {name: cells[name].cast(kind) for name, kind in kinds.items()}
 
     def select(rows: pl.LazyFrame) -> pl.LazyFrame:
         filled = pl.any_horizontal(col(cell(n)).is_not_null() for n in range(width))
         return rows.filter(filled | col(OVERFLOW)).select(
             "row",
             OVERFLOW,
-            *(
-                col(cell(header.places[name])).cast(kind).alias(name)
-                for name, kind in kinds.items()
-            ),
+            *(text.alias(name) for name, text in cells.items()),
             *(col(cell(position)).str.contains(r"\S").fill_null(False) for position in unread),
         )
 
     text = sheet.body(header.row, width, select).with_columns(
         file=pl.lit(sheet.name, pl.Categorical())
     )
+    for name in ["row", *kinds]:
+        text = text.with_columns(text[name].rechunk())  # codes are gathered by several times
     text, totals = _without_asides(text, columns, header, sheet.name, found)
     last_named = max(position for position, each in enumerate(header.headings) if each.text)
     spilt = pl.any_horizontal(OVERFLOW, *(cell(n) for n in unread if n > last_named))
@@ -56,7 +57,7 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
         found.warn(
             sheet.name, f"these columns were not read: {', '.join(map(quoted, left_out[:20]))}"
         )
-    return Body(text.select("file", "row", *kinds), totals)
+    return Body(text.select("file", "row", *cells), totals)
 
 
 def _repeats(column: Column, table: str) -> bool:

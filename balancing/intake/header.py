@@ -14,7 +14,7 @@ from balancing.intake.layouts.layout import GAS_COLUMNS, Layout
 from balancing.intake.layouts.names import ASIDES, ranks
 from balancing.intake.mapping import Mapping
 
-_ONLY_A_UNIT = 50  # the rank of a header such as "Therms"
+_FAINT = 50  # the rank of a header that only hints at its column, such as "Therms"
 
 
 @dataclass
@@ -153,15 +153,17 @@ def _rank(table: str, column: Column, found: Heading, mapping: Mapping) -> int |
     rank = named.get(whole, named.get(outside))
     if rank is None and (column.kind in ("number", "moment") or not found.unit):
         rank = named.get(bare)
+    if rank is None and column.name == "price" and "price" in found.words:
+        return _FAINT  # publishers head it with a whole sentence
     if column.name not in GAS_COLUMNS:
         return rank
     if {"cost", "price", "charge"} & set(found.words) or "$" in found.text:
         return None
     if rank is None and not bare and found.unit and column.name in ("quantity", "dth", "therms"):
-        rank = _ONLY_A_UNIT
+        rank = _FAINT
     # Where a file gives both, energy is what was billed; a volume would need its factor.
     is_volume = found.unit in ("ccf", "mcf", "cf")
-    return None if rank is None else rank + 2 * _ONLY_A_UNIT * is_volume
+    return None if rank is None else rank + 2 * _FAINT * is_volume
 
 
 def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:

@@ -125,7 +125,7 @@ def _unit_fault(header: Header, name: str) -> dict[str, str]:
     column, found = header.layout.column(name), header.of(name)
     if column is None or column.kind != "number" or name == "btu_factor":
         return {}
-    if found.foreign_unit and not (found.foreign_unit == "btu" and found.unit):
+    if found.foreign_unit:
         return {
             name: f"{quoted(found.text)} is in {found.foreign_unit}, which is not read; convert it"
         }

@@ -72,7 +72,7 @@ def _as_mapped(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataF
             text = text.with_columns(ours.cast(coded()))
     values = dict(mapping.values)
     gas = header.layout.column("dth") or header.layout.column("therms")
-    if header.unit and (gas is None or header.unit != own_unit(gas)):
+    if header.unit and (gas is None or header.unit != own_unit(gas) or "unit" in text.columns):
         values.setdefault("unit", header.unit)
     for name, value in values.items():
         given = (

@@ -35,7 +35,7 @@ def typed(
     dated = {c.name: _cells(text[c.name], c) for c in present if c.kind in _DATED}
     spellings = (spelling for cells in dated.values() for spelling in cells.spellings.drop_nulls())
     order = date_order(spellings, style, daily=daily, starts="first_day" in dated and not daily)
-    out, faulty = [text["file"], text["row"].rechunk()], []
+    out, faulty = [text["file"], text["row"]], []
     for column in present:
         cells, reading = _read(text[column.name], column, dated.get(column.name), order, style)
         if not (many and column.name == "meter"):

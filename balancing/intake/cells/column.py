@@ -37,7 +37,11 @@ class Cells:
 
     def spread(self, values: pl.Series) -> pl.Series:
         """From a value for each spelling to a value for each row."""
-        return values if self.codes is None else values.gather(self.codes)
+        if self.codes is None:
+            return values
+        if values.len() == 1 and not self.codes.has_nulls():
+            return values.new_from_index(0, self.codes.len())
+        return values.gather(self.codes)
 
 
 def coded() -> pl.Categorical:

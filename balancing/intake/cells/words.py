@@ -32,7 +32,7 @@ _SPELLINGS = GAS_UNITS | {
     "id1": "intraday1 intradayone intradayi",
     "id2": "intraday2 intradaytwo intradayii",
     "id3": "intraday3 intradaythree intradayiii",
-    "measured": "actual a act read metered no n false",
+    "measured": "actual a act read metered amr ami remote manual customer regular final no n false",
     "estimated": "estimate e est calculated yes y true",
     "ofo_economic": "economic economicofo",
     "ofo_noneconomic": "noneconomic noneconomicofo",

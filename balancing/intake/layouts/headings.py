@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from balancing.facts import Column
 from balancing.intake.cells.style import DAY_FIRST, MONTH_FIRST
@@ -13,7 +14,7 @@ _UNIT_OF = {
     name: unit for unit, names in GAS_UNITS.items() for name in names.split() if name != "dt"
 }
 _FOREIGN = (
-    "kwh mwh wh gj mj m3 mbtu mmcf bcf mdth mmdth btu lb lbs klb mlb gallons cents thousands "
+    "hundred thousand kwh mwh wh gj mj m3 mbtu mmcf bcf mdth mmdth btu lb lbs klb mlb gallons cents thousands "
     "millions 000 000s 1000 1000s x10 x100 x1000 seconds sec hours eur cad gbp c celsius ¢ € £"
 )
 _FILLERS = ("usd", "in", "per", "f", "deg", "degf", "utc", "gmt", "local", "optional", "required")
@@ -33,11 +34,26 @@ class Heading:
     @property
     def unit(self) -> str | None:
         spelt = [squash(inside) for inside in re.findall(r"\((.*?)\)", self.text)]
-        return next((_UNIT_OF[word] for word in (*self.words, *spelt) if word in _UNIT_OF), None)
+        spelt += map("".join, pairwise(self.words))  # million Btu, cubic feet
+        return next((_UNIT_OF[word] for word in (*spelt, *self.words) if word in _UNIT_OF), None)
 
     @property
     def foreign_unit(self) -> str | None:
-        return next((word for word in self.words if word in _FOREIGN.split()), None)
+        """A unit or multiple that is not read. In `thousand Btu` the words make one that is."""
+        joined = {
+            "".join(self.words[n : n + size]): self.words[n : n + size]
+            for size in (2, 3)
+            for n in range(len(self.words))
+        }
+        own = {
+            word
+            for name, words in joined.items()
+            if _UNIT_OF.get(name, "") == self.unit
+            for word in words
+        }
+        return next(
+            (word for word in self.words if word in _FOREIGN.split() and word not in own), None
+        )
 
     @property
     def zone(self) -> str | None:
