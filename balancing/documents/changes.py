@@ -69,7 +69,7 @@ def _values(table: str, row: Row, differing: list[str]) -> str:
         f"{row['quantity']} {row['unit']} through {row['last_day']}",
         row["btu_factor"] and f"Btu factor {row['btu_factor']}",
         {"spread": "a share of a longer read", "estimated": "estimated"}.get(row["basis"]),
-        differing == ["therms_counted"] and f"{row['therms_counted']} therms counted",
+        f"{row['therms_counted']} therms counted" if differing == ["therms_counted"] else None,
     ]
     return ", ".join(filter(None, notes))
 
