@@ -69,7 +69,7 @@ def enroll(
             told = f"The quote is {units.dollars(price)} a month, not the amount agreed."
             raise Refused("quote_changed", told, monthly=str(units.decimal(price, units.CENTS)))
         records.save(session, ctx, caller, "enroll", [term])
-        records.save_agreement(session, term)
+        records.save_agreements(session, [term])
         body = f"{agreed_terms(term)} You may rescind at no cost through {term.rescind_by}."
         tell(session, ctx, term, "your fixed bill is agreed", body)
         return as_it_stands(session, ctx, term)

@@ -1,11 +1,11 @@
 """Reading and writing terms, with their agreements and notices. Callers have been checked."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 import sqlalchemy as sa
@@ -26,11 +26,13 @@ from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import load_table
 from balancing.store.recording import record
+from balancing.store.tables import table_of
 from balancing.store.tables.fixed_bills import FixedBillAgreement, FixedBillNotice
 from balancing.store.usage import with_usage
 
 Key = tuple[str, Month]
-_MOST_LISTED = 500
+Verdict = TypeVar("Verdict")
+_MOST_LISTED, _STEP = 500, 100
 
 
 def key(term: Term) -> Key:
@@ -97,11 +99,21 @@ def standing_terms(session: Session, ctx: Context, meter: str) -> list[Term]:
     raise NotFound(f"Meter {meter} is not on a fixed bill.")
 
 
-def unchanged(session: Session, ctx: Context, terms: Collection[Term]) -> set[Key]:
-    """Takes the lock, and gives those of `terms`, read before it, that nobody has changed."""
-    lock_terms(session)
-    now = {key(term): term for term in load_terms(session, ctx, {term.meter for term in terms})}
-    return {key(term) for term in terms if now.get(key(term)) == term}
+def in_steps(
+    ctx: Context,
+    due: Sequence[tuple[Term, Verdict]],
+    act: Callable[[Session, list[tuple[Term, Verdict]]], None],
+) -> None:
+    """Short writes for a job's findings, so that it never holds up a nomination.
+
+    A finding is dropped if its term has changed since it was read.
+    """
+    for start in range(0, len(due), _STEP):
+        step = due[start : start + _STEP]
+        with ctx.db.write(bulk=start + _STEP < len(due)) as session:
+            lock_terms(session)
+            now = {key(t): t for t in load_terms(session, ctx, {term.meter for term, _ in step})}
+            act(session, [pair for pair in step if now.get(key(pair[0])) == pair[0]])
 
 
 def usage_facts(session: Session, meters: Collection[str], since: date, until: date) -> Facts:
@@ -192,16 +204,18 @@ def save(
             close_notices(session, term, [each for each in term.notices if not each.closed_on])
 
 
-def save_agreement(session: Session, term: Term) -> None:
-    assert term.profile and term.rescind_by and term.quoted_monthly is not None
-    agreed = FixedBillAgreement(
-        meter=term.meter,
-        first_month=term.first_month.first_day,
-        monthly=term.quoted_monthly,
-        rescind_by=term.rescind_by,
-        **vars(term.profile),
-    )
-    session.merge(agreed)
+def save_agreements(session: Session, terms: Collection[Term]) -> None:
+    """Each replaces any that a rescinded term left for the same months."""
+    rows = [
+        {"meter": term.meter, "first_month": term.first_month.first_day, **vars(term.profile)}
+        | {"monthly": term.quoted_monthly, "rescind_by": term.rescind_by}
+        for term in terms
+    ]
+    if rows:
+        table = table_of(FixedBillAgreement)
+        same = (table.c[name] == sa.bindparam(name) for name in ("meter", "first_month"))
+        session.connection().execute(table.delete().where(*same), rows)
+        session.connection().execute(table.insert(), rows)
 
 
 def add_notice(

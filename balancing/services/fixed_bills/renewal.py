@@ -12,6 +12,7 @@ from balancing.errors import Refused
 from balancing.gasday import DAY
 from balancing.rules import fixed_bill_profile as profiles
 from balancing.rules.fixed_bill_term import DECLINED, LAPSED, RENEWAL_LEAD, Term, last_notice_day
+from balancing.services import notices
 from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
 from balancing.services.context import Context
 from balancing.services.fixed_bills import records
@@ -32,29 +33,32 @@ def renew_terms(ctx: Context, caller: Caller = SYSTEM) -> RenewalReport:
     require(caller, SETTLEMENT)
     with ctx.db.read() as session:
         decided = list(_decisions(session, ctx))
-    if not decided:
-        return RenewalReport([], [])
     amounts = records.monthly(after for _, after in decided if isinstance(after, Term))
-    renewed, lapsed = [], []
-    with ctx.db.write() as session:
-        same = records.unchanged(session, ctx, [term for term, _ in decided])
-        latest = _latest(records.load_terms(session, ctx, {meter for meter, _ in same}))
-        for term, after in decided:
-            if records.key(term) not in same or latest[term.meter] != term:
-                continue
+    report = RenewalReport([], [])
+
+    def act(session: Session, step: list[tuple[Term, Term | str]]) -> None:
+        latest = _latest(records.load_terms(session, ctx, {term.meter for term, _ in step}))
+        renewed = []
+        for term, after in (pair for pair in step if latest[pair[0].meter] == pair[0]):
             if isinstance(after, Term):
                 renewed.append(replace(after, quoted_monthly=amounts[records.key(after)]))
                 continue
             records.add_notice(session, ctx, caller, term, LAPSED, after)
             body = f"It cannot be renewed: {after}. {_returning(term)}"
             tell(session, ctx, term, "your fixed bill will not renew", body)
-            lapsed.append(term.meter)
+            report.lapsed.append(term.meter)
         records.save(session, ctx, caller, "renew", renewed)
-        for term in renewed:
-            records.save_agreement(session, term)
-            body = f"{agreed_terms(term)} You may decline at no cost through {term.rescind_by}."
-            tell(session, ctx, term, "your fixed bill will renew", body)
-    return RenewalReport([term.meter for term in renewed], lapsed)
+        records.save_agreements(session, renewed)
+        notices.post(session, map(_renewal_notice, renewed), ctx.now())
+        report.renewed.extend(term.meter for term in renewed)
+
+    records.in_steps(ctx, decided, act)
+    return report
+
+
+def _renewal_notice(term: Term) -> notices.Letter:
+    body = f"{agreed_terms(term)} You may decline at no cost through {term.rescind_by}."
+    return records.letter(term, f"renewal:{term.today}", "your fixed bill will renew", body)
 
 
 def decline_renewal(ctx: Context, caller: Caller, meter: str) -> FixedBill:

@@ -46,11 +46,9 @@ def watch_use(ctx: Context, caller: Caller = SYSTEM) -> WatchReport:
         and (term.open_notices(OVERUSE) or needs_overuse_notice(term, use))
     ]
     report = WatchReport([], [], [])
-    if not due:
-        return report
-    with ctx.db.write() as session:
-        same = records.unchanged(session, ctx, [term for term, _ in due])
-        for term, use in (pair for pair in due if records.key(pair[0]) in same):
+
+    def act(session: Session, step: list[tuple[Term, Use]]) -> None:
+        for term, use in step:
             standing = term.open_notices(OVERUSE)
             if not standing:
                 _notify(session, ctx, caller, term, OVERUSE, _overuse(term, use))
@@ -65,6 +63,8 @@ def watch_use(ctx: Context, caller: Caller = SYSTEM) -> WatchReport:
                 letter = records.letter(term, event, "its fixed bill may be ended", body, staff)
                 notices.post(session, [letter], ctx.now())
                 report.removable.append(term.meter)
+
+    records.in_steps(ctx, due, act)
     return report
 
 
