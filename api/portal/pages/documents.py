@@ -1,5 +1,6 @@
 """Statements, bills and invoices, their files, and how each line was worked out."""
 
+from contextlib import suppress
 from typing import Literal
 
 from fastapi import Response
@@ -80,7 +81,8 @@ def invoices(
     if not caller.is_staff:
         mine: Holder = "supplier" if caller.supplier else "customer"
         account = receivables.own_account(caller)[1]
-        activity = receivables.activity(ctx, caller, mine, account, RECENT).items
+        with suppress(NotFound):  # it has no group or meter yet
+            activity = receivables.activity(ctx, caller, mine, account, RECENT).items
     return visit.show("documents/invoices.html", invoices=found, month=month, activity=activity)
 
 

@@ -1,0 +1,1 @@
+"""The utility's records: meters, enrollments, groups, parties, contacts and users."""
