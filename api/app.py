@@ -55,7 +55,10 @@ def create_app(
     app.state.rate_limit = RateLimit(settings.requests_per_second)
     app.add_middleware(BodyLimit, size=settings.most_body_bytes)
     problems.answer_with_problems(app)
-    for module in pkgutil.iter_modules(routes.__path__):
+    # Routes are tried in turn, and nominations are what comes in a rush.
+    for module in sorted(
+        pkgutil.iter_modules(routes.__path__), key=lambda m: m.name != "nominations"
+    ):
         app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
     if importlib.util.find_spec("api.portal"):
         install = getattr(importlib.import_module("api.portal"), "install", None)

@@ -63,6 +63,8 @@ def run(app: FastAPI, listener: socket.socket, timetable: Mapping[str, Job]) -> 
     # Uvicorn raises the signal again once it has stopped, which would cut the jobs short.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, server.handle_exit)
+    for route in app.routes:  # FastAPI builds a router on first use, and would stall all to do it
+        route.matches({"type": "http", "method": "GET", "path": "/-", "headers": []})
     gc.freeze()  # a full collection then skips all that was imported
     with running(app.state.context, timetable):
         server.run([listener])

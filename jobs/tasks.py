@@ -2,12 +2,13 @@
 
 import json
 import logging
+import os
 import subprocess
 import sys
 from datetime import timedelta
 
 from balancing.services.context import Context, real_clock
-from balancing.services.tasks.queue import has_work
+from balancing.services.tasks.queue import needs_runner
 from balancing.services.tasks.running import run_waiting
 from balancing.store.database import open_database
 from balancing.tariff.parse import parse_tariffs
@@ -15,7 +16,7 @@ from jobs import Job
 
 
 def work_off(ctx: Context) -> None:
-    if not has_work(ctx):
+    if not needs_runner(ctx):
         return
     if ctx.now is not real_clock:  # no other process could read this clock
         run_waiting(ctx)
@@ -30,6 +31,8 @@ job = Job(work_off, every=timedelta(seconds=1))
 
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    if sys.platform != "win32":
+        os.nice(5)
     asked = json.load(sys.stdin)
     with open_database(asked["database"]) as db:
         run_waiting(Context(db, parse_tariffs(asked["tariffs"])))

@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import UploadFile
+from starlette.datastructures import MutableHeaders, UploadFile
 from starlette.requests import Request
+from starlette.types import Receive, Scope
 
 from balancing.errors import Refused
 
@@ -17,6 +18,14 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 class ExactRequest(Request):
     """Its JSON numbers are integers and Decimals, and its text is fit for any database."""
+
+    def __init__(self, scope: Scope, receive: Receive) -> None:
+        # `curl -d` calls JSON a form. A token is needed, so no other site's form can gain by this.
+        headers = MutableHeaders(scope=scope)
+        self._is_form = headers.get("content-type", "").startswith("multipart/form-data")
+        if not self._is_form:
+            headers["content-type"] = "application/json"
+        super().__init__(scope, receive)
 
     async def json(self) -> Any:
         if not hasattr(self, "_json"):
@@ -48,10 +57,6 @@ class ExactRequest(Request):
             else:
                 parts += [name, value]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-    @property
-    def _is_form(self) -> bool:
-        return self.headers.get("content-type", "").startswith("multipart/form-data")
 
 
 def _digest(file: Any) -> str:

@@ -101,7 +101,8 @@ class GuardedRoute(APIRoute):
         self.rule: Rule | None = getattr(endpoint, "rule", None)
         self.is_keyed = False
         if self.rule:
-            self.is_keyed = "GET" not in options["methods"] and not self.rule.secret
+            only_reads = "GET" in options["methods"] or options["response_class"] is Response
+            self.is_keyed = not (only_reads or self.rule.secret)
             options["openapi_extra"] = (options.get("openapi_extra") or {}) | {
                 "x-roles": list(self.rule.roles),
                 "security": [{"token": []}],

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from balancing import units
 from balancing.facts.tables import CYCLES
 from balancing.gasday import GasClock
-from balancing.tariff.operations import Nominations
+from balancing.tariff.operations import Cycle, Nominations
 
 _SECOND = timedelta(seconds=1)
 
@@ -41,12 +42,7 @@ class GasDay:
 
     @classmethod
     def of(cls, terms: Nominations, clock: GasClock, day: date) -> "GasDay":
-        windows = [
-            Window(name, cycle.closes(clock, day), cycle.flows(clock, day))
-            for name, cycle in terms.cycles.items()
-        ]
-        windows.sort(key=lambda window: CYCLES.index(window.cycle))
-        return cls(tuple(windows), clock.start(day), clock.end(day))
+        return _gas_day(tuple(terms.cycles.items()), clock, day)
 
     def open_at(self, now: datetime) -> Window | None:
         return next((window for window in self.windows if window.is_open(now)), None)
@@ -76,6 +72,13 @@ class GasDay:
                 scheduled, since, flowed = max(lesser, floor), starts, floor
             flow = flows[cycle] = Flow(asked, agreed, scheduled, floor)
         return flows
+
+
+@lru_cache(maxsize=1024)  # time zone arithmetic is slow, and a deadline's rush is for one day
+def _gas_day(cycles: tuple[tuple[str, Cycle], ...], clock: GasClock, day: date) -> GasDay:
+    windows = [Window(name, c.closes(clock, day), c.flows(clock, day)) for name, c in cycles]
+    windows.sort(key=lambda window: CYCLES.index(window.cycle))
+    return GasDay(tuple(windows), clock.start(day), clock.end(day))
 
 
 def latest(by_cycle: Mapping[str, int]) -> str:

@@ -1,13 +1,11 @@
 """Who is asking, and what they may see. What is someone else's does not exist for them."""
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Any, Literal
 
 from sqlmodel import Session
 
 from balancing.errors import CitygateError, NotFound
-from balancing.gasday import FOREVER
 from balancing.store.facts import fact, matching
 
 Role = Literal["supplier", "control", "settlement", "customer", "admin"]
@@ -90,20 +88,13 @@ def visible_groups(session: Session, caller: Caller) -> list[dict[str, Any]]:
 def visible_meter(session: Session, caller: Caller, meter: str) -> dict[str, Any]:
     """The meter's row, for staff, its customer, and a supplier that it was ever enrolled with."""
     row = fact(session, "meters", meter=meter)
-    if row is None or not visible_days(session, caller, row):
+    if row is None or not (
+        caller.is_staff or row["customer"] == caller.customer or _supplied(session, caller, meter)
+    ):
         raise NotFound(f"There is no meter {meter}.")
     return row
 
 
-def visible_days(
-    session: Session, caller: Caller, meter: dict[str, Any]
-) -> list[tuple[date, date]]:
-    """The ranges of gas days on which the caller may see a meter's usage."""
-    if caller.is_staff or meter["customer"] == caller.customer:
-        return [(date.min, FOREVER)]
+def _supplied(session: Session, caller: Caller, meter: str) -> bool:
     mine = {row["group"] for row in visible_groups(session, caller)}
-    return [
-        (row["first_day"], row["last_day"] or FOREVER)
-        for row in matching(session, "enrollments", meter=meter["meter"])
-        if row["group"] in mine
-    ]
+    return any(row["group"] in mine for row in matching(session, "enrollments", meter=meter))

@@ -20,6 +20,7 @@ from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.tasks.queue import TaskRecord, enqueue, named
 from balancing.services.tasks.results import Counted
 from balancing.store.database import lock
+from balancing.store.facts import current
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import DailyPosition
 from balancing.tariff.balancing import Tariff
@@ -45,6 +46,13 @@ def tariffs_in_use(ctx: Context, session: Session) -> list[Tariff]:
     return [tariff for name, tariff in ctx.book.tariffs.items() if name in names]
 
 
+def was_nominated(session: Session, first_day: date, last_day: date) -> bool:
+    """With no nomination from anyone, the days were not run here, and there is nothing to tell."""
+    rows = current("nominations")
+    some = sa.select(rows.c.gas_day).where(rows.c.gas_day.between(first_day, last_day)).limit(1)
+    return session.connection().scalar(some) is not None
+
+
 def ask_for_positions(ctx: Context) -> None:
     """Queue the latest finished day, once. It takes in any days that were missed."""
     with ctx.db.read() as session:
@@ -55,7 +63,7 @@ def ask_for_positions(ctx: Context) -> None:
     once = f"positions:{day}"
     with ctx.db.write() as session:
         lock(session, once)
-        if not named(session, once):
+        if not named(session, once) and was_nominated(session, day.replace(day=1), day):
             enqueue(session, SYSTEM, ctx.now(), "positions", str(day), once=once)
 
 

@@ -14,7 +14,7 @@ from balancing.rules.settlement import Settlement
 from balancing.services import notices
 from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
 from balancing.services.context import Context
-from balancing.services.daily_positions import tariffs_in_use, tell_each_supplier
+from balancing.services.daily_positions import tariffs_in_use, tell_each_supplier, was_nominated
 from balancing.services.drafts import draft
 from balancing.services.issued import list_runs
 from balancing.services.issuing import issue_month
@@ -82,7 +82,7 @@ def ask_for_drafts(ctx: Context) -> None:
     once = f"draft:{month}"
     with ctx.db.write() as session:
         lock(session, once)
-        if not named(session, once):
+        if not named(session, once) and was_nominated(session, month.first_day, month.last_day):
             options = {"as_of": None, "estimate": True, "send": True}
             enqueue(session, SYSTEM, now, "draft", str(month), once=once, **options)
 

@@ -107,6 +107,13 @@ def test_each_supplier_is_told_its_position_once_a_day(live_both, clock):
     ]
 
 
+def test_no_job_works_on_a_month_in_which_nobody_nominated(live, clock):
+    record_january(live)
+    clock.set("2026-06-20 08:00")
+    run(live, "daily_positions", "month_end_drafts")
+    assert live.admin.get("/tasks").json()["total"] == 0
+
+
 def test_drafts_go_out_once_measurement_has_closed(live, clock):
     record_january(live)
     clock.set("2026-02-06 23:59:59")  # the fifth business day

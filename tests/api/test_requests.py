@@ -39,6 +39,11 @@ def test_a_number_that_is_not_exact_is_refused_and_its_field_is_named(live):
     assert standing(live) == {}
 
 
+def test_json_is_read_whatever_it_is_called(live):
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    assert send(live.acme, **form).status_code == 201
+
+
 def test_every_kind_of_error_is_a_problem(live, monkeypatch):
     acme = live.acme
     answers = [

@@ -180,7 +180,8 @@ def _check_points(state: GroupDay, day: _Day, stamp: Stamp, excused: bool) -> No
             if not window.is_open(stamp.at):
                 timed |= {"reason": "late", "detail": "Gas control entered it after the deadline."}
             day.judged[place] = replace(day.judged[place], **timed)  # type: ignore[arg-type]
-            so_far = state.nominated[entry.point], state.confirmed[entry.point]
+            intraday = window.flows_at > state.cycles.starts_at
+            so_far = state.nominated[entry.point], state.confirmed[entry.point] if intraday else {}
             nominating.check_point(
                 state.terms, state.cycles, window.cycle, entry.point, entry.dth, *so_far
             )

@@ -22,6 +22,7 @@ from balancing.store.tables.tasks import Task
 Kind = Literal["import", "draft", "issue", "verify", "export", "late_charges", "positions"]
 State = Literal["waiting", "running", "done", "failed"]
 TASKS = table_of(Task)
+RUNNER = "tasks"  # the lock of the one process that runs them
 UNFINISHED = TASKS.c.state.in_(("waiting", "running"))
 _RESULTS: dict[str, TypeAdapter[Any]] = {
     "import": TypeAdapter(results.Imported),
@@ -111,9 +112,12 @@ def list_tasks(
         return page(session, query.order_by(TASKS.c.id.desc()), paging, as_record)
 
 
-def has_work(ctx: Context) -> bool:
+def needs_runner(ctx: Context) -> bool:
     with ctx.db.read() as session:
-        return newest(session, UNFINISHED) is not None
+        if newest(session, UNFINISHED) is None:
+            return False
+    with ctx.db.exclusive(RUNNER, wait=False) as free:
+        return free
 
 
 def as_record(row: Any) -> TaskRecord:

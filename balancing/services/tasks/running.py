@@ -11,7 +11,7 @@ from balancing.errors import BadInput, CitygateError, Refused
 from balancing.services import daily_positions, month_end, uploads
 from balancing.services.context import Context
 from balancing.services.tasks import files
-from balancing.services.tasks.queue import TASKS, UNFINISHED, TaskRecord, as_record
+from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, TaskRecord, as_record
 from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Result
 
 MOST_ATTEMPTS = 3
@@ -32,7 +32,7 @@ def run_waiting(ctx: Context) -> int:
     """Do tasks in this thread until none is left, unless another is at it. Gives how many."""
     count = 0
     # The lock ends with its process, so a task that is found running has lost its runner.
-    with ctx.db.exclusive("tasks", wait=False) as mine:
+    with ctx.db.exclusive(RUNNER, wait=False) as mine:
         while mine and (task := _take(ctx)):
             outcome = _attempt(ctx, task)
             _update(
