@@ -98,6 +98,10 @@ def _parse_sheets(parsed: ParsedFile, sheets: list[Sheet], table: str | None) ->
         recognition.check_mapping(mapping, own or table)
         if named := own or table:
             header = recognition.header_for(sheet, named, mapping)
+            if table and not sheet.table and (header is None or header.missing):
+                # A sheet called Meters in reads.xlsx may well hold the meters' reads.
+                other = recognition.header_for(sheet, table, mapping)
+                header = other if other and not other.missing else header
         else:
             header = recognition.guess_header(
                 sheet, [sheet.title, recognition.stem(parsed.source.name)], mapping

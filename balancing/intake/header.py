@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from functools import cache
 
 from balancing.facts import Column
-from balancing.intake.cells.words import GAS_UNITS, squash
+from balancing.intake.cells.words import GAS_UNITS, is_an_end, squash
 from balancing.intake.findings import quoted
 from balancing.intake.layouts.catalog import LAYOUTS
 from balancing.intake.layouts.headings import Heading, heading
@@ -14,6 +14,7 @@ from balancing.intake.layouts.layout import GAS_COLUMNS, Layout
 from balancing.intake.layouts.names import ASIDES, ranks
 from balancing.intake.mapping import Mapping
 
+_ENDING = {"end", "ending", "final", "thru", "through", "until", "stop", "termination", "expiry"}
 _FAINT = 50  # the rank of a header that only hints at its column, such as "Therms"
 
 
@@ -178,9 +179,11 @@ def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:
 
 
 def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | None:
-    """A header that is not read, but is spelt nearly as this column is."""
+    """A header that is not read, but is spelt or worded nearly as this column is."""
     names = [name for name in ranks(header.layout.table, column) if len(name) > 4]
     for other in header.others(mapping).values():
-        if get_close_matches(other.names[1], names, 1, cutoff=0.85):
+        words = set(other.words)
+        says_end = is_an_end(column) and words & _ENDING and words & {"date", "day", "time"}
+        if says_end or get_close_matches(other.names[1], names, 1, cutoff=0.85):
             return other
     return None

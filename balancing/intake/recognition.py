@@ -109,7 +109,7 @@ def header_faults(sheet: Sheet, header: Header, mapping: Mapping) -> list[Fault]
     for column in header.layout.columns:
         name = column.name
         if name in header.places:
-            causes |= _unit_fault(header, name)
+            causes |= _heading_fault(header, name, mapping)
         elif name in header.missing and name in mapping.columns:
             causes[name] = f"is mapped to {quoted(mapping.columns[name])}, but the header has {has}"
         elif name in mapping.values or (name == "unit" and header.unit):
@@ -121,8 +121,17 @@ def header_faults(sheet: Sheet, header: Header, mapping: Mapping) -> list[Fault]
     return [Fault(sheet.name, cause, header.row, name) for name, cause in causes.items()]
 
 
-def _unit_fault(header: Header, name: str) -> dict[str, str]:
+def _heading_fault(header: Header, name: str, mapping: Mapping) -> dict[str, str]:
     column, found = header.layout.column(name), header.of(name)
+    if name == "start" and {"end", "ending"} & set(found.words):
+        return {name: f"{quoted(found.text)} is when an interval ends; give when it starts"}
+    aside = re.search(r"[(\[](.*\w.*)[)\]]", found.text)
+    if (
+        name in GAS_COLUMNS
+        and aside
+        and not (found.unit or found.foreign_unit or "unit" in {*header.places, *mapping.values})
+    ):
+        return {name: f"{quoted(aside[1])} in its header is not a unit of gas that is known"}
     if column is None or column.kind != "number" or name == "btu_factor":
         return {}
     if found.foreign_unit:

@@ -142,6 +142,25 @@ def test_a_unit_column_that_contradicts_the_header_is_refused():
     assert "differs" in fault(deliveries="group,gas_day,point,dth,unit\nW1,2026-01-20,P,1,therm")
 
 
+@pytest.mark.parametrize(
+    ("table", "header", "cause"),
+    [
+        ("deliveries", "group,gas_day,point,Volume (litres)", "not a unit of gas"),
+        ("deliveries", "group,gas_day,point,Volume (thousand therms)", "is in thousand"),
+        ("intervals", "meter,Timestamp (hour ending),minutes,therms", "give when it starts"),
+        ("enrollments", "meter,group,first_day,Final Gas Day", "looks like it"),
+    ],
+)
+def test_a_header_that_changes_the_meaning_of_its_column_is_refused(table, header, cause):
+    assert cause in fault({table: header})
+
+
+def test_a_publishers_prices_are_read_under_their_long_heading():
+    name = "Natural Gas Spot Price"
+    text = f"{name}\nDay,{name} Dollars per Million Btu\n01/22/2026,4.1\n"
+    assert lines(read(prices=text), "prices") == ["2026-01-22,4.1,"]
+
+
 def test_a_price_for_another_unit_is_refused():
     assert "names therm" in fault(prices="Date,Price ($/therm)\n2026-01-20,0.41")
 

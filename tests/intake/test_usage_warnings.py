@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from tests.support.intake import DELIVERIES, INTERVALS, READS, listed, read, warnings
+from tests.support.intake import DELIVERIES, INTERVALS, ORDERS, READS, listed, read, warnings
 
 VARIED = [100, 110, 95, 120, 105, 98, 115, 102]
 
@@ -80,3 +80,8 @@ def test_a_delivery_ten_times_its_nomination_is_questioned():
 def test_two_spellings_of_a_point_are_questioned():
     intake = read(nominations=DELIVERIES + "W1,2026-01-01,PEPL,200\nW1,2026-01-01,Pepl.,200")
     assert warnings(intake) == ["W1: PEPL and Pepl. count as different points; are they one?"]
+
+
+def test_a_tolerance_written_as_a_fraction_is_questioned():
+    order = "O,ofo_economic,westfield,,,short,0.05,,,2026-01-22T10:00Z,2026-01-23T10:00Z"
+    assert "five percent is written 5" in warnings(read(orders=ORDERS + order))[0]

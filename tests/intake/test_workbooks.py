@@ -109,6 +109,11 @@ def test_dates_that_excel_half_converted_are_refused():
     assert "ambiguous" in fault({"prices.xlsx": workbook({"Sheet1": rows})})
 
 
+def test_the_files_name_counts_where_a_sheets_own_does_not_fit():
+    content = workbook({"Meters": [*READS, ["A1", DAY, DAY, 1, "therm"]]})
+    assert lines(read({"reads.xlsx": content}), "reads", "quantity") == ["1"]
+
+
 def test_hidden_and_unknown_sheets_are_mentioned():
     sheets = {"Data": [*READS, ["A1", DAY, DAY, 1, "therm"]], "Old": READS, "Pivot": [["a", "b"]]}
     intake = read({"reads.xlsx": workbook(sheets, lambda book: book.worksheets()[1].hide())})

@@ -90,6 +90,14 @@ def _orders(orders: pl.DataFrame, found: Findings) -> None:
         "meter",
         "an OFO is for a group or a whole tariff, and cannot name a meter",
     )
+    found.warn_each(
+        orders.filter(col("tolerance_pct").is_between(1, 10**units.PERCENT // 4)),
+        col("order"),
+        pl.format(
+            "its tolerance is {}%; five percent is written 5",
+            units.as_text(col("tolerance_pct"), units.PERCENT),
+        ),
+    )
     staged = curtailment & col("stage").is_not_null()
     found.refuse(orders, staged, "stage", "only an OFO has a stage")
 

@@ -47,7 +47,11 @@ def _separator(lines: list[str], known_names: Callable[[list[str]], int]) -> str
     }
     by_spaces = names.pop(" ", 0)  # a last resort: names have spaces in them too
     best = max(names, key=lambda mark: names[mark])
-    return " " if by_spaces > 1 >= names[best] else best
+    return (
+        " "
+        if by_spaces > 1 >= names[best] and best not in start.rstrip().rpartition("\n")[2]
+        else best
+    )
 
 
 def _open(text: Text) -> io.TextIOWrapper:

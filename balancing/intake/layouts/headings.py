@@ -14,7 +14,8 @@ _UNIT_OF = {
     name: unit for unit, names in GAS_UNITS.items() for name in names.split() if name != "dt"
 }
 _FOREIGN = (
-    "hundred thousand kwh mwh wh gj mj m3 mbtu mmcf bcf mdth mmdth btu lb lbs klb mlb gallons cents thousands "
+    "hundred thousand kwh mwh wh gj mj m3 mbtu mmcf bcf "
+    "mdth mmdth btu lb lbs klb mlb gallons cents thousands "
     "millions 000 000s 1000 1000s x10 x100 x1000 seconds sec hours eur cad gbp c celsius ¢ € £"
 )
 _FILLERS = ("usd", "in", "per", "f", "deg", "degf", "utc", "gmt", "local", "optional", "required")
