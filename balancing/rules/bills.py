@@ -17,6 +17,7 @@ from balancing.rules.fixed_bill_lines import fixed_bills
 from balancing.rules.lines import words
 from balancing.rules.periods import Periods, bill_periods
 from balancing.rules.sources import Sources
+from balancing.rules.terms import in_force
 from balancing.rules.usage import Usage
 from balancing.tariff.charges import PercentCharge
 from balancing.tariff.rate import Rate
@@ -111,8 +112,8 @@ def _taxed(billing: Billing, fixed_lines: pl.DataFrame) -> Billing:
 
 def _without_terms(periods: pl.DataFrame, rate: Rate) -> pl.DataFrame:
     days = spans.each_day(periods.select("first_day", "last_day").unique())
-    in_force = [pl.col("gas_day").is_between(s.first_day, s.last_day) for s in rate.spans(date.min)]
-    bare = days.filter(~pl.any_horizontal(in_force)).group_by("first_day", "last_day").min()
+    priced = pl.any_horizontal(in_force(edition, "gas_day") for edition in rate.editions())
+    bare = days.filter(~priced).group_by("first_day", "last_day").min()
     return periods.join(bare, on=["first_day", "last_day"]).select(
         "m", reason=words(f"rate {rate.id} has no version in force for ", pl.col("gas_day"))
     )

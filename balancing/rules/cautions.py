@@ -37,6 +37,30 @@ def about_groups(
     )
 
 
+def about_fixed_bills(
+    facts: Facts, enrollments: pl.DataFrame, bills: pl.DataFrame, month: Month
+) -> pl.DataFrame:
+    """party, reason for fixed bills that the other facts contradict."""
+    if facts.fixed_bills.is_empty():
+        return pl.DataFrame(schema={"party": pl.String, "reason": pl.String})
+    level = bills.filter(code="fixed_bill").select("meter", "first_day", "last_day").unique()
+    supplied = level.join(enrollments, on="meter", suffix="_enrolled").filter(
+        pl.col("first_day_enrolled") <= pl.col("last_day"),
+        pl.col("last_day_enrolled") >= pl.col("first_day"),
+    )
+    gone = level.join(facts.meters, on=["meter", "last_day"], how="semi").join(
+        facts.fixed_bills.filter(last_month=month.first_day), on="meter", how="anti"
+    )
+    twice = "is on a fixed bill, which includes its gas, and enrolled in group {} too"
+    unended = "left service on a fixed bill; if its term had months left, record its end"
+    return pl.concat(
+        [
+            supplied.select(party="meter", reason=pl.format(twice, "group")).unique(),
+            gone.select(party="meter", reason=pl.lit(unended)),
+        ]
+    )
+
+
 def assumed_figures(
     book: TariffBook, balances: pl.DataFrame, periods: pl.DataFrame
 ) -> pl.DataFrame:

@@ -1,13 +1,12 @@
 """The days on which a meter is on supply of last resort (rule 8)."""
 
-from datetime import date
-
 import polars as pl
 
 from balancing.facts import Facts
 from balancing.facts.tables import NO_LAST_RESORT
 from balancing.rules import spans
 from balancing.rules.periods import billable_reads
+from balancing.rules.terms import in_force
 from balancing.rules.usage import Usage
 
 
@@ -23,10 +22,10 @@ def last_resort_spans(facts: Facts, usage: Usage, enrollments: pl.DataFrame) -> 
     dropped = usage.roster.attach(dropped, "meter", "rate_id")
     first_day = pl.col("first_day")
     offered = [
-        (pl.col("rate_id") == rate.id) & first_day.is_between(span.first_day, span.last_day)
+        (pl.col("rate_id") == rate.id) & in_force(edition, "first_day")
         for rate in usage.book.rates.values()
-        for span in rate.spans(date.min)
-        if span.terms.has_last_resort
+        for edition in rate.editions()
+        if edition.terms.has_last_resort
     ]
     dropped = dropped.filter(pl.any_horizontal(offered)) if offered else dropped.clear()
     if dropped.is_empty():

@@ -92,7 +92,7 @@ def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.Data
     with_last_resort = [
         rate.id
         for rate in book.rates.values()
-        if any(span.terms.has_last_resort for span in rate.spans(date.min))
+        if any(edition.terms.has_last_resort for edition in rate.editions())
     ]
     dropped = (
         standing(facts, book, month.last_day)

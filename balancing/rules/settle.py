@@ -84,6 +84,7 @@ def settle(
     warnings = [
         usage.roster.attach(billed.warnings, "meter").select(party="meter", reason="reason"),
         cautions.about_groups(facts, month, books, status, defaults),
+        cautions.about_fixed_bills(facts, status.enrollments, bill_lines, month),
     ]
     return Settlement(
         month=month,

@@ -1,11 +1,18 @@
-"""Applying effective-dated terms to rows that each have a group's tariff and a day."""
+"""Applying effective-dated terms to rows that each have a day."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
+from balancing.tariff.schedule import Edition
+
+
+def in_force(edition: Edition[Any], day: str) -> pl.Expr:
+    within = pl.col(day).is_between(edition.first_day, edition.last_day)
+    return within & pl.col(day).dt.month().is_in(edition.months)
 
 
 def by_terms(days: pl.DataFrame, book: TariffBook) -> Iterator[tuple[BalancingTerms, pl.DataFrame]]:

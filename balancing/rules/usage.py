@@ -12,6 +12,7 @@ from balancing.facts.tables import READ_BASES
 from balancing.gasday import day_count
 from balancing.rules import intervals, spans
 from balancing.rules.roster import Roster
+from balancing.rules.terms import in_force
 from balancing.rules.weather import degree_days
 from balancing.tariff.book import TariffBook
 
@@ -141,10 +142,10 @@ class Usage:
         """With `base`, where the rate in force on a read's last day spreads it by degree days."""
         base = None
         for rate in self.book.rates.values():
-            for span in rate.spans(date.min):
-                if spread := span.terms.spread_by_degree_days:
+            for edition in rate.editions():
+                if spread := edition.terms.spread_by_degree_days:
                     on_rate = (self.roster.meters["rate_id"] == rate.id).gather(reads["m"])
-                    within = pl.col("last_day").is_between(span.first_day, span.last_day)
+                    within = in_force(edition, "last_day")
                     weight = pl.lit(spread.base.scaled(units.DEGREE_DAYS), pl.Int64)
                     base = pl.when(within & on_rate).then(weight).otherwise(base)
         return reads if base is None else reads.with_columns(base=base)

@@ -161,8 +161,7 @@ def _misplaced_demand(book: TariffBook) -> list[Fault]:
     return [
         Fault(book.files[rate.id], f'charges.{code}: demand needs period = "calendar_month"')
         for rate in book.rates.values()
-        for version in rate.versions
-        for terms in (version.terms, *(terms for _, terms in version.seasons.values()))
-        for code, charge in terms.charges.items()
+        for edition in rate.editions()
+        for code, charge in edition.terms.charges.items()
         if isinstance(charge, DemandCharge) and rate.period != "calendar_month"
     ]

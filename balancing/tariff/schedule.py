@@ -20,6 +20,13 @@ class Span(Generic[Terms]):
 
 
 @dataclass(frozen=True)
+class Edition(Span[Terms]):
+    """A version's terms, or a season's: in force on those of its days that are in its months."""
+
+    months: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Version(Generic[Terms]):
     effective: date
     until: date  # FOREVER if nothing ends it
@@ -37,6 +44,16 @@ class Schedule(Generic[Terms]):
     name: str
     note: str
     versions: tuple[Version[Terms], ...]
+
+    def editions(self) -> list[Edition[Terms]]:
+        """Every set of terms once, however many years it recurs in."""
+        found = []
+        for version in self.versions:
+            seasonal = {month for months, _ in version.seasons.values() for month in months}
+            usual = tuple(month for month in range(1, 13) if month not in seasonal)
+            for months, terms in ((usual, version.terms), *version.seasons.values()):
+                found.append(Edition(version.effective, version.until, terms, months))
+        return found
 
     def on(self, day: date) -> Terms | None:
         """The terms in force on a day. Outside every version there are none."""
