@@ -1,0 +1,1 @@
+"""Gas control's pages."""

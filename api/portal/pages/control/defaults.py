@@ -1,0 +1,47 @@
+"""The default watch, and gas control's decisions about a default."""
+
+from typing import Literal
+
+from fastapi import Response
+
+from api.http.fields import Body, Day, Id, Text
+from api.portal import Listed, Nav, Visiting, allow, new_router
+from balancing.services.access import CONTROL
+from balancing.services.enrollment import decisions, watch
+
+router = new_router()
+NAV = [Nav("Gas control", "Default watch", "/defaults", 40)]
+
+
+class Decision(Body):
+    decision: Literal["set_aside", "no_last_resort"]
+    group: Id
+    gas_day: Day
+    reason: Text
+    meter: Id | None = None
+
+
+@router.get("/defaults")
+@allow(CONTROL)
+def default_watch(visit: Visiting, listed: Listed) -> Response:
+    return visit.show(
+        "control/defaults.html",
+        failures=watch.groups_at_risk(visit.ctx, visit.caller),
+        defaults=watch.list_defaults(visit.ctx, visit.caller, listed.paging),
+    )
+
+
+@router.post("/defaults")
+@allow(CONTROL)
+def decide(visit: Visiting, listed: Listed) -> Response:
+    ctx, caller = visit.ctx, visit.caller
+    with visit.form.catching():
+        asked = visit.form.read(Decision)
+        if asked.decision == "set_aside":
+            decisions.set_aside(ctx, caller, asked.group, asked.gas_day, asked.reason)
+            return visit.done("/defaults", f"The default of {asked.group} is set aside.")
+        decisions.no_last_resort(
+            ctx, caller, asked.group, asked.reason, gas_day=asked.gas_day, meter=asked.meter
+        )
+        return visit.done("/defaults", "Recorded: company supply takes the place of last resort.")
+    return default_watch(visit, listed)

@@ -1,0 +1,1 @@
+"""An invented utility around any date, built through the same services as a real one."""

@@ -1,0 +1,125 @@
+"""What has happened at the invented utility, up to this minute."""
+
+import re
+import secrets
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from balancing import units
+from balancing.errors import CitygateError
+from balancing.gasday import DAY, HOUR, Month
+from balancing.services import accounts, contacts, notices, parties, tokens, users
+from balancing.services.access import ROLES, SYSTEM, Caller, Role
+from balancing.services.context import Context
+from balancing.services.demo.cast import Cast
+from balancing.services.demo.history import History, as_file
+from balancing.services.enrollment.watch import watch
+from balancing.services.expected_use import work_out_expected_use
+from balancing.services.imports import import_files
+from balancing.services.issuing import issue_month
+from balancing.services.nominations import entering, estimates
+from balancing.services.orders import viewing
+from balancing.services.orders.declaring import OrderRequest, declare
+from balancing.store.batches import Stamp, revision
+
+_CONTROL, _DTH = Caller("control", "control"), 10**units.DTH
+
+
+@dataclass(frozen=True)
+class SignIn:
+    role: Role  # also the user's name
+    party: str | None
+    password: str
+    token: str
+
+
+def build(ctx: Context, cast: Cast) -> list[SignIn]:
+    """Fill an empty database, and give a sign-in for each role."""
+    with ctx.db.read() as session:
+        if revision(session):
+            raise CitygateError("The demonstration needs an empty database.")
+    today = ctx.book.tariffs[cast.groups[0].tariff].clock.gas_day(ctx.now())
+    history = History(cast, ctx.book, today)
+    _books(ctx, history)
+    _contacts(ctx, cast)
+    _nominations(ctx, history)
+    _orders(ctx, cast)
+    watch(ctx)
+    work_out_expected_use(ctx)
+    return [_sign_in(ctx, cast, role) for role in ROLES]
+
+
+def _then(ctx: Context, moment: datetime) -> Context:
+    return replace(ctx, now=lambda: moment)
+
+
+def _contacts(ctx: Context, cast: Cast) -> None:
+    suppliers = dict.fromkeys(group.supplier for group in cast.groups)
+    customers = dict.fromkeys(meter.customer for meter in cast.meters if meter.group)
+    for supplier in suppliers:
+        parties.save_supplier(ctx, SYSTEM, parties.SupplierRecord(supplier, supplier, True))
+    everyone = [*map(notices.supplier, suppliers), *map(notices.customer, customers)]
+    for number, party in enumerate(everyone):
+        desk = "Scheduling desk" if party.holder == "supplier" else "Plant office"
+        address = f"desk@{re.sub('[^a-z]', '', party.party.lower())}.example"
+        contacts.add_contact(ctx, SYSTEM, party, desk, address, f"+1 317 555 01{number:02}")
+
+
+def _books(ctx: Context, history: History) -> None:
+    """The first month is issued, paid, and then corrected. The second waits on a missing read."""
+    db, book, month, cast = ctx.db, ctx.book, history.opening, history.cast
+    issued = book.tariffs[cast.groups[0].tariff].clock.start((month + 1).first_day + 22 * DAY)
+    import_files(db, book, history.files(), Stamp("settlement", issued - HOUR))
+    issue_month(db, book, month, Stamp("settlement", issued))
+    for holder, account, owed in accounts.balances(db).rows():
+        if owed > 0 and account != cast.playing("defaults").supplier:
+            accounts.record_payment(
+                db, book, holder, account, owed, Stamp("settlement", issued + DAY)
+            )
+    read = history.read(cast.meters[0], history.snap[0], history.snap[0])
+    corrected = read | {"quantity": Decimal(str(read["quantity"])) - 450}
+    stamp = Stamp("settlement", issued + 4 * DAY, "The meter was tested and found to run fast")
+    import_files(db, book, [as_file("reads", [corrected])], stamp)
+    issue_month(db, book, month, stamp)
+
+
+def _nominations(ctx: Context, history: History) -> None:
+    """One group strays far from its estimate, and waits for gas control."""
+    cast, day = history.cast, history.today + 2 * DAY
+    for group in cast.groups:
+        for month in Month.of(history.today).through(Month.of(day)):
+            usual = history.nomination(group, day) * _DTH
+            early = _then(ctx, ctx.now() - 45 * DAY)
+            estimates.file_estimate(early, _scheduler(group.supplier), group.group, month, usual)
+    group = cast.playing("strays")
+    entry = entering.Entry(
+        group.group, day, group.point, history.nomination(group, day) // 2 * _DTH
+    )
+    entering.nominate(ctx, _scheduler(group.supplier), entry)
+
+
+def _scheduler(supplier: str) -> Caller:
+    return Caller(f"{supplier} scheduler", "supplier", supplier)
+
+
+def _orders(ctx: Context, cast: Cast) -> None:
+    """A flow order since yesterday, and a curtailment whose notice is running."""
+    tariff = cast.groups[0].tariff
+    earlier = _then(ctx, ctx.now() - 30 * HOUR)
+    ofo = OrderRequest("ofo_noneconomic", tariff, direction="short", reason="Extreme cold")
+    flow_order = declare(earlier, _CONTROL, replace(ofo, tolerance_pct=units.WHOLE // 20))
+    for supplier in (cast.groups[0].supplier, cast.playing("strays").supplier):
+        viewing.acknowledge_order(earlier, _scheduler(supplier), flow_order.order)
+    cut = OrderRequest("curtailment", tariff, limit_therms=120 * 10**units.THERMS, per="hour")
+    cut = replace(cut, ends_at=ctx.now() + 12 * HOUR, reason="Low pressure at the north gate")
+    curtailment = declare(_then(ctx, ctx.now() - timedelta(minutes=2)), _CONTROL, cut)
+    viewing.acknowledge_order(ctx, _scheduler(cast.playing("strays").supplier), curtailment.order)
+
+
+def _sign_in(ctx: Context, cast: Cast, role: Role) -> SignIn:
+    supplier = cast.groups[0].supplier if role == "supplier" else None
+    customer = cast.meters[0].customer if role == "customer" else None
+    password = secrets.token_hex(7)
+    users.add_user(ctx, SYSTEM, role, role, supplier=supplier, customer=customer, password=password)
+    return SignIn(role, supplier or customer, password, tokens.make_token(ctx, SYSTEM, role).token)
