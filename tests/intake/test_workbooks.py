@@ -128,6 +128,11 @@ def test_a_stray_cell_far_out_is_refused_before_the_sheet_is_loaded():
     assert "stray cell" in fault({"reads.xlsx": content})
 
 
+def test_a_long_text_in_many_cells_is_refused_before_it_is_copied_into_each():
+    content = workbook({"S": [*READS, *[["x" * 32_000] * 100] * 350]})
+    assert "repeats text past the limit" in fault({"reads.xlsx": content})
+
+
 def test_a_workbook_that_unzips_enormously_is_refused():
     file = io.BytesIO(workbook({"S": READS}))
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:

@@ -19,6 +19,8 @@ _ERROR = re.compile(_C + rb"([^<>]*\bt=[\"']e[\"'][^<>]*)(?<!/)>[^#]{0,4000}(#[^
 _UNCALCULATED = re.compile(
     _C + rb"([^<>]*)><(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[\w:]+>)(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
 )
+_SHARED = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*([0-9]{1,9})""")
+_LONG_TEXT = 250  # bytes; the first text also has the heading of its part
 _PLACE = r"""\br\s*=\s*["']([A-Za-z]+)([0-9]+)"""
 _SMALL_PART = 32 * limits.MIB
 Place = tuple[int, int]  # row and column, from zero
@@ -61,13 +63,20 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
         for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     }
     formats, marks, cells = _formats(archive), {}, 0
+    long_texts, text = _long_texts(archive), 0
     settings = _elements(archive, "xl/workbook.xml", "workbookPr")
     from_1904 = any(each.get("date1904") in ("1", "true") for each in settings)
     for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         found = marks[sheet.get("name", "")] = Marks(from_1904)
         rows = columns = 0
-        for chunk in _whole_rows(archive, targets[link]):
+        for chunk in _whole(b"row>", archive, targets[link]):
+            if long_texts:  # stored once, but loaded once for each cell
+                text += sum(long_texts.get(int(number), 0) for number in _SHARED.findall(chunk))
+            if text > limits.UNZIPPED_BYTES:
+                raise Unreadable(
+                    f"repeats text past the limit of {limits.size(limits.UNZIPPED_BYTES)}"
+                )
             height, width = _survey_cells(chunk, formats, found)
             rows, columns = max(rows, height), max(columns, width)
             if columns > limits.COLUMNS or cells + rows * columns > limits.SHEET_CELLS:
@@ -100,13 +109,28 @@ def _formats(archive: zipfile.ZipFile) -> dict[str, str]:
     return {number: codes[code] for number, code in used.items() if code in codes}
 
 
-def _whole_rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+def _long_texts(archive: zipfile.ZipFile) -> dict[int, int]:
+    """The sizes of the workbook's longer shared texts, by number."""
+    parts = [name for name in archive.namelist() if name.lower() == "xl/sharedstrings.xml"]
+    texts = (
+        text
+        for part in parts
+        for chunk in _whole(b"</si>", archive, part)
+        for text in re.split(rb"</(?:\w+:)?si>|<(?:\w+:)?si ?/>", chunk)[:-1]
+    )
+    return {number: len(text) for number, text in enumerate(texts) if len(text) > _LONG_TEXT}
+
+
+def _whole(ending: bytes, archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    """A part in pieces that each end with `ending`."""
     rest = b""
     with archive.open(part) as file:
         while chunk := file.read(8 * limits.MIB):
-            rows, end, rest = (rest + chunk).rpartition(b"row>")
+            rows, end, rest = (rest + chunk).rpartition(ending)
             if len(rest) > _SMALL_PART:
-                raise Unreadable(f"has a row over the limit of {limits.size(_SMALL_PART)}")
+                raise Unreadable(
+                    f"has a row or a text over the limit of {limits.size(_SMALL_PART)}"
+                )
             yield rows + end
     yield rest
 

@@ -1,0 +1,34 @@
+"""A short, seeded run of the fuzzer."""
+
+import io
+import random
+
+import polars as pl
+import pytest
+
+from benchmarks.fuzz_intake import damaged, damaged_inside, trial
+from tests.support.intake import READS, green_button, typed_rows, workbook
+
+TEXT = READS + "A1,2026-01-01,2026-01-01,5.5,therm,\nA1,2026-01-02,2026-01-31,900,ccf,1.037\n"
+
+
+def parquet():
+    file = io.BytesIO()
+    pl.read_csv(TEXT.encode(), try_parse_dates=True).write_parquet(file, compression="uncompressed")
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "make", "damage"),
+    [
+        ("reads.csv", TEXT.encode, damaged),
+        ("reads.parquet", parquet, damaged),
+        ("reads.xlsx", lambda: workbook({"S": typed_rows(TEXT)}), damaged_inside),
+        ("usage.xml", lambda: green_button([(1767225600, 3600, 5)]).encode(), damaged),
+    ],
+    ids=["text", "parquet", "workbook", "feed"],
+)
+def test_a_damaged_file_is_read_or_refused_and_never_crashes(name, make, damage):
+    content, chance = make(), random.Random(1)
+    assert trial(name, content) == "read"
+    assert "refused" in {trial(name, damage(content, chance)) for _ in range(25)}
