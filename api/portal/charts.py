@@ -51,7 +51,7 @@ class _Layer(leather.Shape):  # type: ignore[misc]
     def to_svg(self, *drawing: Any) -> ET.Element:
         width, height, x_scale, y_scale, _, _ = drawing
         shape, chart = self._series.shape, self._chart
-        group = ET.Element("g", {"class": f"{shape} {self._series.colour}"})
+        group = ET.Element("g", {"class": f"as-{shape} {self._series.colour}"})
 
         def column(index: int, top: Any, bottom: Any, **more: str) -> ET.Element:
             left, right = x_scale.project_interval(chart.labels[index], 0, width)
@@ -83,7 +83,7 @@ def svg(chart: Chart, width: int, height: int) -> Markup:
     drawing.set_x_scale(leather.Ordinal(list(chart.labels)))
     drawing.add_y_scale(low, high)
     drawing.add_x_axis(list(chart.labels)[:: len(chart.labels) * _ROOM_FOR_LABEL // width + 1])
-    drawing.add_y_axis(tick_formatter=lambda value, *_: f"{value.normalize():,f}")
+    drawing.add_y_axis(tick_formatter=lambda value, *_: f"{value.normalize():,f}".replace("-", "−"))
     for one in drawn:
         exact = [None if v is None else units.decimal(v, chart.scale) for v in one.values]
         points = leather.Series(list(zip(chart.labels, exact, strict=True)))

@@ -1,4 +1,4 @@
-"""Figures and dates as people read them. Nothing is rounded, and what is missing is a dash."""
+"""Figures and dates as people read them. What is missing is a dash."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -20,6 +20,12 @@ def figure(value: int | None, scale: int = 0, least: int = 0, signed: bool = Fal
     decimals = decimals.ljust(least, "0")
     sign = "−" if value < 0 else "+" if signed and value else ""
     return f"{sign}{int(whole):,}{'.' if decimals else ''}{decimals}"
+
+
+def tenths(gas: int) -> int:
+    """Gas rounded to a tenth of a Dth, for a forecast, whose further digits mean nothing."""
+    step = 10 ** (units.DTH - 1)
+    return int(units.divide(gas, step) * step)
 
 
 def money(value: int | None, scale: int = units.CENTS) -> str:
@@ -87,7 +93,7 @@ def columns_of_figures(rows: Sequence[Sequence[str]]) -> dict[int, int]:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, money, typed, day, weekday, month, moment, duration)},
-    **{f.__name__: f for f in (words, counted, columns_of_figures)},
+    **{f.__name__: f for f in (tenths, words, counted, columns_of_figures)},
     "dth": lambda value, signed=False: figure(value, units.DTH, signed=signed),
     "therms": lambda value, signed=False: figure(value, units.THERMS, signed=signed),
     "quantity": lambda value: figure(value, units.QUANTITY),

@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from api.http.fields import Search
 from api.portal import protection
+from api.portal.clocks import clock_for
 from api.portal.forms import Form
 from api.portal.links import link, local
 from api.portal.rendering import render
@@ -19,6 +20,7 @@ from balancing.services.access import Caller, NotSignedIn
 from balancing.services.context import Context
 from balancing.services.inbox import list_notices
 from balancing.services.paging import Item, Page, Paging, page_of
+from balancing.services.suggestions import tomorrow
 
 ROWS = 50
 LONGEST_MESSAGE = 400  # it travels in a cookie
@@ -56,13 +58,15 @@ class Visit:
 
     @cached_property
     def clock(self) -> GasClock:
-        """Pages tell the time as the first balancing tariff does, or else the first rate."""
-        book = self.ctx.book
-        return [*book.tariffs.values(), *book.rates.values()][0].clock
+        return clock_for(self.ctx, self.user)
 
     @property
     def gas_day(self) -> date:
         return self.clock.gas_day(self.now)
+
+    @property
+    def tomorrow(self) -> date:
+        return tomorrow(self.clock, self.now)
 
     @property
     def month(self) -> Month:

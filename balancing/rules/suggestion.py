@@ -18,9 +18,7 @@ from balancing.rules.retention import gross_up
 from balancing.tariff.balancing import Retention
 
 SEASON_DAYS = 14  # with no forecast, the weather drifts to the mean of so many days
-MOST_CORRECTION_PCT = (
-    15  # of the day's expected use, so that one bad day is not answered by another
-)
+MOST_CORRECTION_PCT = 15  # of the day's use: one bad day is not answered by another
 _DTH = 10**units.DTH
 _WHOLE_DTH_FROM = 100 * _DTH  # a smaller day is suggested in tenths
 

@@ -1,7 +1,7 @@
 """What a group should nominate for tomorrow."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated
 
 import polars as pl
@@ -9,7 +9,7 @@ from pydantic import PlainSerializer
 
 from balancing import units
 from balancing.errors import Refused
-from balancing.gasday import DAY, FOREVER, Month
+from balancing.gasday import DAY, FOREVER, GasClock, Month
 from balancing.rules import suggestion as rule
 from balancing.rules.retention import retained
 from balancing.rules.scope import ESTIMATE_HISTORY_MONTHS
@@ -48,6 +48,11 @@ class Suggestion:
     retention_status: str
 
 
+def tomorrow(clock: GasClock, now: datetime) -> date:
+    """By the calendar: early in the morning, the next gas day's first deadlines are long past."""
+    return date.fromordinal(clock.local(now).toordinal() + 1)
+
+
 def suggest(
     ctx: Context, caller: Caller, group: str, hdd: int | None = None, so_far: Position | None = None
 ) -> Suggestion:
@@ -55,7 +60,7 @@ def suggest(
     require(caller, SUPPLIER, *STAFF)
     with ctx.db.read() as session:
         tariff = ctx.book.tariffs.get(visible_group(session, caller, group)["tariff"])
-        if not tariff or not (terms := tariff.on(day := tariff.clock.gas_day(ctx.now()) + DAY)):
+        if not tariff or not (terms := tariff.on(day := tomorrow(tariff.clock, ctx.now()))):
             raise Refused("no_tariff", f"No tariff is in force for {group} tomorrow.")
         month, status = Month.of(day), standing_now(session, ctx.book, ctx.now(), [group])
         enrolled = status.rule.enrollments.filter(
@@ -110,7 +115,7 @@ def suggest(
 
 
 def _drift(between: list[DaySchedule], expected: pl.DataFrame, retention: Retention) -> int:
-    """What the days not yet in the position will add to it. One with no nomination yet adds none."""
+    """What the nominated days that are not yet in the position will add to it."""
     rows = [
         (day.gas_day, (p.scheduled_dth or 0) if p.delivered_dth is None else p.delivered_dth)
         for day in between

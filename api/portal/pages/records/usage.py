@@ -76,7 +76,7 @@ def _by_month(year: list[UsageMonth]) -> Chart:
     whole = [one.therms if one.is_whole else None for one in year]
     part = [None if one.is_whole else one.therms for one in year]
     return Chart(
-        [f"{one.month.first_day:%b ’%y}" for one in year],  # noqa: RUF001
+        [f"{one.month.first_day:%b ’%y}" for one in year],
         [
             Series("Whole month", whole, "columns"),
             Series("Part of a month", part, "columns", "pale"),

@@ -76,6 +76,16 @@ class Grid:
     def _is_changed(self, cell: Cell) -> bool:
         return self._form.get(cell.name) != self._form.get(f"was-{cell.name}")
 
+    def past(self, today: date) -> set[date]:
+        """In the month under way, the untouched days before yesterday, which are folded away."""
+        if not any(row.day.open_cycle for row in self.rows):
+            return set()
+        return {
+            row.day.gas_day
+            for row in self.rows
+            if (today - row.day.gas_day).days > 1 and all(c.text == c.was for c in row.cells)
+        }
+
     def contract(self, place: int) -> str:
         """As typed, or else the point's latest."""
         if self._form.name == "grid":

@@ -12,7 +12,7 @@ from api.portal.forms import Form
 from api.portal.pages.supplier.grid import Grid
 from api.portal.pages.supplier.groups import chosen, own_groups
 from balancing.errors import Refused
-from balancing.gasday import DAY, Month
+from balancing.gasday import Month
 from balancing.services import suggestions
 from balancing.services.access import ADMIN, CONTROL, STAFF, SUPPLIER
 from balancing.services.nominations import entering, lookup, sheets
@@ -47,7 +47,7 @@ def month_grid(
     suggested: bool = False,
     hdd: DegreeDaysIn | None = None,
 ) -> Response:
-    return _show(visit, group, month or Month.of(visit.gas_day + DAY), suggested, hdd)
+    return _show(visit, group, month or Month.of(visit.tomorrow), suggested, hdd)
 
 
 @router.post("/nominations")

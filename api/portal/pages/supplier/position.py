@@ -10,7 +10,7 @@ from api.portal import Nav, Visit, Visiting, allow, formats, link, new_router
 from api.portal.charts import Chart, Series
 from api.portal.pages.supplier.groups import chosen
 from balancing.errors import Refused
-from balancing.gasday import DAY, Month
+from balancing.gasday import Month
 from balancing.services import papers, positions, suggestions
 from balancing.services.access import SETTLEMENT, STAFF, SUPPLIER
 from balancing.services.issued import Filter
@@ -36,7 +36,7 @@ def position(
     ctx, caller, month = visit.ctx, visit.caller, month or visit.month
     so_far = positions.position(ctx, caller, pool.group, month)
     limits = tolerances(ctx, caller, so_far)
-    is_current = month in (visit.month, Month.of(visit.gas_day + DAY))
+    is_current = month in (visit.month, Month.of(visit.tomorrow))
     suggestion, no_suggestion = _suggestion(visit, so_far, hdd) if is_current else (None, None)
     which = Filter(month, kind="statement", party=pool.group)
     may_read = caller.may(SUPPLIER, SETTLEMENT)

@@ -44,7 +44,6 @@ def today(visit: Visiting) -> Response:
         "supplier/today.html",
         groups=groups,
         total=day_total,
-        tomorrow=day + DAY,
         deadlines=list(deadlines.values())[:4],
         orders=viewing.list_orders(ctx, caller, ALL, current=True).items,
         failures=watch.groups_at_risk(ctx, caller),
@@ -64,7 +63,7 @@ def today(visit: Visiting) -> Response:
 
 
 def _around_today(visit: Visit, group: Group) -> GroupDays:
-    first, last = visit.gas_day - DAY, visit.gas_day + DAY
+    first, last = visit.tomorrow - 2 * DAY, visit.tomorrow
     days = [
         day
         for month in Month.of(first).through(Month.of(last))

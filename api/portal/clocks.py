@@ -1,0 +1,26 @@
+"""Whose time a page tells."""
+
+from collections import Counter
+
+from balancing.gasday import GasClock
+from balancing.services import register
+from balancing.services.access import Caller
+from balancing.services.context import Context
+from balancing.services.paging import Paging
+
+
+def clock_for(ctx: Context, caller: Caller | None) -> GasClock:
+    """That of the caller's first group or meter, or else the commonest among the tariffs."""
+    book, first = ctx.book, Paging(1)
+    clocks = Counter([one.clock for one in book.tariffs.values()])
+    clocks.update(one.clock for one in book.rates.values())
+    if caller and len(clocks) > 1:
+        if caller.customer:
+            for meter in register.list_meters(ctx, caller, first).items:
+                if rate := book.rates.get(meter.rate):
+                    return rate.clock
+        else:
+            for group in register.list_groups(ctx, caller, first).items:
+                if tariff := book.tariffs.get(group.tariff):
+                    return tariff.clock
+    return clocks.most_common(1)[0][0]
