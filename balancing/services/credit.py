@@ -4,10 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import polars as pl
+import sqlalchemy as sa
 from sqlmodel import col, select
 
 from balancing.errors import Refused
-from balancing.gasday import DAY, Month, days
+from balancing.gasday import DAY, FOREVER, Month, days
 from balancing.services import notices
 from balancing.services.access import (
     SETTLEMENT,
@@ -25,7 +26,7 @@ from balancing.services.figures import Cents
 from balancing.services.parties import known_party
 from balancing.store import ledger
 from balancing.store.database import lock
-from balancing.store.facts import load_table
+from balancing.store.facts import current, load_table
 from balancing.store.runs import issued_carry
 from balancing.store.tables.parties import Supplier
 from balancing.units import dollars
@@ -125,7 +126,9 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
         owed = dict(ledger.balances(session, "supplier").select("account", "balance").rows())
         groups = load_table(session, "groups", where={"supplier": [row.supplier for row in rows]})
         issued = issued_carry(session)
-    running = _running(ctx, groups, issued)
+        starts = (current("nominations").c.gas_day, current("openings").c.first_day)
+        earliest = [session.connection().scalar(sa.select(c).order_by(c).limit(1)) for c in starts]
+    running = _running(ctx, groups, issued, Month.of(min(filter(None, earliest), default=FOREVER)))
     found = []
     for row in rows:
         own = [each for each in running if each[0] == row.supplier]
@@ -147,14 +150,16 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
 
 
 def _running(
-    ctx: Context, groups: pl.DataFrame, issued: pl.DataFrame
+    ctx: Context, groups: pl.DataFrame, issued: pl.DataFrame, books_open: Month
 ) -> list[tuple[str, str, int | None]]:
     """supplier, which statement, amount: for each that is not issued. A held one has no amount."""
     found: list[tuple[str, str, int | None]] = []
     for (tariff,), own in groups.group_by("tariff"):
         suppliers = dict(own.select("group", "supplier").rows())
         yesterday = ctx.book.tariffs[str(tariff)].clock.gas_day(ctx.now()) - DAY
-        for month in (Month.of(yesterday) - MONTHS_BACK).through(Month.of(yesterday)):
+        for month in max(books_open, Month.of(yesterday) - MONTHS_BACK).through(
+            Month.of(yesterday)
+        ):
             waiting = set(suppliers) - set(issued.filter(month=month.first_day)["group"])
             latest = min(yesterday, month.last_day)
             amounts: dict[str, int | None] = {}
