@@ -177,9 +177,8 @@ def _enrollments(
 def _has_system_band(book: TariffBook, tariff: str | None) -> bool:
     return tariff in book.tariffs and any(
         name.endswith("system_band_pct")
-        for version in book.tariffs[tariff].versions
-        for terms in (version.terms, *(terms for _, terms in version.seasons.values()))
-        for name, _ in terms.figures()
+        for edition in book.tariffs[tariff].editions()
+        for name, _ in edition.terms.figures()
     )
 
 

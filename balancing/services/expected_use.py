@@ -5,6 +5,7 @@ from datetime import date
 
 from sqlmodel import Session
 
+from balancing import units
 from balancing.gasday import DAY
 from balancing.rules import suggestion
 from balancing.rules.usage import Usage
@@ -22,6 +23,11 @@ from balancing.store.usage import with_usage
 
 HISTORY = 92 * DAY  # three reads of a meter read by cycle
 HOURS_APART = 6
+
+
+def _to_a_therm(gas: int) -> int:
+    therm: int = 10**units.THERMS
+    return units.divide(gas, therm) * therm
 
 
 def _days(ctx: Context, session: Session) -> tuple[date, date] | None:
@@ -57,7 +63,13 @@ def work_out_expected_use(ctx: Context) -> int:
     weather = suggestion.weather_through(facts.weather, days[1])
     enrolled = usage.roster.numbered(status.rule.enrollments)
     rows = [
-        ExpectedUse(gas_day=day, group=group, therms=therms, meters=meters, unknown_meters=unknown)
+        ExpectedUse(
+            gas_day=day,
+            group=group,
+            therms=_to_a_therm(therms),
+            meters=meters,
+            unknown_meters=unknown,
+        )
         for (group,), own in enrolled.group_by("group")
         for day, therms, meters, unknown in suggestion.expected_use(
             usage.reads.join(own, on="m", how="semi"), own, weather, *days

@@ -1,7 +1,5 @@
 """Charging for bills that were not paid in time (rule 27)."""
 
-from datetime import date
-
 import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
@@ -43,7 +41,7 @@ def _charges_due(session: Session, stamp: Stamp) -> list[Entry]:
         rate.id
         for book in books.values()
         for rate in book.rates.values()
-        if any(span.terms.payment.late_charge for span in rate.spans(date.min))
+        if any(edition.terms.payment.late_charge for edition in rate.editions())
     }
     bills = Filter(holder="customer").conditions(DOCUMENTS)
     accounts = sa.select(DOCUMENTS.c.account).where(*bills, DOCUMENTS.c.schedule.in_(charging))

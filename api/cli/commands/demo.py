@@ -46,4 +46,6 @@ def demo(
         application.state.banner = "Demonstration: all of it is invented"
         typer.echo("\n".join([f"{cast.utility} is at {address}", "", *aligned(rows, "  "), ""]))
         typer.echo("No mail is sent. Ctrl-C stops it, and deletes its database.")
-        run(application, listener, all_jobs(sending=False))
+        timetable = all_jobs()
+        del timetable["webhooks"]  # the mail job stays, to record that there is no mail server
+        run(application, listener, timetable)

@@ -40,9 +40,12 @@ def settle(
             )
         else:
             from balancing.services.drafts import draft
+            from balancing.services.orders.review import with_review_warnings
             from balancing.store.database import open_database
 
-            settlement = draft(open_database(), book, month, as_of=as_of, estimate=estimate)
+            with open_database(create=False) as db:
+                settlement = draft(db, book, month, as_of=as_of, estimate=estimate)
+                settlement = with_review_warnings(db, book, settlement)
         step(f"Writing {out}")
         write_folder(out, settlement_files(settlement))
     typer.echo(summary(settlement))
