@@ -1,0 +1,139 @@
+"""What suppliers, gas control and settlement do, through the API, at a small invented utility."""
+
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from zoneinfo import ZoneInfo
+
+from tests.winter.diary import as_csv
+from tests.winter.plant import MOST_TRIES, Stuck
+
+TARIFFS = {"W": "westfield", "N": "indiana-north"}
+SUPPLIERS = {"1": "Acme", "2": "Birch", "3": "Cedar"}
+GROUPS = {f"{t}{s}": (SUPPLIERS[s], TARIFFS[t]) for t in TARIFFS for s in SUPPLIERS}
+METERS = {f"{group}-{n}": group for group in GROUPS for n in (1, 2)}
+USUAL_DTH = 200
+
+
+def central(day, time):
+    local = datetime.fromisoformat(f"{day} {time}")
+    return local.replace(tzinfo=ZoneInfo("America/Chicago")).astimezone(UTC)
+
+
+class People:
+    def __init__(self, plant, mishaps, diary):
+        self.plant, self.during, self.diary = plant, mishaps.during, diary
+
+    def at(self, day, time):
+        self.plant.shared.set_clock(max(central(day, time), self.plant.shared.now()))
+
+    def wait(self, **time):
+        self.plant.shared.set_clock(self.plant.shared.now() + timedelta(**time))
+
+    def write(self, user, path, body, method="POST", **options):
+        send = partial(self.plant.call, user, method, path, json=body, **options)
+        self.diary.writes += 1
+        return self.during("write", send)
+
+    def open_books(self, first_day, last_day):
+        for role in ("admin", "control", "settlement"):
+            self.plant.add_user(role, role)
+        for supplier in SUPPLIERS.values():
+            self.plant.add_user(supplier, "supplier", supplier=supplier)
+        served = {"first_day": str(first_day), "last_day": str(last_day)}
+        rates = {"W": {"rate": "D50"}, "N": {"rate": "225", "meter_group": "2"}}
+        tables = {
+            "groups": [{"group": g, "supplier": s, "tariff": t} for g, (s, t) in GROUPS.items()],
+            "meters": [
+                {"meter": m, "customer": f"C-{group}", "amr": "yes"} | rates[group[0]] | served
+                for m, group in METERS.items()
+            ],
+            "enrollments": [{"meter": m, "group": group} | served for m, group in METERS.items()],
+            "openings": [{"group": group, "first_day": str(first_day)} for group in GROUPS],
+        }
+        self.upload("admin", tables)
+        parties = [("supplier", name) for name in SUPPLIERS.values()] + [("staff", "control")]
+        for holder, party in parties + [("customer", f"C-{group}") for group in GROUPS]:
+            email = f"desk@{party.lower()}.example"
+            card = {"holder": holder, "party": party, "name": "Desk", "email": email}
+            self.plant.call("admin", "POST", "/contacts", json=card)
+            self.diary.contacts[party].append(email)
+
+    def estimate(self, month):
+        for group in ("W1", "N1"):
+            path = f"/groups/{group}/estimates/{month}"
+            self.write(GROUPS[group][0], path, {"daily_dth": str(USUAL_DTH)}, "PUT")
+
+    def nominate(self, day, amounts):
+        """All at once, as at a deadline. One that strays from its estimate stands at the close."""
+
+        def send(group):
+            body = {"group": group, "gas_day": str(day), "point": "P", "dth": amounts[group]}
+            return body, self.plant.call(GROUPS[group][0], "POST", "/nominations", json=body)
+
+        for body, answer in self.during("rush", lambda: self.plant.together(send, amounts)):
+            self.diary.writes += 1
+            self.diary.nominations.append(body | {"id": answer["id"]})
+            self.diary.note("nominations", [body | {"cycle": answer["cycle"]}])
+
+    def report(self, table, rows):
+        if rows:
+            self.write("control", f"/facts/{table}", {"rows": rows})
+            self.diary.note(table, rows)
+
+    def upload(self, user, tables):
+        files = [("files", (f"{name}.csv", as_csv(rows))) for name, rows in tables.items() if rows]
+        self.finish("import", user, "/imports", files=files)
+        for name, rows in tables.items():
+            self.diary.note(name, rows)
+
+    def finish(self, kind, user, path, copies=1, **content):
+        """Start a task, in several copies at once if people are impatient, and see it through."""
+        start = partial(self.plant.call, user, "POST", path, **content)
+        self.diary.writes += copies
+        for task in self.during(
+            "write", lambda: self.plant.together(lambda _: start(), [0] * copies)
+        ):
+            for _ in range(MOST_TRIES):
+                if (task := self.plant.call(user, "GET", f"/tasks/{task['id']}"))["ended_at"]:
+                    break
+                self.wait(seconds=2)
+                self.during(kind, lambda: self.plant.tick("tasks"))
+            if task["state"] != "done":
+                raise Stuck(f"Task {task['id']} ({path}) is {task['state']}: {task['failure']}")
+        return task["result"]
+
+    def declare(self, terms, starts_at, ends_at):
+        """If the notice is too short for the tariff, gas control takes the start it is offered."""
+        row = terms | {"starts_at": starts_at.isoformat(), "ends_at": ends_at.isoformat()}
+        answer = self.write("control", "/orders", row, refusable=True)
+        if answer.get("reason") == "short_notice":
+            earliest = datetime.fromisoformat(answer["earliest_start"]).astimezone(UTC)
+            return self.declare(terms, earliest, ends_at)
+        if "order" not in answer:
+            raise Stuck(f"An order was refused: {answer}")
+        notified = {"order": answer["order"], "notified_at": self.plant.shared.now().isoformat()}
+        self.diary.note("orders", [row | notified])
+        groups = [group for group, (_, tariff) in GROUPS.items() if tariff == terms["tariff"]]
+        parties = [f"C-{g}" if terms["kind"] == "curtailment" else GROUPS[g][0] for g in groups]
+        self.diary.told[answer["order"]] = parties
+        return self.send_mail()
+
+    def run_jobs(self):
+        self.during("jobs", self.plant.tick)
+
+    def send_mail(self):
+        self.wait(seconds=5)
+        self.during("mail", lambda: self.plant.tick("mail"))
+
+    def issue(self, month):
+        self.finish("issue", "settlement", f"/months/{month}/issue", copies=2)
+        if month not in self.diary.months:
+            self.diary.months.append(month)
+        listed = self.plant.call("settlement", "GET", f"/documents?month={month}&limit=1000")
+        for document in listed["items"]:
+            self.diary.documents.setdefault(document["number"], document["amount"])
+
+    def pay(self, supplier, amount):
+        path = f"/accounts/supplier/{supplier}/payments"
+        self.write("settlement", path, {"amount": amount})
+        self.diary.payments.append((supplier, amount))
