@@ -92,7 +92,9 @@ def test_a_role_gets_through_its_own_routes_and_what_it_changes_is_audited(furni
         changing = answer.is_success and operation.method != "get"
         silent = changing and admin.get("/audit").json()["total"] == logged
         written = furnished.snapshot.restore()
-        if answer.status_code == 401 or (role == "admin" and answer.status_code == 403):
+        # Staff can read a party's notice, but only the party can acknowledge it.
+        barred = role == "admin" and not operation.path.endswith("/acknowledge")
+        if answer.status_code == 401 or (barred and answer.status_code == 403):
             wrong.append(f"{operation}: {answer.text[:200]}")
         elif written and (silent or operation.method == "get"):
             wrong.append(f"{operation} wrote something that the audit log does not show")

@@ -23,7 +23,9 @@ def test_it_serves_an_imported_database_does_tasks_apart_and_stops_cleanly(sqlit
         COMMAND, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as server:
         try:
-            address = server.stdout.readline().split()[3].rstrip(",")
+            greeting = server.stdout.readline()
+            assert greeting, server.stderr.read()
+            address = greeting.split()[3].rstrip(",")
             assert address.startswith("http://127.0.0.1:")
             headers = {"Authorization": f"Bearer {token}"}
             with httpx.Client(base_url=f"{address}/api/v1", headers=headers, timeout=60) as api:
