@@ -31,8 +31,11 @@ Operand = pl.Expr | int
 
 def scaled(value: Decimal | int | str, scale: int) -> int:
     """`value` as an integer at `scale`. Raises ValueError rather than drop a digit."""
-    exact = Fraction(value) * 10**scale
-    if exact.denominator != 1:
+    numerator, denominator = (
+        Fraction(value) if isinstance(value, str) else value
+    ).as_integer_ratio()
+    exact, rest = divmod(numerator * 10**scale, denominator)
+    if rest:
         raise ValueError(f"{value} has more than {scale} decimals")
     return int(exact)
 
@@ -76,8 +79,9 @@ def wide(value: Operand) -> pl.Expr:
 def share(value: Operand, numerator: Operand, denominator: Operand) -> pl.Expr:
     """value × numerator / denominator, rounded half away from zero; null over zero."""
     product, divisor = wide(value) * wide(numerator), wide(denominator)
-    size = ((product.abs() + divisor // 2) // divisor).cast(pl.Int64)
-    return pl.when(product < 0).then(-size).otherwise(size)
+    # Floor division rounds a half up; taking one from a negative product sends it down instead.
+    twice = product * 2 - (product < 0).cast(pl.Int128)
+    return ((twice + divisor) // (divisor * 2)).cast(pl.Int64)
 
 
 def percent_of(value: Operand, percent: Operand) -> pl.Expr:

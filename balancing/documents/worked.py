@@ -8,36 +8,33 @@ import polars as pl
 
 from balancing.documents.folio import Folio, draft_folio
 from balancing.facts import Facts
-from balancing.gasday import FOREVER, Month
-from balancing.rules import orders, scope, spans
-from balancing.rules.defaults import Standing, standing
-from balancing.rules.last_resort import last_resort_spans
-from balancing.rules.missing_usage import with_estimates
-from balancing.rules.openings import openings
+from balancing.gasday import FOREVER
+from balancing.rules import orders, spans
+from balancing.rules.groundwork import Groundwork
 from balancing.rules.prices import PriceBoard
 from balancing.rules.settlement import Settlement
-from balancing.rules.sources import Sources
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 
 
 @dataclass(frozen=True)
-class Worked:
+class Worked(Groundwork):
     """The rules' own intermediate results are made again here, by the rules, when asked for."""
 
-    facts: Facts
-    book: TariffBook
     settlement: Settlement
-    carry: pl.DataFrame  # group, month, carried_out, as issued
-    estimate: bool
 
-    @property
-    def month(self) -> Month:
-        return self.settlement.month
-
-    @property
-    def last_day(self) -> date:
-        return self.settlement.as_of or self.month.last_day
+    @classmethod
+    def of(
+        cls,
+        facts: Facts,
+        book: TariffBook,
+        settlement: Settlement,
+        carry: pl.DataFrame,
+        estimate: bool,
+    ) -> "Worked":
+        return cls(
+            facts, book, settlement.month, settlement.as_of, carry, estimate, True, settlement
+        )
 
     @cached_property
     def folio(self) -> Folio:
@@ -50,36 +47,8 @@ class Worked:
         return draft_folio(self.settlement, self.book, pl.concat(accounts))
 
     @cached_property
-    def books(self) -> pl.DataFrame:
-        return openings(self.facts, self.month)
-
-    @cached_property
-    def standing(self) -> Standing:
-        return standing(self.facts, self.book, self.last_day)
-
-    @cached_property
     def prices(self) -> PriceBoard:
         return PriceBoard(self.facts.prices, self.last_day, self.settlement.as_of or FOREVER)
-
-    @cached_property
-    def _measured(self) -> Usage:
-        return Usage.of(self.facts, self.book)
-
-    @cached_property
-    def enrollments(self) -> pl.DataFrame:
-        """m, meter, group, supplier, first_day, last_day, ended_by_default: as they took effect."""
-        suppliers = self.facts.groups.select("group", "supplier")
-        rows = self.standing.enrollments.join(suppliers, on="group", maintain_order="left")
-        return self._measured.roster.numbered(rows).with_columns(rows["meter"])
-
-    @cached_property
-    def usage(self) -> Usage:
-        if not self.estimate:
-            return self._measured
-        first_months = scope.first_months(self.books, self.book, self.month, self.carry)
-        return with_estimates(
-            self._measured, self.enrollments, self.books, first_months, self.last_day, bills=True
-        )
 
     def usage_of(self, meters: pl.Series) -> Usage:
         """That of some meters, by number."""
@@ -87,14 +56,6 @@ class Worked:
         usage = self.usage
         return replace(
             usage, reads=usage.reads.filter(mine), intervals=usage.intervals.filter(mine)
-        )
-
-    @cached_property
-    def sources(self) -> Sources:
-        last_resort = last_resort_spans(self.facts, self.usage, self.enrollments)
-        opened = self.books.select(pl.min("opens")).item()
-        return Sources(
-            self.usage.roster, self.enrollments, last_resort, self.standing.defaults, opened
         )
 
     def enrolled(self, group: str, first_day: date, last_day: date) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -34,12 +35,12 @@ class Billing:
     lines: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
     holds: list[pl.DataFrame] = field(default_factory=list)
 
-    @property
+    @cached_property
     def days(self) -> tuple[date, date]:
         first_day, last_day = self.periods.select(pl.min("from_day"), pl.max("to_day")).row(0)
         return first_day, last_day
 
-    @property
+    @cached_property
     def is_split(self) -> bool:
         """Whether some period is partly under other terms."""
         return bool(self.periods.select((DAYS_IN_FORCE < DAYS).any()).item())

@@ -44,6 +44,9 @@ def lines(
 
     The rate, and so the amount, is null where a price is missing.
     """
+    if rows.is_empty():  # most charges apply to nobody, and planning a query takes a millisecond
+        kinds = {party: rows.schema[party], **COLUMNS}
+        return pl.DataFrame(schema=kinds if par_rate is None else {**kinds, "par_rate": pl.Int64()})
     par = {} if par_rate is None else {"par_rate": _number(par_rate)}
     return (
         rows.with_columns(

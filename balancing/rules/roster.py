@@ -3,14 +3,14 @@
 import polars as pl
 
 from balancing.facts import Facts
-from balancing.facts.frames import meter_ids
+
+_FEW_TIMES = 2  # up to so many rows a meter, searching beats indexing every id
 
 
 class Roster:
     """`meters` is in id order, so that a meter's number `m` is also its row."""
 
     def __init__(self, facts: Facts) -> None:
-        self.ids = meter_ids(facts.meters)
         self.meters = (
             facts.meters.drop("file", "row")
             .rename({"rate": "rate_id", "first_day": "service_from", "last_day": "service_to"})
@@ -20,12 +20,16 @@ class Roster:
 
     def numbered(self, frame: pl.DataFrame, column: str = "meter") -> pl.DataFrame:
         """With `m` in place of an id; null for what is not a meter."""
-        ids = frame[column]
-        if ids.is_empty():  # a cast would index every id first
-            return frame.drop(column).with_columns(m=pl.Series(dtype=pl.UInt32))
-        if ids.dtype != self.ids:
-            ids = ids.cast(pl.String).cast(self.ids, strict=False)
-        return frame.drop(column).with_columns(m=ids.to_physical().cast(pl.UInt32))
+        ids, known = frame[column], self.meters["meter"]
+        if isinstance(ids.dtype, pl.Enum) and ids.dtype.categories.equals(known):
+            numbers = ids.to_physical()
+        elif len(ids) > len(known) * _FEW_TIMES or known.is_empty():
+            numbers = ids.cast(pl.String).cast(pl.Enum(known), strict=False).to_physical()
+        else:
+            ids = ids.cast(pl.String)
+            row = known.search_sorted(ids, "left").clip(upper_bound=len(known) - 1)
+            numbers = pl.select(pl.when(known.gather(row) == ids).then(row)).to_series()
+        return frame.drop(column).with_columns(m=numbers.cast(pl.UInt32))
 
     def attach(self, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
         """With these columns of each row's meter."""

@@ -1,5 +1,6 @@
 """Settling a month: the one function that files, database, API and what-ifs all call."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import polars as pl
@@ -12,13 +13,10 @@ from balancing.rules.billing import BILL_HOLDS, BILL_LINES
 from balancing.rules.bills import Bills
 from balancing.rules.bills import bills as month_bills
 from balancing.rules.carry import GroupBooks, StatementMonth
-from balancing.rules.defaults import Standing, standing
-from balancing.rules.last_resort import last_resort_spans
+from balancing.rules.defaults import Standing
+from balancing.rules.groundwork import Groundwork
 from balancing.rules.lines import COLUMNS
-from balancing.rules.missing_usage import with_estimates
-from balancing.rules.openings import openings
 from balancing.rules.settlement import Settlement
-from balancing.rules.sources import Sources
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 
@@ -48,32 +46,21 @@ def settle(
     if as_of and as_of < month.first_day:
         raise Refused("as_of_before_month", f"The as-of day {as_of} is before {month} starts.")
     as_of = as_of if as_of and as_of <= month.last_day else None
-    last_day = as_of or month.last_day
-    issued = scope.NO_ISSUED_CARRY if issued_carry is None else issued_carry
-    books, status = openings(facts, month), standing(facts, book, last_day)
-    first_months = scope.first_months(books, book, month, issued)
-    usage = Usage.of(facts, book)
-    suppliers = facts.groups.select("group", "supplier")
-    enrollments = status.enrollments.join(suppliers, on="group", maintain_order="left")
-    enrollments = usage.roster.numbered(enrollments).with_columns(enrollments["meter"])
-    if estimate:
-        usage = with_estimates(usage, enrollments, books, first_months, last_day, bills=bills)
-    groups = GroupBooks(facts, book, usage, enrollments, books, issued, as_of).settle(
-        month, first_months
-    )
-    if bills:
-        last_resort = last_resort_spans(facts, usage, enrollments)
-        books_open = books.select(pl.min("opens")).item()
-        sources = Sources(usage.roster, enrollments, last_resort, status.defaults, books_open)
-        billed = month_bills(facts, usage, sources, last_day)
-    else:
-        none = pl.DataFrame(schema=BILL_HOLDS)
-        billed = Bills(
-            usage.between(usage.reads.clear()), pl.DataFrame(schema=BILL_LINES), none, none
+    carry = scope.NO_ISSUED_CARRY if issued_carry is None else issued_carry
+    ground = Groundwork(facts, book, month, as_of, carry, estimate, bills)
+    books, status, usage = ground.books, ground.standing, ground.usage
+    group_books = GroupBooks(facts, book, usage, ground.enrollments, books, carry, as_of)
+    # Statements are many small steps and bills a few large ones, so together they fill the cores.
+    with ThreadPoolExecutor(1) as aside:
+        settling = aside.submit(group_books.settle, month, ground.first_months)
+        billed = (
+            month_bills(facts, usage, ground.sources, ground.last_day)
+            if bills
+            else _no_bills(usage)
         )
-
+        bill_lines, periods = _bills(billed, usage)
+        groups = settling.result()
     statements, balances = _statements(groups, books, status)
-    bill_lines, periods = _bills(billed, usage)
     defaults = status.defaults.filter(pl.col("third_day") >= month.first_day)
     holds = [
         groups.holds.select(party="group", document=pl.lit("statement"), reason="reason"),
@@ -153,6 +140,11 @@ def _statements(
         )
     )
     return lines, balances.sort("group")
+
+
+def _no_bills(usage: Usage) -> Bills:
+    none = pl.DataFrame(schema=BILL_HOLDS)
+    return Bills(usage.between(usage.reads.clear()), pl.DataFrame(schema=BILL_LINES), none, none)
 
 
 def _bills(billed: Bills, usage: Usage) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -63,7 +63,9 @@ def test_an_order_is_phoned_changed_extended_and_ended_from_its_page(live, contr
     ).url.path
     first = live.control.get(f"{page}/recipients").json()["recipients"]["items"][0]
 
-    called = control.send_form(f"{page}/calls", notice=first["notice"], answered="true")
+    called = control.send_form(
+        f"{page}/calls", notice=first["notice"], answered="true", note="Night desk"
+    )
     assert "3 not reached in any way" in text_of(called)
 
     control.send_form(page, form="extend", ends_at="2026-01-14T15:00")

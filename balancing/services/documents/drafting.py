@@ -64,7 +64,7 @@ def database_draft(
 
 
 def worked_out(inputs: Inputs, as_of: date | None = None) -> Worked:
-    return Worked(inputs.facts, inputs.book, inputs.settle(as_of), inputs.carry, inputs.estimate)
+    return Worked.of(inputs.facts, inputs.book, inputs.settle(as_of), inputs.carry, inputs.estimate)
 
 
 def folio_of(draft: Worked, party: Party, only: Party | None) -> Folio:
