@@ -1,0 +1,39 @@
+"""Entries as a list, and the general ledger as totals and a file."""
+
+from fastapi import Response
+
+from api.http import Ctx, Paged, Who, allow, new_router
+from api.http.downloads import attachment, gives
+from api.http.fields import Day, Search, Serial
+from balancing.services import ledger_reports
+from balancing.services.access import SETTLEMENT
+from balancing.services.ledger_reports import CSV, EntryKind, LedgerTotal, ListedEntry
+from balancing.services.paging import Page
+
+router = new_router("Accounts")
+
+
+@router.get("/entries")
+@allow(SETTLEMENT)
+def list_entries(
+    ctx: Ctx,
+    caller: Who,
+    paging: Paged,
+    kind: EntryKind | None = None,
+    search: Search | None = None,
+    number: Serial | None = None,
+) -> Page[ListedEntry]:
+    """Payments, waivers and late charges, newest first."""
+    return ledger_reports.list_entries(ctx, caller, paging, kind=kind, search=search, number=number)
+
+
+@router.get("/ledger/totals")
+@allow(SETTLEMENT)
+def ledger_totals(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> list[LedgerTotal]:
+    return ledger_reports.ledger_totals(ctx, caller, first_day, last_day)
+
+
+@router.get("/ledger/file", **gives(CSV))
+@allow(SETTLEMENT)
+def ledger_file(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> Response:
+    return attachment(ledger_reports.ledger_copy(ctx, caller, first_day, last_day))

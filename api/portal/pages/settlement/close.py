@@ -1,0 +1,103 @@
+"""The month-close checklist, and the work that it starts."""
+
+from fastapi import Response
+
+from api.http.downloads import attachment
+from api.http.fields import MonthIn, Serial
+from api.http.routes.months import IssueBody
+from api.portal import Nav, Visit, Visiting, allow, link, new_router
+from api.portal.pages.settlement.remedies import remedy
+from balancing.errors import Refused
+from balancing.gasday import DAY, Month
+from balancing.services import copies, draft_review, month_end, month_status, uploads
+from balancing.services.access import SETTLEMENT
+from balancing.services.paging import Paging
+from balancing.services.tasks import queue
+from balancing.services.tasks.queue import TaskRecord
+
+router = new_router()
+NAV = [Nav("Settlement", "Month close", "/close", 10)]
+FIRST_FEW = Paging(5)
+
+
+@router.get("/close")
+@allow(SETTLEMENT)
+def checklist(
+    visit: Visiting, month: MonthIn | None = None, task: Serial | None = None
+) -> Response:
+    """`task` is the work that was just asked for, whose outcome leads the page."""
+    ctx, caller, month = visit.ctx, visit.caller, month or visit.month - 1
+    status = month_status.month_status(ctx, caller, month)
+    latest = queue.list_tasks(ctx, caller, Paging(1), subject=str(month)).items
+    tasks = [one for one in latest if one.state != "done" and one.id != task]
+    if task:
+        tasks.insert(0, queue.get_task(ctx, caller, task))
+    has_holds = status.draft and getattr(status.draft.result, "holds", 0)
+    issued, before = (
+        {total.subject: total for total in draft_review.issued_totals(ctx, caller, each)}
+        for each in (month, month - 1)
+    )
+    return visit.show(
+        "settlement/checklist.html",
+        month=month,
+        status=status,
+        tasks=tasks,
+        holds=month_status.draft_holds(ctx, caller, month, FIRST_FEW).items if has_holds else [],
+        issued=issued,
+        before=before,
+        remedy=remedy,
+    )
+
+
+def start_draft(visit: Visit, month: Month, estimate: bool = True) -> TaskRecord:
+    """A month under way is drafted through its last whole gas day."""
+    yesterday = visit.gas_day - DAY
+    if yesterday < month.first_day:
+        raise Refused("not_begun", f"No gas day of {month} is over yet.")
+    as_of = yesterday if yesterday < month.last_day else None
+    return month_end.start_draft(visit.ctx, visit.caller, month, as_of=as_of, estimate=estimate)
+
+
+def draft_again(visit: Visit, month: Month) -> None:
+    """After new inputs, with or without estimates as the time before."""
+    if month.first_day < visit.gas_day:
+        earlier = queue.list_tasks(
+            visit.ctx, visit.caller, Paging(1), kind="draft", subject=str(month)
+        )
+        start_draft(visit, month, all(one.arguments["estimate"] for one in earlier.items))
+
+
+@router.post("/close/upload")
+@allow(SETTLEMENT, upload=True)
+def upload(visit: Visiting, month: MonthIn) -> Response:
+    with visit.form.catching(no_files="files"):
+        files = [(file.filename or "", file.file) for file in visit.form.files("files")]
+        task = uploads.start_import(visit.ctx, visit.caller, files)
+        draft_again(visit, month)
+        return visit.done(link("/close", month=month, task=task.id))
+    return checklist(visit, month)
+
+
+@router.post("/close/draft")
+@allow(SETTLEMENT)
+def draft(visit: Visiting, month: MonthIn) -> Response:
+    with visit.form.catching():
+        start_draft(visit, month, bool(visit.form.get("estimate")))
+        return visit.done(link("/close", month=month))
+    return checklist(visit, month)
+
+
+@router.post("/close/issue")
+@allow(SETTLEMENT)
+def issue(visit: Visiting, month: MonthIn) -> Response:
+    with visit.form.catching():
+        body = visit.form.read(IssueBody)
+        task = month_end.start_issue(visit.ctx, visit.caller, month, **dict(body))
+        return visit.done(link("/close", month=month, task=task.id))
+    return checklist(visit, month)
+
+
+@router.get("/close/workbook")
+@allow(SETTLEMENT)
+def workbook(visit: Visiting, month: MonthIn) -> Response:
+    return attachment(copies.month_workbook(visit.ctx, visit.caller, month))

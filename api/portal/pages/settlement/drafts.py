@@ -1,0 +1,50 @@
+"""The parts of a month's latest draft."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from fastapi import Response
+
+from api.http.fields import MonthIn
+from api.portal import Listed, Visiting, allow, new_router
+from api.portal.pages.settlement.remedies import remedy
+from balancing.errors import NotFound
+from balancing.services import draft_review, month_status
+from balancing.services.access import SETTLEMENT
+from balancing.services.orders.review import charges_to_review
+from balancing.services.paging import Paging
+
+router = new_router()
+Part = Literal["statements", "bills", "holds", "estimated", "warnings", "flagged"]
+
+
+@router.get("/close/parts")
+@allow(SETTLEMENT)
+def draft_part(
+    visit: Visiting, listed: Listed, month: MonthIn, part: Part = "statements"
+) -> Response:
+    asked, paging, search = (visit.ctx, visit.caller, month), listed.paging, listed.search or ""
+    finders: dict[Part, Callable[[], object]] = {
+        "statements": lambda: draft_review.beside_last_month(*asked, "statement", paging, search),
+        "bills": lambda: draft_review.beside_last_month(*asked, "bill", paging, search),
+        "holds": lambda: month_status.draft_holds(*asked, paging, search),
+        "estimated": lambda: draft_review.estimated_for(*asked, paging),
+        "warnings": lambda: month_status.draft_warnings(*asked, paging, search),
+        "flagged": lambda: charges_to_review(*asked, paging),
+    }
+    try:
+        rows = finders[part]()
+    except NotFound:  # there is no draft, or it is no longer kept
+        rows = None
+    status = month_status.month_status(*asked)
+    return visit.show(
+        "settlement/draft.html", month=month, status=status, part=part, rows=rows, remedy=remedy
+    )
+
+
+@router.get("/close/flagged-count")
+@allow(SETTLEMENT)
+def flagged_count(visit: Visiting, month: MonthIn) -> Response:
+    """It takes a settlement of the month, so the checklist loads it afterwards."""
+    count = charges_to_review(visit.ctx, visit.caller, month, Paging(1)).total
+    return visit.show("settlement/flagged_count.html", month=month, count=count)

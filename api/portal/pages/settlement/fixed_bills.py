@@ -1,0 +1,164 @@
+"""Fixed bills, for settlement and for the customer."""
+
+from typing import Literal
+
+from fastapi import Response
+
+from api.http.fields import Id, MonthIn
+from api.http.routes.fixed_bills import FixedBillBody, FixedBillEndBody, FixedBillNoticeBody
+from api.portal import Listed, Nav, Visiting, allow, link, new_router
+from api.portal.formats import counted, day, money, month
+from balancing.errors import Refused
+from balancing.rules.fixed_bill_term import Ending, State
+from balancing.services import register
+from balancing.services.access import ADMIN, CUSTOMER, SETTLEMENT
+from balancing.services.fixed_bills import joining, leaving, renewal, terms, watch
+from balancing.services.paging import Paging
+
+router = new_router()
+NAV = [
+    Nav("Settlement", "Fixed bills", "/fixed-bills", 75, only=(SETTLEMENT, ADMIN)),
+    Nav("Customer", "Fixed bill", "/fixed-bills", 50, only=(CUSTOMER,)),
+]
+METERS_OFFERED = Paging(10)
+
+
+def _page_of(meter: str) -> str:
+    return link("/fixed-bills/meter", meter=meter)
+
+
+@router.get("/fixed-bills")
+@allow(CUSTOMER, SETTLEMENT)
+def fixed_bills(
+    visit: Visiting, listed: Listed, state: State | Literal["on_notice"] | None = None
+) -> Response:
+    ctx, caller, meters = visit.ctx, visit.caller, None
+    found = terms.list_terms(
+        *(ctx, caller, listed.paging),
+        state=None if state == "on_notice" else state,
+        on_notice=state == "on_notice",
+        search=listed.search,
+    )
+    if listed.search or not caller.is_staff:
+        meters = register.list_meters(ctx, caller, METERS_OFFERED, search=listed.search)
+    return visit.show("fixed_bills/list.html", terms=found, meters=meters)
+
+
+@router.post("/fixed-bills/watch")
+@allow(SETTLEMENT)
+def watch_use(visit: Visiting) -> Response:
+    found = watch.watch_use(visit.ctx, visit.caller)
+    return visit.done(
+        "/fixed-bills",
+        f"Use is checked: {counted(len(found.notified), 'new notice')},"
+        f" {len(found.remedied):,} remedied, {len(found.removable):,} open to removal.",
+    )
+
+
+@router.post("/fixed-bills/renewals")
+@allow(SETTLEMENT)
+def renew_terms(visit: Visiting) -> Response:
+    found = renewal.renew_terms(visit.ctx, visit.caller)
+    told = f"{counted(len(found.renewed), 'term')} renewed, and {len(found.lapsed):,} lapsed."
+    return visit.done("/fixed-bills", told)
+
+
+@router.get("/fixed-bills/meter")
+@allow(CUSTOMER, SETTLEMENT)
+def meter_terms(
+    visit: Visiting, meter: Id, plan: Id | None = None, first_month: MonthIn | None = None
+) -> Response:
+    """Its terms; and an offer, unless one of them is in force and none is asked for."""
+    ctx, caller, offer, refusal = visit.ctx, visit.caller, None, None
+    own = terms.list_terms(ctx, caller, meter=meter).items
+    standing = [term for term in own if term.state in ("upcoming", "running", "ending")]
+    plans = {one.plan: one.name for one in terms.list_plans(ctx, caller)}
+    if plans and (plan or not standing):
+        try:
+            offer = joining.offer(ctx, caller, meter, plan or next(iter(plans)), first_month)
+        except Refused as error:
+            refusal = str(error)
+    return visit.show(
+        "fixed_bills/meter.html",
+        meter=register.get_meter(ctx, caller, meter),
+        standing=standing,
+        past=[term for term in reversed(own) if term not in standing],
+        plans=plans,
+        offer=offer,
+        refusal=refusal,
+    )
+
+
+@router.post("/fixed-bills/enroll")
+@allow(CUSTOMER, SETTLEMENT)
+def enroll(visit: Visiting, meter: Id) -> Response:
+    with visit.form.catching():
+        body = visit.form.read(FixedBillBody)
+        term = joining.enroll(
+            visit.ctx, visit.caller, meter, body.plan, body.first_month, monthly=body.monthly
+        )
+        return visit.done(
+            _page_of(meter),
+            f"The fixed bill is agreed at {money(term.monthly)} a month."
+            f" It can be rescinded at no cost through {day(term.rescind_by)}.",
+        )
+    return meter_terms(visit, meter)
+
+
+@router.post("/fixed-bills/change")
+@allow(CUSTOMER, SETTLEMENT)
+def change(
+    visit: Visiting, meter: Id, step: Literal["rescind", "decline", "notice", "withdraw"]
+) -> Response:
+    asked = (visit.ctx, visit.caller, meter)
+    with visit.form.catching():
+        if step == "rescind":
+            joining.rescind(*asked)
+            told = "The fixed bill is rescinded, at no cost."
+        elif step == "decline":
+            renewal.decline_renewal(*asked)
+            told = "The fixed bill will not renew."
+        elif step == "notice":
+            watch.give_notice(*asked, visit.form.read(FixedBillNoticeBody).reason)
+            told = "The customer is given notice."
+        else:
+            watch.withdraw_notice(*asked, visit.form.read(FixedBillNoticeBody).reason)
+            told = "The notice is withdrawn."
+        return visit.done(_page_of(meter), told)
+    return meter_terms(visit, meter)
+
+
+@router.get("/fixed-bills/leaving")
+@allow(CUSTOMER, SETTLEMENT)
+def leaving_form(
+    visit: Visiting, meter: Id, ended_by: Ending = "customer", last_month: MonthIn | None = None
+) -> Response:
+    preview = refusal = None
+    try:
+        preview = leaving.preview_exit(visit.ctx, visit.caller, meter, ended_by, last_month)
+    except Refused as error:
+        refusal = error
+    return visit.show(
+        "fixed_bills/leaving.html",
+        meter=meter,
+        terms=terms.list_terms(visit.ctx, visit.caller, meter=meter).items,
+        ended_by=ended_by,
+        last_month=last_month,
+        preview=preview,
+        refusal=refusal,
+    )
+
+
+@router.post("/fixed-bills/leaving")
+@allow(CUSTOMER, SETTLEMENT)
+def end(
+    visit: Visiting, meter: Id, ended_by: Ending = "customer", last_month: MonthIn | None = None
+) -> Response:
+    with visit.form.catching(reason_needed="reason"):
+        reason = visit.form.read(FixedBillEndBody).reason
+        term = leaving.end_term(visit.ctx, visit.caller, meter, ended_by, last_month, reason)
+        told = f"The bill for {month(term.last_month)} is the last fixed one."
+        if term.state == "rescinded":
+            told = "The term had not begun, so it is cancelled at no cost."
+        return visit.done(_page_of(meter), told)
+    return leaving_form(visit, meter, ended_by, last_month)

@@ -1,0 +1,45 @@
+"""Long work: its progress, its outcome and its files."""
+
+from typing import Literal
+
+from fastapi import Response
+
+from api.http.downloads import attachment
+from api.http.fields import Serial
+from api.portal import Listed, Nav, Visiting, allow, link, new_router
+from balancing.services import month_end, uploads
+from balancing.services.access import SETTLEMENT
+from balancing.services.tasks import archives, queue
+
+router = new_router()
+NAV = [Nav("Settlement", "Tasks", "/tasks", 90)]
+_STARTERS = {
+    "verify": month_end.start_verify,
+    "late_charges": month_end.start_late_charges,
+    "export": lambda ctx, caller: uploads.start_export(ctx, caller),
+}
+
+
+@router.get("/tasks")
+@allow(SETTLEMENT)
+def tasks(
+    visit: Visiting, listed: Listed, kind: queue.Kind | None = None, task: Serial | None = None
+) -> Response:
+    ctx, caller = visit.ctx, visit.caller
+    return visit.show(
+        "settlement/tasks.html",
+        tasks=queue.list_tasks(ctx, caller, listed.paging, kind=kind),
+        task=queue.get_task(ctx, caller, task) if task else None,
+    )
+
+
+@router.post("/tasks")
+@allow(SETTLEMENT)
+def start(visit: Visiting, kind: Literal["verify", "late_charges", "export"]) -> Response:
+    return visit.done(link("/tasks", task=_STARTERS[kind](visit.ctx, visit.caller).id))
+
+
+@router.get("/tasks/files")
+@allow(SETTLEMENT)
+def task_files(visit: Visiting, task: Serial) -> Response:
+    return attachment(archives.task_archive(visit.ctx, visit.caller, task))
