@@ -1,6 +1,8 @@
 """The entry point. Each module of `commands` holds a Typer `app` and is imported only when used."""
 
+import gc
 import importlib
+import os
 import pkgutil
 import sys
 
@@ -39,6 +41,9 @@ def build(arguments: list[str]) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Polars hands freed memory back within half a second, and then has to ask for it again.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
+    gc.set_threshold(50_000)  # importing makes many objects and almost no garbage
     try:
         build(arguments)(arguments, prog_name="citygate")
     except CitygateError as error:

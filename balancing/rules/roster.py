@@ -21,7 +21,8 @@ class Roster:
     def numbered(self, frame: pl.DataFrame, column: str = "meter") -> pl.DataFrame:
         """With `m` in place of an id; null for what is not a meter."""
         ids, known = frame[column], self.meters["meter"]
-        if isinstance(ids.dtype, pl.Enum) and ids.dtype.categories.equals(known):
+        kind = ids.dtype  # asked once: it copies all of an Enum's categories
+        if isinstance(kind, pl.Enum) and kind.categories.equals(known):
             numbers = ids.to_physical()
         elif len(ids) > len(known) * _FEW_TIMES or known.is_empty():
             numbers = ids.cast(pl.String).cast(pl.Enum(known), strict=False).to_physical()
