@@ -56,17 +56,17 @@ def trials(facts: Facts, book: TariffBook) -> Iterator[Trial]:
         perfect = (
             suggestion.with_forecast(weather, day, real_hdd[day]) if day in real_hdd else weather
         )
-        truth, before = usage.by_day(day, day), known.by_day(day - 10 * WEEK, day)
+        figures = [  # in the order of a trial's
+            usage.by_day(day, day),
+            _week_ago(known.by_day(day - 10 * WEEK, day), day),
+            suggestion.expected_by_meter(known.reads, enrollments, weather, day, day),
+            suggestion.expected_by_meter(known.reads, enrollments, perfect, day, day),
+        ]
         for (group,), own in spans.clipped(enrollments, day, day).group_by("group"):
-            its = col("m").is_in(own["m"].implode())
-            used, earlier = truth.filter(its), _week_ago(before.filter(its), day)
-            if used.height == earlier.height == own.height:
-                told = [
-                    suggestion.expected_use(known.reads, own, w, day, day)
-                    for w in (weather, perfect)
-                ]
-                gas = [int(rows["therms"].sum()) for rows in (used, earlier, *told)]
-                yield Trial(str(group), used["spread"].any(), *gas)
+            its = [rows.filter(col("m").is_in(own["m"].implode())) for rows in figures]
+            if all(rows["therms"].count() == own.height for rows in its):
+                gas = [int(rows["therms"].sum()) for rows in its]
+                yield Trial(str(group), its[0]["spread"].any(), *gas)
 
 
 def _week_ago(by_day: pl.DataFrame, day: date) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -15,6 +16,7 @@ from api.portal.navigation import Menu
 from api.portal.routing import PageRoute, answer_error
 
 
+@cache
 def page_modules() -> list[ModuleType]:
     found = pkgutil.walk_packages(pages.__path__, f"{pages.__name__}.")
     modules = [importlib.import_module(module.name) for module in found]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import leather
+import leather  # type: ignore[import-untyped]
 from markupsafe import Markup
 
 from api.portal.formats import figure

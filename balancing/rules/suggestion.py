@@ -19,7 +19,7 @@ from balancing.tariff.balancing import Retention
 
 SEASON_DAYS = 14  # with no forecast, the weather drifts to the mean of so many days
 MOST_CORRECTION_PCT = 15  # of the day's use: one bad day is not answered by another
-_DTH = 10**units.DTH
+_DTH: int = 10**units.DTH
 _WHOLE_DTH_FROM = 100 * _DTH  # a smaller day is suggested in tenths
 
 
@@ -51,6 +51,23 @@ def with_forecast(weather: pl.DataFrame, day: date, hdd: int) -> pl.DataFrame:
     return weather.filter(col("date") != day).vstack(forecast).sort("date")
 
 
+def expected_by_meter(
+    reads: pl.DataFrame,
+    enrollments: pl.DataFrame,
+    weather: pl.DataFrame,
+    first_day: date,
+    last_day: date,
+) -> pl.DataFrame:
+    """m, gas_day, therms for each day enrolled; null for a meter with no read to go by.
+
+    `reads` are those of `Usage`, and `enrollments` has m, first_day and last_day. Each meter
+    follows its own line of base load and degree days, so a new one counts from its first day.
+    """
+    wanted = spans.each_day(spans.clipped(enrollments, first_day, last_day)).select("m", "gas_day")
+    history = reads.filter(col("basis") != "estimated")["m", "first_day", "last_day", "therms"]
+    return wanted.join(estimate_days(history, wanted, weather), on=["m", "gas_day"], how="left")
+
+
 def expected_use(
     reads: pl.DataFrame,
     enrollments: pl.DataFrame,
@@ -58,18 +75,9 @@ def expected_use(
     first_day: date,
     last_day: date,
 ) -> pl.DataFrame:
-    """gas_day, therms, meters, and `unknown`: how many of them have no read to go by.
-
-    `reads` are those of `Usage`; `enrollments` (m, first_day, last_day) are one group's. Each
-    meter follows its own line of base load and degree days, so a new meter counts from its first
-    day. A day with no meter is left out.
-    """
-    wanted = spans.each_day(spans.clipped(enrollments, first_day, last_day)).select("m", "gas_day")
-    history = reads.filter(col("basis") != "estimated").select(
-        "m", "first_day", "last_day", "therms"
-    )
+    """For one group's enrollments: gas_day, therms, meters, and how many of them are `unknown`."""
     return (
-        wanted.join(estimate_days(history, wanted, weather), on=["m", "gas_day"], how="left")
+        expected_by_meter(reads, enrollments, weather, first_day, last_day)
         .group_by("gas_day")
         .agg(pl.sum("therms"), meters=pl.len(), unknown=col("therms").null_count())
         .sort("gas_day")

@@ -8,6 +8,7 @@ from datetime import date
 from balancing.gasday import Month, days
 from balancing.services.issuing import issue_month
 from balancing.store.batches import Stamp
+from tests.support.live import central
 
 DTH = 10_000
 MARKUP = "<img src=x onerror=alert(1)>"  # people's own text, which must stay text
@@ -44,6 +45,8 @@ def make_busy(live):
         issue_month(live.db, live.ctx.book, Month(2026, 1), Stamp("settlement", live.clock()))
 
     record_winter(live)
+    hour = {"meter": "D1", "start": central("2026-02-17 09:00"), "minutes": 60, "therms": 310_000}
+    live.record(intervals=[hour])
     live.clock.set("2026-02-17 10:00")
     post(live.acme, "/trades", month="2026-01", seller="W2", buyer="W1", dth="100")
     post(live.birch, "/trades", month="2026-01", seller="W2", buyer="W1", dth="250")

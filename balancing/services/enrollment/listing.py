@@ -10,7 +10,7 @@ from balancing.services.access import Caller, visible_group, visible_groups
 from balancing.services.context import Context
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
 from balancing.services.standing import standing_now
-from balancing.store.facts import current
+from balancing.store.facts import current, matching
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,7 @@ def list_enrollments(
         if not (caller.is_staff or caller.customer):
             mine = [row["group"] for row in visible_groups(session, caller)]
             query = query.where(rows.c.group.in_(mine))
-        owners = dict(
-            session.connection().execute(sa.select(*current("groups").c["group", "supplier"])).all()
-        )
+        owners = {row["group"]: row["supplier"] for row in matching(session, "groups")}
         found = page(
             session, query, paging, lambda r: Enrollment(**r._asdict(), supplier=owners[r.group])
         )
