@@ -151,6 +151,7 @@ class Operation:
             if media_type == "application/json":
                 sent["json"] = filled
             else:
+                sent["data"] = {name: filled.pop(name) for name in filled.keys() & _TEXTS.keys()}
                 sent["files"] = dict.fromkeys(filled, ("nominations.csv", _FILE))
                 used.add("group")
         return sent | {"method": self.method, "params": places["query"]}, used & OWNED
