@@ -130,4 +130,6 @@ def _each_once(
         return frame.with_columns(frame["meter"].cast(pl.String))
     if frame.height and not found.faults:
         plausibility.check_usage(_RATES[table.name](history), found)
+        if table.name == "reads":
+            plausibility.check_gaps(history, found)
     return frame

@@ -17,3 +17,11 @@ def test_a_fixed_bill_that_other_facts_contradict_is_warned_of(tmp_path):
     warned = files.reasons("warnings")
     assert set(warned) == {"M1", "M2"}
     assert "enrolled in group W1" in warned["M1"] and "left service" in warned["M2"]
+
+
+def test_days_between_two_bills_are_warned_of(tmp_path):
+    reads = ["M,2025-12-01,2025-12-20,200,therm", "M,2026-01-01,2026-01-31,310,therm"]
+    files = MonthFiles(tmp_path, meters=["M,A,sales-211,,,,,"], reads=reads)
+
+    assert files.settle().status == 0
+    assert "between 2025-12-20 and 2026-01-01" in files.reasons("warnings")["M"]

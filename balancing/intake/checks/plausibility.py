@@ -1,4 +1,4 @@
-"""Warnings of usage that is possible but unlikely: a spike, a stuck meter, a tenfold slip."""
+"""Warnings of usage that is possible but unlikely: a spike, a stuck meter, a slip, a gap."""
 
 import polars as pl
 from polars import col
@@ -63,6 +63,22 @@ def check_usage(rates: pl.DataFrame, found: Findings) -> None:
         _stopped(rates, _runs(marks["zero"]), found)
     if marks["flat"].sum() >= STUCK_DAYS - 1:
         _repeating(rates, _runs(marks["flat"]), found)
+
+
+def check_gaps(reads: pl.DataFrame, found: Findings) -> None:
+    """Days between two bills' periods are on neither. A gap within a period holds its bill."""
+    skipped = col("first_day").to_physical() - col("last_day").to_physical().shift() > 1
+    at = reads.select(pl.arg_where(_SAME & skipped)).to_series()
+    if at.is_empty():
+        return
+    gaps = _rows(reads, at).with_columns(before=reads["last_day"].gather(at - 1))
+    between_bills = col("before").dt.month_start() != col("last_day").dt.month_start()
+    reason = pl.format(
+        "no read covers the days between {} and {}; unless intervals do, no bill will have them",
+        "before",
+        "first_day",
+    )
+    _warn(gaps.filter(between_bills), "meter", reason, found)
 
 
 def check_deliveries(nominations: pl.DataFrame, deliveries: pl.DataFrame, found: Findings) -> None:
