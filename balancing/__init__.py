@@ -1,1 +1,1 @@
-"""Gas transportation and supplier balancing."""
+"""Gas transportation and supplier balancing. `balancing.public` has the names that are stable."""
