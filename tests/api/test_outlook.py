@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 
+from balancing.services.enrollment.watch import watch
 from tests.support.busy import DTH, record_winter
 from tests.support.nominating import nominate, refusal
 
@@ -56,6 +57,7 @@ def test_the_running_imbalance_ends_at_the_statements_net(winter):
 def test_enrollments_show_a_defaults_end_and_only_to_those_concerned(live_both):
     first = {"group": "W1", "gas_day": date(2026, 1, 1), "point": "P", "cycle": "timely"}
     live_both.record(nominations=[first | {"dth": DTH}])
+    watch(live_both.ctx)
     found = live_both.acme.get("/enrollments?group=W1").json()["items"]
     assert [(e["last_day"], e["ended_by_default"]) for e in found] == [("2026-01-04", True)]
     for client, meters in ((live_both.birch, ["D2", "S2"]), (live_both.customer, ["D1"])):

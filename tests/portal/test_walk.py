@@ -1,6 +1,7 @@
 """Every page, for every role. A new page is walked as soon as a link leads to it."""
 
 import re
+from collections import defaultdict
 from urllib.parse import urlsplit
 
 from fastapi import Response
@@ -10,16 +11,36 @@ from api.portal import new_router
 from api.portal.application import page_routes
 from api.portal.routing import PageRoute
 from tests.support.busy import MARKUP, make_busy
+from tests.support.fixed_bills import enroll
 from tests.support.live import CALLERS, Live
 from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text_of
 
-ROLES = ["acme", "customer", "control", "settlement", "admin"]
-LOOK = """() => ({
-  links: [...document.querySelectorAll('a[href^="/"]')].map(a => a.getAttribute("href")),
-  unguarded: document.querySelectorAll('form[method=post]:not(:has([name=csrf]))').length,
-  injected: document.querySelectorAll('img[src=x]').length,
-  shape: [...document.querySelectorAll("main *")].map(e => e.tagName + e.className).join(),
-})"""
+ROLES = ["admin", "acme", "customer", "control", "settlement"]
+# Scripts fetch the first two, and only the answer to an upload leads to the third.
+NOT_LINKED = ("/position/cells", "/close/flagged-count", "/parallel-run/explanation", "/sign-in")
+ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have
+# It also drops rows and options that are built like an earlier one, to spare axe the work.
+LOOK = """() => {
+  const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+  const kinds = root => [...new Set(all("*", root).map(e => e.tagName + e.getAttribute("class")))];
+  const seen = {
+    links: all('a[href^="/"]').map(a => a.getAttribute("href")),
+    kinds: kinds(document.querySelector("main")),
+    faults: {
+      "has a form with no token": all("form[method=post]:not(:has([name=csrf]))").length,
+      "takes someone's text for markup": all("img[src=x]").length,
+      "is wider than the screen": document.documentElement.scrollWidth > innerWidth,
+    },
+  };
+  for (const list of all("tbody, select, #menu ul, svg g")) {
+    const built = new Set();
+    for (const row of [...list.children]) {
+      const shape = row.getAttribute("class") + kinds(row);
+      built.has(shape) ? row.remove() : built.add(shape);
+    }
+  }
+  return seen;
+}"""
 
 
 def requests():
@@ -84,27 +105,28 @@ def walk(page, judged):
             continue
         seen = page.evaluate(LOOK)
         waiting += seen["links"]
-        if status != 200 or seen["unguarded"] or seen["injected"]:
-            wrong.append(f"{address}: {status}, {seen['unguarded']} unguarded, {seen['injected']}")
-        if seen["shape"] not in judged:  # many pages are the same for several roles
-            judged.add(seen["shape"])
+        print(address, flush=True)
+        wrong += [f"{address} {fault}" for fault, found in seen["faults"].items() if found]
+        wrong += [f"{address} gives {status}"] * (status != 200)
+        # Most pages are the same for several roles. One is judged again if it shows more.
+        if not judged[route.path].issuperset(seen["kinds"]):
+            judged[route.path].update(seen["kinds"])
             wrong += serious_findings(page)
-            page.set_viewport_size(PHONE)
-            if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-                wrong.append(f"{address} is wider than a phone")
-            page.set_viewport_size(DESKTOP)
+    page.context.close()
     return reached, wrong
 
 
-def test_every_page_that_a_role_can_reach_is_sound(live, serve):
-    site, judged, reached, wrong = serve(make_busy(live).app), set(), {}, []
+def test_every_page_that_a_role_can_reach_is_sound(homes, serve):
+    enroll(homes)
+    site, judged, reached, wrong = serve(make_busy(homes).app), defaultdict(set), {}, []
     for name in ROLES:
-        reached[name], found = walk(site.page(CALLERS[name]), judged)
+        page = site.page(CALLERS[name], PHONE if name in ON_PHONES else DESKTOP)
+        reached[name], found = walk(page, judged)
         wrong += [f"{name}: {fault}" for fault in found]
-    assert wrong == []
     pages = {route.path for route in page_routes() if "GET" in route.methods}
-    assert pages - set().union(*reached.values()) == {"/sign-in", "/position/cells"}
-    assert MARKUP in Visitor(live.app, CALLERS["acme"]).read("/today")
+    unreached = pages.difference(*reached.values(), NOT_LINKED)
+    assert not wrong + sorted(unreached), "\n".join([*wrong, f"No link leads to {unreached}"])
+    assert MARKUP in Visitor(homes.app, CALLERS["acme"]).read("/today")
 
 
 def test_the_menu_works_before_anything_is_on_record(sqlite_database, clock):

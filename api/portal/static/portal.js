@@ -105,6 +105,8 @@ document.addEventListener("submit", (event) => {
 });
 
 document.querySelector('[aria-invalid="true"]')?.focus();
+const entry = document.querySelector("#menu [aria-current]");
+if (entry?.offsetTop > innerHeight - 100) document.getElementById("menu").scrollTop = entry.offsetTop;
 loadParts();
 tick();
 setInterval(tick, 250);

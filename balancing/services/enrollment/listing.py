@@ -5,12 +5,14 @@ from datetime import date
 
 import polars as pl
 import sqlalchemy as sa
+from sqlmodel import select
 
 from balancing.services.access import Caller, visible_group, visible_groups
 from balancing.services.context import Context
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
 from balancing.services.standing import standing_now
 from balancing.store.facts import current, matching
+from balancing.store.tables.enrollment import DefaultRecord
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,12 @@ def list_enrollments(
         found = page(
             session, query, paging, lambda r: Enrollment(**r._asdict(), supplier=owners[r.group])
         )
-        if not found.items:
-            return found
         # A default ends an enrollment without changing its row (rule 7).
-        status = standing_now(session, ctx.book, ctx.now(), {one.group for one in found.items})
+        recorded = select(DefaultRecord.group).filter_by(status="in_default")
+        defaulted = {one.group for one in found.items} & set(session.exec(recorded))
+        if not defaulted:
+            return found
+        status = standing_now(session, ctx.book, ctx.now(), defaulted)
     ended = status.rule.enrollments.filter(pl.col("ended_by_default"))
     ends = {(m, first): last for m, first, last in ended["meter", "first_day", "last_day"].rows()}
     items = [
