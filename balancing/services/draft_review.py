@@ -73,7 +73,7 @@ def beside_last_month(
     paging: Paging = FIRST_PAGE,
     search: str | None = None,
 ) -> Page[BesideLastMonth]:
-    """The largest change first. With nothing issued last month, all of an amount is new."""
+    """The largest difference from what was issued first, then the largest change."""
     rows = _drafted(ctx, _latest(ctx, caller, month), subject)
     if search:
         texts = pl.col("party", "account", "schedule").str.to_lowercase()
@@ -82,7 +82,8 @@ def beside_last_month(
         for name, each in (("last_month", month - 1), ("issued", month)):
             rows = rows.join(_issued(session, each, subject, name), on="party", how="left")
     rows = rows.with_columns(change=pl.col("amount") - pl.col("last_month"))
-    ordered = rows.sort(-pl.coalesce("change", "amount").abs(), "party")
+    to_adjust = (pl.col("amount") - pl.col("issued")).fill_null(0)
+    ordered = rows.sort(-to_adjust.abs(), -pl.coalesce("change", "amount").abs(), "party")
     return frame_page(BesideLastMonth, ordered, paging)
 
 

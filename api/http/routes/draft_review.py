@@ -27,7 +27,7 @@ def draft_beside_last_month(
     subject: Subject = "statement",
     search: Search | None = None,
 ) -> Page[BesideLastMonth]:
-    """The largest change first."""
+    """The largest adjustment first, then the largest change."""
     return draft_review.beside_last_month(ctx, caller, month, subject, paging, search)
 
 

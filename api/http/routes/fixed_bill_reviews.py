@@ -1,10 +1,19 @@
-"""What the timetable does for fixed bills, when asked."""
+"""A fixed-bill plan's conditions, and the watch and the renewals when asked for."""
 
 from api.http import Ctx, Who, allow, new_router
-from balancing.services.access import SETTLEMENT
-from balancing.services.fixed_bills import renewal, watch
+from api.http.fields import Id, MonthIn
+from balancing.services.access import CUSTOMER, SETTLEMENT
+from balancing.services.fixed_bills import conditions, renewal, watch
 
 router = new_router("Fixed bills")
+
+
+@router.get("/fixed-bill-plans/{plan}/conditions")
+@allow(CUSTOMER, SETTLEMENT)
+def fixed_bill_conditions(
+    ctx: Ctx, caller: Who, plan: Id, first_month: MonthIn
+) -> list[conditions.Condition]:
+    return conditions.plan_conditions(ctx, caller, plan, first_month)
 
 
 @router.post("/fixed-bills/watch")

@@ -13,6 +13,7 @@ from balancing.rules.fixed_bill_term import Ending, State
 from balancing.services import register
 from balancing.services.access import ADMIN, CUSTOMER, SETTLEMENT
 from balancing.services.fixed_bills import joining, leaving, renewal, terms, watch
+from balancing.services.fixed_bills.conditions import plan_conditions
 from balancing.services.paging import Paging
 
 router = new_router()
@@ -85,6 +86,7 @@ def meter_terms(
         past=[term for term in reversed(own) if term not in standing],
         plans=plans,
         offer=offer,
+        conditions=offer and plan_conditions(ctx, caller, offer.plan, offer.first_month),
         refusal=refusal,
     )
 

@@ -98,9 +98,13 @@ def row_form(visit: Visiting, table: Id = "reads", closing: MonthIn | None = Non
 def record_row(visit: Visiting, table: Id, closing: MonthIn | None = None) -> Response:
     fact_rows.require_table(visit.caller, table)
     form, names = visit.form, TABLES[table].names
-    with form.catching():
-        row = {name: form.get(name) or None for name in names}
-        saved = fact_rows.record_rows(visit.ctx, visit.caller, table, [row], form.read(RowForm).why)
+    with form.catching(reason_needed="why"):
+        asked, why = (visit.ctx, visit.caller, table), form.read(RowForm).why
+        if form.get("withdraw"):
+            key = {name: form.get(name) for name in TABLES[table].key if form.get(name)}
+            fact_rows.withdraw_row(*asked, key, why or "")
+            return visit.done(link("/imports/row", table=table), "The row is withdrawn.")
+        saved = fact_rows.record_rows(*asked, [{n: form.get(n) or None for n in names}], why)
         outcome = "is saved" if saved.new else "is corrected" if saved.changed else "was known"
         told = [f"The row of {table} {outcome}."]
         told += [f"Look at {one.party}: {one.reason}." for one in saved.warnings]
