@@ -8,6 +8,9 @@ from balancing.gasday import Month
 from balancing.rules.cashout import BASIS_COLUMNS
 from balancing.tariff.balancing import BalancingTerms, Tariff
 
+# The one hold that names another party, and what a supplier is told in its place.
+NAMING_A_GROUP, DISCREETLY = r"(?s) waits on group .*", " is not known yet"
+
 
 def system_imbalance(
     facts: Facts, tariff: Tariff, terms: BalancingTerms, month: Month, totals: pl.DataFrame

@@ -126,7 +126,7 @@ def row_history(
     if TABLES[table].key[0] not in key:
         raise Refused("bad_key", f"Name at least the {TABLES[table].key[0]}.")
     found = history.fact_history(ctx.db, table, key)
-    undone = pl.col("withdrawn") | pl.col("batch_withdrawn").cast(pl.String).is_in(["1", "true"])
+    undone = pl.col("withdrawn") | pl.col("batch_withdrawn")
     why = "recorded_reason" if "reason" in TABLES[table].names else "reason"
     stamps = found.select(undone, "recorded_by", "recorded_at", why, "file")
     pairs = zip(as_text(table, found).to_dicts(), stamps.rows(), strict=True)

@@ -14,7 +14,6 @@ from balancing.errors import NotFound, Refused
 from balancing.facts import TABLES, Column
 from balancing.gasday import Month
 from balancing.store import batches, runs
-from balancing.store.batches import BATCHES
 from balancing.store.database import Database
 from balancing.store.facts import history, load_facts
 from balancing.store.tables.facts import Batch, ImportedFile
@@ -29,7 +28,7 @@ class PastImport:
 
 def list_imports(db: Database, limit: int | None = None) -> list[PastImport]:
     """Newest first."""
-    imports = select(Batch, ~batches.counting(BATCHES, None)).where(
+    imports = select(Batch, batches.is_withdrawn()).where(
         Batch.kind == "import", col(Batch.revision).is_not(None)
     )
     with db.read() as session:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
+from balancing.rules.system import DISCREETLY, NAMING_A_GROUP
 from balancing.services.figures import Cents, Dth, Price, Quantity
 
 
@@ -64,4 +65,4 @@ class PositionDay:
 
 def discreet(hold: str) -> str:
     """A hold's reason, without the other supplier's group that a system-wide figure waits on."""
-    return re.sub(r"(?s) waits on group .*", " is not known yet", hold)
+    return re.sub(NAMING_A_GROUP, DISCREETLY, hold)

@@ -21,6 +21,7 @@ from balancing.services.issuing import issue_month
 from balancing.services.late_charges import apply_late_charges
 from balancing.services.lines import discreet
 from balancing.services.nominations.deciding import close_cycles
+from balancing.services.orders.review import with_review_warnings
 from balancing.services.tasks import files
 from balancing.services.tasks.archives import bundle_of, keep_results
 from balancing.services.tasks.queue import TASKS, Kind, TaskRecord, enqueue, named, newest
@@ -101,6 +102,7 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
         )
     as_of = asked["as_of"] and date.fromisoformat(asked["as_of"])
     settled = draft(ctx.db, ctx.book, month, as_of=as_of, estimate=asked["estimate"])
+    settled = with_review_warnings(ctx.db, ctx.book, settled)
     step("Writing the files")
     statements, bills = settled.balances, settled.periods
     parts = {"statements": statements, "bills": bills}

@@ -101,7 +101,7 @@ def list_imports(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> P
     records = [
         ImportRecord(
             *(past.batch.id, past.files, past.batch.tables.split(), past.batch.recorded_by),
-            *(past.batch.recorded_at, past.batch.reason, bool(past.withdrawn)),
+            *(past.batch.recorded_at, past.batch.reason, past.withdrawn),
         )
         for past in history.list_imports(ctx.db)
     ]

@@ -95,6 +95,11 @@ def _number(session: Session) -> None:
         session.connection().execute(_SET_REVISION, {"batch": batch_id, "to": number})
 
 
+def is_withdrawn() -> sa.ColumnElement[bool]:
+    """Of a published batch, as a column to select."""
+    return sa.type_coerce(~counting(BATCHES, None), sa.Boolean)
+
+
 def counting(batches: sa.FromClause, at: At) -> sa.ColumnElement[bool]:
     """Whether a row of `batches` had been published, and not withdrawn, at a revision."""
     if isinstance(at, Without):

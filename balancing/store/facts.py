@@ -20,7 +20,7 @@ from sqlmodel import Session
 
 from balancing.facts import TABLES, Facts
 from balancing.store import chunks
-from balancing.store.batches import BATCHES, At, counting
+from balancing.store.batches import BATCHES, At, counting, is_withdrawn
 from balancing.store.frames import read_frame
 from balancing.store.tables.facts import VERSIONS
 from balancing.store.usage import load_usage, with_usage
@@ -145,7 +145,7 @@ def stamped(session: Session, rows: pl.DataFrame) -> pl.DataFrame:
         BATCHES.c.id.label("batch_id"),
         *BATCHES.c["recorded_by", "recorded_at"],
         BATCHES.c.reason.label("recorded_reason"),
-        (~counting(BATCHES, None)).label("batch_withdrawn"),
+        is_withdrawn().label("batch_withdrawn"),
     ).where(*among(BATCHES, {"id": rows["batch_id"].drop_nulls().unique().to_list()}))
     found = rows.join(read_frame(session, stamps), on="batch_id", how="left", maintain_order="left")
     # A decision has a reason of its own.

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from balancing.gasday import days
 from balancing.services.enrollment.watch import watch
-from balancing.services.expected_use import work_out_expected_use
+from balancing.services.expected_use import ask_for_expected_use
 from tests.support.live import CALLERS
 from tests.support.portal import Visitor, serious_findings, text_of
 
@@ -94,7 +94,8 @@ def test_the_board_puts_groups_at_risk_first(live, control):
     }
 
     live.clock.set("2026-01-14 10:00")
-    work_out_expected_use(live.ctx)
+    ask_for_expected_use(live.ctx)
+    assert live.work() == 1
 
     rows = live.control.get("/board").json()["items"]
     assert [(row["group"], row["tomorrow"]["risk"]) for row in rows] == [

@@ -12,6 +12,7 @@ from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
 from balancing.rules.scope import NO_ISSUED_CARRY
+from balancing.rules.system import DISCREETLY, NAMING_A_GROUP
 from balancing.services.documents.viewing import may_see
 from balancing.services.drafts import Inputs, load_inputs
 from balancing.store.database import Database
@@ -74,8 +75,7 @@ def folio_of(draft: Worked, party: Party, only: Party | None) -> Folio:
     if not accounts or not may_see(only, party.subject, accounts[0]):
         raise _no_draft(party, draft.month)
     if only:
-        # Of the reasons for a hold, only this one can name another party.
-        reason = pl.col("reason").str.replace(r"(?s) waits on group .*", " is not known yet")
+        reason = pl.col("reason").str.replace(NAMING_A_GROUP, DISCREETLY)
         folio = replace(folio, holds=folio.holds.with_columns(reason))
     if folio.documents.is_empty():
         held = folio.holds.row(0, named=True)

@@ -19,7 +19,9 @@ from balancing.services.tasks.results import Failure, Result
 from balancing.store.tables import table_of
 from balancing.store.tables.tasks import Task
 
-Kind = Literal["import", "draft", "issue", "verify", "export", "late_charges", "positions"]
+Kind = Literal[
+    "import", "draft", "issue", "verify", "export", "late_charges", "positions", "expected_use"
+]
 State = Literal["waiting", "running", "done", "failed"]
 TASKS = table_of(Task)
 RUNNER = "tasks"  # the lock of the one process that runs them
@@ -133,4 +135,5 @@ def as_record(row: Any) -> TaskRecord:
 def _visible(caller: Caller) -> sa.ColumnElement[bool]:
     """Gas control sees uploads, but not the books."""
     require(caller, *STAFF)
-    return sa.true() if caller.may(SETTLEMENT) else TASKS.c.kind == "import"
+    asked_for = TASKS.c.kind != "expected_use"  # that one runs by itself, many times a day
+    return asked_for if caller.may(SETTLEMENT) else TASKS.c.kind == "import"

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import sqlalchemy as sa
 
 from balancing.errors import BadInput, CitygateError, Refused
-from balancing.services import daily_positions, month_end, uploads
+from balancing.services import daily_positions, expected_use, month_end, uploads
 from balancing.services.context import Context
 from balancing.services.tasks import files
 from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, TaskRecord, as_record
@@ -24,6 +24,7 @@ _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
     "verify": month_end.run_verify,
     "late_charges": month_end.run_late_charges,
     "positions": daily_positions.run_positions,
+    "expected_use": expected_use.run_expected_use,
 }
 _log = logging.getLogger("citygate.tasks")
 
