@@ -105,7 +105,6 @@ def walk(page, judged):
             continue
         seen = page.evaluate(LOOK)
         waiting += seen["links"]
-        print(address, flush=True)
         wrong += [f"{address} {fault}" for fault, found in seen["faults"].items() if found]
         wrong += [f"{address} gives {status}"] * (status != 200)
         # Most pages are the same for several roles. One is judged again if it shows more.
@@ -127,6 +126,15 @@ def test_every_page_that_a_role_can_reach_is_sound(homes, serve):
     unreached = pages.difference(*reached.values(), NOT_LINKED)
     assert not wrong + sorted(unreached), "\n".join([*wrong, f"No link leads to {unreached}"])
     assert MARKUP in Visitor(homes.app, CALLERS["acme"]).read("/today")
+
+
+def test_the_walk_would_notice_a_faulty_page(live, serve):
+    page = serve(live.app).page()
+    page.goto("/sign-in")
+    page.evaluate("document.querySelector('label').remove()")
+    page.evaluate("document.querySelector('[name=csrf]').remove()")
+    assert page.evaluate(LOOK)["faults"]["has a form with no token"]
+    assert ": label: " in serious_findings(page)[0]
 
 
 def test_the_menu_works_before_anything_is_on_record(sqlite_database, clock):
