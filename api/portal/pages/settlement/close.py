@@ -1,5 +1,7 @@
 """The month-close checklist, and the work that it starts."""
 
+from contextlib import suppress
+
 from fastapi import Response
 
 from api.http.downloads import attachment
@@ -7,7 +9,7 @@ from api.http.fields import MonthIn, Serial
 from api.http.routes.months import IssueBody
 from api.portal import Nav, Visit, Visiting, allow, link, new_router
 from api.portal.pages.settlement.remedies import remedy
-from balancing.errors import Refused
+from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, Month
 from balancing.services import copies, draft_review, month_end, month_status, uploads
 from balancing.services.access import SETTLEMENT
@@ -18,6 +20,7 @@ from balancing.services.tasks.queue import TaskRecord
 router = new_router()
 NAV = [Nav("Settlement", "Month close", "/close", 10)]
 FIRST_FEW = Paging(5)
+FLAGGED = "review "  # how a draft's warning about a charge to review begins
 
 
 @router.get("/close")
@@ -32,7 +35,11 @@ def checklist(
     tasks = [one for one in latest if one.state != "done" and one.id != task]
     if task:
         tasks.insert(0, queue.get_task(ctx, caller, task))
-    has_holds = status.draft and getattr(status.draft.result, "holds", 0)
+    holds: list[month_status.Hold] = []
+    flagged = None
+    with suppress(NotFound):  # there is no draft, or it is no longer kept
+        holds = month_status.draft_holds(ctx, caller, month, FIRST_FEW).items
+        flagged = month_status.draft_warnings(ctx, caller, month, Paging(1), FLAGGED).total
     issued, before = (
         {total.subject: total for total in draft_review.issued_totals(ctx, caller, each)}
         for each in (month, month - 1)
@@ -42,7 +49,8 @@ def checklist(
         month=month,
         status=status,
         tasks=tasks,
-        holds=month_status.draft_holds(ctx, caller, month, FIRST_FEW).items if has_holds else [],
+        holds=holds,
+        flagged=flagged,
         issued=issued,
         before=before,
         remedy=remedy,

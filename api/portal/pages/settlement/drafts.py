@@ -12,7 +12,6 @@ from balancing.errors import NotFound
 from balancing.services import draft_review, month_status
 from balancing.services.access import SETTLEMENT
 from balancing.services.orders.review import charges_to_review
-from balancing.services.paging import Paging
 
 router = new_router()
 Part = Literal["statements", "bills", "holds", "estimated", "warnings", "flagged"]
@@ -40,11 +39,3 @@ def draft_part(
     return visit.show(
         "settlement/draft.html", month=month, status=status, part=part, rows=rows, remedy=remedy
     )
-
-
-@router.get("/close/flagged-count")
-@allow(SETTLEMENT)
-def flagged_count(visit: Visiting, month: MonthIn) -> Response:
-    """It takes a settlement of the month, so the checklist loads it afterwards."""
-    count = charges_to_review(visit.ctx, visit.caller, month, Paging(1)).total
-    return visit.show("settlement/flagged_count.html", month=month, count=count)

@@ -1,5 +1,6 @@
 """Long work: its progress, its outcome and its files."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from fastapi import Response
@@ -8,15 +9,16 @@ from api.http.downloads import attachment
 from api.http.fields import Serial
 from api.portal import Listed, Nav, Visiting, allow, link, new_router
 from balancing.services import month_end, uploads
-from balancing.services.access import SETTLEMENT
+from balancing.services.access import SETTLEMENT, Caller
+from balancing.services.context import Context
 from balancing.services.tasks import archives, queue
 
 router = new_router()
 NAV = [Nav("Settlement", "Tasks", "/tasks", 90)]
-_STARTERS = {
+_STARTERS: dict[str, Callable[[Context, Caller], queue.TaskRecord]] = {
     "verify": month_end.start_verify,
     "late_charges": month_end.start_late_charges,
-    "export": lambda ctx, caller: uploads.start_export(ctx, caller),
+    "export": uploads.start_export,
 }
 
 
