@@ -7,7 +7,7 @@ from api.portal.pages.supplier.grid import read_dth
 from tests.support.busy import DTH, record_winter
 from tests.support.live import CALLERS
 from tests.support.nominating import nominate, standing
-from tests.support.portal import Visitor, text_of
+from tests.support.portal import PHONE, Visitor, text_of
 
 GRID = "/nominations?group=W1&month=2026-01"
 
@@ -111,3 +111,19 @@ def test_the_suggestion_is_filled_in_and_not_sent(live):
     page = Visitor(live.app, CALLERS["acme"]).get(f"{GRID}&suggested=true").text
     assert f'name="2026-01-15-0" value="{suggested}" data-was=""' in page
     assert (15, "North gate", "timely") not in standing(live)
+
+
+def test_a_new_group_nominates_from_a_phone_and_today_then_keeps_itself_fresh(live, serve):
+    live.clock.set("2026-01-14 12:59:58")
+    page = serve(live.app).page(CALLERS["acme"], PHONE)
+    page.goto("/password")
+    page.get_by_role("button", name="Menu").click()
+    page.get_by_role("link", name="Nominations").click()
+    page.get_by_label("Delivery point").fill("P")
+    page.get_by_role("button", name="Add column").click()
+    cell(page, 15).fill("40")
+    submit(page)
+    assert [row["dth"] for row in live.facts("nominations", group="N1")] == [40 * DTH]
+    page.goto("/today")
+    live.clock.advance(minutes=1)
+    expect(page.get_by_text("Next: ID2 for Wed Jan 14")).to_be_visible()
