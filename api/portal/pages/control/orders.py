@@ -6,7 +6,7 @@ from api.http.fields import Body, Id, Serial, Text
 from api.http.routes.orders import ChangeBody, EndBody, OrderBody
 from api.portal import Listed, Nav, Visit, Visiting, allow, link, new_router
 from balancing.services import inbox
-from balancing.services.access import CONTROL, STAFF
+from balancing.services.access import ADMIN, CONTROL, SETTLEMENT, STAFF
 from balancing.services.orders import amending, calls, compliance, declaring, viewing
 from balancing.services.orders.announcing import Announced
 from balancing.services.outbox import mail_warning
@@ -14,7 +14,10 @@ from balancing.services.paging import Paging
 from balancing.services.register import list_groups
 
 router = new_router()
-NAV = [Nav("Gas control", "Orders", "/orders", 20)]
+NAV = [
+    Nav("Gas control", "Orders", "/orders", 20, only=(CONTROL, ADMIN)),
+    Nav("Records", "Orders", "/orders", 90, only=(SETTLEMENT,)),
+]
 _FIELD_OF_REASON = {"short_notice": "starts_at", "unknown_group": "group", "unknown_meter": "meter"}
 _ONLY_OFO, _ONLY_CURTAILMENT = (
     ("direction", "tolerance_pct", "stage"),
