@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import leather  # type: ignore[import-untyped]
+import leather
 from markupsafe import Markup
 
 from api.portal.formats import figure
