@@ -34,15 +34,15 @@ class ExactRequest(Request):
 
     async def check(self) -> None:
         """Read the body now, so that a fault in it is told as such."""
-        _check_text([*self.path_params.values(), self.query_params.multi_items()])
+        check_text([*self.path_params.values(), self.query_params.multi_items()])
         if self.method == "GET":
             return
         if self._is_form:
             form = await self.form()
-            _check_text([getattr(value, "filename", value) for _, value in form.multi_items()])
+            check_text([getattr(value, "filename", value) for _, value in form.multi_items()])
         elif await self.body():
             try:
-                _check_text(await self.json())
+                check_text(await self.json())
             except (ValueError, ArithmeticError, RecursionError) as error:
                 raise Refused("bad_input", f"The body is not JSON: {error}") from error
 
@@ -65,9 +65,9 @@ def _digest(file: Any) -> str:
     return digest
 
 
-def _check_text(value: object) -> None:
+def check_text(value: object) -> None:
     if isinstance(value, str) and _UNSTORABLE.search(value):
         raise Refused("bad_input", "Text cannot hold a NUL character or half a surrogate pair.")
     if isinstance(value, dict | list | tuple):
         for item in value.items() if isinstance(value, dict) else value:
-            _check_text(item)
+            check_text(item)

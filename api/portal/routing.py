@@ -17,7 +17,7 @@ from starlette.requests import ClientDisconnect
 
 from api.http.limits import permit_body
 from api.http.problems import as_problem
-from api.http.requests import _check_text as check_text
+from api.http.requests import check_text
 from api.http.routing import Endpoint
 from api.portal import protection
 from api.portal.forms import Form

@@ -12,15 +12,17 @@ _DERIVED = {
     "counted": units.as_text(col("counted"), units.THERMS).alias("therms_counted"),
     "ended_by_default": col("ended_by_default").cast(pl.String),
 }
-_NO_FILE = {"reads": "estimated from history", "system": "worked out from all groups"}
+_WORKED_OUT = {
+    "reads": pl.when(col("basis") != "measured").then(pl.lit("estimated from history")),
+    "system": pl.lit("worked out from all groups"),
+}
 
 
 def rows_as_text(table: str, rows: pl.DataFrame) -> pl.DataFrame:
     """In key order: `place`, then the columns."""
     file = col("file").cast(pl.String)
-    place = pl.coalesce(
-        pl.format("{} row {}", file, "row"), file, pl.lit(_NO_FILE.get(table, "entered directly"))
-    )
+    own = _WORKED_OUT.get(table, pl.lit(None, pl.String))
+    place = pl.coalesce(pl.format("{} row {}", file, "row"), file, own, pl.lit("entered directly"))
     return rows.sort(TABLES[table].key).select(
         place.alias("place"),
         *(cell_text(column).alias(column.name) for column in TABLES[table].columns),

@@ -1,7 +1,8 @@
 """Imbalance trades: one side offers and the other confirms. Only then is it a fact."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -127,15 +128,19 @@ def list_trades(
         if not caller.is_staff:
             own = _own(session, caller)
             query = query.where(_OFFERS.c.seller.in_(own) | _OFFERS.c.buyer.in_(own))
-        return page(session, query, paging, lambda row: _view(row, ctx.now()))
+        issued = set(issued_carry(session).select("group", "month").rows())
+        return page(session, query, paging, lambda row: _view(row, ctx.now(), issued))
 
 
 def _own(session: Session, caller: Caller) -> set[str]:
     return {row["group"] for row in visible_groups(session, caller)}
 
 
-def _view(row: Any, now: datetime) -> Trade:
-    status = "expired" if row.status == "offered" and now >= row.closes_at else row.status
+def _view(row: Any, now: datetime, issued: Collection[tuple[str, date]] = ()) -> Trade:
+    """An offer expires when trading closes, or when either side's statement is issued."""
+    is_issued = (row.seller, row.month) in issued or (row.buyer, row.month) in issued
+    lapsed = row.status == "offered" and (is_issued or now >= row.closes_at)
+    status = "expired" if lapsed else row.status
     other = row.buyer if row.offered_for == row.seller else row.seller
     return Trade(
         *(row.id, Month.of(row.month), row.seller, row.buyer, row.dth, row.offered_for),

@@ -17,7 +17,7 @@ from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text
 
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
 # Scripts fetch the first two, and only the answer to an upload leads to the third.
-NOT_LINKED = ("/position/cells", "/close/flagged-count", "/parallel-run/explanation", "/sign-in")
+NOT_LINKED = ("/position/cells", "/parallel-run/explanation", "/sign-in")
 ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have
 # It also drops rows and options that are built like an earlier one, to spare axe the work.
 LOOK = """() => {

@@ -7,6 +7,7 @@ from typing import Any
 from sqlmodel import Session
 
 from balancing import units
+from balancing.facts import TABLES
 from balancing.rules.order_timing import Order, bound_range, shown, terms_at
 from balancing.services.access import Caller
 from balancing.services.audit import audit
@@ -74,6 +75,9 @@ def announce(
     )
     post(session, letters, now)
     details = {"effective_at": action.effective_at, "follows": action.follows, **vars(order)}
+    for name in ("limit_therms", "tolerance_pct"):
+        if details[name] is not None:
+            details[name] = units.plain(details[name], TABLES["orders"].column(name).scale)
     audit(session, caller, now, f"order.{action.action}", order.order, **details, why=action.reason)
     holders = [to.holder for to in told]
     return Announced(
