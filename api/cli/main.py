@@ -1,5 +1,6 @@
 """The entry point. Each module of `commands` holds a Typer `app` and is imported only when used."""
 
+import atexit
 import gc
 import importlib
 import os
@@ -44,6 +45,8 @@ def main(arguments: list[str] | None = None) -> None:
     # Polars hands freed memory back within half a second, and then has to ask for it again.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
     gc.set_threshold(50_000)  # importing makes many objects and almost no garbage
+    atexit.register(gc.freeze)  # nothing is worth collecting on the way out
+    sys.setswitchinterval(0.001)  # a thread that comes back from Polars need not wait so long
     try:
         build(arguments)(arguments, prog_name="citygate")
     except CitygateError as error:

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
@@ -20,10 +21,11 @@ def guarded(text: pl.Expr) -> pl.Expr:
 
 
 def as_text_only(frame: pl.DataFrame) -> pl.LazyFrame:
-    """With every text column `guarded`. All that starts a formula sorts before the letters."""
-    least = frame.select(pl.col(pl.String).min())
-    suspects = [name for name in least.columns if (least[name].item() or "") < "A"]
-    risky = [name for name in suspects if frame[name].str.contains(_FORMULA).any()]
+    """With every text column `guarded`. Looking first is far cheaper than rewriting them all."""
+    text = pl.col(pl.String)
+    # Every other start of a formula sorts before the digits.
+    suspect = (text.min() < "0") | text.str.starts_with("=").any() | text.str.starts_with("@").any()
+    risky = [column.name for column in frame.select(suspect) if column.item()]
     return frame.lazy().with_columns(guarded(pl.col(name)).alias(name) for name in risky)
 
 
@@ -50,8 +52,8 @@ def write_folder(out: Path, files: Mapping[str, Content]) -> None:
         ) as work:
             new = Path(work, "new")
             new.mkdir()
-            for name, content in files.items():
-                _write(new / name, content)
+            with ThreadPoolExecutor(2) as pool:
+                list(pool.map(_write, (new / name for name in files), files.values()))
             if out.exists():
                 _swap(new, out, Path(work, "old"), list(files))
             else:

@@ -1,5 +1,6 @@
 """The second step of intake: parsed rows against each other, the tariffs and what is known."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import polars as pl
@@ -39,17 +40,28 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
     ids = {name: rows.to_series() for name, rows in everything.items() if name not in parsed.unread}
     meters = meter_ids(everything["meters"])
     frames = {name: _NOTHING[name] for name in TABLES}
-    for name, table in TABLES.items():
-        if not (parts := parsed.parts.get(name)):
-            continue
+
+    def checked(name: str) -> tuple[pl.DataFrame, Findings]:
+        table, parts, own = TABLES[name], parsed.parts[name], Findings()
         if name in keys.SPANS:
-            parts = [_named(part, parsed, ids.get("meters"), found) for part in parts]
-            parts = [_numbered(part, meters, "meters" in ids, found) for part in parts]
+            parts = [_named(part, parsed, ids.get("meters"), own) for part in parts]
+            parts = [_numbered(part, meters, "meters" in ids, own) for part in parts]
         frame = _with_blanks(table, pl.concat(parts, how="diagonal"), ids)
-        frame = to_utc(table, frame, everything["meters"], book, found)
-        references.check_ids(table, frame, ids, book, found)
-        check_rows(name, frame, found)
-        frames[name] = _each_once(table, frame, known[name], meters, found)
+        frame = to_utc(table, frame, everything["meters"], book, own)
+        references.check_ids(table, frame, ids, book, own)
+        check_rows(name, frame, own)
+        return _each_once(table, frame, known[name], meters, own), own
+
+    given = [name for name in TABLES if parsed.parts.get(name)]
+    with ThreadPoolExecutor(2) as pool:  # the large tables first, with the rest beside them
+        checks = {
+            name: pool.submit(checked, name)
+            for name in sorted(given, key=lambda name: name not in _RATES)
+        }
+    for name in given:
+        frames[name], own = checks[name].result()
+        found.faults += own.faults
+        found.notes += own.notes
     for name in _RATES.keys() - parsed.parts.keys():
         frames[name] = frames[name].cast({"meter": meters})
     references.check_tariffs_agree(frames, everything, book, found)

@@ -1,6 +1,7 @@
 """The first step of intake: files to typed rows. It needs no tariff and no stored fact."""
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -13,7 +14,7 @@ from balancing.intake.cells.style import Style
 from balancing.intake.file_parsing import ParsedFile, Part, parse_file
 from balancing.intake.findings import Findings
 from balancing.intake.sheet_rows import table_rows
-from balancing.intake.source import Given, gather
+from balancing.intake.source import Given, Source, gather
 from balancing.intake.typed import FAULTY, typed
 
 NEIGHBOURING_DAYS = 3  # covers an interval's length and time zones, and gives a spike its context
@@ -50,7 +51,7 @@ class Parsed:
 
 
 def parse_files(sources: Iterable[Given]) -> Parsed:
-    files = [parse_file(source, {}) for source in gather(sources)]
+    files = _side_by_side(list(gather(sources)))
     files = [_with_habits(file, files) for file in files]
     parsed = Parsed()
     chained: dict[tuple[str, str | None], list[Part]] = {}
@@ -67,6 +68,14 @@ def parse_files(sources: Iterable[Given]) -> Parsed:
         frames = (part.rows.with_columns(pl.col("meter").cast(pl.String)) for part in parts)
         _add(parsed, parts[0], pl.concat(frames, how="diagonal"))
     return parsed
+
+
+def _side_by_side(sources: list[Source]) -> list[ParsedFile]:
+    """Small files are mostly Python's work and a large one is Polars', so they share the cores."""
+    with ThreadPoolExecutor(2) as pool:
+        largest_first = sorted(range(len(sources)), key=lambda at: -sources[at].size)
+        parsing = {at: pool.submit(parse_file, sources[at], {}) for at in largest_first}
+        return [parsing[at].result() for at in range(len(sources))]
 
 
 def _with_habits(file: ParsedFile, files: list[ParsedFile]) -> ParsedFile:

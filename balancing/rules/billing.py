@@ -17,6 +17,7 @@ from balancing.tariff.rate import ONE_OFF, Rate, RateTerms
 
 BILL_LINES = {"m": pl.UInt32(), **line.COLUMNS}
 BILL_HOLDS = {"m": pl.UInt32(), "reason": pl.String()}
+NO_NOTE = pl.lit(None, pl.String)
 DAYS = day_count()
 DAYS_IN_FORCE = day_count("from_day", "to_day")
 
@@ -51,9 +52,7 @@ class Billing:
 
     def weighting(self) -> pl.Expr:
         note = pl.format("in force for {} of the period's {} days", DAYS_IN_FORCE, DAYS)
-        return (
-            pl.when(DAYS_IN_FORCE < DAYS).then(note) if self.is_split else pl.lit(None, pl.String)
-        )
+        return pl.when(DAYS_IN_FORCE < DAYS).then(note) if self.is_split else NO_NOTE
 
     def within(self, rows: pl.DataFrame, day: str) -> pl.DataFrame:
         """Rows (m, day, ...) that fall in their meter's period under these terms."""
@@ -106,5 +105,7 @@ class Billing:
 
 def notes(*parts: pl.Expr) -> pl.Expr:
     """The parts that are not null, as one working; null if all are."""
-    joined = pl.concat_str(parts, separator="; ", ignore_nulls=True)
-    return pl.when(joined != "").then(joined)
+    given = [part for part in parts if part is not NO_NOTE]
+    if len(given) < 2:
+        return given[0] if given else NO_NOTE
+    return pl.concat_str(given, separator="; ", ignore_nulls=True).replace("", None)

@@ -55,7 +55,6 @@ def lines(
             quantity=_number(quantity),
             unit=_text(unit),
             rate=_number(rate),
-            amount=units.amount(quantity, rate),
             rule=_text(rule),
             source=_text(citation[0]),
             status=_text(citation[1]),
@@ -63,8 +62,9 @@ def lines(
             working=_text(working),
             **par,
         )
-        .select(party, *COLUMNS, *par)
         .filter(pl.col("quantity") != 0)
+        .with_columns(amount=units.amount(pl.col("quantity"), pl.col("rate")))
+        .select(party, *COLUMNS, *par)
     )
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from balancing import units
-from balancing.rules.billing import BILL_LINES, DAYS, Billing, notes
+from balancing.rules.billing import BILL_LINES, DAYS, NO_NOTE, Billing, notes
 from balancing.rules.demand import billing_demand
 from balancing.rules.lines import Text, cite, therms, words
 from balancing.rules.weather import degree_days
@@ -28,7 +28,7 @@ class _LongPeriod:
 
     def working(self, what: str) -> pl.Expr:
         if not self.terms:
-            return pl.lit(None, pl.String)
+            return NO_NOTE
         return pl.when(self.is_long).then(
             words(f"{what} × ", DAYS, f"/{self.terms.standard_days} days")
         )

@@ -48,10 +48,11 @@ def settle(
     as_of = as_of if as_of and as_of <= month.last_day else None
     carry = scope.NO_ISSUED_CARRY if issued_carry is None else issued_carry
     ground = Groundwork(facts, book, month, as_of, carry, estimate, bills)
-    books, status, usage = ground.books, ground.standing, ground.usage
-    group_books = GroupBooks(facts, book, usage, ground.enrollments, books, carry, as_of)
-    # Statements are many small steps and bills a few large ones, so together they fill the cores.
+    # Groups take many small steps and meters a few large ones, so together they fill the cores.
     with ThreadPoolExecutor(1) as aside:
+        standing = aside.submit(lambda: ground.standing)
+        books, usage, status = ground.books, ground.usage, standing.result()
+        group_books = GroupBooks(facts, book, usage, ground.enrollments, books, carry, as_of)
         settling = aside.submit(group_books.settle, month, ground.first_months)
         billed = (
             month_bills(facts, usage, ground.sources, ground.last_day)

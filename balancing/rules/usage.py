@@ -114,12 +114,13 @@ class Usage:
     @cached_property
     def _totals(self) -> pl.DataFrame:
         """Running totals to the end of each read, across all meters."""
+        any_estimated = self.reads.select(_ESTIMATED.any()).item()
         days = pl.col("last_day").to_physical() - pl.col("first_day").to_physical() + 1
         return self.reads.select(
             key=spans.key("first_day"),
             therms=pl.col("therms").cum_sum(),
             known_days=days.cum_sum(),
-            estimated_days=(days * _ESTIMATED).cum_sum(),
+            estimated_days=(days * _ESTIMATED).cum_sum() if any_estimated else 0,
         )
 
     def _running(self, ranges: pl.DataFrame, day: pl.Expr) -> pl.DataFrame:
