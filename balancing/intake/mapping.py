@@ -17,7 +17,7 @@ FILE_NAME = "mappings.toml"
 
 class Mapping(BaseModel):
     model_config = ConfigDict(
-        defer_build=True, extra="forbid", frozen=True, defer_build=True, coerce_numbers_to_str=True
+        extra="forbid", frozen=True, defer_build=True, coerce_numbers_to_str=True
     )
 
     files: str  # a pattern for file names, in any case
