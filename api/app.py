@@ -8,6 +8,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from api import metrics
 from api.http import problems, routes
 from api.http.limits import BodyLimit, RateLimit
 from balancing.services.context import Clock, Context, real_clock
@@ -64,4 +65,5 @@ def create_app(
         install = getattr(importlib.import_module("api.portal"), "install", None)
         if install:
             install(app)
+    metrics.install(app)
     return app

@@ -10,25 +10,21 @@ from contextlib import contextmanager
 
 import uvicorn
 from fastapi import FastAPI
-from pydantic import ValidationError
 
 from balancing.errors import CitygateError
-from config.server import ServerSettings
-from jobs import Job
+from config.operations import OperationsSettings
+from jobs import Job, stopping
 from jobs.timetable import running
 
 GRACE_SECONDS = 30
+_log = logging.getLogger("citygate.server")
 
 
-def server_settings() -> ServerSettings:
-    try:
-        settings = ServerSettings()
-    except ValidationError as error:
-        faults = (f"CITYGATE_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors())
-        raise CitygateError("\n".join(faults)) from None
-    if settings.watch_folder and not settings.watch_folder.is_dir():
-        raise CitygateError(f"CITYGATE_WATCH_FOLDER: {settings.watch_folder} is not a folder")
-    return settings
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        _log.info("Stopping")
+        stopping.set()
+        await super().shutdown(sockets)
 
 
 @contextmanager
@@ -50,16 +46,16 @@ def listening(host: str, port: int) -> Iterator[tuple[socket.socket, str]]:
 
 def run(app: FastAPI, listener: socket.socket, timetable: Mapping[str, Job]) -> None:
     """Serve until told to stop, and then let the requests and jobs under way finish."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     config = uvicorn.Config(
         app,
         log_config=None,
         log_level="warning",
         access_log=False,  # the audit log has every change
         server_header=False,
+        forwarded_allow_ips=OperationsSettings().trusted_proxies,
         timeout_graceful_shutdown=GRACE_SECONDS,
     )
-    server = uvicorn.Server(config)
+    server = _Server(config)
     # Uvicorn raises the signal again once it has stopped, which would cut the jobs short.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, server.handle_exit)
@@ -67,4 +63,6 @@ def run(app: FastAPI, listener: socket.socket, timetable: Mapping[str, Job]) -> 
         route.matches({"type": "http", "method": "GET", "path": "/-", "headers": []})
     gc.freeze()  # a full collection then skips all that was imported
     with running(app.state.context, timetable):
+        _log.info("Serving", extra={"version": app.version, "jobs": len(timetable)})
         server.run([listener])
+    _log.info("Stopped")

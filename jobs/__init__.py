@@ -6,11 +6,14 @@ A job is named for its module. Its service works out from the database what is s
 catches up after downtime and does no harm when run again. One process runs it at a time.
 """
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
 from balancing.services.context import Context
+
+stopping = threading.Event()  # set while the process waits for its jobs to end
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,10 @@
 import json
 import logging
 import os
+import signal
 import subprocess
 import sys
+import threading
 from datetime import timedelta
 
 from balancing.services.context import Context, real_clock
@@ -12,27 +14,49 @@ from balancing.services.tasks.queue import needs_runner
 from balancing.services.tasks.running import run_waiting
 from balancing.store.database import open_database
 from balancing.tariff.parse import parse_tariffs
-from jobs import Job
+from config.logs import start_logging
+from jobs import Job, stopping
 
 
 def work_off(ctx: Context) -> None:
-    if not needs_runner(ctx):
+    if stopping.is_set() or not needs_runner(ctx):
         return
     if ctx.now is not real_clock:  # no other process could read this clock
-        run_waiting(ctx)
+        run_waiting(ctx, stopping.is_set)
         return
     # Standard input keeps the database's password out of the list of processes.
-    given = json.dumps({"database": ctx.db.url, "tariffs": ctx.book.texts})
+    given = {"database": ctx.db.url, "tariffs": ctx.book.texts, "level": logging.root.level}
     command = [sys.executable, "-P", "-m", "jobs.tasks"]
-    subprocess.run(command, input=given, text=True, check=True, start_new_session=True)
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as runner:
+        assert runner.stdin
+        runner.stdin.write(f"{json.dumps(given)}\n".encode())
+        runner.stdin.flush()
+        while runner.poll() is None and not stopping.wait(0.1):
+            pass
+    if runner.returncode:
+        raise subprocess.CalledProcessError(runner.returncode, command)
+
+
+def _stop_with_the_server() -> None:
+    """Standard input closes when the server stops, or dies."""
+    os.read(sys.stdin.fileno(), 1)
+    stopping.set()
+    logging.getLogger("citygate.tasks").info("No further task is begun")
+
+
+def _run_apart() -> None:
+    # A supervisor may signal every process of the service at once.
+    signal.signal(signal.SIGTERM, lambda *_: stopping.set())
+    asked = json.loads(sys.stdin.readline())
+    start_logging(asked["level"])
+    threading.Thread(target=_stop_with_the_server, daemon=True).start()
+    if sys.platform != "win32":
+        os.nice(5)
+    with open_database(asked["database"]) as db:
+        run_waiting(Context(db, parse_tariffs(asked["tariffs"])), stopping.is_set)
 
 
 job = Job(work_off, every=timedelta(seconds=1))
 
 if __name__ == "__main__":
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    if sys.platform != "win32":
-        os.nice(5)
-    asked = json.load(sys.stdin)
-    with open_database(asked["database"]) as db:
-        run_waiting(Context(db, parse_tariffs(asked["tariffs"])))
+    _run_apart()

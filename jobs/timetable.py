@@ -17,7 +17,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 import jobs
 from balancing.services.context import Context, real_clock
 from balancing.services.job_runs import not_due, run_job
-from jobs import Job
+from jobs import Job, stopping
 
 TICK_SECONDS = 1
 _log = logging.getLogger("citygate.jobs")
@@ -54,11 +54,17 @@ def running(ctx: Context, timetable: Mapping[str, Job] | None = None) -> Iterato
         timezone=UTC,
     )
 
+    failing: dict[str, type[Exception]] = {}
+
     def run(name: str) -> None:
         try:
-            run_due(ctx, {name: chosen[name]})
-        except Exception:
-            _log.exception("The job %s failed, and will be tried again", name)
+            if run_due(ctx, {name: chosen[name]}) and name in failing:
+                del failing[name]
+                _log.info("A job works again", extra={"job": name})
+        except Exception as error:
+            if failing.get(name) is not type(error):  # an outage would fill the log each second
+                _log.exception("A job failed, and will be tried again", extra={"job": name})
+            failing[name] = type(error)
 
     for name in chosen:
         scheduler.add_job(run, "interval", [name], seconds=TICK_SECONDS, next_run_time=real_clock())
@@ -66,4 +72,6 @@ def running(ctx: Context, timetable: Mapping[str, Job] | None = None) -> Iterato
     try:
         yield
     finally:
+        stopping.set()
         scheduler.shutdown(wait=True)
+        stopping.clear()

@@ -1,5 +1,6 @@
 """`citygate serve`, as a process of its own, on the real clock."""
 
+import json
 import socket
 import subprocess
 import sys
@@ -40,7 +41,10 @@ def test_it_serves_an_imported_database_does_tasks_apart_and_stops_cleanly(sqlit
                 assert task["result"]["statements"] > 0
         finally:
             server.terminate()
-        assert (server.communicate()[1], server.returncode) == ("", 0)
+        assert {json.loads(line)["level"] for line in server.communicate()[1].splitlines()} == {
+            "info"
+        }
+        assert server.returncode == 0
 
 
 def test_a_port_in_use_or_a_bad_setting_is_told_plainly(sqlite_database, monkeypatch, tmp_path):

@@ -18,13 +18,16 @@ def serve(
 ) -> None:
     """Serve the API and the portal, and run the timetable."""
     from api.app import create_app
-    from api.server import listening, run, server_settings
+    from api.server import listening, run
+    from api.start_up import check_settings
     from balancing.store.database import open_database
-    from balancing.tariff.files import load_tariffs
+    from config.logs import start_logging
+    from config.operations import OperationsSettings
     from jobs.timetable import all_jobs
 
-    settings, book = server_settings(), load_tariffs(tariffs)
+    book = check_settings(tariffs)
     with listening(host, port) as (listener, address), open_database() as db:
-        application = create_app(db, book, settings=settings)
+        start_logging(OperationsSettings().log_level.upper())
+        application = create_app(db, book)
         typer.echo(f"Citygate is at {address}, with the database {db}")
         run(application, listener, all_jobs() if jobs else {})

@@ -29,12 +29,12 @@ _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
 _log = logging.getLogger("citygate.tasks")
 
 
-def run_waiting(ctx: Context) -> int:
+def run_waiting(ctx: Context, should_stop: Callable[[], bool] = lambda: False) -> int:
     """Do tasks in this thread until none is left, unless another is at it. Gives how many."""
     count = 0
     # The lock ends with its process, so a task that is found running has lost its runner.
     with ctx.db.exclusive(RUNNER, wait=False) as mine:
-        while mine and (task := _take(ctx)):
+        while mine and not should_stop() and (task := _take(ctx)):
             outcome = _attempt(ctx, task)
             _update(
                 ctx,
@@ -44,6 +44,8 @@ def run_waiting(ctx: Context) -> int:
                 step="",
                 ended_at=ctx.now(),
             )
+            failure = outcome.reason if isinstance(outcome, Failure) else None
+            _log.info("A task ended", extra=_about(task) | {"failure": failure})
             if upload := task.arguments.get("upload"):
                 files.discard(ctx, upload)
             count += 1
@@ -75,8 +77,12 @@ def _attempt(ctx: Context, task: TaskRecord) -> Result | Failure:
     except sa.exc.OperationalError:
         raise  # the database is away, which is no fault of the task's: it will be run again
     except Exception:
-        _log.exception("Task %s failed", task.id)
+        _log.exception("A task failed", extra=_about(task))
         return Failure("server_error", "Something went wrong. The server's log says what.", [])
+
+
+def _about(task: TaskRecord) -> dict[str, object]:
+    return {"task": task.id, "kind": task.kind, "attempt": task.attempts}
 
 
 def _update(ctx: Context, task: TaskRecord, **values: object) -> None:

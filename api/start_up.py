@@ -1,0 +1,87 @@
+"""Checking every setting before a server starts, so that none fails at 3 a.m. instead."""
+
+import difflib
+import os
+import ssl
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from pydantic import ValidationError
+
+from balancing.errors import CitygateError
+from balancing.store.database import Database
+from balancing.tariff.book import TariffBook
+from balancing.tariff.files import load_tariffs
+from config.letterhead import Letterhead
+from config.mail import MailSettings
+from config.operations import OperationsSettings
+from config.server import ServerSettings
+from config.settings import FromEnvironment, Settings
+
+PREFIX = "CITYGATE_"
+KINDS = (Settings, ServerSettings, OperationsSettings, MailSettings, Letterhead)
+NAMES = [name.upper() for kind in KINDS for name in kind.model_fields]
+# Other CITYGATE_* names are let be: Kubernetes makes some for a service called citygate.
+_MISSPELT_FROM = 0.85
+
+
+def check_settings(tariffs: Path | None) -> TariffBook:
+    """The tariffs, or one error that names every wrong setting. It quotes no secret."""
+    faults = [*_misspelt(), *(fault for kind in KINDS for fault in _faults(kind)), *_unusable()]
+    try:
+        book = load_tariffs(tariffs)
+    except CitygateError as error:
+        faults.append(f"{PREFIX}TARIFFS: {error}")
+    if faults:
+        raise CitygateError("\n".join([*faults, "The server was not started."]))
+    return book
+
+
+def _given(name: str) -> str:
+    return next((value for key, value in os.environ.items() if key.upper() == PREFIX + name), "")
+
+
+def _misspelt() -> Iterator[str]:
+    for key in sorted(map(str.upper, os.environ)):
+        if key.startswith(PREFIX) and (name := key.removeprefix(PREFIX)) not in NAMES:
+            for near in difflib.get_close_matches(name, NAMES, 1, _MISSPELT_FROM):
+                yield f"{key}: there is no such setting; is it {PREFIX}{near}?"
+
+
+def _faults(kind: type[FromEnvironment]) -> Iterator[str]:
+    try:
+        kind()
+    except ValidationError as error:
+        for fault in error.errors():
+            cause = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "too_short":  # Pydantic counts a secret's characters as items
+                cause = f"needs at least {fault['ctx']['min_length']} characters"
+            yield f"{PREFIX}{str(fault['loc'][0]).upper()}: {cause}" if fault["loc"] else cause
+
+
+def _unusable() -> Iterator[str]:
+    """What is well formed as text, but names nothing that can be used. Nothing is connected to."""
+    try:
+        Database(Settings().database_url).close()
+    except CitygateError as error:
+        yield f"{PREFIX}DATABASE_URL: {error}"
+    for name, access in (("WATCH_FOLDER", os.R_OK | os.W_OK), ("FONTS", os.R_OK)):
+        if (folder := _given(name)) and not (Path(folder).is_dir() and os.access(folder, access)):
+            yield f"{PREFIX}{name}: {folder} is not a folder that this user can use"
+    if certificates := _given("SMTP_CA_FILE"):
+        try:
+            ssl.create_default_context(cafile=certificates)
+        except OSError:
+            yield f"{PREFIX}SMTP_CA_FILE: {certificates} is not a readable file of certificates"
+    for name in ("PORTAL_URL", "WEBHOOK_PROXY"):
+        if (url := _given(name)) and not _is_web_address(url):
+            yield f"{PREFIX}{name}: write it as https://host or http://host:port"
+
+
+def _is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
