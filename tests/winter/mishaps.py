@@ -8,10 +8,11 @@ _FUSES = {
     "write": ("request", _WRITE),
     "rush": ("request", {"after a statement": 60, "before a commit": 4, "after a commit": 4}),
     "import": ("tasks", {"after a statement": 45, "before a commit": 8, "after a commit": 8}),
-    "issue": ("tasks", {"after a statement": 110, "before a commit": 16, "after a commit": 16}),
+    "issue": ("tasks", {"after a statement": 90, "before a commit": 14, "after a commit": 14}),
     "jobs": ("jobs", {"after a statement": 150, "before a commit": 10, "after a commit": 10}),
     "mail": ("mail", {"after a message": 3, "before a commit": 1, "after a commit": 1}),
 }
+_KEPT_FOR_ISSUING = 0.15  # of the kills, for the corrections after the winter
 _STEPS_A_DAY = 5  # fewer than there are, since some fuses outlast their step
 
 
@@ -37,7 +38,7 @@ class Mishaps:
         is_due = done < self._restarts and self._restart_days[done] <= self.day
         if is_due and (kind == self._restart_kinds[done] or (over and kind == "issue")):
             return self._plant.suffer(action, fuse, restart=True)
-        wanted = self._kills - len(self._plant.kills())
+        wanted = self._kills * (1 - _KEPT_FOR_ISSUING) - len(self._plant.kills())
         steps_left = max(1, (self._days - self.day) * _STEPS_A_DAY)
         if luck < wanted / steps_left or (kind == "issue" and self._kills):
             return self._plant.suffer(action, fuse)
