@@ -74,6 +74,15 @@ def _fails(terms: Default) -> pl.Expr:
     return nominated.is_null() | ((nominated > 0) & too_little)
 
 
+def doubtful_groups(facts: Facts, book: TariffBook, first_day: date, last_day: date) -> list[str]:
+    """Groups with a day in the range that fails if they have a meter. Meters need not be loaded."""
+    every = facts.groups.select("group", "tariff", first_day=first_day, last_day=last_day)
+    flows = daily_flows(facts, first_day, last_day)
+    days = spans.each_day(every).join(flows, on=["group", "gas_day"], how="left")
+    failing = (own.filter(_fails(terms.default))["group"] for terms, own in by_terms(days, book))
+    return sorted({group for groups in failing for group in groups.unique()})
+
+
 def _failing_days(
     facts: Facts, book: TariffBook, books: pl.DataFrame, enrollments: pl.DataFrame, through: date
 ) -> list[tuple[str, date, date, int, date, int, int]]:

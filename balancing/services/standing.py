@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import polars as pl
 import sqlalchemy as sa
@@ -10,7 +10,7 @@ from sqlmodel import Session
 
 from balancing.facts import Facts
 from balancing.gasday import DAY
-from balancing.rules.defaults import Standing, standing
+from balancing.rules.defaults import Standing, doubtful_groups, standing
 from balancing.store.facts import current, load_facts, load_table
 from balancing.store.frames import read_frame
 from balancing.tariff.balancing import Tariff
@@ -29,6 +29,22 @@ def last_closed_day(tariff: Tariff, now: datetime) -> date:
     day = tariff.clock.gas_day(now)
     terms = tariff.on(day)
     return day if terms and now > terms.nominations.last_deadline(tariff.clock, day) else day - DAY
+
+
+def in_doubt(session: Session, book: TariffBook, now: datetime, within: timedelta) -> list[str]:
+    """The few groups that can have had a failure day lately, found without loading any meter."""
+    groups = load_table(session, "groups")
+    through = _through(groups, book, now)
+    flows = {
+        table: load_table(session, table, first_day=through - within, last_day=through)
+        for table in ("nominations", "deliveries")
+    }
+    return doubtful_groups(Facts.of({"groups": groups, **flows}), book, through - within, through)
+
+
+def _through(groups: pl.DataFrame, book: TariffBook, now: datetime) -> date:
+    in_use = [book.tariffs[tariff] for tariff in groups["tariff"].unique()]
+    return min((last_closed_day(tariff, now) for tariff in in_use), default=now.date())
 
 
 def standing_now(
@@ -55,6 +71,5 @@ def standing_now(
                 [facts.nominations, read_frame(session, first, schema).filter(outside)]
             ),
         )
-    in_use = [book.tariffs[tariff] for tariff in facts.groups["tariff"].unique()]
-    through = min((last_closed_day(tariff, now) for tariff in in_use), default=now.date())
+    through = _through(facts.groups, book, now)
     return StandingNow(facts, through, standing(facts, book, through))

@@ -25,7 +25,7 @@ from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.notices import Letter, Recipient
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
-from balancing.services.standing import StandingNow, standing_now
+from balancing.services.standing import StandingNow, in_doubt, standing_now
 from balancing.store.batches import revision, tables_changed
 from balancing.store.database import lock
 from balancing.store.tables import table_of
@@ -80,8 +80,10 @@ def groups_at_risk(ctx: Context, caller: Caller) -> list[Failure]:
     """Each group's run of failure days that could still become a default, the longest first."""
     require(caller, SUPPLIER, *STAFF)
     with ctx.db.read() as session:
-        own = None if caller.is_staff else [row["group"] for row in visible_groups(session, caller)]
-        status = standing_now(session, ctx.book, ctx.now(), own)
+        own = {row["group"] for row in visible_groups(session, caller)}
+        if not (groups := own.intersection(in_doubt(session, ctx.book, ctx.now(), WARN_WITHIN))):
+            return []
+        status = standing_now(session, ctx.book, ctx.now(), groups)
     running = [failure for failure in _failures(status, ctx.book) if failure.running]
     return sorted(running, key=lambda failure: (failure.default_on, failure.group))
 
