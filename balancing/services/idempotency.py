@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
+import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import CitygateError, Refused
@@ -15,6 +16,10 @@ from balancing.store.tables import table_of
 from balancing.store.tables.access import IdempotencyKey
 
 KEPT_FOR = timedelta(days=7)
+# Statements made once, with no ORM objects: these run for each nomination of a rush.
+_KEYS = table_of(IdempotencyKey)
+_KEEP = _KEYS.insert()
+_FIND = sa.select(_KEYS).where(*(_KEYS.c[name] == sa.bindparam(name) for name in ("user", "key")))
 
 
 @dataclass(frozen=True)
@@ -32,16 +37,17 @@ def once(
     ctx: Context, caller: Caller, key: str, request_sha256: str, work: Callable[[Context], Answer]
 ) -> Answer:
     """Do `work`, unless the caller's key has an answer already. A refusal does not use the key."""
+    mine = {"user": caller.name, "key": key}
 
     def earlier(session: Session) -> Answer | None:
-        row = session.get(IdempotencyKey, (caller.name, key))
+        row = session.connection().execute(_FIND, mine).first()
         if row and row.request_sha256 != request_sha256:
             raise Refused("key_reused", f"The key {key} was used for a different request.")
         return Answer(row.status, row.answer, replayed=True) if row else None
 
     def claim(session: Session) -> None:
         lock(session, f"key:{caller.name}:{key}")
-        if session.get(IdempotencyKey, (caller.name, key)):
+        if session.connection().execute(_FIND, mine).first():
             raise _Overtaken
 
     with ctx.db.read() as session:
@@ -55,17 +61,13 @@ def once(
             except CitygateError:
                 commit.close()  # what was finished stands, such as the record of a refusal
                 raise
+            kept = {
+                "request_sha256": request_sha256,
+                "status": answer.status,
+                "answer": answer.body,
+            }
             with db.write() as session:
-                session.add(
-                    IdempotencyKey(
-                        user=caller.name,
-                        key=key,
-                        request_sha256=request_sha256,
-                        at=ctx.now(),
-                        status=answer.status,
-                        answer=answer.body,
-                    )
-                )
+                session.connection().execute(_KEEP, mine | kept | {"at": ctx.now()})
             return answer
     except (_Overtaken, CitygateError):
         # The twin's effect may be the very reason for a refusal.
@@ -76,9 +78,8 @@ def once(
 
 
 def forget_old_keys(ctx: Context) -> None:
-    keys = table_of(IdempotencyKey)
     with ctx.db.write() as session:
-        session.connection().execute(keys.delete().where(keys.c.at < ctx.now() - KEPT_FOR))
+        session.connection().execute(_KEYS.delete().where(_KEYS.c.at < ctx.now() - KEPT_FOR))
 
 
 class _Deferring(Database):

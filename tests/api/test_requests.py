@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sqlalchemy import event
 
 from api.http.limits import RateLimit
 from balancing.services import idempotency
@@ -127,13 +128,15 @@ def test_twins_sent_at_once_take_effect_once(live_both):
     assert acme.get("/nominations").json()["total"] == 1
 
 
-def test_a_crash_before_the_answer_is_kept_leaves_no_effect(live_both, monkeypatch):
-    def crash(*_):
-        raise RuntimeError("the power failed")
+def test_a_crash_before_the_answer_is_kept_leaves_no_effect(live_both):
+    @event.listens_for(live_both.db.engine, "before_cursor_execute")
+    def crash(_connection, _cursor, statement, *_):
+        if statement.startswith("INSERT INTO idempotency_keys"):
+            raise RuntimeError("the power failed")
 
-    with monkeypatch.context() as patched, pytest.raises(RuntimeError):
-        patched.setattr(idempotency.IdempotencyKey, "__init__", lambda *_, **__: crash())
+    with pytest.raises(RuntimeError):
         keyed(live_both.acme)
+    event.remove(live_both.db.engine, "before_cursor_execute", crash)
     assert standing(live_both) == {}
     assert keyed(live_both.acme).status_code == 201
     assert standing(live_both) == {(15, "P", "timely"): 5}
