@@ -31,6 +31,7 @@ from balancing.services.access import ADMIN, ROLES
 from balancing.services.context import Context, real_clock
 from balancing.services.nominations.versions import VERSIONS
 from balancing.services.notices import CONTACTS
+from balancing.services.vitals import vitals
 from balancing.store.database import open_database
 from balancing.tariff.files import load_tariffs
 from benchmarks.nominating import Scheduler, rush
@@ -129,14 +130,13 @@ def _rest(site: Site) -> None:
     """Wait out the jobs that a new server catches up on, and the tasks that they ask for."""
 
     def is_idle() -> bool:
-        if len(site.api.get("/jobs").json()) < len(all_jobs()):
-            return False
-        return all(task["ended_at"] for task in site.api.get("/tasks").json()["items"])
+        state = vitals(site.ctx)
+        return len(state.jobs) == len(all_jobs()) and not state.unfinished_tasks
 
     _until("the jobs", is_idle)
 
 
-def _nominations(site: Site, seconds: float) -> list[str]:
+def _nominations(site: Site, seconds: float, keyed: bool) -> list[str]:
     phases: dict[str, tuple[int | None, Callable[[], None]]] = {
         "flat out": (None, lambda: time.sleep(seconds)),
         "paced": (_PACE, lambda: time.sleep(seconds)),
@@ -150,7 +150,7 @@ def _nominations(site: Site, seconds: float) -> list[str]:
     for name, (pace, work) in phases.items():
         with ThreadPoolExecutor(1) as beside:
             doing, day = beside.submit(work), (site.month + 2).first_day
-            done = rush(site.port, site.schedulers, day, pace, doing.done)
+            done = rush(site.port, site.schedulers, day, pace, doing.done, keyed)
             doing.result()
         with site.ctx.db.read() as session:
             kept = set(
@@ -204,6 +204,7 @@ def main() -> None:
     parser.add_argument("--database", choices=("sqlite", "postgresql"), default="sqlite")
     parser.add_argument("--seconds", type=float, default=10, help="of nominating alone")
     parser.add_argument("--contacts", type=int, default=1000, help="at most one for 4 meters")
+    parser.add_argument("--no-keys", action="store_true", help="send no Idempotency-Key")
     parser.add_argument("--only", choices=_PARTS, nargs="+", default=_PARTS)
     options = parser.parse_args()
     if options.meters < 20 or min(options.contacts, options.seconds) <= 0:
@@ -215,12 +216,13 @@ def main() -> None:
             url = stack.enter_context(Server(durable=True)).create()
         mail = stack.enter_context(closing(MailServer().start()))
         stack.enter_context(patch.dict(os.environ, sealed_environment(url, mail), clear=True))
+        os.environ["CITYGATE_LOG_LEVEL"] = "warning"
         print(f"{options.meters:,} meters on {options.database}, {os.cpu_count()} cores")
         site = stack.enter_context(_serving(scratch, Month.of(real_clock().date()), options.meters))
         faults = []
         _rest(site)
         if "nominations" in options.only:
-            faults += _nominations(site, options.seconds)
+            faults += _nominations(site, options.seconds, not options.no_keys)
         else:
             _import(site)
         _rest(site)

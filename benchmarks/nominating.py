@@ -37,6 +37,7 @@ def rush(
     first_day: date,
     per_second: int | None,
     is_over: Callable[[], bool],
+    keyed: bool = True,
 ) -> Rush:
     """Nominate at a pace, or flat out, until it `is_over`, within a bounded count and time.
 
@@ -55,7 +56,8 @@ def rush(
                 gone = time.perf_counter() - began
                 if count and (gone > MOST_SECONDS or is_over()):
                     break
-                request = _request(scheduler, first_day + count % 28 * DAY, number + 1, began)
+                key = f"Idempotency-Key: {began}-{number}\r\n" if keyed else ""
+                request = _request(scheduler, first_day + count % 28 * DAY, number + 1, key)
                 async with asyncio.timeout(_PATIENCE_SECONDS):
                     status, body = await _exchange(*streams, request)
                 result.waits.append(time.perf_counter() - due)
@@ -76,11 +78,11 @@ def rush(
     return result
 
 
-def _request(scheduler: Scheduler, day: date, dth: int, began: float) -> bytes:
+def _request(scheduler: Scheduler, day: date, dth: int, key: str) -> bytes:
     body = json.dumps({"group": scheduler.group, "gas_day": str(day), "point": "PEPL", "dth": dth})
     return (
         "POST /api/v1/nominations HTTP/1.1\r\nHost: 127.0.0.1\r\n"
-        f"Authorization: Bearer {scheduler.token}\r\nIdempotency-Key: {began}-{dth}\r\n"
+        f"Authorization: Bearer {scheduler.token}\r\n{key}"
         f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n{body}"
     ).encode()
 
