@@ -17,7 +17,7 @@ from polars import col
 from balancing import units
 from balancing.gasday import day_count
 from balancing.intake import read_folder
-from balancing.rules.estimate import estimate_days
+from balancing.rules.forecast.estimate import estimate_days
 from balancing.rules.usage import to_therms
 from balancing.tariff.files import load_tariffs
 

@@ -19,7 +19,7 @@ from pathlib import Path
 from balancing.documents.input_files import as_text
 from balancing.errors import BadInput
 from balancing.facts import TABLES
-from balancing.services.input_files import convert_files
+from balancing.services.books.input_files import convert_files
 from balancing.tariff.files import load_tariffs
 
 SCENARIOS = Path(__file__).parents[1] / "tests" / "scenarios"

@@ -26,11 +26,11 @@ import sqlalchemy as sa
 
 from balancing import units
 from balancing.gasday import Month
-from balancing.services import tokens, users
 from balancing.services.access import ADMIN, ROLES
 from balancing.services.context import Context, real_clock
+from balancing.services.identity import tokens, users
+from balancing.services.messages.notices import CONTACTS
 from balancing.services.nominations.versions import VERSIONS
-from balancing.services.notices import CONTACTS
 from balancing.services.vitals import vitals
 from balancing.store.database import open_database
 from balancing.tariff.files import load_tariffs

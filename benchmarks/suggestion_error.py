@@ -21,8 +21,9 @@ from polars import col
 from balancing.facts import Facts
 from balancing.gasday import DAY, days
 from balancing.intake import read_folder
-from balancing.rules import spans, suggestion
+from balancing.rules import spans
 from balancing.rules.defaults import standing
+from balancing.rules.forecast import suggestion
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 from balancing.tariff.files import load_tariffs

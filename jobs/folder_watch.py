@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from balancing.services.context import Context
-from balancing.services.watched_folder import watch_folder
+from balancing.services.incoming.watched_folder import watch_folder
 from config.server import ServerSettings
 from jobs import Job
 

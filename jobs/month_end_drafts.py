@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from balancing.services.month_end import ask_for_drafts
+from balancing.services.closing.month_end import ask_for_drafts
 from jobs import Job
 
 job = Job(ask_for_drafts, every=timedelta(minutes=30))

@@ -14,7 +14,7 @@ from api.cli.progress import progress
 from balancing.gasday import Month
 
 if TYPE_CHECKING:
-    from balancing.services.comparing import History
+    from balancing.services.comparisons.comparing import History
     from balancing.tariff.book import TariffBook
 
 _WARNINGS_SHOWN = 5
@@ -32,7 +32,7 @@ FilesOption = Annotated[
 
 @contextmanager
 def past_months(folder: Path | None, book: "TariffBook", estimate: bool) -> Iterator["History"]:
-    from balancing.services.comparing import history
+    from balancing.services.comparisons.comparing import history
 
     with ExitStack() as stack:
         step = stack.enter_context(progress("Comparing"))

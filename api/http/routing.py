@@ -15,10 +15,11 @@ from starlette.concurrency import run_in_threadpool
 from api.http.limits import permit_body
 from api.http.requests import ExactRequest
 from balancing.errors import Refused
-from balancing.services import idempotency, tokens
+from balancing.services import idempotency
 from balancing.services.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
 from balancing.services.context import Context
 from balancing.services.idempotency import Answer
+from balancing.services.identity import tokens
 
 PREFIX = "/api/v1"
 LONGEST_KEY = 200

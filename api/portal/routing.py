@@ -24,7 +24,7 @@ from api.portal.forms import Form
 from api.portal.links import link
 from api.portal.visit import Visit
 from balancing.services.access import ADMIN, ROLES, Forbidden, NotSignedIn, Role, require
-from balancing.services.sign_in import signed_in
+from balancing.services.identity.sign_in import signed_in
 
 MOST_FIELDS = 5000  # a month's grid has a few for each day and point
 _TITLES = {

@@ -18,9 +18,9 @@ from api.portal.rendering import render
 from balancing.gasday import GasClock, Month
 from balancing.services.access import Caller, NotSignedIn
 from balancing.services.context import Context
-from balancing.services.inbox import list_notices
+from balancing.services.messages.inbox import list_notices
+from balancing.services.outlook.suggestions import tomorrow
 from balancing.services.paging import Item, Page, Paging, page_of
-from balancing.services.suggestions import tomorrow
 
 ROWS = 50
 LONGEST_MESSAGE = 400  # it travels in a cookie

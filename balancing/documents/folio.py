@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from balancing.gasday import Month
-from balancing.rules.adjustments import PARTY, Issued, to_issue
+from balancing.rules.books.adjustments import PARTY, Issued, to_issue
 from balancing.rules.settlement import Settlement
 from balancing.tariff.book import TariffBook
 

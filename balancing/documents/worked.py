@@ -11,8 +11,8 @@ from balancing.facts import Facts
 from balancing.gasday import FOREVER
 from balancing.rules import orders, spans
 from balancing.rules.groundwork import Groundwork
-from balancing.rules.prices import PriceBoard
 from balancing.rules.settlement import Settlement
+from balancing.rules.supplier.prices import PriceBoard
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 

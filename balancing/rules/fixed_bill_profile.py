@@ -11,7 +11,7 @@ from polars import col
 from balancing import units
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month, day_count, days
-from balancing.rules.load_fit import FIT_SCALE, fit_loads, load, with_degree_days
+from balancing.rules.forecast.load_fit import FIT_SCALE, fit_loads, load, with_degree_days
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 from balancing.tariff.fixed_bill import PlanTerms

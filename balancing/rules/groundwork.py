@@ -9,12 +9,12 @@ import polars as pl
 from balancing.facts import Facts
 from balancing.gasday import Month
 from balancing.rules import scope
+from balancing.rules.customer.last_resort import last_resort_spans
+from balancing.rules.customer.sources import Sources
 from balancing.rules.defaults import Standing, standing
-from balancing.rules.last_resort import last_resort_spans
-from balancing.rules.missing_usage import with_estimates
+from balancing.rules.forecast.missing_usage import with_estimates
 from balancing.rules.openings import openings
 from balancing.rules.roster import Roster
-from balancing.rules.sources import Sources
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 

@@ -9,14 +9,14 @@ from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import Month
 from balancing.rules import cautions, scope, spans
-from balancing.rules.billing import BILL_HOLDS, BILL_LINES
-from balancing.rules.bills import Bills
-from balancing.rules.bills import bills as month_bills
-from balancing.rules.carry import GroupBooks, StatementMonth
+from balancing.rules.customer.billing import BILL_HOLDS, BILL_LINES
+from balancing.rules.customer.bills import Bills
+from balancing.rules.customer.bills import bills as month_bills
 from balancing.rules.defaults import Standing
 from balancing.rules.groundwork import Groundwork
 from balancing.rules.lines import COLUMNS
 from balancing.rules.settlement import Settlement
+from balancing.rules.supplier.carry import GroupBooks, StatementMonth
 from balancing.rules.usage import Usage
 from balancing.tariff.book import TariffBook
 

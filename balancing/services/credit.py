@@ -9,7 +9,6 @@ from sqlmodel import col, select
 
 from balancing.errors import Refused
 from balancing.gasday import DAY, FOREVER, Month, days
-from balancing.services import notices
 from balancing.services.access import (
     SETTLEMENT,
     STAFF,
@@ -20,9 +19,10 @@ from balancing.services.access import (
     require_supplier,
 )
 from balancing.services.audit import audit
+from balancing.services.books.drafts import draft
 from balancing.services.context import Context
-from balancing.services.drafts import draft
 from balancing.services.figures import Cents
+from balancing.services.messages import notices
 from balancing.services.parties import known_party
 from balancing.store import ledger
 from balancing.store.database import lock

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
-from balancing.rules.system import DISCREETLY, NAMING_A_GROUP
+from balancing.rules.supplier.system import DISCREETLY, NAMING_A_GROUP
 from balancing.services.figures import Cents, Dth, Price, Quantity
 
 

@@ -19,8 +19,8 @@ from balancing.services.access import (
     visible_meter,
 )
 from balancing.services.context import Context
-from balancing.services.fact_rows import record_rows
 from balancing.services.figures import Therms
+from balancing.services.incoming.fact_rows import record_rows
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
 from balancing.store.facts import current
 

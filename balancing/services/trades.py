@@ -13,7 +13,6 @@ from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.rules.order_timing import iso, shown
 from balancing.rules.trading import moves_toward_zero, trading_window, untraded_nets
-from balancing.services import notices
 from balancing.services.access import (
     SETTLEMENT,
     STAFF,
@@ -24,9 +23,10 @@ from balancing.services.access import (
     visible_groups,
 )
 from balancing.services.audit import audit
+from balancing.services.books.drafts import draft
 from balancing.services.context import Context
-from balancing.services.drafts import draft
 from balancing.services.figures import Dth, MonthName
+from balancing.services.messages import notices
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.batches import Stamp
 from balancing.store.database import lock

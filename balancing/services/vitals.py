@@ -9,7 +9,7 @@ from balancing.errors import CitygateError
 from balancing.services.access import SYSTEM
 from balancing.services.context import Context
 from balancing.services.job_runs import JobReport, job_reports
-from balancing.services.outbox import OutboxState, outbox_state
+from balancing.services.messages.outbox import OutboxState, outbox_state
 from balancing.services.tasks.queue import TASKS, UNFINISHED
 from balancing.store import schema
 

@@ -33,21 +33,27 @@ class Database:
         address = _address(url)
         self.url = address.render_as_string(hide_password=False)
         self.is_sqlite = address.get_backend_name() == "sqlite"
+        # Connections past a pool's size are closed after each use, which costs more than the use.
         if self.is_sqlite:
-            self.engine = sa.create_engine(address, pool_size=10, max_overflow=-1)
+            # Readers have their own: turning query_only on and off discards compiled statements.
+            self.engine, self._readers = (
+                sa.create_engine(address, pool_size=25, max_overflow=-1, pool_use_lifo=True)
+                for _ in range(2)
+            )
             sa.event.listen(self.engine, "connect", sqlite.prepare)
+            sa.event.listen(self._readers, "connect", sqlite.prepare_to_read)
         else:
-            self.engine = sa.create_engine(
-                address, pool_size=10, max_overflow=15, pool_pre_ping=True
+            self.engine = self._readers = sa.create_engine(
+                address, pool_size=25, max_overflow=0, pool_pre_ping=True, pool_use_lifo=True
             )
             sa.event.listen(self.engine, "connect", _prepare_postgresql)
         self._writers = sqlite.Queue()
 
     @contextmanager
     def read(self) -> Iterator[Session]:
-        with self.engine.connect() as connection:
+        with self._readers.connect() as connection:
             if self.is_sqlite:
-                _driver(connection).executescript("PRAGMA query_only = ON; BEGIN")
+                _driver(connection).execute("BEGIN")
             else:
                 connection.execution_options(
                     isolation_level="REPEATABLE READ", postgresql_readonly=True
@@ -62,19 +68,17 @@ class Database:
         `bulk` is for one of many steps that stage rows: it lets other writers go first, and is
         only sure to be on the disk once an ordinary write has followed it.
         """
-        with self.engine.connect() as connection:
+        if self.is_sqlite and bulk:
+            with self.engine.connect() as connection:
+                sqlite.give_way(_driver(connection))
+        turn = self._writers.turn() if self.is_sqlite else nullcontext()
+        with turn, self.engine.connect() as connection:
             if self.is_sqlite:
-                _driver(connection).executescript(
-                    f"PRAGMA query_only = OFF; PRAGMA synchronous = {1 if bulk else 2}"
-                )
-                if bulk:
-                    sqlite.give_way(_driver(connection))
-            with self._writers.turn() if self.is_sqlite else nullcontext():
-                if self.is_sqlite:
-                    sqlite.begin_writing(_driver(connection))
-                with Session(connection, expire_on_commit=False) as session, session.begin():
-                    session.connection()  # so that the session ends what was begun above
-                    yield session
+                _driver(connection).execute(f"PRAGMA synchronous = {1 if bulk else 2}")
+                sqlite.begin_writing(_driver(connection))
+            with Session(connection, expire_on_commit=False) as session, session.begin():
+                session.connection()  # so that the session ends what was begun above
+                yield session
 
     def exclusive(self, name: str, *, wait: bool = True) -> AbstractContextManager[bool]:
         """Hold a name against all threads and processes, until the block or the process ends.
@@ -100,6 +104,7 @@ class Database:
                     connection.invalidate()  # the lock went with the connection
 
     def close(self) -> None:
+        self._readers.dispose()
         self.engine.dispose()
 
     def __enter__(self) -> Self:

@@ -28,6 +28,11 @@ def prepare(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute("PRAGMA journal_size_limit = 67108864")
 
 
+def prepare_to_read(connection: sqlite3.Connection, record: Any) -> None:
+    prepare(connection, record)
+    connection.execute("PRAGMA query_only = ON")
+
+
 def begin_writing(connection: sqlite3.Connection) -> None:
     if not _begin(connection, PATIENCE_SECONDS):
         raise _busy()

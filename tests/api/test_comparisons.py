@@ -4,8 +4,8 @@ import zipfile
 import pytest
 
 from balancing.gasday import Month
-from balancing.services import comparison_reports
 from balancing.services.access import Forbidden
+from balancing.services.comparisons import comparison_reports
 from tests.support.folders import example_text
 from tests.support.live import CALLERS
 

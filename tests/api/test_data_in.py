@@ -1,7 +1,7 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 
-from balancing.services.watched_folder import watch_folder
+from balancing.services.incoming.watched_folder import watch_folder
 from jobs.timetable import all_jobs, run_due
 from tests.support.nominating import nominate, refusal, scheduled
 

@@ -6,8 +6,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from api.app import create_app
-from balancing.services import notices
 from balancing.services.context import Context
+from balancing.services.messages import notices
 from balancing.store.database import Database
 from jobs import Job
 from jobs.timetable import run_due

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from argon2 import PasswordHasher
 
-from balancing.services import passwords, sign_in
 from balancing.services.access import NotSignedIn, TooMany
 from balancing.services.context import Context
+from balancing.services.identity import passwords, sign_in
 from balancing.store.database import open_database
 from tests.support.cli import citygate
 from tests.support.nominating import nominate, refusal

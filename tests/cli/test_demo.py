@@ -6,8 +6,8 @@ import sys
 import httpx
 import pytest
 
-from balancing.services import accounts
 from balancing.services.access import SYSTEM
+from balancing.services.books import accounts
 from balancing.services.context import Context
 from balancing.services.demo.cast import load_cast
 from balancing.services.demo.story import build

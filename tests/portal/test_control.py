@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from balancing.gasday import days
 from balancing.services.enrollment.watch import watch
-from balancing.services.expected_use import ask_for_expected_use
+from balancing.services.outlook.expected_use import ask_for_expected_use
 from tests.support.live import CALLERS
 from tests.support.portal import Visitor, serious_findings, text_of
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from api.portal.links import local
-from balancing.services import users
+from balancing.services.identity import users
 from tests.support.live import CALLERS
 from tests.support.portal import Visitor, serious_findings, text_of
 

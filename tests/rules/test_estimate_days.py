@@ -2,8 +2,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from balancing.rules.estimate import estimate_days
-from balancing.rules.load_fit import fit_loads
+from balancing.rules.forecast.estimate import estimate_days
+from balancing.rules.forecast.load_fit import fit_loads
 
 START = date(2025, 9, 1)  # a Monday
 

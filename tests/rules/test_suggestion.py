@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from balancing.gasday import days
-from balancing.rules.retention import retained
-from balancing.rules.suggestion import advise, split, weather_through
+from balancing.rules.forecast.suggestion import advise, split, weather_through
+from balancing.rules.supplier.retention import retained
 from tests.support.live import example_book
 
 DTH = 10_000

@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from balancing.errors import NotFound, Refused
-from balancing.services import accounts, issued
-from balancing.services.general_ledger import journal
-from balancing.services.late_charges import apply_late_charges
-from balancing.services.waivers import waive
+from balancing.services.books import accounts, issued
+from balancing.services.books.general_ledger import journal
+from balancing.services.books.late_charges import apply_late_charges
+from balancing.services.books.waivers import waive
 from tests.support.books import READS, Books
 
 ACME = ("supplier", "Acme Gas")

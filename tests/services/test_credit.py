@@ -1,7 +1,7 @@
 import pytest
 
+from balancing.services.books.issuing import issue_month
 from balancing.services.credit import watch_credit
-from balancing.services.issuing import issue_month
 from balancing.store.batches import Stamp
 from tests.support.ordering import JANUARY, flow, january, ok, price_january, read_daily
 

@@ -20,10 +20,10 @@ from balancing.facts import TABLES
 from balancing.gasday import Month
 from balancing.intake import read_folder
 from balancing.rules.settle import settle
-from balancing.services import issued
-from balancing.services.drafts import draft
-from balancing.services.history import export_files
-from balancing.services.withdrawals import withdraw_fact, withdraw_import
+from balancing.services.books import issued
+from balancing.services.books.drafts import draft
+from balancing.services.books.history import export_files
+from balancing.services.books.withdrawals import withdraw_fact, withdraw_import
 from balancing.store import chunks
 from tests.support.books import Books
 from tests.support.random_utility import random_utility

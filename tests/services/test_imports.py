@@ -3,9 +3,9 @@ from datetime import date
 import pytest
 
 from balancing.errors import BadInput, NotFound, Refused
-from balancing.services.history import fact_history, list_imports
-from balancing.services.imports import Counts
-from balancing.services.withdrawals import withdraw_fact, withdraw_import
+from balancing.services.books.history import fact_history, list_imports
+from balancing.services.books.imports import Counts
+from balancing.services.books.withdrawals import withdraw_fact, withdraw_import
 from balancing.store import recording
 from tests.support.books import READS, Books
 

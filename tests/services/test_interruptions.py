@@ -11,8 +11,8 @@ import pytest
 import sqlalchemy as sa
 
 from balancing.errors import Refused
-from balancing.services import accounts, issuing
-from balancing.services.history import list_imports
+from balancing.services.books import accounts, issuing
+from balancing.services.books.history import list_imports
 from balancing.store import chunks
 from balancing.store.database import open_database
 from tests.support.books import Books

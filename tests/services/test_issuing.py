@@ -5,10 +5,10 @@ import pytest
 
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.services import accounts, issued
-from balancing.services.changed_inputs import changed_inputs
-from balancing.services.issuing import months_to_revisit
-from balancing.services.withdrawals import withdraw_fact
+from balancing.services.books import accounts, issued
+from balancing.services.books.changed_inputs import changed_inputs
+from balancing.services.books.issuing import months_to_revisit
+from balancing.services.books.withdrawals import withdraw_fact
 from balancing.tariff.files import EXAMPLES, load_tariffs
 from tests.support.books import READS, Books, adjusted
 

@@ -8,8 +8,8 @@ from threading import Barrier
 
 import pytest
 
-from balancing.services import notices
-from balancing.services.outbox import send_mail, send_webhooks
+from balancing.services.messages import notices
+from balancing.services.messages.outbox import send_mail, send_webhooks
 from balancing.store.database import open_database
 from config.mail import MailSettings
 from jobs.timetable import all_jobs, run_due

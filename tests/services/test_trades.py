@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from balancing.services.issuing import issue_month
+from balancing.services.books.issuing import issue_month
 from balancing.store.batches import Stamp
 from tests.support.ordering import (
     DTH,

@@ -1,6 +1,6 @@
 import re
 
-from balancing.services.accounts import record_payment
+from balancing.services.books.accounts import record_payment
 from tests.support.books import READS, Books
 
 BILL = "(SELECT id FROM documents WHERE number = 'BL-0000001')"

@@ -11,10 +11,10 @@ import pypdf
 
 from balancing.documents.folio import Party
 from balancing.gasday import Month
+from balancing.services.books.imports import import_files
+from balancing.services.books.issued import Filter, list_documents
+from balancing.services.books.issuing import issue_month
 from balancing.services.documents.drafting import folder_draft
-from balancing.services.imports import import_files
-from balancing.services.issued import Filter, list_documents
-from balancing.services.issuing import issue_month
 from balancing.store.batches import Stamp
 from balancing.tariff.files import load_tariffs
 from tests.support.cli import SCENARIOS

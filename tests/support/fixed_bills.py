@@ -5,9 +5,9 @@ import pytest
 from balancing.errors import Refused
 from balancing.gasday import Month
 from balancing.services.access import Caller
-from balancing.services.drafts import draft
+from balancing.services.books.drafts import draft
 from balancing.services.fixed_bills import joining, terms
-from balancing.services.inbox import list_notices
+from balancing.services.messages.inbox import list_notices
 from tests.support.households import PLAN
 from tests.support.live import CALLERS
 

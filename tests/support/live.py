@@ -16,9 +16,9 @@ from starlette.datastructures import State
 
 from api.app import create_app
 from api.http.limits import RateLimit
-from balancing.services import tokens
 from balancing.services.access import Caller
 from balancing.services.context import Context
+from balancing.services.identity import tokens
 from balancing.services.tasks.running import run_waiting
 from balancing.store.batches import Stamp
 from balancing.store.facts import matching

@@ -11,7 +11,7 @@ from fastapi.testclient import TestClient
 
 from api.portal import protection
 from api.server import listening
-from balancing.services import tokens
+from balancing.services.identity import tokens
 from balancing.store.tables.access import User
 
 DESKTOP, PHONE = {"width": 1360, "height": 860}, {"width": 390, "height": 800}

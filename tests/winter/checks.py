@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from balancing import units
 from balancing.facts import TABLES
-from balancing.services.verification import verify
+from balancing.services.books.verification import verify
 from balancing.store.facts import load_table
 from tests.model import settle as model
 from tests.winter.diary import key_of

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 
 from api.server import listening
-from balancing.services import tokens
+from balancing.services.identity import tokens
 from balancing.store.database import open_database
 from balancing.store.tables.access import User
 from jobs.timetable import all_jobs

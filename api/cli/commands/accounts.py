@@ -30,7 +30,7 @@ Day = Annotated[date | None, typer.Option(parser=parse_day, metavar="DAY")]
 @app.command()
 def balances(holder: Holder = None) -> None:
     """What each account owes. A negative balance is a credit."""
-    from balancing.services import accounts
+    from balancing.services.books import accounts
 
     with _books() as db:
         owed = accounts.balances(db, holder)
@@ -42,7 +42,7 @@ def balances(holder: Holder = None) -> None:
 @app.command()
 def show(account: Account, holder: Holder = None) -> None:
     """An account's invoices, payments, waivers and late charges, with its running balance."""
-    from balancing.services import accounts
+    from balancing.services.books import accounts
 
     with _books() as db:
         activity = accounts.activity(db, holder or accounts.holder_of(db, account), account)
@@ -55,7 +55,7 @@ def invoices(
     month: InMonth = None, account: OfAccount = None, holder: Holder = None, limit: Limit = 100
 ) -> None:
     """Suppliers' invoices and customers' summary bills, newest first."""
-    from balancing.services import issued
+    from balancing.services.books import issued
 
     which = issued.Filter(month, holder, account)
     with _books() as db:
@@ -83,7 +83,7 @@ def documents(
     limit: Limit = 100,
 ) -> None:
     """Statements, bills and adjustments, newest first."""
-    from balancing.services import issued
+    from balancing.services.books import issued
 
     which = issued.Filter(month, account=account, party=party)
     with _books() as db:
@@ -109,7 +109,7 @@ def pay(
     by: ByOption = None,
 ) -> None:
     """Record a payment, received today or `--on` a day."""
-    from balancing.services import accounts
+    from balancing.services.books import accounts
     from balancing.tariff.files import load_tariffs
 
     with _books() as db:
@@ -136,7 +136,7 @@ def waive(
     by: ByOption = None,
 ) -> None:
     """Waive a charge, as a credit to its account."""
-    from balancing.services import waivers
+    from balancing.services.books import waivers
 
     with _books() as db:
         who = stamp(by, reason)
@@ -154,7 +154,7 @@ def reverse(
     by: ByOption = None,
 ) -> None:
     """Undo a payment, a waiver or a late charge."""
-    from balancing.services.accounts import reverse_entry
+    from balancing.services.books.accounts import reverse_entry
     from balancing.tariff.files import load_tariffs
 
     with _books() as db:
@@ -167,7 +167,7 @@ def late_charges(
     by: ByOption = None,
 ) -> None:
     """Charge each bill that was unpaid at its due date, once."""
-    from balancing.services.late_charges import apply_late_charges
+    from balancing.services.books.late_charges import apply_late_charges
 
     with _books() as db:
         charges = apply_late_charges(db, stamp(by), dry_run=dry_run)
@@ -186,7 +186,7 @@ def ledger(
     """Write double entries for the general ledger."""
     from balancing.documents.issue_files import ledger_file
     from balancing.documents.output_folder import write_folder
-    from balancing.services.general_ledger import journal
+    from balancing.services.books.general_ledger import journal
 
     with _books() as db:
         postings = journal(db, first_day or date.min, last_day or date.max)
@@ -202,7 +202,7 @@ def _books() -> "Database":
 
 
 def _say_entry(db: "Database", entry: "Entry") -> None:
-    from balancing.services.accounts import balance
+    from balancing.services.books.accounts import balance
 
     owed = dollars(balance(db, entry.holder, entry.account))
     say(f"Entry {entry.number}: {dollars(entry.amount)}. The balance of {entry.account} is {owed}.")

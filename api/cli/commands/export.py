@@ -18,7 +18,7 @@ def export(
 ) -> None:
     """Write the stored facts as input files, which `settle` and `import` read."""
     from balancing.documents.output_folder import write_folder
-    from balancing.services.history import export_files
+    from balancing.services.books.history import export_files
     from balancing.store.database import open_database
 
     with progress("Exporting"), open_database(create=False) as db:

@@ -16,7 +16,7 @@ def history(
 ) -> None:
     """Show every version of some facts, with who recorded it; or, with no table, the imports."""
     from balancing.documents.input_files import as_text
-    from balancing.services import history as past
+    from balancing.services.books import history as past
     from balancing.store.database import open_database
 
     with open_database(create=False) as db:

@@ -25,7 +25,7 @@ def import_files(
     reason: ReasonOption = None,
 ) -> None:
     """Load input files into the database: all of them, or none."""
-    from balancing.services import imports
+    from balancing.services.books import imports
     from balancing.store.database import open_database
     from balancing.tariff.files import load_tariffs
 

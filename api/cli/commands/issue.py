@@ -10,7 +10,7 @@ from balancing.errors import BadInput, CitygateError, Fault
 from balancing.units import dollars
 
 if TYPE_CHECKING:
-    from balancing.services.issuing import IssueReport
+    from balancing.services.books.issuing import IssueReport
 
 app = typer.Typer()
 
@@ -32,7 +32,7 @@ def issue(
     from balancing.documents.output_folder import write_folder
     from balancing.documents.settlement_files import settlement_files
     from balancing.documents.summary import summary
-    from balancing.services.issuing import issue_months, months_to_revisit
+    from balancing.services.books.issuing import issue_months, months_to_revisit
     from balancing.store.database import open_database
     from balancing.tariff.files import load_tariffs
 

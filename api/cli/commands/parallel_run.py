@@ -37,7 +37,7 @@ def parallel_run(
 ) -> None:
     """Set what another system billed beside what is recomputed. Changes nothing."""
     from balancing.documents.comparison_files import parallel_run_files, parallel_run_summary
-    from balancing.services.comparing import run_in_parallel
+    from balancing.services.comparisons.comparing import run_in_parallel
     from balancing.tariff.files import load_tariffs
 
     with past_months(folder, load_tariffs(tariffs), estimate) as past:

@@ -39,7 +39,7 @@ def settle(
                 folder, book, month, as_of=as_of, estimate=estimate, step=step
             )
         else:
-            from balancing.services.drafts import draft
+            from balancing.services.books.drafts import draft
             from balancing.services.orders.review import with_review_warnings
             from balancing.store.database import open_database
 

@@ -28,7 +28,7 @@ def share_debt(
 ) -> None:
     """Share a defaulted supplier's debt among its customers by usage, as a charges.csv."""
     from balancing.documents.output_folder import write_folder
-    from balancing.rules.debt_share import debt_charges
+    from balancing.rules.customer.debt_share import debt_charges
     from balancing.tariff.files import load_tariffs
 
     debt = parse_number(amount, units.CENTS)

@@ -35,8 +35,8 @@ def add(
     password: Annotated[bool, typer.Option("--password", help="Ask for a password.")] = False,
 ) -> None:
     """Add a user."""
-    from balancing.services.tokens import make_token
-    from balancing.services.users import COMMAND_LINE, add_user
+    from balancing.services.identity.tokens import make_token
+    from balancing.services.identity.users import COMMAND_LINE, add_user
 
     customer = customer or (name if role is RoleName.customer else None)
     secret = _ask_password() if password else None
@@ -57,9 +57,9 @@ def list_() -> None:
     from rich.console import Console
     from rich.table import Table
 
+    from balancing.services.identity.tokens import list_tokens
+    from balancing.services.identity.users import COMMAND_LINE, list_users
     from balancing.services.paging import Paging
-    from balancing.services.tokens import list_tokens
-    from balancing.services.users import COMMAND_LINE, list_users
 
     table = Table("Name", "Role", "For", "Password", "Tokens", "State", box=None)
     everything = Paging(limit=10**9)
@@ -81,7 +81,7 @@ def list_() -> None:
 @app.command("password")
 def password_(name: Name) -> None:
     """Set a user's password, from a prompt or from standard input."""
-    from balancing.services.users import COMMAND_LINE, get_user, set_password
+    from balancing.services.identity.users import COMMAND_LINE, get_user, set_password
 
     with _context() as ctx:
         get_user(ctx, COMMAND_LINE, name)
@@ -94,8 +94,8 @@ def token_(
     name: Name, label: Annotated[str, typer.Option(help="What the token is for.")] = ""
 ) -> None:
     """Print a new API token for a user."""
-    from balancing.services.tokens import make_token
-    from balancing.services.users import COMMAND_LINE
+    from balancing.services.identity.tokens import make_token
+    from balancing.services.identity.users import COMMAND_LINE
 
     with _context() as ctx:
         _show(make_token(ctx, COMMAND_LINE, name, label).token)
@@ -109,8 +109,8 @@ def revoke(
     ] = None,
 ) -> None:
     """Revoke a user's tokens and sign-ins."""
-    from balancing.services.tokens import revoke_tokens
-    from balancing.services.users import COMMAND_LINE
+    from balancing.services.identity.tokens import revoke_tokens
+    from balancing.services.identity.users import COMMAND_LINE
 
     with _context() as ctx:
         count = revoke_tokens(ctx, COMMAND_LINE, name, token_id)
@@ -130,7 +130,7 @@ def enable(name: Name) -> None:
 
 
 def _set_disabled(name: str, disabled: bool) -> None:
-    from balancing.services.users import COMMAND_LINE, set_disabled
+    from balancing.services.identity.users import COMMAND_LINE, set_disabled
 
     with _context() as ctx:
         set_disabled(ctx, COMMAND_LINE, name, disabled)

@@ -10,7 +10,7 @@ DIFFERS = 1
 @app.command()
 def verify() -> None:
     """Work out again all that was issued, from the inputs as they stood. Exit 1 if it differs."""
-    from balancing.services import verification
+    from balancing.services.books import verification
     from balancing.store.database import open_database
 
     with progress("Verifying") as step, open_database(create=False) as db:

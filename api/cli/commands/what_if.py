@@ -29,7 +29,7 @@ def what_if(
 ) -> None:
     """Settle past months under a proposed tariff: who pays more or less? Changes nothing."""
     from balancing.documents.comparison_files import what_if_files, what_if_summary
-    from balancing.services.comparing import read_proposal, try_proposal
+    from balancing.services.comparisons.comparing import read_proposal, try_proposal
     from balancing.tariff.files import load_tariffs
 
     book = load_tariffs(tariffs)

@@ -20,7 +20,7 @@ def withdraw(
     by: ByOption = None,
 ) -> None:
     """Take back one fact, or a whole import. It stays in the history."""
-    from balancing.services.withdrawals import withdraw_fact, withdraw_import
+    from balancing.services.books.withdrawals import withdraw_fact, withdraw_import
     from balancing.store.database import open_database
 
     if (table is None) == (number is None):

@@ -6,10 +6,10 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, CentsIn, Day, Id, Search, Serial, Text, exact
 from balancing import units
 from balancing.facts.tables import MOST_DOLLARS
-from balancing.services import receivables
 from balancing.services.access import CUSTOMER, SETTLEMENT, SUPPLIER
+from balancing.services.closing import receivables
+from balancing.services.closing.receivables import Holder, LedgerEntry
 from balancing.services.paging import Page
-from balancing.services.receivables import Holder, LedgerEntry
 
 router = new_router("Accounts")
 

@@ -2,7 +2,7 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from balancing.services.access import STAFF
-from balancing.services.board import BoardRow, board
+from balancing.services.outlook.board import BoardRow, board
 from balancing.services.paging import Page
 
 router = new_router("Groups and meters")

@@ -7,13 +7,17 @@ from fastapi import Form, Response, UploadFile
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.downloads import attachment, gives
 from api.http.fields import Body, CentsIn, Day, MonthIn
-from balancing.services import comparison_reports as reports
 from balancing.services.access import SETTLEMENT, Caller
-from balancing.services.comparison_reports import Outcome, ParallelRunReport, WhatIfReport
+from balancing.services.comparisons import comparison_reports as reports
+from balancing.services.comparisons.comparison_reports import (
+    Outcome,
+    ParallelRunReport,
+    WhatIfReport,
+)
 from balancing.services.context import Context
 from balancing.services.documents.viewing import ZIP
+from balancing.services.incoming.uploads import file_name
 from balancing.services.paging import FIRST_PAGE, Paging
-from balancing.services.uploads import file_name
 
 router = new_router("Comparisons")
 

@@ -2,10 +2,10 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, Search, Serial, Text
-from balancing.services import contacts
 from balancing.services.access import ADMIN, ROLES
-from balancing.services.contacts import ContactCard, Webhook
-from balancing.services.notices import Holder, Recipient
+from balancing.services.messages import contacts
+from balancing.services.messages.contacts import ContactCard, Webhook
+from balancing.services.messages.notices import Holder, Recipient
 from balancing.services.paging import Page
 
 router = new_router("Contacts")

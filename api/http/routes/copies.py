@@ -9,11 +9,11 @@ from api.http.downloads import attachment, gives
 from api.http.fields import Day, Id, MonthIn, Serial
 from balancing.documents.explain.explanation import Explanation
 from balancing.documents.folio import Party
-from balancing.services import copies
 from balancing.services.access import CUSTOMER, SETTLEMENT, STAFF, SUPPLIER
-from balancing.services.copies import Form
+from balancing.services.books import copies
+from balancing.services.books.copies import Form
+from balancing.services.closing.papers import READERS
 from balancing.services.documents.viewing import PDF, XLSX, ZIP
-from balancing.services.papers import READERS
 
 router = new_router("Documents")
 Printed = Literal["pdf", "xlsx"]

@@ -4,12 +4,12 @@ from typing import Literal
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Id, MonthIn, Search
-from balancing.services import papers
 from balancing.services.access import SETTLEMENT
-from balancing.services.issued import Filter
+from balancing.services.books.issued import Filter
+from balancing.services.closing import papers
+from balancing.services.closing.papers import READERS
+from balancing.services.closing.receivables import Holder
 from balancing.services.paging import Page
-from balancing.services.papers import READERS
-from balancing.services.receivables import Holder
 
 router = new_router("Documents")
 

@@ -2,10 +2,10 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import MonthIn, Search
-from balancing.services import draft_review
 from balancing.services.access import SETTLEMENT
-from balancing.services.draft_review import BesideLastMonth, IssuedTotal, Subject
-from balancing.services.month_status import Hold
+from balancing.services.closing import draft_review
+from balancing.services.closing.draft_review import BesideLastMonth, IssuedTotal, Subject
+from balancing.services.closing.month_status import Hold
 from balancing.services.paging import Page
 
 router = new_router("Month end")

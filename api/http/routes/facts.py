@@ -8,8 +8,8 @@ from pydantic import Field, PlainValidator
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, Id, Serial, Text, number_text
 from balancing.facts import TABLES
-from balancing.services import fact_rows, uploads
 from balancing.services.access import SETTLEMENT, STAFF
+from balancing.services.incoming import fact_rows, uploads
 from balancing.services.paging import Page
 from balancing.services.tasks.queue import TaskRecord
 

@@ -5,9 +5,9 @@ from fastapi import Response
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.downloads import attachment, gives
 from api.http.fields import Day, Search, Serial
-from balancing.services import ledger_reports
 from balancing.services.access import SETTLEMENT
-from balancing.services.ledger_reports import CSV, EntryKind, LedgerTotal, ListedEntry
+from balancing.services.closing import ledger_reports
+from balancing.services.closing.ledger_reports import CSV, EntryKind, LedgerTotal, ListedEntry
 from balancing.services.paging import Page
 
 router = new_router("Accounts")

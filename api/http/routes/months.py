@@ -2,8 +2,8 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, MonthIn, Search, Text
-from balancing.services import month_end, month_status
 from balancing.services.access import SETTLEMENT
+from balancing.services.closing import month_end, month_status
 from balancing.services.paging import Page
 from balancing.services.tasks.queue import TaskRecord
 from balancing.services.tasks.results import Remark

@@ -9,11 +9,11 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, DthIn, Id, MonthIn, Serial, Text
 from api.http.problems import ManyRefused
 from balancing.services.access import CONTROL, STAFF, SUPPLIER
+from balancing.services.incoming.uploads import file_name
 from balancing.services.nominations import confirming, deciding, entering, estimates, lookup, sheets
 from balancing.services.nominations.entering import MOST_AT_ONCE, Entry, Submission
 from balancing.services.nominations.versions import Nomination, Status
 from balancing.services.paging import Page
-from balancing.services.uploads import file_name
 
 router = new_router("Nominations")
 Cycle = Literal["timely", "evening", "id1", "id2", "id3"]

@@ -2,10 +2,11 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, Serial, Text
-from balancing.services import inbox, job_runs, outbox
+from balancing.services import job_runs
 from balancing.services.access import CONTROL, ROLES, STAFF
-from balancing.services.inbox import NoticeLog, Posted
-from balancing.services.notices import Holder
+from balancing.services.messages import inbox, outbox
+from balancing.services.messages.inbox import NoticeLog, Posted
+from balancing.services.messages.notices import Holder
 from balancing.services.paging import Page
 
 router = new_router("Notices")

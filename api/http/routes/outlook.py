@@ -5,9 +5,9 @@ from typing import Annotated
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Id, MonthIn, Search, exact
 from balancing import units
-from balancing.services import positions, suggestions, tolerances
 from balancing.services.access import ROLES, STAFF, SUPPLIER
 from balancing.services.enrollment import listing
+from balancing.services.outlook import positions, suggestions, tolerances
 from balancing.services.paging import Page
 
 router = new_router("Groups and meters")

@@ -2,9 +2,10 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, Id, MonthIn, Search, Text, ThermsIn
-from balancing.services import daily_positions, meter_usage, positions, register
+from balancing.services import register
 from balancing.services.access import ADMIN, ROLES, STAFF, SUPPLIER
 from balancing.services.lines import PositionDay
+from balancing.services.outlook import daily_positions, meter_usage, positions
 from balancing.services.paging import Page
 from balancing.services.register import Group, Meter
 

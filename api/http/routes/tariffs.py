@@ -5,9 +5,9 @@ from fastapi import Response
 from api.http import Ctx, Who, allow, new_router
 from api.http.downloads import attachment, gives
 from api.http.fields import Id
-from balancing.services import tariff_sheets
 from balancing.services.access import STAFF
-from balancing.services.tariff_sheets import TOML, Sheet, SheetHead
+from balancing.services.closing import tariff_sheets
+from balancing.services.closing.tariff_sheets import TOML, Sheet, SheetHead
 
 router = new_router("Tariffs")
 

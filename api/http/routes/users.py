@@ -7,11 +7,11 @@ from pydantic import Field
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, Moment, Search, Serial
-from balancing.services import passwords, sign_in, tokens, users
 from balancing.services.access import ADMIN, ROLES, Role
+from balancing.services.identity import passwords, sign_in, tokens, users
+from balancing.services.identity.tokens import NewToken, TokenRecord
+from balancing.services.identity.users import UserRecord
 from balancing.services.paging import Page
-from balancing.services.tokens import NewToken, TokenRecord
-from balancing.services.users import UserRecord
 
 router = new_router("Access")
 Password = Annotated[str, Field(max_length=passwords.LONGEST)]

@@ -5,9 +5,9 @@ from fastapi import Response
 from api.portal import Nav, Visiting, allow, anyone, new_router, protection
 from api.portal.links import local
 from balancing.errors import Refused
-from balancing.services import passwords
-from balancing.services import sign_in as signing
 from balancing.services.access import ROLES, NotSignedIn
+from balancing.services.identity import passwords
+from balancing.services.identity import sign_in as signing
 
 router = new_router()
 NAV = [Nav("You", "Password", "/password", 90)]

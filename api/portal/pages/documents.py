@@ -10,12 +10,13 @@ from api.http.fields import Day, Id, MonthIn, Serial
 from api.portal import Listed, Nav, Visiting, allow, link, new_router
 from balancing.documents.folio import Party
 from balancing.errors import NotFound
-from balancing.services import copies, papers, receivables
 from balancing.services.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, SUPPLIER
-from balancing.services.issued import Filter
+from balancing.services.books import copies
+from balancing.services.books.issued import Filter
+from balancing.services.closing import papers, receivables
+from balancing.services.closing.papers import READERS
+from balancing.services.closing.receivables import Holder
 from balancing.services.paging import Paging
-from balancing.services.papers import READERS
-from balancing.services.receivables import Holder
 
 router = new_router()
 NAV = [

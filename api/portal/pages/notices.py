@@ -4,8 +4,8 @@ from fastapi import Response
 
 from api.http.fields import Body, Id, Serial
 from api.portal import Listed, Nav, Visiting, allow, new_router
-from balancing.services import inbox
 from balancing.services.access import CUSTOMER, ROLES, SUPPLIER
+from balancing.services.messages import inbox
 from balancing.services.orders import viewing
 from balancing.services.paging import LARGEST_PAGE, Paging
 

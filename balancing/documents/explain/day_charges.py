@@ -13,7 +13,7 @@ from balancing.documents.explain.statement_lines import order_times
 from balancing.documents.numbers import grouped, therms
 from balancing.gasday import Month
 from balancing.rules import spans
-from balancing.rules.curtailment import curtailed
+from balancing.rules.customer.curtailment import curtailed
 from balancing.tariff import charges
 
 _SOURCES = {"supplier": "a supplier", "company": "company supply", "last_resort": "last resort"}

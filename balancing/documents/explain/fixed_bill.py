@@ -8,7 +8,7 @@ from balancing.documents.explain.explanation import Reasons
 from balancing.documents.folio import Row
 from balancing.documents.numbers import counted, grouped, price, therms
 from balancing.gasday import Month
-from balancing.rules import fixed_bill
+from balancing.rules.customer import fixed_bill
 from balancing.units import dollars
 
 _EXIT_FIGURES = {"exit_fee": "early_exit.fee", "exit_months_left": "early_exit.per_month_left"}

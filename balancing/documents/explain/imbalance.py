@@ -8,8 +8,8 @@ from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
 from balancing.documents.folio import POSITION_NAMES, Folio, Row
 from balancing.documents.numbers import dth, grouped, leaning, price
-from balancing.rules.cashout import BASIS_COLUMNS
-from balancing.rules.prices import at_percent
+from balancing.rules.supplier.cashout import BASIS_COLUMNS
+from balancing.rules.supplier.prices import at_percent
 from balancing.tariff.balancing import BalancingTerms, Cashout
 
 _DAY_COLUMNS = ["delivered", "retained", "usage", "usage_imbalance"]

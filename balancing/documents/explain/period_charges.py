@@ -10,7 +10,7 @@ from balancing.documents.explain.explanation import Clause, Reasons
 from balancing.documents.explain.statement_lines import local_time
 from balancing.documents.numbers import grouped, therms
 from balancing.gasday import Month
-from balancing.rules.demand import billing_demand, measured_demand
+from balancing.rules.customer.demand import billing_demand, measured_demand
 from balancing.tariff import charges
 from balancing.tariff.rate import ONE_OFF
 from balancing.units import dollars

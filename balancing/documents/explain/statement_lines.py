@@ -13,7 +13,7 @@ from balancing.documents.explain.prices import explain_price
 from balancing.documents.folio import Folio, Row
 from balancing.documents.numbers import counted, dth, grouped, price
 from balancing.gasday import GasClock
-from balancing.rules.delivery_imbalance import delivery_imbalance_lines
+from balancing.rules.supplier.delivery_imbalance import delivery_imbalance_lines
 from balancing.tariff.balancing import BalancingTerms
 
 

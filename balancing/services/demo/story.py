@@ -9,18 +9,21 @@ from decimal import Decimal
 from balancing import units
 from balancing.errors import CitygateError
 from balancing.gasday import DAY, HOUR, Month
-from balancing.services import accounts, contacts, notices, parties, tokens, users
+from balancing.services import parties
 from balancing.services.access import ROLES, SYSTEM, Caller, Role
+from balancing.services.books import accounts
+from balancing.services.books.imports import import_files
+from balancing.services.books.issuing import issue_month
 from balancing.services.context import Context
 from balancing.services.demo.cast import Cast
 from balancing.services.demo.history import History, as_file
 from balancing.services.enrollment.watch import watch
-from balancing.services.expected_use import work_out_expected_use
-from balancing.services.imports import import_files
-from balancing.services.issuing import issue_month
+from balancing.services.identity import tokens, users
+from balancing.services.messages import contacts, notices
 from balancing.services.nominations import entering, estimates
 from balancing.services.orders import viewing
 from balancing.services.orders.declaring import OrderRequest, declare
+from balancing.services.outlook.expected_use import work_out_expected_use
 from balancing.store.batches import Stamp, revision
 
 _CONTROL, _DTH = Caller("control", "control"), 10**units.DTH

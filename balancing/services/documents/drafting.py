@@ -12,9 +12,9 @@ from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
 from balancing.rules.scope import NO_ISSUED_CARRY
-from balancing.rules.system import DISCREETLY, NAMING_A_GROUP
+from balancing.rules.supplier.system import DISCREETLY, NAMING_A_GROUP
+from balancing.services.books.drafts import Inputs, load_inputs
 from balancing.services.documents.viewing import may_see
-from balancing.services.drafts import Inputs, load_inputs
 from balancing.store.database import Database
 from balancing.store.facts import matching
 from balancing.store.runs import issued_carry

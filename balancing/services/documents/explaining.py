@@ -7,8 +7,8 @@ from balancing.documents.explain.lines import Explainer
 from balancing.documents.folio import Party, Row
 from balancing.documents.worked import Worked
 from balancing.errors import NotFound, Refused
-from balancing.services import issued
-from balancing.services.changed_inputs import changed_inputs
+from balancing.services.books import issued
+from balancing.services.books.changed_inputs import changed_inputs
 from balancing.services.documents import folios
 from balancing.services.documents.drafting import folio_of
 from balancing.store.database import Database

@@ -13,11 +13,11 @@ from balancing.documents.proof.pack import CHARGED
 from balancing.documents.worked import Worked
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
-from balancing.rules.invoicing import SERIES
-from balancing.services import issued
+from balancing.rules.books.invoicing import SERIES
+from balancing.services.books import issued
+from balancing.services.books.issued import Document, Entry, Filter, IssuedInvoice, Run
 from balancing.services.documents.drafting import worked_out
 from balancing.services.documents.viewing import may_see
-from balancing.services.issued import Document, Entry, Filter, IssuedInvoice, Run
 from balancing.store import runs
 from balancing.store.database import Database
 from balancing.store.frames import read_frame

@@ -11,8 +11,8 @@ from sqlmodel import Session, select
 from balancing.errors import Refused
 from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules import eligibility
+from balancing.rules.customer.last_resort import last_resort_spans
 from balancing.rules.eligibility import Applicant, Check, Timing
-from balancing.rules.last_resort import last_resort_spans
 from balancing.rules.usage import Usage
 from balancing.services.enrollment.profiles import Profile, profile_of, read_days
 from balancing.services.standing import standing_now

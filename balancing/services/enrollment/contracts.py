@@ -11,7 +11,7 @@ from balancing import units
 from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import Month
-from balancing.rules.demand import measured_demand
+from balancing.rules.customer.demand import measured_demand
 from balancing.rules.eligibility import Check, term_ends
 from balancing.rules.usage import Usage
 from balancing.services.access import CUSTOMER, SETTLEMENT, STAFF, Caller, require, visible_meter

@@ -8,11 +8,11 @@ from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
 from balancing.facts.tables import NO_LAST_RESORT, SET_ASIDE
-from balancing.services import notices
 from balancing.services.access import CONTROL, Caller, require, visible_group
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.enrollment import watch
+from balancing.services.messages import notices
 from balancing.services.standing import standing_now
 from balancing.store.batches import Stamp
 from balancing.store.database import lock

@@ -9,7 +9,6 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, FOREVER
-from balancing.services import notices
 from balancing.services.access import (
     STAFF,
     SUPPLIER,
@@ -22,6 +21,7 @@ from balancing.services.access import (
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.enrollment.assessing import Assessment, assess
+from balancing.services.messages import notices
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.batches import Stamp
 from balancing.store.database import lock

@@ -11,7 +11,7 @@ from balancing.services.access import CUSTOMER, SETTLEMENT, STAFF, Caller, requi
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.figures import Therms
-from balancing.services.notices import listing
+from balancing.services.messages.notices import listing
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.store.database import lock
 from balancing.store.facts import load_table

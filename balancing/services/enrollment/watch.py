@@ -11,7 +11,6 @@ from sqlmodel import Session, select
 from balancing.facts.tables import NO_LAST_RESORT
 from balancing.gasday import DAY
 from balancing.rules.flows import daily_flows
-from balancing.services import notices
 from balancing.services.access import (
     CONTROL,
     STAFF,
@@ -23,7 +22,8 @@ from balancing.services.access import (
 )
 from balancing.services.audit import audit
 from balancing.services.context import Context
-from balancing.services.notices import Letter, Recipient
+from balancing.services.messages import notices
+from balancing.services.messages.notices import Letter, Recipient
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.standing import StandingNow, in_doubt, standing_now
 from balancing.store.batches import revision, tables_changed

@@ -5,7 +5,7 @@ from datetime import date
 
 from balancing import units
 from balancing.errors import NotFound, Refused
-from balancing.rules import fixed_bill
+from balancing.rules.customer import fixed_bill
 from balancing.services.figures import Cents, Price, Quantity, Therms
 from balancing.tariff.book import TariffBook
 from balancing.tariff.figure import Figure

@@ -11,13 +11,13 @@ from balancing.errors import Refused
 from balancing.gasday import DAY, Month
 from balancing.rules import fixed_bill_profile as profiles
 from balancing.rules.fixed_bill_term import DECLINED, RESCINDED, Term
-from balancing.rules.load_fit import FIT_SCALE
-from balancing.services import notices
+from balancing.rules.forecast.load_fit import FIT_SCALE
 from balancing.services.access import Caller
 from balancing.services.context import Context
 from balancing.services.figures import MonthName, Percent, Price, Quantity, Therms
 from balancing.services.fixed_bills import calculator, records
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
+from balancing.services.messages import notices
 
 _MOST_MONTHS_AHEAD = 3
 

@@ -8,7 +8,7 @@ from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, Month
-from balancing.rules.fixed_bill_lines import metered_in_term
+from balancing.rules.customer.fixed_bill_lines import metered_in_term
 from balancing.rules.fixed_bill_profile import normal_degree_days
 from balancing.rules.fixed_bill_term import Ending, Term, bar_to_removal, period_end
 from balancing.rules.usage import Usage

@@ -15,13 +15,13 @@ from balancing.errors import NotFound
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month
 from balancing.rules import fixed_bill_profile as profiles
-from balancing.rules.fixed_bill import monthly_amounts
+from balancing.rules.customer.fixed_bill import monthly_amounts
 from balancing.rules.fixed_bill_profile import Profile
 from balancing.rules.fixed_bill_term import RESCINDED, Term, TermNotice, Use
-from balancing.services import notices
 from balancing.services.access import CUSTOMER, SETTLEMENT, Caller, require, visible_meter
 from balancing.services.audit import audit
 from balancing.services.context import Context
+from balancing.services.messages import notices
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import load_table

@@ -12,12 +12,12 @@ from balancing.errors import Refused
 from balancing.gasday import DAY
 from balancing.rules import fixed_bill_profile as profiles
 from balancing.rules.fixed_bill_term import DECLINED, LAPSED, RENEWAL_LEAD, Term, last_notice_day
-from balancing.services import notices
 from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
 from balancing.services.context import Context
 from balancing.services.fixed_bills import records
 from balancing.services.fixed_bills.joining import agreed_terms, cancel, tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
+from balancing.services.messages import notices
 
 
 @dataclass(frozen=True)

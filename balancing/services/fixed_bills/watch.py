@@ -15,13 +15,13 @@ from balancing.rules.fixed_bill_term import (
     bar_to_removal,
     needs_overuse_notice,
 )
-from balancing.services import notices
 from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.fixed_bills import records
 from balancing.services.fixed_bills.joining import tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
+from balancing.services.messages import notices
 from balancing.store.batches import Stamp
 
 

@@ -13,11 +13,11 @@ from balancing import units
 from balancing.errors import BadInput, Fault, NotFound, Refused
 from balancing.facts.tables import CYCLES
 from balancing.rules.cycles import latest
-from balancing.services import notices
 from balancing.services.access import STAFF, Caller, require, visible_group
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.figures import Dth
+from balancing.services.messages import notices
 from balancing.services.nominations.deciding import let_stand
 from balancing.services.nominations.versions import GroupDay, hold
 from balancing.store.tables.nominations import ConfirmationVersion

@@ -12,10 +12,10 @@ from balancing.errors import Refused
 from balancing.gasday import days
 from balancing.rules import nominating
 from balancing.rules.cycles import latest
-from balancing.services import notices
 from balancing.services.access import CONTROL, SUPPLIER, Caller, require, visible_group
 from balancing.services.audit import audit
 from balancing.services.context import Context
+from balancing.services.messages import notices
 from balancing.services.nominations import versions
 from balancing.services.nominations.deciding import let_stand
 from balancing.services.nominations.estimates import estimate_for

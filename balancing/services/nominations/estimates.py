@@ -13,7 +13,6 @@ from balancing import units
 from balancing.errors import Refused
 from balancing.gasday import Month, add_business_days
 from balancing.rules.nominating import estimate_due
-from balancing.services import notices
 from balancing.services.access import (
     CONTROL,
     STAFF,
@@ -27,6 +26,7 @@ from balancing.services.access import (
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.figures import Dth, MonthName
+from balancing.services.messages import notices
 from balancing.services.nominations.versions import hold
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page, page_of
 from balancing.store.facts import current

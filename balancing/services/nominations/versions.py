@@ -14,8 +14,8 @@ from balancing import units
 from balancing.errors import Refused
 from balancing.facts import TABLES
 from balancing.rules.cycles import GasDay
-from balancing.services import notices
 from balancing.services.figures import Dth
+from balancing.services.messages import notices
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import fact, matching

@@ -10,7 +10,7 @@ from balancing.rules import order_timing
 from balancing.rules.order_timing import Order, shown
 from balancing.services.access import CONTROL, Caller, require
 from balancing.services.context import Context
-from balancing.services.notices import told_of
+from balancing.services.messages.notices import told_of
 from balancing.services.orders.announcing import Announced, announce, next_id
 from balancing.services.orders.audience import Audience, audience
 from balancing.services.orders.declaring import check_order, in_utc

@@ -11,10 +11,10 @@ from balancing.facts import TABLES
 from balancing.rules.order_timing import Order, bound_range, shown, terms_at
 from balancing.services.access import Caller
 from balancing.services.audit import audit
-from balancing.services.notices import Letter, contacts_of, listing, post
+from balancing.services.messages.notices import Letter, contacts_of, listing, post
+from balancing.services.messages.outbox import mail_warning
 from balancing.services.orders.audience import Audience
 from balancing.services.orders.records import TOPIC, Lineage, OrderView
-from balancing.services.outbox import mail_warning
 from balancing.store import counters
 from balancing.store.batches import Stamp
 from balancing.store.facts import history

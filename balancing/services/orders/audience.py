@@ -9,7 +9,7 @@ from balancing.facts import TABLES
 from balancing.gasday import FOREVER
 from balancing.rules.order_timing import Order
 from balancing.rules.orders import covered_meters, for_groups
-from balancing.services.notices import Recipient, customer, supplier
+from balancing.services.messages.notices import Recipient, customer, supplier
 from balancing.services.standing import standing_now
 from balancing.store.facts import load_table, matching
 from balancing.tariff.book import TariffBook

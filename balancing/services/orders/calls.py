@@ -9,10 +9,10 @@ from sqlmodel import Session, col, select
 
 from balancing.rules.order_timing import shown
 from balancing.services.access import CONTROL, STAFF, Caller, require
-from balancing.services.contacts import ContactCard
 from balancing.services.context import Context
-from balancing.services.inbox import Delivery, deliveries_of
-from balancing.services.notices import NOTICES, Recipient, contacts_of, staff, tell
+from balancing.services.messages.contacts import ContactCard
+from balancing.services.messages.inbox import Delivery, deliveries_of
+from balancing.services.messages.notices import NOTICES, Recipient, contacts_of, staff, tell
 from balancing.services.orders.records import LIVE, TOPIC, Lineage, find_orders, visible_order
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.database import lock

@@ -8,14 +8,14 @@ import polars as pl
 from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import DAY, FOREVER, Month
-from balancing.rules.curtailment import curtailed
+from balancing.rules.customer.curtailment import curtailed
 from balancing.rules.order_timing import bound_range, latest_month
 from balancing.rules.orders import enforceable
 from balancing.rules.settlement import Settlement
 from balancing.rules.usage import Usage
 from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_groups
+from balancing.services.books.drafts import draft
 from balancing.services.context import Context
-from balancing.services.drafts import draft
 from balancing.services.figures import Cents, Dth, Therms
 from balancing.services.orders.audience import curtailed_meters
 from balancing.services.orders.records import visible_order

@@ -12,7 +12,7 @@ from balancing.rules import order_timing
 from balancing.rules.order_timing import Order, shown
 from balancing.services.access import CONTROL, Caller, require
 from balancing.services.context import Context
-from balancing.services.notices import contacts_of
+from balancing.services.messages.notices import contacts_of
 from balancing.services.orders import announcing
 from balancing.services.orders.announcing import Announced
 from balancing.services.orders.audience import audience

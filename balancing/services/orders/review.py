@@ -11,8 +11,8 @@ from balancing.gasday import Month
 from balancing.rules.order_timing import Order, bound_range, shown
 from balancing.rules.settlement import Settlement
 from balancing.services.access import STAFF, Caller, require
+from balancing.services.books.drafts import draft
 from balancing.services.context import Context
-from balancing.services.drafts import draft
 from balancing.services.figures import Cents
 from balancing.services.orders.records import TOPIC, Lineage, find_orders
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of

@@ -9,7 +9,7 @@ from balancing.errors import Refused
 from balancing.rules.order_timing import Order
 from balancing.services.access import CUSTOMER, SUPPLIER, Caller, require
 from balancing.services.context import Context
-from balancing.services.inbox import mark_acknowledged
+from balancing.services.messages.inbox import mark_acknowledged
 from balancing.services.orders.records import (
     LIVE,
     Lineage,

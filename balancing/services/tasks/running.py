@@ -8,8 +8,10 @@ from dataclasses import asdict
 import sqlalchemy as sa
 
 from balancing.errors import BadInput, CitygateError, Refused
-from balancing.services import daily_positions, expected_use, month_end, uploads
+from balancing.services.closing import month_end
 from balancing.services.context import Context
+from balancing.services.incoming import uploads
+from balancing.services.outlook import daily_positions, expected_use
 from balancing.services.tasks import files
 from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, TaskRecord, as_record
 from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Result

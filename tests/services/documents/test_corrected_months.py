@@ -7,10 +7,10 @@ import pytest
 
 from balancing.documents.output_folder import write_folder
 from balancing.gasday import Month
+from balancing.services.books.issued import Filter, list_documents
 from balancing.services.documents.explaining import explain_document
 from balancing.services.documents.folios import account_of
 from balancing.services.documents.proofs import check_pack, proof_pack
-from balancing.services.issued import Filter, list_documents
 from balancing.tariff.files import load_tariffs
 from tests.support.cli import rows
 from tests.support.documents import MORE_SEEDS, Books, cents

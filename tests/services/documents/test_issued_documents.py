@@ -9,7 +9,7 @@ from balancing.documents.folio import Party
 from balancing.documents.output_folder import write_folder
 from balancing.errors import NotFound, Refused
 from balancing.services.access import Caller
-from balancing.services.accounts import record_payment
+from balancing.services.books.accounts import record_payment
 from balancing.services.documents import drafting, printing
 from balancing.services.documents.explaining import explain_document, explain_draft
 from balancing.services.documents.proofs import check_pack, proof_pack

@@ -4,7 +4,7 @@ import pytest
 
 from balancing.gasday import Month, days
 from balancing.services.access import Caller
-from balancing.services.issuing import issue_month
+from balancing.services.books.issuing import issue_month
 from balancing.store.batches import Stamp
 from tests.support.ordering import JANUARY, flow, january, ok, read_daily, refusal, settled
 

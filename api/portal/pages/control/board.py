@@ -6,11 +6,11 @@ from api.http.fields import Serial
 from api.http.routes.nominations import DecisionBody
 from api.portal import Listed, Nav, Visiting, allow, new_router
 from balancing.services.access import CONTROL
-from balancing.services.board import board
 from balancing.services.enrollment import watch
+from balancing.services.messages.outbox import mail_warning
 from balancing.services.nominations import deciding, lookup
 from balancing.services.orders import calls, viewing
-from balancing.services.outbox import mail_warning
+from balancing.services.outlook.board import board
 from balancing.services.paging import Paging
 
 router = new_router()

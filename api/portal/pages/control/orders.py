@@ -5,11 +5,11 @@ from fastapi import Response
 from api.http.fields import Body, Id, Serial, Text
 from api.http.routes.orders import ChangeBody, EndBody, OrderBody
 from api.portal import Listed, Nav, Visit, Visiting, allow, link, new_router
-from balancing.services import inbox
 from balancing.services.access import ADMIN, CONTROL, SETTLEMENT, STAFF
+from balancing.services.messages import inbox
+from balancing.services.messages.outbox import mail_warning
 from balancing.services.orders import amending, calls, compliance, declaring, viewing
 from balancing.services.orders.announcing import Announced
-from balancing.services.outbox import mail_warning
 from balancing.services.paging import Paging
 from balancing.services.register import list_groups
 

@@ -6,10 +6,10 @@ from api.http.fields import Body, Id, Serial
 from api.http.routes.contacts import ContactBody, NewContactBody, WebhookBody
 from api.portal import Listed, Nav, Visit, Visiting, allow, new_router
 from api.portal.visit import Listing
-from balancing.services import contacts
 from balancing.services.access import ADMIN, CUSTOMER, ROLES, STAFF, SUPPLIER
-from balancing.services.contacts import Webhook
-from balancing.services.notices import Holder, Recipient
+from balancing.services.messages import contacts
+from balancing.services.messages.contacts import Webhook
+from balancing.services.messages.notices import Holder, Recipient
 
 router = new_router()
 NAV = [

@@ -10,10 +10,11 @@ from api.portal import Listed, Visiting, allow, formats, new_router
 from api.portal.charts import Chart, Series
 from balancing import units
 from balancing.gasday import Month, days
-from balancing.services import meter_usage, register
+from balancing.services import register
 from balancing.services.access import ROLES
 from balancing.services.enrollment.listing import list_enrollments
-from balancing.services.meter_usage import UsageDay
+from balancing.services.outlook import meter_usage
+from balancing.services.outlook.meter_usage import UsageDay
 from balancing.services.paging import LARGEST_PAGE, Paging
 
 router = new_router()

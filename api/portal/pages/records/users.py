@@ -10,8 +10,9 @@ from api.http.fields import Body, Id, Search, Serial
 from api.http.routes.users import DisabledBody, PasswordBody, RoleBody, UserBody
 from api.portal import Listed, Nav, Visit, Visiting, allow, link, new_router
 from api.portal.visit import Listing
-from balancing.services import audit_log, passwords, tokens, users
+from balancing.services import audit_log
 from balancing.services.access import ADMIN, ROLES
+from balancing.services.identity import passwords, tokens, users
 
 router = new_router()
 NAV = [

@@ -8,11 +8,12 @@ from api.http.routes.accounts import PaymentBody, ReversalBody
 from api.portal import Listed, Nav, Visiting, allow, link, new_router
 from api.portal.formats import money
 from balancing.errors import NotFound
-from balancing.services import credit, ledger_reports, receivables
+from balancing.services import credit
 from balancing.services.access import SETTLEMENT
-from balancing.services.ledger_reports import EntryKind
+from balancing.services.closing import ledger_reports, receivables
+from balancing.services.closing.ledger_reports import EntryKind
+from balancing.services.closing.receivables import Holder
 from balancing.services.paging import Paging
-from balancing.services.receivables import Holder
 
 router = new_router()
 NAV = [Nav("Settlement", "Accounts", "/accounts", 62)]

@@ -11,8 +11,10 @@ from api.portal import Nav, Visit, Visiting, allow, link, new_router
 from api.portal.pages.settlement.remedies import remedy
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, Month
-from balancing.services import copies, draft_review, month_end, month_status, uploads
 from balancing.services.access import SETTLEMENT
+from balancing.services.books import copies
+from balancing.services.closing import draft_review, month_end, month_status
+from balancing.services.incoming import uploads
 from balancing.services.paging import Paging
 from balancing.services.tasks import queue
 from balancing.services.tasks.queue import TaskRecord

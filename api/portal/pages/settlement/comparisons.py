@@ -7,9 +7,11 @@ from api.http.fields import Id, MonthIn
 from api.http.routes.comparisons import ParallelRunForm, WhatIfForm
 from api.portal import Nav, Visit, Visiting, allow, link, new_router
 from balancing.errors import NotFound, Refused
-from balancing.services import comparison_reports, register, tariff_sheets
+from balancing.services import register
 from balancing.services.access import SETTLEMENT
-from balancing.services.comparison_reports import WhatIfReport
+from balancing.services.closing import tariff_sheets
+from balancing.services.comparisons import comparison_reports
+from balancing.services.comparisons.comparison_reports import WhatIfReport
 from balancing.services.paging import Paging
 
 router = new_router()

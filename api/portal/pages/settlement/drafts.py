@@ -9,8 +9,8 @@ from api.http.fields import MonthIn
 from api.portal import Listed, Visiting, allow, new_router
 from api.portal.pages.settlement.remedies import remedy
 from balancing.errors import NotFound
-from balancing.services import draft_review, month_status
 from balancing.services.access import SETTLEMENT
+from balancing.services.closing import draft_review, month_status
 from balancing.services.orders.review import charges_to_review
 
 router = new_router()

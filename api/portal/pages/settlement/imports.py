@@ -9,8 +9,8 @@ from api.portal.formats import counted
 from api.portal.pages.settlement.close import draft_again
 from balancing.errors import NotFound
 from balancing.facts import TABLES
-from balancing.services import fact_rows, uploads
 from balancing.services.access import ADMIN, CONTROL, SETTLEMENT, STAFF
+from balancing.services.incoming import fact_rows, uploads
 from balancing.services.paging import Paging
 from balancing.services.tasks import queue
 

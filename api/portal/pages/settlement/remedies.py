@@ -4,7 +4,7 @@ import re
 
 from api.portal import link
 from balancing.gasday import Month
-from balancing.services.month_status import Hold
+from balancing.services.closing.month_status import Hold
 
 _DAY = r"\d{4}-\d\d-\d\d"
 # What a reason says, the table that lacks a row, and that table's column for the held party.

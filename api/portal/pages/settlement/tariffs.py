@@ -5,8 +5,8 @@ from fastapi import Response
 from api.http.downloads import attachment
 from api.http.fields import Id
 from api.portal import Nav, Visiting, allow, new_router
-from balancing.services import tariff_sheets
 from balancing.services.access import STAFF
+from balancing.services.closing import tariff_sheets
 
 router = new_router()
 NAV = [Nav("Records", "Tariffs", "/tariffs", 70)]

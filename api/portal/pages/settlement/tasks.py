@@ -8,9 +8,10 @@ from fastapi import Response
 from api.http.downloads import attachment
 from api.http.fields import Serial
 from api.portal import Listed, Nav, Visiting, allow, link, new_router
-from balancing.services import month_end, uploads
 from balancing.services.access import SETTLEMENT, Caller
+from balancing.services.closing import month_end
 from balancing.services.context import Context
+from balancing.services.incoming import uploads
 from balancing.services.tasks import archives, queue
 
 router = new_router()

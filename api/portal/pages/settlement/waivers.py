@@ -6,9 +6,9 @@ from api.http.fields import Id, MonthIn
 from api.http.routes.accounts import WaiverBody
 from api.portal import Listed, Nav, Visiting, allow, link, new_router
 from api.portal.formats import money
-from balancing.services import papers, receivables
 from balancing.services.access import SETTLEMENT
-from balancing.services.issued import Filter
+from balancing.services.books.issued import Filter
+from balancing.services.closing import papers, receivables
 
 router = new_router()
 NAV = [Nav("Settlement", "Waivers", "/waivers", 63)]

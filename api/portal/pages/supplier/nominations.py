@@ -13,12 +13,12 @@ from api.portal.pages.supplier.grid import Grid
 from api.portal.pages.supplier.groups import chosen, own_groups
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.services import suggestions
 from balancing.services.access import ADMIN, CONTROL, STAFF, SUPPLIER
+from balancing.services.incoming.uploads import file_name
 from balancing.services.nominations import entering, lookup, sheets
 from balancing.services.nominations.entering import Submission
 from balancing.services.nominations.versions import Status
-from balancing.services.uploads import file_name
+from balancing.services.outlook import suggestions
 
 router = new_router()
 NAV = [

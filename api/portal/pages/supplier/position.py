@@ -11,12 +11,13 @@ from api.portal.charts import Chart, Series
 from api.portal.pages.supplier.groups import chosen
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.services import papers, positions, suggestions
 from balancing.services.access import SETTLEMENT, STAFF, SUPPLIER
-from balancing.services.issued import Filter
-from balancing.services.positions import Position
-from balancing.services.suggestions import Suggestion
-from balancing.services.tolerances import Tolerances, tolerances
+from balancing.services.books.issued import Filter
+from balancing.services.closing import papers
+from balancing.services.outlook import positions, suggestions
+from balancing.services.outlook.positions import Position
+from balancing.services.outlook.suggestions import Suggestion
+from balancing.services.outlook.tolerances import Tolerances, tolerances
 
 router = new_router()
 NAV = [Nav("Supplier", "Position", "/position", 30, only=(SUPPLIER,))]

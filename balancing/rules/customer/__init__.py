@@ -1,0 +1,1 @@
+"""A customer's bill (rules 8 and 17 to 29)."""

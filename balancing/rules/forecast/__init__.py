@@ -1,0 +1,1 @@
+"""Usage that has not been read: fits, estimates and suggestions."""

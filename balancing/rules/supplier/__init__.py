@@ -1,0 +1,1 @@
+"""A supplier's statement (rules 9 to 16)."""

@@ -1,0 +1,1 @@
+"""Closing a month and looking into the books, for a signed-in user."""

@@ -1,0 +1,138 @@
+"""Looking over a month's latest draft before it is issued."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.errors import NotFound
+from balancing.gasday import Month
+from balancing.services.access import SETTLEMENT, Caller, require
+from balancing.services.books.drafts import draft
+from balancing.services.closing.month_status import Hold
+from balancing.services.context import Context
+from balancing.services.figures import Cents, Therms
+from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page, page_of
+from balancing.services.tasks.archives import result_frame
+from balancing.services.tasks.queue import TaskRecord, list_tasks
+from balancing.services.tasks.results import Drafted
+from balancing.store.runs import DOCUMENTS, Filter
+
+Subject = Literal["statement", "bill"]
+# A draft's part, and its names for party, account, schedule and therms.
+_PARTS: dict[Subject, tuple[str, tuple[str, ...]]] = {
+    "statement": ("statements", ("group", "supplier", "tariff", "usage")),
+    "bill": ("bills", ("meter", "customer", "rate_id", "therms")),
+}
+_SUM = sa.cast(sa.func.sum(DOCUMENTS.c.amount), sa.BigInteger)
+
+
+@dataclass(frozen=True)
+class IssuedTotal:
+    subject: str  # statement or bill
+    originals: int
+    adjustments: int
+    amount: Cents  # of both
+
+
+@dataclass(frozen=True)
+class BesideLastMonth:
+    """What was issued includes its adjustments, and is empty if there is none."""
+
+    party: str
+    account: str
+    schedule: str
+    therms: Therms
+    estimated: bool
+    amount: Cents
+    last_month: Cents | None
+    change: Cents | None
+    issued: Cents | None  # for this month
+
+
+def issued_totals(ctx: Context, caller: Caller, month: Month) -> list[IssuedTotal]:
+    require(caller, SETTLEMENT)
+    adjustments = sa.func.count(DOCUMENTS.c.original)
+    query = (
+        sa.select(DOCUMENTS.c.subject, sa.func.count() - adjustments, adjustments, _SUM)
+        .where(*Filter(month).conditions(DOCUMENTS))
+        .group_by(DOCUMENTS.c.subject)
+        .order_by(DOCUMENTS.c.subject.desc())
+    )
+    with ctx.db.read() as session:
+        return [IssuedTotal(*row) for row in session.connection().execute(query)]
+
+
+def beside_last_month(
+    ctx: Context,
+    caller: Caller,
+    month: Month,
+    subject: Subject,
+    paging: Paging = FIRST_PAGE,
+    search: str | None = None,
+) -> Page[BesideLastMonth]:
+    """The largest difference from what was issued first, then the largest change."""
+    rows = _drafted(ctx, _latest(ctx, caller, month), subject)
+    if search:
+        texts = pl.col("party", "account", "schedule").str.to_lowercase()
+        rows = rows.filter(pl.any_horizontal(texts.str.contains(search.lower(), literal=True)))
+    with ctx.db.read() as session:
+        for name, each in (("last_month", month - 1), ("issued", month)):
+            rows = rows.join(_issued(session, each, subject, name), on="party", how="left")
+    rows = rows.with_columns(change=pl.col("amount") - pl.col("last_month"))
+    to_adjust = (pl.col("amount") - pl.col("issued")).fill_null(0)
+    ordered = rows.sort(-to_adjust.abs(), -pl.coalesce("change", "amount").abs(), "party")
+    return frame_page(BesideLastMonth, ordered, paging)
+
+
+def estimated_for(
+    ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE
+) -> Page[Hold]:
+    """What rests on an estimate, and what it would be held for without one, on today's facts."""
+    task = _latest(ctx, caller, month)
+    assert isinstance(task.result, Drafted)
+    parties = [
+        (party, subject)
+        for subject in _PARTS
+        for party in _drafted(ctx, task, subject).filter("estimated")["party"]
+    ]
+    shown = page_of(parties, paging)
+    reasons: dict[tuple[str, str], str] = {}
+    if shown.items:
+        groups, meters = ([p for p, its in shown.items if its == subject] for subject in _PARTS)
+        strict = draft(
+            ctx.db, ctx.book, month, as_of=task.result.as_of, groups=groups, meters=meters
+        )
+        for party, subject, reason in strict.holds.select("party", "document", "reason").rows():
+            reasons.setdefault((party, subject), reason)
+    otherwise = "a read was given as an estimate, or has come since the draft"
+    items = [Hold(*one, reasons.get(one, otherwise)) for one in shown.items]
+    return Page(items, shown.total, shown.limit, shown.offset)
+
+
+def _latest(ctx: Context, caller: Caller, month: Month) -> TaskRecord:
+    require(caller, SETTLEMENT)
+    done = list_tasks(ctx, caller, Paging(1), kind="draft", state="done", subject=str(month))
+    if not done.items:
+        raise NotFound(f"{month} has no draft yet.")
+    return done.items[0]
+
+
+def _drafted(ctx: Context, task: TaskRecord, subject: Subject) -> pl.DataFrame:
+    part, (party, account, schedule, therms) = _PARTS[subject]
+    named = result_frame(ctx, task, part).select(
+        "estimated", "amount", party=party, account=account, schedule=schedule, therms=therms
+    )
+    return named.with_columns(pl.col("party", "account", "schedule").cast(pl.String))
+
+
+def _issued(session: Session, month: Month, subject: Subject, name: str) -> pl.DataFrame:
+    query = (
+        sa.select(DOCUMENTS.c.party, _SUM)
+        .where(*Filter(month).conditions(DOCUMENTS), DOCUMENTS.c.subject == subject)
+        .group_by(DOCUMENTS.c.party)
+    )
+    rows = [tuple(row) for row in session.connection().execute(query)]
+    return pl.DataFrame(rows, {"party": pl.String, name: pl.Int64}, orient="row")

@@ -1,0 +1,189 @@
+"""Closing a month through the server: drafting, issuing and verifying, each as a task."""
+
+from collections.abc import Callable
+from datetime import date
+
+import polars as pl
+
+from balancing import units
+from balancing.documents.issue_files import issue_files
+from balancing.documents.settlement_files import settlement_files
+from balancing.errors import Refused
+from balancing.gasday import Month, add_business_days
+from balancing.rules.settlement import Settlement
+from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
+from balancing.services.books.drafts import draft
+from balancing.services.books.issued import list_runs
+from balancing.services.books.issuing import issue_month
+from balancing.services.books.late_charges import apply_late_charges
+from balancing.services.books.verification import verify
+from balancing.services.context import Context
+from balancing.services.lines import discreet
+from balancing.services.messages import notices
+from balancing.services.nominations.deciding import close_cycles
+from balancing.services.orders.review import with_review_warnings
+from balancing.services.outlook.daily_positions import (
+    tariffs_in_use,
+    tell_each_supplier,
+    was_nominated,
+)
+from balancing.services.tasks import files
+from balancing.services.tasks.archives import bundle_of, keep_results
+from balancing.services.tasks.queue import TASKS, Kind, TaskRecord, enqueue, named, newest
+from balancing.services.tasks.results import Counted, Drafted, IssuedRun, Remark, Verified
+from balancing.store import batches
+from balancing.store.batches import Stamp
+from balancing.store.database import lock
+from balancing.tariff.balancing import Tariff
+
+Step = Callable[[str], None]
+_HOLDS_NAMED = 20
+
+
+def start_draft(
+    ctx: Context, caller: Caller, month: Month, *, as_of: date | None = None, estimate: bool = True
+) -> TaskRecord:
+    require(caller, SETTLEMENT)
+    if as_of and Month.of(as_of) != month:
+        raise Refused("as_of_outside_month", f"{as_of} is not in {month}.")
+    return _start(ctx, caller, "draft", str(month), as_of=as_of, estimate=estimate)
+
+
+def start_issue(
+    ctx: Context, caller: Caller, month: Month, *, estimate: bool = False, reason: str | None = None
+) -> TaskRecord:
+    """Asked again, it issues adjustments only, or nothing."""
+    return _start(ctx, caller, "issue", str(month), estimate=estimate, reason=reason)
+
+
+def start_verify(ctx: Context, caller: Caller) -> TaskRecord:
+    return _start(ctx, caller, "verify", "books")
+
+
+def start_late_charges(ctx: Context, caller: Caller) -> TaskRecord:
+    return _start(ctx, caller, "late_charges", "books")
+
+
+def business_day(tariff: Tariff, month: Month, name: str) -> date | None:
+    """The date of one of the tariff's month-end deadlines, such as `drafts_by`."""
+    terms = tariff.on(month.last_day)
+    if terms is None:
+        return None
+    count = int(getattr(terms.month_end, name))
+    return add_business_days(month.last_day, count, terms.month_end.holidays)
+
+
+def ask_for_drafts(ctx: Context) -> None:
+    """Queue last month's draft for the suppliers, once, when measurement has closed."""
+    now = ctx.now()
+    with ctx.db.read() as session:
+        todays = [(t, t.clock.local(now).date()) for t in tariffs_in_use(ctx, session)]
+    if not todays:
+        return
+    month = Month.of(min(today for _, today in todays)) - 1
+    closes = [(business_day(t, month, "measurement_closes"), today) for t, today in todays]
+    if any(day and today <= day for day, today in closes) or list_runs(ctx.db, month):
+        return
+    once = f"draft:{month}"
+    with ctx.db.write() as session:
+        lock(session, once)
+        if not named(session, once) and was_nominated(session, month.first_day, month.last_day):
+            options = {"as_of": None, "estimate": True, "send": True}
+            enqueue(session, SYSTEM, now, "draft", str(month), once=once, **options)
+
+
+def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
+    asked, month = task.arguments, Month.parse(task.subject)
+    step(f"Settling {month}")
+    close_cycles(ctx)
+    with ctx.db.read() as session:
+        revision = batches.revision(session)
+        earlier = newest(
+            session,
+            TASKS.c.kind == "draft",
+            TASKS.c.subject == task.subject,
+            TASKS.c.state == "done",
+        )
+    as_of = asked["as_of"] and date.fromisoformat(asked["as_of"])
+    settled = draft(ctx.db, ctx.book, month, as_of=as_of, estimate=asked["estimate"])
+    settled = with_review_warnings(ctx.db, ctx.book, settled)
+    step("Writing the files")
+    statements, bills = settled.balances, settled.periods
+    parts = {"statements": statements, "bills": bills}
+    parts |= {"holds": settled.holds, "warnings": settled.warnings}
+    keep_results(ctx, task, settlement_files(settled), parts)
+    if asked.get("send") and (statements.height or bills.height or settled.holds.height):
+        _send_drafts(ctx, settled)
+    if earlier:
+        files.discard(ctx, bundle_of(earlier))
+    return Drafted(
+        *(settled.as_of, revision),
+        *(statements.height, _total(statements), bills.height, _total(bills)),
+        estimated=_total(statements, "estimated") + _total(bills, "estimated"),
+        holds=settled.holds.height,
+        warnings=settled.warnings.height,
+    )
+
+
+def run_issue(ctx: Context, task: TaskRecord, step: Step) -> IssuedRun:
+    close_cycles(ctx)
+    month, stamp = (
+        Month.parse(task.subject),
+        Stamp(task.asked_by, ctx.now(), task.arguments["reason"]),
+    )
+    report = issue_month(
+        ctx.db, ctx.book, month, stamp, estimate=task.arguments["estimate"], step=step
+    )
+    step("Writing the files")
+    issued = issue_files([(report.issue, report.adjustments)])
+    keep_results(ctx, task, settlement_files(report.settlement) | issued)
+    documents, holds = report.issue.documents, report.settlement.holds
+    return IssuedRun(
+        report.run.number if report.run else None,
+        statements=documents.filter(kind="statement").height,
+        bills=documents.filter(kind="bill").height,
+        adjustments=documents.filter(kind="adjustment").height,
+        amount=_total(documents),
+        holds=holds.height,
+        first_holds=[
+            Remark(*row) for row in holds.select("party", "reason").head(_HOLDS_NAMED).rows()
+        ],
+    )
+
+
+def run_verify(ctx: Context, _task: TaskRecord, step: Step) -> Verified:
+    return Verified(**vars(verify(ctx.db, step)))
+
+
+def run_late_charges(ctx: Context, task: TaskRecord, step: Step) -> Counted:
+    step("Finding bills that were not paid in time")
+    return Counted(len(apply_late_charges(ctx.db, Stamp(task.asked_by, ctx.now()))))
+
+
+def _start(ctx: Context, caller: Caller, kind: Kind, subject: str, **options: object) -> TaskRecord:
+    require(caller, SETTLEMENT)
+    with ctx.db.write() as session:
+        return enqueue(session, caller, ctx.now(), kind, subject, once=None, **options)
+
+
+def _total(frame: pl.DataFrame, column: str = "amount") -> int:
+    return int(frame[column].sum())
+
+
+def _send_drafts(ctx: Context, settled: Settlement) -> None:
+    held = settled.holds.filter(document="statement").select("party", "reason").rows()
+    lines = {group: f"held, because {discreet(reason)}." for group, reason in held} | {
+        group: f"{units.dollars(amount)}{', partly on estimates' if estimated else ''}."
+        for group, amount, estimated in settled.balances.select(
+            "group", "amount", "estimated"
+        ).rows()
+    }
+    subject, now = f"Draft statements for {settled.month}", ctx.now()
+    counts = (settled.balances.height, settled.periods.height, settled.holds.height)
+    body = "Statements: {:,}. Bills: {:,}. Held: {:,}.".format(*counts)
+    with ctx.db.write() as session:
+        tell_each_supplier(session, now, "draft", subject, lines)
+        letter = notices.Letter(
+            notices.staff(SETTLEMENT), f"draft:{subject}", "draft", subject, body
+        )
+        notices.post(session, [letter], now)

@@ -1,0 +1,163 @@
+"""Where a month's close stands: its dates, its latest draft, and what was issued."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal, TypeVar
+
+import polars as pl
+
+from balancing.errors import NotFound
+from balancing.gasday import Month
+from balancing.services.access import SETTLEMENT, Caller, require
+from balancing.services.books import issued
+from balancing.services.books.issuing import months_to_revisit
+from balancing.services.closing.month_end import business_day
+from balancing.services.context import Context
+from balancing.services.figures import Cents, Dth, MonthName, Therms
+from balancing.services.outlook.daily_positions import tariffs_in_use
+from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page, page_of, shaped
+from balancing.services.tasks.archives import result_frame
+from balancing.services.tasks.queue import TASKS, UNFINISHED, TaskRecord, newest
+from balancing.services.tasks.results import Drafted, Remark
+from balancing.store import batches
+
+Item = TypeVar("Item")
+Part = Literal["statements", "bills", "holds", "warnings"]
+
+
+@dataclass(frozen=True)
+class MonthDates:
+    tariff: str
+    measurement_closes: date | None
+    drafts_by: date | None
+    trading_closes: date | None
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    number: int
+    month: MonthName
+    estimate: bool
+    issued_at: datetime
+    issued_by: str
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class MonthStatus:
+    month: MonthName
+    dates: list[MonthDates]
+    draft: TaskRecord | None  # the latest that was finished
+    changed_since_draft: list[str]  # tables
+    under_way: TaskRecord | None
+    runs: list[RunRecord]
+    revisit: str | None  # why issuing again may give something
+
+
+@dataclass(frozen=True)
+class DraftStatement:
+    group: str
+    supplier: str
+    tariff: str
+    usage_dth: Dth
+    cashed_out_dth: Dth
+    carried_out_dth: Dth
+    estimated: bool
+    amount: Cents
+
+
+@dataclass(frozen=True)
+class DraftBill:
+    meter: str
+    customer: str
+    rate_id: str
+    first_day: date
+    last_day: date
+    therms: Therms
+    estimated: bool
+    amount: Cents
+
+
+@dataclass(frozen=True)
+class Hold:
+    party: str
+    document: str  # statement or bill
+    reason: str
+
+
+def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
+    draft = _latest_draft(ctx, caller, month)
+    names = ("measurement_closes", "drafts_by", "trading_closes")
+    with ctx.db.read() as session:
+        dates = [
+            MonthDates(tariff.id, *(business_day(tariff, month, name) for name in names))
+            for tariff in tariffs_in_use(ctx, session)
+        ]
+        changed = set[str]()
+        if draft and isinstance(draft.result, Drafted):
+            changed = batches.tables_changed(session, draft.result.revision)
+        under_way = newest(session, UNFINISHED, TASKS.c.subject == str(month))
+    runs = _runs(ctx, month)
+    revisit = months_to_revisit(ctx.db).get(month) if runs else None
+    return MonthStatus(month, dates, draft, sorted(changed), under_way, runs, revisit)
+
+
+def list_runs(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[RunRecord]:
+    """Newest first."""
+    require(caller, SETTLEMENT)
+    return page_of(_runs(ctx, None)[::-1], paging)
+
+
+def draft_statements(
+    ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE, search: str = ""
+) -> Page[DraftStatement]:
+    return _part(ctx, caller, month, "statements", DraftStatement, paging, search)
+
+
+def draft_bills(
+    ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE, search: str = ""
+) -> Page[DraftBill]:
+    return _part(ctx, caller, month, "bills", DraftBill, paging, search)
+
+
+def draft_holds(
+    ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE, search: str = ""
+) -> Page[Hold]:
+    return _part(ctx, caller, month, "holds", Hold, paging, search)
+
+
+def draft_warnings(
+    ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE, search: str = ""
+) -> Page[Remark]:
+    return _part(ctx, caller, month, "warnings", Remark, paging, search)
+
+
+def _part(
+    ctx: Context,
+    caller: Caller,
+    month: Month,
+    part: Part,
+    shape: type[Item],
+    paging: Paging,
+    search: str,
+) -> Page[Item]:
+    draft = _latest_draft(ctx, caller, month)
+    if draft is None:
+        raise NotFound(f"{month} has no draft yet.")
+    rows = result_frame(ctx, draft, part)
+    if search:
+        texts = pl.col(pl.String).str.to_lowercase()
+        rows = rows.filter(pl.any_horizontal(texts.str.contains(search.lower(), literal=True)))
+    return frame_page(shape, rows, paging)
+
+
+def _latest_draft(ctx: Context, caller: Caller, month: Month) -> TaskRecord | None:
+    require(caller, SETTLEMENT)
+    done = (TASKS.c.kind == "draft", TASKS.c.subject == str(month), TASKS.c.state == "done")
+    with ctx.db.read() as session:
+        return newest(session, *done)
+
+
+def _runs(ctx: Context, month: Month | None) -> list[RunRecord]:
+    runs = issued.list_runs(ctx.db, month)
+    return [shaped(RunRecord, vars(run), month=Month.of(run.month)) for run in runs]

@@ -1,0 +1,1 @@
+"""The what-if and the parallel run."""

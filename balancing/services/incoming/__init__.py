@@ -1,0 +1,1 @@
+"""Facts that arrive by API, by upload and in the watched folder."""

@@ -1,0 +1,1 @@
+"""How groups and meters stand now, and what to expect of them."""

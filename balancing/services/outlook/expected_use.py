@@ -1,0 +1,83 @@
+"""Working out every group's expected use for today and tomorrow, away from any page."""
+
+from collections.abc import Callable
+from datetime import date
+
+from sqlmodel import Session
+
+from balancing import units
+from balancing.gasday import DAY
+from balancing.rules.forecast import suggestion
+from balancing.rules.usage import Usage
+from balancing.services.access import SYSTEM
+from balancing.services.context import Context
+from balancing.services.outlook.daily_positions import tariffs_in_use
+from balancing.services.standing import standing_now
+from balancing.services.tasks.queue import TaskRecord, enqueue, named
+from balancing.services.tasks.results import Counted
+from balancing.store.database import lock
+from balancing.store.facts import fact
+from balancing.store.tables import table_of
+from balancing.store.tables.expected_use import ExpectedUse
+from balancing.store.usage import with_usage
+
+HISTORY = 92 * DAY  # three reads of a meter read by cycle
+HOURS_APART = 6
+
+
+def _to_a_therm(gas: int) -> int:
+    therm: int = 10**units.THERMS
+    return units.divide(gas, therm) * therm
+
+
+def _days(ctx: Context, session: Session) -> tuple[date, date] | None:
+    todays = [tariff.clock.gas_day(ctx.now()) for tariff in tariffs_in_use(ctx, session)]
+    return (min(todays), max(todays) + DAY) if todays else None
+
+
+def ask_for_expected_use(ctx: Context) -> None:
+    """Queue it every few hours, for new reads, and at once for a new gas day or forecast."""
+    with ctx.db.read() as session:
+        if not (days := _days(ctx, session)):
+            return
+        forecast = [(fact(session, "weather", date=day) or {}).get("hdd") for day in days]
+    once = f"expected_use:{days[0]}:{ctx.now().hour // HOURS_APART}:{forecast}"
+    with ctx.db.write() as session:
+        lock(session, once)
+        if not named(session, once):
+            enqueue(session, SYSTEM, ctx.now(), "expected_use", str(days[0]), once=once)
+
+
+def run_expected_use(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> Counted:
+    step(f"Working out expected use from {task.subject}")
+    return Counted(work_out_expected_use(ctx))
+
+
+def work_out_expected_use(ctx: Context) -> int:
+    with ctx.db.read() as session:
+        if not (days := _days(ctx, session)):
+            return 0
+        status = standing_now(session, ctx.book, ctx.now())
+        facts = with_usage(session, status.facts, first_day=days[0] - HISTORY, last_day=days[1])
+    usage = Usage.of(facts, ctx.book)
+    weather = suggestion.weather_through(facts.weather, days[1])
+    enrolled = usage.roster.numbered(status.rule.enrollments)
+    rows = [
+        ExpectedUse(
+            gas_day=day,
+            group=group,
+            therms=_to_a_therm(therms),
+            meters=meters,
+            unknown_meters=unknown,
+        )
+        for (group,), own in enrolled.group_by("group")
+        for day, therms, meters, unknown in suggestion.expected_use(
+            usage.reads.join(own, on="m", how="semi"), own, weather, *days
+        ).rows()
+    ]
+    table = table_of(ExpectedUse)
+    with ctx.db.write() as session:
+        lock(session, "expected use")
+        session.connection().execute(table.delete())
+        session.add_all(rows)
+    return len(rows)
