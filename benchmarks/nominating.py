@@ -61,6 +61,7 @@ def rush(
                 async with asyncio.timeout(_PATIENCE_SECONDS):
                     status, body = await _exchange(*streams, request)
                 result.waits.append(time.perf_counter() - due)
+                result.seconds = time.perf_counter() - began
                 if status == 201:
                     result.accepted[json.loads(body)["id"]] = number + 1
                 else:
@@ -74,7 +75,6 @@ def rush(
         await asyncio.gather(*(client(*each) for each in enumerate(schedulers)))
 
     asyncio.run(everyone())
-    result.seconds = time.perf_counter() - began
     return result
 
 

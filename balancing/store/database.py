@@ -12,7 +12,7 @@ Keep a write short, and never open one inside another: SQLite has one writer at 
 import hashlib
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,9 +21,13 @@ from sqlmodel import Session
 
 from balancing.errors import CitygateError
 from balancing.store import schema, sqlite
+from balancing.store.writers import Queue
 from config.settings import Settings
 
 _URL_FORMS = "write it as sqlite:///path/to/file.db or postgresql://user:password@host/name"
+# In one process. More would only queue for the revision counter, and slow the one that holds it.
+_WRITERS_AT_ONCE = 3
+_LOCK = sa.select(sa.func.pg_advisory_xact_lock(sa.bindparam("key", type_=sa.BigInteger)))
 
 
 class Database:
@@ -47,7 +51,7 @@ class Database:
                 address, pool_size=25, max_overflow=0, pool_pre_ping=True, pool_use_lifo=True
             )
             sa.event.listen(self.engine, "connect", _prepare_postgresql)
-        self._writers = sqlite.Queue()
+        self._writers = Queue(1 if self.is_sqlite else _WRITERS_AT_ONCE)
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -58,7 +62,8 @@ class Database:
                 connection.execution_options(
                     isolation_level="REPEATABLE READ", postgresql_readonly=True
                 )
-            with Session(connection) as session:
+            with connection.begin(), Session(connection) as session:
+                # It ends in a commit, since psycopg forgets its prepared statements at a rollback.
                 yield session
 
     @contextmanager
@@ -71,8 +76,7 @@ class Database:
         if self.is_sqlite and bulk:
             with self.engine.connect() as connection:
                 sqlite.give_way(_driver(connection))
-        turn = self._writers.turn() if self.is_sqlite else nullcontext()
-        with turn, self.engine.connect() as connection:
+        with self._writers.turn(), self.engine.connect() as connection:
             if self.is_sqlite:
                 _driver(connection).execute(f"PRAGMA synchronous = {1 if bulk else 2}")
                 sqlite.begin_writing(_driver(connection))
@@ -150,7 +154,7 @@ def lock(session: Session, *names: str) -> None:
     connection = session.connection()
     if connection.dialect.name == "postgresql":  # a write on SQLite already excludes all others
         for key in sorted(map(_key, set(names))):
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(key)))
+            connection.execute(_LOCK, {"key": key})
 
 
 def _cause(error: Exception) -> str:

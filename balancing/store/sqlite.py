@@ -1,17 +1,14 @@
 """What SQLite needs to serve several threads and processes: it has one writer at a time."""
 
 import sqlite3
-import threading
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from balancing.errors import Refused
+from balancing.store.writers import PATIENCE_SECONDS, busy
 
-PATIENCE_SECONDS = 60
 _POLL_SECONDS = 0.001
 _QUIET_SECONDS = 0.002
 _LONGEST_PAUSE_SECONDS = 0.2
@@ -22,7 +19,7 @@ def prepare(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute(f"PRAGMA busy_timeout = {PATIENCE_SECONDS * 1000}")
     # Changing the journal mode does not wait for a lock by itself.
     if not _insist(connection, "PRAGMA journal_mode = WAL", PATIENCE_SECONDS):
-        raise _busy()
+        raise busy()
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA journal_size_limit = 67108864")
@@ -35,7 +32,7 @@ def prepare_to_read(connection: sqlite3.Connection, record: Any) -> None:
 
 def begin_writing(connection: sqlite3.Connection) -> None:
     if not _begin(connection, PATIENCE_SECONDS):
-        raise _busy()
+        raise busy()
 
 
 def give_way(connection: sqlite3.Connection) -> None:
@@ -70,30 +67,6 @@ def file_lock(path: Path, wait: bool) -> Iterator[bool]:
         yield _insist(held, "BEGIN IMMEDIATE", float("inf") if wait else 0)
 
 
-class Queue:
-    """Lets one process's writers in by order of arrival, which a plain lock does not promise."""
-
-    def __init__(self) -> None:
-        self._guard = threading.Lock()
-        self._waiting: deque[threading.Event] = deque()
-
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        mine = threading.Event()
-        with self._guard:
-            self._waiting.append(mine)
-            self._waiting[0].set()
-        try:
-            if not mine.wait(PATIENCE_SECONDS):
-                raise _busy()
-            yield
-        finally:
-            with self._guard:
-                self._waiting.remove(mine)
-                if self._waiting:
-                    self._waiting[0].set()
-
-
 def _insist(connection: sqlite3.Connection, statement: str, seconds: float) -> bool:
     give_up = time.monotonic() + seconds
     while True:
@@ -106,9 +79,3 @@ def _insist(connection: sqlite3.Connection, statement: str, seconds: float) -> b
         if time.monotonic() >= give_up:
             return False
         time.sleep(_POLL_SECONDS)
-
-
-def _busy() -> Refused:
-    return Refused(
-        "database_busy", f"Another writer has held the database for {PATIENCE_SECONDS} seconds."
-    )
