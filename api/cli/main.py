@@ -6,6 +6,7 @@ import importlib
 import os
 import pkgutil
 import sys
+from functools import cache
 
 import typer
 
@@ -40,13 +41,21 @@ def build(arguments: list[str]) -> typer.Typer:
     return app
 
 
-def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+@cache
+def _tune() -> None:
+    """Once a process, and before Polars is imported."""
     # Polars hands freed memory back within half a second, and then has to ask for it again.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
+    # A parent that uses Polars passes that setting on, so ours goes last.
+    inherited = os.environ.get("_RJEM_MALLOC_CONF", "")
+    os.environ["_RJEM_MALLOC_CONF"] = f"{inherited},dirty_decay_ms:3000".lstrip(",")
     gc.set_threshold(50_000)  # importing makes many objects and almost no garbage
     atexit.register(gc.freeze)  # nothing is worth collecting on the way out
     sys.setswitchinterval(0.001)  # a thread that comes back from Polars need not wait so long
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    _tune()
     try:
         build(arguments)(arguments, prog_name="citygate")
     except CitygateError as error:

@@ -62,9 +62,9 @@ class Database:
                 connection.execution_options(
                     isolation_level="REPEATABLE READ", postgresql_readonly=True
                 )
-            with connection.begin(), Session(connection) as session:
-                # It ends in a commit, since psycopg forgets its prepared statements at a rollback.
+            with Session(connection) as session:
                 yield session
+                _driver(connection).commit()  # a rollback makes psycopg forget what it prepared
 
     @contextmanager
     def write(self, *, bulk: bool = False) -> Iterator[Session]:

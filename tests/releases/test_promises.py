@@ -60,6 +60,8 @@ def test_its_database_opens_whole(release, tmp_path, monkeypatch):
 def test_its_backup_restores_and_the_next_month_settles(release, database, tmp_path, monkeypatch):
     monkeypatch.setenv("CITYGATE_DATABASE_URL", database.url)
 
+    held = {"0102", "ACME-1", "ACME-2", "BIRCH-2"}  # a missing read, and two pools read by cycle
+
     assert citygate("restore", release / "backup.zip").status == 0
     assert citygate("settle", "--month", "2026-02", "--out", tmp_path / "out").status == 3
-    assert {row["party"] for row in rows(tmp_path / "out" / "holds.csv")} == {"0102", "ACME-1"}
+    assert {row["party"] for row in rows(tmp_path / "out" / "holds.csv")} == held
