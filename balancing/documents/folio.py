@@ -8,6 +8,7 @@ import polars as pl
 
 from balancing.gasday import Month
 from balancing.rules.books.adjustments import PARTY, Issued, to_issue
+from balancing.rules.books.charge_names import with_charge_names
 from balancing.rules.settlement import Settlement
 from balancing.tariff.book import TariffBook
 
@@ -117,7 +118,7 @@ class Folio:
     lines: pl.DataFrame
     balances: pl.DataFrame
     days: pl.DataFrame
-    schedules: dict[str, str]  # the names of tariffs and rates, by id
+    book: TariffBook  # for the names of tariffs, rates and charges
     draft: bool = False
     as_of: date | None = None
     account: Account | None = None
@@ -143,6 +144,13 @@ class Folio:
         return self.documents.row(0, named=True)
 
     @property
+    def named_lines(self) -> pl.DataFrame:
+        """With `charge`: what all the lines of a code are called."""
+        headings = self.documents.select("id", "subject", "schedule", "last_day")
+        lines = self.lines.join(headings, on="id", maintain_order="left")
+        return with_charge_names(lines, self.book)
+
+    @property
     def amount(self) -> int:
         return int(self.documents["amount"].sum())
 
@@ -155,14 +163,10 @@ class Folio:
         return f"DRAFT. Not issued and not a request for payment.{provisional}"
 
 
-def schedule_names(book: TariffBook) -> dict[str, str]:
-    return {name: schedule.name for name, schedule in book.schedules.items()}
-
-
 def draft_folio(settlement: Settlement, book: TariffBook, accounts: pl.DataFrame) -> Folio:
     """Lines are numbered as `issue` would number them. `accounts` has subject, party, account."""
     nothing = pl.DataFrame(schema=dict.fromkeys(PARTY, pl.String))
-    papers = to_issue(settlement, Issued(nothing, nothing))
+    papers = to_issue(settlement, book, Issued(nothing, nothing))
     documents = papers.documents.rename({"n": "id"}).with_columns(
         pl.lit(None, kind).alias(name) for name, kind in _UNISSUED.items()
     )
@@ -174,7 +178,7 @@ def draft_folio(settlement: Settlement, book: TariffBook, accounts: pl.DataFrame
         papers.lines.rename({"n": "id"}),
         settlement.balances.join(groups, on="group").sort("id"),
         settlement.positions.join(groups, on="group").sort("id", "gas_day"),
-        schedule_names(book),
+        book,
         draft=True,
         as_of=settlement.as_of,
         holds=holds.join(accounts, on=PARTY, maintain_order="left"),

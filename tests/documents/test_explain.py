@@ -10,6 +10,8 @@ from balancing.documents.explain.bill_lines import KINDS
 from balancing.documents.folio import Party
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
+from balancing.rules.lines import words
+from balancing.rules.supplier import cashout
 from balancing.services.documents.explaining import explain_draft
 from balancing.tariff.charges import Charge
 from tests.support.documents import (
@@ -71,9 +73,9 @@ def check_against_line(told, line):
 
 @pytest.mark.parametrize(("seed", "own_tariffs"), MORE_SEEDS or SEEDS)
 def test_each_charge_of_a_random_utility_is_explained_by_figures_that_add_up_to_it(
-    seed, own_tariffs, tmp_path
+    seed, own_tariffs
 ):
-    draft = random_draft(seed, own_tariffs, tmp_path)
+    draft = random_draft(seed, own_tariffs)
     for party in parties(draft):
         folio = draft.folio.of(party)
         holder = "supplier" if party.kind == "group" else "customer"
@@ -106,6 +108,44 @@ def test_a_cash_out_shows_how_the_net_the_tier_and_the_price_came_about():
     clause = next(c for c in told.clauses if c.figure == "ofo_cashout.tiers.2.short_pct")
     assert (clause.value, clause.status, clause.source) == ("150", "assumed", "Rate A1")
     assert column(inputs(told, "orders"), "from") == ["orders.csv row 2"]
+
+
+def test_a_cash_out_finds_its_tier_however_the_line_is_worded(monkeypatch):
+    def reworded(*parts):
+        return words(*parts).str.replace_all("up to", "through")
+
+    monkeypatch.setattr(cashout, "words", reworded)
+    draft = scenario_draft.__wrapped__("cold-snap")
+    first, second = explain_draft(draft, Party("group", "W1"), code="ofo_cashout")
+    assert "through 5%" in first.description
+    assert "This line is the slice in tier 1: 337.5 Dth." in first.steps
+    assert "This line is the slice in tier 2: 305.5 Dth." in second.steps
+
+
+def test_a_first_tier_that_ends_at_nothing_keeps_its_number(tmp_path):
+    def tier(percent, bound=""):
+        figure = f'{{ value = {percent}, filed = "T" }}'
+        return f"{{ {bound} short_pct = {figure}, long_pct = {figure} }}"
+
+    tiers = tier(100, 'up_to_pct = { value = 0, filed = "T" },'), tier(110)
+    version = f"[[version]]\neffective = 2026-01-01\ncashout.tiers = [{','.join(tiers)}]"
+    files = MonthFiles.mill(tmp_path, reads=daily("M1,{day},{day},2500,therm"))
+    files.amend("westfield.toml", version)
+    steps = one(draft_of(files), Party("group", "W1"), "cashout").steps
+    assert "This line is the slice in tier 2: 1,643 Dth." in steps
+    assert "Rate: 110% of $3.00 = $3.30." in steps
+
+
+def test_only_the_charges_that_a_long_period_scales_cite_it(tmp_path):
+    files = MonthFiles(
+        tmp_path, meters=["S1,Hall,225,1,,,,"], reads=["S1,2025-12-15,2026-01-31,900,therm"]
+    )
+    citing = {
+        told.code
+        for told in explain_draft(draft_of(files), Party("meter", "S1"))
+        if "long_period.over_days" in {clause.figure for clause in told.clauses}
+    }
+    assert citing == {"customer_charge", "delivery"}
 
 
 def test_a_price_below_zero_shows_its_premium_and_the_days_that_were_filled():

@@ -76,13 +76,13 @@ def check_privacy(draft, group, pack, folder):
 def test_a_pack_settles_offline_to_the_same_cents_and_holds_no_one_elses_data(
     seed, own_tariffs, tmp_path, monkeypatch
 ):
-    check_packs(random_draft(seed, own_tariffs, tmp_path), tmp_path, monkeypatch)
+    check_packs(random_draft(seed, own_tariffs), tmp_path, monkeypatch)
 
 
-def test_the_seeds_reach_what_is_hard_to_prove_and_to_explain(tmp_path):
+def test_the_seeds_reach_what_is_hard_to_prove_and_to_explain():
     reached = set()
     for seed, own in SEEDS:
-        settled = random_draft(seed, own, tmp_path / f"{seed}{own}").settlement
+        settled = random_draft(seed, own).settlement
         balances = settled.balances
         found = {name: balances[name].abs().sum() for name in ("carried_in", "bought", "sold")}
         found |= {"estimated": balances["estimated"].any(), "system": settled.system.height}

@@ -2,9 +2,11 @@
 
 import io
 import os
+import tempfile
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
+from pathlib import Path
 
 import openpyxl
 import pypdf
@@ -59,7 +61,13 @@ def draft_of(files, month=JANUARY, **options):
     return folder_draft(files.folder, load_tariffs(files.tariffs), month, **options)
 
 
-def random_draft(seed, own_tariffs, folder):
+@lru_cache(len(SEEDS))
+def random_draft(seed, own_tariffs):
+    with tempfile.TemporaryDirectory() as folder:
+        return _random_draft(seed, own_tariffs, Path(folder))
+
+
+def _random_draft(seed, own_tariffs, folder):
     """Two in three may estimate, which clears most holds. One in four lacks its last reads."""
     utility = random_utility(seed, folder, own_tariffs)
     book, month = load_tariffs(utility.tariffs), Month.parse(utility.month)

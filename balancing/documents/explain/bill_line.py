@@ -41,5 +41,6 @@ class BillLine:
         why.say(self.line["working"])
         if (self.line["from_day"], self.line["to_day"]) != self.evidence.days:
             why.rules.append("23")
-        if scales and self.terms.long_period and " × " in (self.line["working"] or ""):
+        long_period = self.terms.long_period
+        if scales and long_period and self.days > int(long_period.over_days):
             why.cite(self.terms, "long_period")

@@ -8,8 +8,8 @@ from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
 from balancing.documents.folio import POSITION_NAMES, Folio, Row
 from balancing.documents.numbers import dth, grouped, leaning, price
-from balancing.rules.supplier.cashout import BASIS_COLUMNS
-from balancing.rules.supplier.prices import at_percent
+from balancing.rules.supplier.cashout import BASIS_COLUMNS, cash_out
+from balancing.rules.supplier.prices import PriceBoard
 from balancing.tariff.balancing import BalancingTerms, Cashout
 
 _DAY_COLUMNS = ["delivered", "retained", "usage", "usage_imbalance"]
@@ -121,12 +121,8 @@ def _tier(
     table: Cashout,
     basis: int | None,
 ) -> None:
-    """The line's own wording says which tier it is, and its rate whether it bears the premium."""
-    number, tier = next(
-        (number, tier)
-        for number, tier in enumerate(table.tiers, 1)
-        if not tier.up_to_pct or f"up to {tier.up_to_pct}% " in line["description"]
-    )
+    number, full_rate = _tier_of(line, table, terms, evidence.worked.prices)
+    tier = table.tiers[number - 1]
     ends = [(n, t.up_to_pct) for n, t in enumerate(table.tiers, 1) if t.up_to_pct]
     if basis is not None and ends:
         bounds = (
@@ -138,12 +134,7 @@ def _tier(
     why.say(f"this line is {how} tier {number}: {dth(abs(line['quantity']))}", "15")
     short = line["quantity"] > 0
     percent, own = (tier.short_pct, tier.short_price) if short else (tier.long_pct, tier.long_price)
-    quote = evidence.worked.prices.quote(terms, own or table.price, line["to_day"]).price
-    if (
-        not percent
-        or quote is None
-        or at_percent(quote, percent.scaled(units.PERCENT)) != line["rate"]
-    ):
+    if line["rate"] != full_rate:  # it is exempt from the premium
         percent, own = None, None
     base = explain_price(why, evidence, terms, own or table.price, line["to_day"])
     if percent and base < 0:
@@ -156,3 +147,33 @@ def _tier(
     side = [f"{name}.tiers.{number}.{'short' if short else 'long'}_pct"] * bool(percent)
     edges = (f"{name}.tiers.{n}.up_to_pct" for n, _ in ends if n in (number - 1, number))
     why.cite(terms, *edges, *side, f"{name}.exempt_dth", f"{name}.system_band_pct")
+
+
+def _tier_of(
+    line: Row, table: Cashout, terms: BalancingTerms, prices: PriceBoard
+) -> tuple[int, int | None]:
+    """The number of a line's tier, and that tier's rate with its premium.
+
+    A line does not hold its tier's number. So the rule is asked for a line in every tier, and the
+    one that it words alike is the same tier, whatever the words are.
+    """
+    bounds = [tier.up_to_pct.scaled(units.PERCENT) for tier in table.tiers if tier.up_to_pct]
+    beyond_all = max(bounds, default=0) + 1  # on a basis of 100%, a percentage is its own quantity
+    net = pl.select(
+        group=pl.lit(""),
+        from_day=line["from_day"],
+        to_day=line["to_day"],
+        net=pl.lit(-beyond_all if line["quantity"] > 0 else beyond_all, pl.Int64),
+        basis=pl.lit(units.WHOLE, pl.Int64),
+        may_carry=False,
+        system_within=False,
+        estimated=False,
+    )
+    sliced = table.model_copy(update={"apply": "by_slice", "exempt_dth": None})
+    every = cash_out(net, sliced, terms, prices, code="", title=pl.lit(""), rule="").lines
+    first = len(table.tiers) - every.height + 1  # a first tier that ends at 0% has no line
+    return next(
+        (number, rate)
+        for number, (words, rate) in enumerate(every.select("description", "rate").rows(), first)
+        if line["description"].endswith(words)
+    )

@@ -23,7 +23,7 @@ def fixed(why: Reasons, billed: BillLine, charge: charges.FixedCharge) -> None:
     whom += " with automated reading" if charge.only_if else ""
     why.say(f"a meter{whom} pays ${charge.amount or charge.by_meter_group[size]} a bill")
     why.cite(billed.terms, billed.name if charge.amount else f"{billed.name}.by_meter_group.{size}")
-    billed.say_working(why, scales=True)
+    billed.say_working(why, scales=charge.prorate)
 
 
 def per_therm(why: Reasons, billed: BillLine, charge: charges.ThermCharge) -> None:
@@ -34,7 +34,7 @@ def per_therm(why: Reasons, billed: BillLine, charge: charges.ThermCharge) -> No
             for block in charge.steps
         )
         why.say(f"a therm costs {', '.join(blocks)}")
-    billed.say_working(why, scales=True)
+    billed.say_working(why, scales=len(charge.steps) > 1)
     why.say(f"this line has {grouped(billed.line['quantity'], units.QUANTITY)} of those therms")
     why.cite(billed.terms, billed.name)
 

@@ -15,13 +15,10 @@ def document_page(folio: Folio) -> Page:
     heading, correction = folio.heading, folio.correction
     subject, first_day, last_day = heading["subject"], heading["first_day"], heading["last_day"]
     days = counted((last_day - first_day).days + 1, "day")
-    schedule: str = heading["schedule"]
+    schedule = folio.book.schedules.get(heading["schedule"])
     details = [
         (names.PARTY_NAMES[subject], heading["party"]),
-        (
-            names.SCHEDULE_NAMES[subject],
-            folio.schedules.get(schedule, schedule),
-        ),
+        (names.SCHEDULE_NAMES[subject], schedule.name if schedule else heading["schedule"]),
         ("Period", f"{period(first_day, last_day)} ({days})"),
     ]
     if subject == "bill":
@@ -31,7 +28,7 @@ def document_page(folio: Folio) -> Page:
     if correction:
         details.append(("Adjusts", ", ".join(correction.earlier) or heading["original"]))
         marked = correction.lines
-        shown.append(tables.differences(folio.lines, correction.billed, marked))
+        shown.append(tables.differences(folio.named_lines, correction.billed, marked))
         shown += [tables.changed_inputs(correction.changes)] if correction.changes else []
         shown += [tables.charges("The month as recomputed", marked)] if marked.height else []
     if folio.balances.height:

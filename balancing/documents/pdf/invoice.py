@@ -9,7 +9,7 @@ from balancing.documents.folio import Account, Folio
 from balancing.documents.numbers import counted, grouped, long_day, month_name, period, places
 from balancing.documents.pdf.document import SIGNS, account_box
 from balancing.documents.pdf.render import Cell, Column, Noted, Page, Table
-from balancing.documents.pdf.tables import CHARGE_NAME, mark_notes, marks
+from balancing.documents.pdf.tables import mark_notes, marks
 from balancing.units import dollars
 
 
@@ -59,8 +59,8 @@ def _since_last(account: Account, title: str) -> Table:
 
 def _by_charge(folio: Folio) -> Table:
     """Tiers, blocks and orders of one code make one row."""
-    named = pl.when(col("was").is_null()).then(CHARGE_NAME).otherwise("Corrected: " + CHARGE_NAME)
-    totals = folio.lines.group_by("code", named.alias("charge"), maintain_order=True).agg(
+    named = pl.when(col("was").is_null()).then("charge").otherwise("Corrected: " + col("charge"))
+    totals = folio.named_lines.group_by("code", named, maintain_order=True).agg(
         pl.sum("amount"),
         pl.any("estimated"),
         status=pl.when((col("status") == "assumed").any()).then(pl.lit("assumed")),

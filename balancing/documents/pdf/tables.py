@@ -9,19 +9,6 @@ from balancing.documents.pdf.render import Cell, Column, Noted, Table
 from balancing.units import dollars
 
 _MOST_CHANGES = 60
-_NAMES = {
-    "delivery_imbalance": "Delivery imbalance",
-    "ofo_noncompliance": "Flow order non-compliance",
-    "cashout": "Cash-out",
-    "ofo_cashout": "Cash-out in an OFO month",
-    "daily_cashout": "Daily cash-out",
-    "carry_correction": "Change in the imbalance carried",
-    "one_off": "One-off charges",
-}
-# What the lines of a code are called together: their wording, without the tier, block or day.
-CHARGE_NAME = pl.col("code").replace_strict(
-    _NAMES, default=pl.col("description").str.extract(r"^(?:Correction of )?([^:,]*)")
-)
 
 
 def marks(line: Row) -> tuple[str, ...]:
@@ -70,14 +57,11 @@ def _grounds(line: Row) -> str:
 def differences(lines: pl.DataFrame, billed: int, recomputed: pl.DataFrame) -> Table:
     """The charges that did not change make one row, so that the totals are the whole month's."""
     rows: list[list[Cell]] = []
-    for line in lines.with_columns(name=CHARGE_NAME).rows(named=True):
-        behind = (
-            recomputed.filter(code=line["code"]).with_columns(name=CHARGE_NAME).rows(named=True)
-        )
-        name = (behind or [line])[0]["name"]
+    for line in lines.rows(named=True):
+        behind = recomputed.filter(code=line["code"]).rows(named=True)
         marked = tuple(sorted({mark for each in behind for mark in marks(each)}))
         amounts = (line["was"], line["was"] + line["amount"], line["amount"])
-        rows.append([str(line["position"]), Noted(name, marked), *map(dollars, amounts)])
+        rows.append([str(line["position"]), Noted(line["charge"], marked), *map(dollars, amounts)])
     if others := billed - int(lines["was"].sum()):
         rows.append(["", "Charges that did not change", *map(dollars, (others, others, 0))])
     change = int(lines["amount"].sum())

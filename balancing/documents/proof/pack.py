@@ -11,6 +11,7 @@ from balancing.documents.folio import BALANCE_NAMES, Folio
 from balancing.documents.input_files import input_files
 from balancing.documents.numbers import grouped, leaning, month_name, price
 from balancing.documents.output_folder import as_csv
+from balancing.documents.proof import settled_month
 from balancing.documents.proof.inputs import pack_inputs
 from balancing.documents.summary import printable
 from balancing.documents.tariff_text import aligned
@@ -20,7 +21,7 @@ from balancing.rules.settle import settle
 from balancing.units import dollars
 
 CHARGED = ["code", "quantity", "rate", "amount"]
-EXPECTED, TERMS = "expected/statements.csv", "expected/month.csv"
+EXPECTED = "expected/statements.csv"
 
 _README = """Proof pack for {title}
 Group {group} of {supplier}, {month}
@@ -29,12 +30,12 @@ To work the statement out again, install Citygate, open this folder and run:
 
     citygate settle . --tariffs tariffs --month {number}{as_of} --out result
 
-It needs no database and no network. result/statements.csv should have these lines,
-which are also in expected/statements.csv:
+It needs no database and no network. result/statements.csv should have these lines:
 
 {lines}
 {correction}
-"citygate proof check ." settles the pack and compares it for you, and this shows the arithmetic:
+"citygate proof check ." settles the pack and compares every line with expected/statements.csv.
+This shows the arithmetic of each:
 
     citygate explain . --tariffs tariffs --month {number}{as_of}
 
@@ -49,7 +50,8 @@ The files hold this group's own inputs, and nothing of another supplier's:
 _CORRECTION = """
 This month had already been issued, and what it carried out stays (rule 31). It was issued with
 {issued}; result/statement_totals.csv shows that it would now carry {now}.
-The difference is one more line, carry_correction, which "settle" leaves out and "proof check" adds:
+The difference is one more line, carry_correction. "settle" knows nothing of what was issued, and
+leaves it out. The two commands below include it:
 
   {quantity} Dth x {rate} = {amount}, which makes the month's total {total}
 """
@@ -79,10 +81,8 @@ def pack_files(worked: Worked, folio: Folio, title: str) -> dict[str, bytes]:
         raise Refused("pack_differs", f"The proof pack for {title} would not give its amounts.")
     frames = {name: rows for name, rows in input_files(inputs.facts).items() if rows.height}
     frames[EXPECTED] = charged_as_text(folio.lines).insert_column(0, pl.lit(group).alias("group"))
-    issued = units.plain(carry["carried_out"].item(), units.DTH) if carry.height else None
-    frames[TERMS] = pl.DataFrame(
-        {"month": [str(folio.month)], "as_of": [as_of], "issued_carry_dth": [issued]}
-    )
+    issued = carry["carried_out"].item() if carry.height else None
+    frames[settled_month.FILE] = settled_month.SettledMonth(folio.month, as_of, issued).frame()
     if inputs.estimates.height:
         therms = units.as_text(pl.col("therms"), units.THERMS)
         frames["expected/estimated.csv"] = inputs.estimates.with_columns(therms)

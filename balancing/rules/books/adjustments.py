@@ -6,7 +6,9 @@ import polars as pl
 from polars import col
 
 from balancing import units
+from balancing.rules.books.charge_names import with_charge_names
 from balancing.rules.settlement import Settlement
+from balancing.tariff.book import TariffBook
 
 PARTY = ["subject", "party"]  # a group and a meter can have the same id
 KEY = [*PARTY, "account"]
@@ -43,7 +45,7 @@ class Issued:
     lines: pl.DataFrame
 
 
-def to_issue(settlement: Settlement, issued: Issued) -> Papers:
+def to_issue(settlement: Settlement, book: TariffBook, issued: Issued) -> Papers:
     """An original for each party that has none, and adjustments for the others.
 
     A held party is left as it was issued. One that is no longer in the settlement is taken back
@@ -60,7 +62,7 @@ def to_issue(settlement: Settlement, issued: Issued) -> Papers:
         new_lines = pl.concat(
             [
                 new_lines.join(known, on=PARTY, how="anti", maintain_order="left"),
-                differences.join(adjustments.select(*KEY, "estimated"), on=KEY).sort(*KEY, "code"),
+                _worded(differences, adjustments, book).sort(*KEY, "code"),
             ],
             how="diagonal",
         )
@@ -114,8 +116,14 @@ def _differences(settlement: Settlement, lines: pl.DataFrame, issued: Issued) ->
         "was",
         amount=col("now") - col("was"),
         penalty=pl.when(subject="statement").then(col("now_penalty") - col("was_penalty")),
-        description=pl.format("Correction of {}", col("code").str.replace_all("_", " ")),
         rule=pl.lit(_RULE),
+    )
+
+
+def _worded(differences: pl.DataFrame, adjustments: pl.DataFrame, book: TariffBook) -> pl.DataFrame:
+    lines = differences.join(adjustments.select(*KEY, "schedule", "last_day", "estimated"), on=KEY)
+    return with_charge_names(lines, book).select(
+        *differences.columns, "estimated", description="Corrected: " + col("charge")
     )
 
 

@@ -54,7 +54,7 @@ def issue_of(
     owed: pl.DataFrame,
 ) -> Issue:
     """`owed` has holder, account and balance. Accounts that it lacks are new."""
-    papers = to_issue(settlement, issued)
+    papers = to_issue(settlement, book, issued)
     originals = issued.documents.filter(col("kind") != "adjustment")
     documents = (
         _dated(papers, book, now)

@@ -7,11 +7,11 @@ from pathlib import Path
 import polars as pl
 
 from balancing.documents.folio import Folio, Party
+from balancing.documents.proof.settled_month import pack_carry
 from balancing.documents.worked import Worked
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.scope import NO_ISSUED_CARRY
 from balancing.rules.supplier.system import DISCREETLY, NAMING_A_GROUP
 from balancing.services.books.drafts import Inputs, load_inputs
 from balancing.services.documents.viewing import may_see
@@ -30,7 +30,7 @@ def folder_draft(
     estimate: bool = False,
 ) -> Worked:
     facts = read_folder(folder, book).facts
-    return worked_out(Inputs(facts, book, month, NO_ISSUED_CARRY, estimate), as_of)
+    return worked_out(Inputs(facts, book, month, pack_carry(folder, facts), estimate), as_of)
 
 
 def database_draft(

@@ -8,11 +8,12 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.documents.changes import changes_between
-from balancing.documents.folio import Account, Correction, Folio, Party, schedule_names
+from balancing.documents.folio import Account, Correction, Folio, Party
 from balancing.documents.proof.pack import CHARGED
 from balancing.documents.worked import Worked
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
+from balancing.rules.books.charge_names import charge_name
 from balancing.rules.books.invoicing import SERIES
 from balancing.services.books import issued
 from balancing.services.books.issued import Document, Entry, Filter, IssuedInvoice, Run
@@ -40,7 +41,7 @@ def find(db: Database, number: str, only: Party | None) -> Document:
 def document_folio(db: Database, document: Document) -> Folio:
     with db.read() as session:
         folio = _folio(session, Month.of(document.month), DOCUMENTS.c.id == document.id)
-    folio = replace(folio, account=_account(issued.get_invoice(db, document.invoice)))
+    folio = replace(folio, account=_account(db, issued.get_invoice(db, document.invoice)))
     if document.kind != "adjustment":
         return folio
     return replace(folio, correction=correction_of(db, document, rework(db, document)))
@@ -54,7 +55,7 @@ def invoice_folio(db: Database, number: str, only: Party | None) -> Folio:
     mine = Filter(holder=found.invoice.holder, account=first.account).conditions(DOCUMENTS)
     with db.read() as session:
         folio = _folio(session, Month.of(first.month), DOCUMENTS.c.run_id == first.run_id, *mine)
-    return replace(folio, account=_account(found))
+    return replace(folio, account=_account(db, found))
 
 
 def month_folio(db: Database, month: Month, party: Party | None) -> Folio:
@@ -80,29 +81,36 @@ def _folio(session: Session, month: Month, *where: sa.ColumnElement[bool]) -> Fo
 
     lines = runs.lines(session, LINES.c.document_id.in_(ids)).rename({"document_id": "id"})
     book = runs.book_of(session, session.get_one(Run, documents["run_id"][-1]))
-    return Folio(month, documents, lines, rows_of(BALANCES), rows_of(DAYS), schedule_names(book))
+    return Folio(month, documents, lines, rows_of(BALANCES), rows_of(DAYS), book)
 
 
-def _account(found: IssuedInvoice) -> Account:
+def _account(db: Database, found: IssuedInvoice) -> Account:
     invoice, last = found.invoice, found.previous
     return Account(
         *(invoice.number, invoice.issued_on, invoice.due_on),
         *(invoice.amount, invoice.previous_balance),
         (last.number, last.issued_on, last.total_due) if last else None,
-        tuple((entry.day, _entry_text(entry), entry.amount) for entry in found.entries),
+        tuple((entry.day, _entry_text(db, entry), entry.amount) for entry in found.entries),
     )
 
 
-def _entry_text(entry: Entry) -> str:
+def _entry_text(db: Database, entry: Entry) -> str:
     refund = entry.kind == "payment" and entry.amount > 0 and not entry.reverses
     words = [
         "Refund" if refund else entry.kind.replace("_", " ").capitalize(),
         entry.reference,
-        entry.code and f"of {entry.code.replace('_', ' ')}",
         entry.document and f"on {entry.document}",
+        entry.document and entry.code and f"({_charge_name(db, entry.document, entry.code)})",
         "reversed" if entry.reverses else None,
     ]
     return " ".join(filter(None, words))
+
+
+def _charge_name(db: Database, number: str, code: str) -> str:
+    with db.read() as session:
+        document = runs.find_document(session, number)
+        book = runs.book_of(session, session.get_one(Run, document.run_id))
+    return charge_name(book, document.subject, document.schedule, document.last_day, code)
 
 
 def party_of(document: Document) -> Party:

@@ -10,6 +10,8 @@ from balancing.documents.output_folder import write_folder
 from balancing.errors import NotFound, Refused
 from balancing.services.access import Caller
 from balancing.services.books.accounts import record_payment
+from balancing.services.books.issued import get_document
+from balancing.services.books.waivers import waive
 from balancing.services.documents import drafting, printing
 from balancing.services.documents.explaining import explain_document, explain_draft
 from balancing.services.documents.proofs import check_pack, proof_pack
@@ -121,6 +123,8 @@ def test_a_corrected_months_pack_gives_what_was_issued_plus_its_adjustment(books
     offline = sum(cents(row["amount"]) for row in rows(tmp_path / "result" / "statements.csv"))
     assert "1.8 Dth x $3.00 = $5.40" in (pack / "README.txt").read_text()
     assert offline + 540 == checked.total
+    told = citygate("explain", pack, "--month", "2026-01", *where[:2], "--code", "carry_correction")
+    assert "Amount: 1.8 Dth × $3.00 = $5.40." in told.out
 
 
 def test_the_month_after_a_correction_opens_its_pack_with_the_carry_as_issued(books, tmp_path):
@@ -149,6 +153,29 @@ def test_a_changed_tariff_figure_is_named(books, tmp_path):
     assert (
         explain_document(books.db, "BL-0000002", code="rider_psa")[0].clauses[0].value == "0.0125"
     )
+
+
+def test_corrections_and_waivers_name_a_charge_in_the_rates_own_words(books, tmp_path):
+    waive(books.db, "BL-0000002", books.stamp("Goodwill"), code="rider_psa", amount=100)
+    rate = tmp_path / "tariffs" / "225.toml"
+    reworded = rate.read_text().replace("Pipeline safety", "Safety: pipes, mains")
+    rate.write_text(reworded.replace("0.0125", "0.0200"))
+    books.book = load_tariffs(rate.parent)
+    adjustment = books.issue().latest("S2")
+    lines = get_document(books.db, adjustment.number).lines
+    assert lines["description"].to_list() == ["Corrected: Safety: pipes, mains"]
+    assert "1 Safety: pipes, mains" in pdf_text(printing.pdf(books.db, adjustment.number))
+    invoice = pdf_text(printing.pdf(books.db, adjustment.invoice))
+    assert f"Corrected: Safety: pipes, mains {dollars(adjustment.amount)}" in invoice
+    assert "Waiver on BL-0000002 (Pipeline safety) -$1.00" in invoice
+
+
+def test_a_charge_of_the_meters_earlier_rate_is_taken_back_by_name(books):
+    books.correct("meters-2.csv", "meter,customer,rate", "S2,Hall,D50").issue()
+    lines = get_document(books.db, books.latest("S2").number).lines
+    worded = dict(lines.select("code", "description").rows())
+    assert worded["rider_psa"] == "Corrected: Pipeline safety"
+    assert worded["customer_charge"] == "Corrected: Customer charge"
 
 
 def test_a_meter_that_changes_hands_shows_neither_customer_the_others_data(books):
