@@ -15,10 +15,8 @@ from starlette.concurrency import run_in_threadpool
 from api.http.limits import permit_body
 from api.http.requests import ExactRequest
 from balancing.errors import Refused
-from balancing.services import idempotency
 from balancing.services.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
-from balancing.services.context import Context
-from balancing.services.idempotency import Answer
+from balancing.services.idempotency import Answer, Key, Replay, once
 from balancing.services.identity import tokens
 
 PREFIX = "/api/v1"
@@ -48,16 +46,24 @@ class _Call:
 
 
 _call: ContextVar[_Call] = ContextVar("call")
+_key: ContextVar[Key | None] = ContextVar("key")
 
 
 def new_router(subject: str) -> APIRouter:
     return APIRouter(prefix=PREFIX, tags=[subject], route_class=GuardedRoute)
 
 
+def given_key() -> Key | None:
+    return _key.get()
+
+
 def allow(
-    *roles: Role, upload: bool = False, secret: bool = False
+    *roles: Role, upload: bool = False, secret: bool = False, keeps_key: bool = False
 ) -> Callable[[Endpoint], Endpoint]:
-    """A route's access rule: these roles and admins. Its service still checks for itself."""
+    """A route's access rule: these roles and admins. Its service still checks for itself.
+
+    With `keeps_key`, the route hands `given_key()` to a service that keeps the answer itself.
+    """
 
     def declare(endpoint: Any) -> Any:
         if inspect.iscoroutinefunction(endpoint):
@@ -77,16 +83,18 @@ def allow(
                     return Answer(result.status_code, bytes(result.body))
                 return Answer(call.status, b"" if call.status == 204 else shape().dump_json(result))
 
-            def work(ctx: Context) -> Answer:
-                return written(endpoint(**given | {"ctx": ctx}))
-
-            if call.key:
-                done = idempotency.once(given["ctx"], call.caller, call.key, call.sha256, work)
-            elif isinstance(result := endpoint(**given), Response):
-                return result
-            else:
-                done = written(result)
-            headers = {"Idempotent-Replayed": "true"} if done.replayed else None
+            key = Key((call.caller.name, call.key), call.sha256, written) if call.key else None
+            _key.set(key)
+            headers = None
+            try:
+                if key and not keeps_key:
+                    done = once(given["ctx"], key, lambda ctx: endpoint(**given | {"ctx": ctx}))
+                elif isinstance(result := endpoint(**given), Response):
+                    return result
+                else:
+                    done = written(result)
+            except Replay as replay:
+                done, headers = replay.answer, {"Idempotent-Replayed": "true"}
             return Response(done.body, done.status, headers, "application/json")
 
         vars(answer)["rule"] = Rule(tuple(dict.fromkeys((*roles, ADMIN))), upload, secret)

@@ -73,9 +73,13 @@ def require_customer(caller: Caller, customer: str) -> None:
 def visible_group(session: Session, caller: Caller, group: str) -> dict[str, Any]:
     """The group's row, for staff and for its own supplier."""
     row = fact(session, "groups", group=group)
-    if row is None or not (caller.is_staff or row["supplier"] == caller.supplier):
+    if row is None or not may_see_group(caller, row):
         raise NotFound(f"There is no group {group}.")
     return row
+
+
+def may_see_group(caller: Caller, row: dict[str, Any] | None) -> bool:
+    return row is not None and (caller.is_staff or row["supplier"] == caller.supplier)
 
 
 def visible_groups(session: Session, caller: Caller) -> list[dict[str, Any]]:

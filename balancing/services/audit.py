@@ -11,12 +11,25 @@ from balancing.store.tables.access import AuditEntry
 
 LOG = table_of(AuditEntry)
 _INSERT = LOG.insert()
+Entry = dict[str, object]
 
 
 def audit(
     session: Session, caller: Caller, at: datetime, action: str, subject: str, /, **details: object
 ) -> None:
     """As in `audit(session, caller, now, "order.declare", "OFO-7", reason=reason)`."""
+    audit_all(session, [entry(caller, at, action, subject, **details)])
+
+
+def entry(caller: Caller, at: datetime, action: str, subject: str, /, **details: object) -> Entry:
     told = {name: str(value) for name, value in details.items() if value is not None}
-    entry = {"at": at, "by": caller.name, "role": caller.role, "action": action, "subject": subject}
-    session.connection().execute(_INSERT, entry | {"details": json.dumps(told, ensure_ascii=False)})
+    head: Entry = {"at": at, "by": caller.name, "role": caller.role}
+    return head | {
+        "action": action,
+        "subject": subject,
+        "details": json.dumps(told, ensure_ascii=False),
+    }
+
+
+def audit_all(session: Session, entries: list[Entry]) -> None:
+    session.connection().execute(_INSERT, entries)

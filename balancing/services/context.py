@@ -1,9 +1,10 @@
 """What every use case works with."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from balancing.services.gathering import Gathering
 from balancing.store.database import Database
 from balancing.tariff.book import TariffBook
 
@@ -19,3 +20,4 @@ class Context:
     db: Database
     book: TariffBook
     now: Clock = real_clock  # gives UTC
+    nominating: Gathering = field(default_factory=Gathering, init=False, compare=False)

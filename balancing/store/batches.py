@@ -1,5 +1,6 @@
 """Batches of facts, and the revisions that put them in order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -17,12 +18,18 @@ BATCHES = table_of(Batch)
 _COUNTER = "revision"
 # Until it commits, a batch has a revision past all real ones. Only its own transaction sees that.
 _UNCOMMITTED = 2**62
+_SOME = BATCHES.c.id.in_(sa.bindparam("batches"))
+_COUNT_FOR_NOW = (
+    BATCHES.update()
+    .where(_SOME)
+    .values(revision=BATCHES.c.id + sa.literal(_UNCOMMITTED, sa.BigInteger))
+)
 _SET_REVISION = (
     BATCHES.update()
     .where(BATCHES.c.id == sa.bindparam("batch"))
     .values(revision=sa.bindparam("to"))
 )
-_INSERT = BATCHES.insert().returning(BATCHES.c.id)
+_INSERT = BATCHES.insert().returning(BATCHES.c.id, sort_by_parameter_order=True)
 
 
 @dataclass(frozen=True)
@@ -62,37 +69,41 @@ def open_batch(
     session: Session, stamp: Stamp, kind: str, tables: list[str], withdraws: int | None = None
 ) -> int:
     """A new batch's id. Its facts do not count until it is published."""
-    values = {
-        "kind": kind,
-        "recorded_by": stamp.by,
-        "recorded_at": stamp.at,
-        "reason": stamp.reason,
-        "tables": " ".join(sorted(tables)),
-        "withdraws": withdraws,
-        "abandoned": False,
-    }
-    batch_id: int = session.connection().execute(_INSERT, values).scalar_one()
-    return batch_id
+    return open_batches(session, [stamp], kind, tables, withdraws)[0]
 
 
-def publish(session: Session, batch_id: int) -> None:
-    """Make a batch count: for this transaction now, and for all when it commits."""
-    if "batches" not in session.info:
-        # The counter is locked last of all and only for the commit, so it cannot deadlock.
-        sa.event.listen(session, "before_commit", _number)
-    published = session.info.setdefault("batches", [])
-    published.append(batch_id)
-    for_now = _UNCOMMITTED + batch_id
-    session.connection().execute(_SET_REVISION, {"batch": batch_id, "to": for_now})
+def open_batches(
+    session: Session,
+    stamps: Sequence[Stamp],
+    kind: str,
+    tables: list[str],
+    withdraws: int | None = None,
+) -> Sequence[int]:
+    names = " ".join(sorted(tables))
+    shared = {"kind": kind, "tables": names, "withdraws": withdraws, "abandoned": False}
+    rows = [
+        shared | {"recorded_by": stamp.by, "recorded_at": stamp.at, "reason": stamp.reason}
+        for stamp in stamps
+    ]
+    return session.connection().scalars(_INSERT, rows).all()
 
 
+def publish(session: Session, *batch_ids: int) -> None:
+    """Make batches count: for this transaction now, and for all when it commits."""
+    session.info.setdefault("batches", []).extend(batch_ids)
+    session.connection().execute(_COUNT_FOR_NOW, {"batches": list(batch_ids)})
+
+
+@sa.event.listens_for(Session, "before_commit")
 def _number(session: Session) -> None:
-    if session.in_nested_transaction():
+    """The counter is locked last of all and only for the commit, so it cannot deadlock."""
+    if "batches" not in session.info or session.in_nested_transaction():
         return
     session.flush()
-    for batch_id in session.info["batches"]:
-        number = counters.take(session, _COUNTER)
-        session.connection().execute(_SET_REVISION, {"batch": batch_id, "to": number})
+    published = session.info.pop("batches")
+    first = counters.take(session, _COUNTER, len(published))
+    numbers = [{"batch": batch, "to": number} for number, batch in enumerate(published, first)]
+    session.connection().execute(_SET_REVISION, numbers)
 
 
 def is_withdrawn() -> sa.ColumnElement[bool]:

@@ -27,7 +27,7 @@ from config.settings import Settings
 _URL_FORMS = "write it as sqlite:///path/to/file.db or postgresql://user:password@host/name"
 # In one process. More would only queue for the revision counter, and slow the one that holds it.
 _WRITERS_AT_ONCE = 3
-_LOCK = sa.select(sa.func.pg_advisory_xact_lock(sa.bindparam("key", type_=sa.BigInteger)))
+_LOCK = sa.text("SELECT pg_advisory_xact_lock(key) FROM unnest(CAST(:keys AS bigint[])) AS key")
 
 
 class Database:
@@ -152,9 +152,9 @@ def open_database(url: str | None = None, *, create: bool = True, migrate: bool 
 def lock(session: Session, *names: str) -> None:
     """Hold names until this write ends. Take all that it needs in one call, to avoid deadlock."""
     connection = session.connection()
-    if connection.dialect.name == "postgresql":  # a write on SQLite already excludes all others
-        for key in sorted(map(_key, set(names))):
-            connection.execute(_LOCK, {"key": key})
+    # A write on SQLite already excludes all others.
+    if names and connection.dialect.name == "postgresql":
+        connection.execute(_LOCK, {"keys": sorted(map(_key, set(names)))})
 
 
 def _cause(error: Exception) -> str:

@@ -116,15 +116,22 @@ def fact(session: Session, table: str, /, **key: Any) -> dict[str, Any] | None:
 
 
 def matching(session: Session, table: str, /, **values: Any) -> list[dict[str, Any]]:
-    """Standing rows with these values, in key order: for a few rows, far quicker than a frame."""
-    rows = session.connection().execute(_lookup(table, tuple(values)), values)
+    """Standing rows with these values, in key order: for a few rows, far quicker than a frame.
+
+    A list stands for any of its values.
+    """
+    shape = tuple((name, isinstance(value, list)) for name, value in values.items())
+    rows = session.connection().execute(_lookup(table, shape), values)
     return [dict(row) for row in rows.mappings()]
 
 
 @cache
-def _lookup(table: str, names: tuple[str, ...]) -> sa.Select[Any]:
+def _lookup(table: str, shape: tuple[tuple[str, bool], ...]) -> sa.Select[Any]:
     rows = current(table)
-    query = sa.select(rows).where(*(rows.c[name] == sa.bindparam(name) for name in names))
+    query = sa.select(rows)
+    for name, is_list in shape:
+        column, value = rows.c[name], sa.bindparam(name)
+        query = query.where(column.in_(value) if is_list else column == value)
     return query.order_by(*rows.c[TABLES[table].key])
 
 

@@ -18,7 +18,7 @@ from sqlmodel import Session
 from balancing.errors import NotFound, Refused
 from balancing.facts import TABLES
 from balancing.store import chunks
-from balancing.store.batches import BATCHES, Stamp, open_batch, publish
+from balancing.store.batches import BATCHES, Stamp, open_batch, open_batches, publish
 from balancing.store.database import Database
 from balancing.store.facts import load_table
 from balancing.store.frames import delete_in_steps, insert_frame, refresh_statistics, stage_frame
@@ -31,6 +31,23 @@ _INSERTS = {name: table.insert() for name, table in VERSIONS.items()}
 def record(session: Session, tables: Mapping[str, Rows], stamp: Stamp, kind: str = "entry") -> int:
     """Record rows as one batch in the caller's transaction, and give the batch's id."""
     return _add(session, tables, stamp, kind, withdrawn=False)
+
+
+def record_each(
+    session: Session, table: str, stamped: Sequence[tuple[Sequence[Mapping[str, Any]], Stamp]]
+) -> None:
+    """Several small batches of one table, in as few statements as one would take."""
+    if not stamped:
+        return
+    batch_ids = open_batches(session, [stamp for _, stamp in stamped], "entry", [table])
+    blank = _blank(table) | {"withdrawn": False}
+    versions = [
+        blank | dict(row) | {"batch_id": batch_id}
+        for (rows, _), batch_id in zip(stamped, batch_ids, strict=True)
+        for row in rows
+    ]
+    session.connection().execute(_INSERTS[table], versions)
+    publish(session, *batch_ids)
 
 
 def withdraw(session: Session, table: str, keys: Rows, stamp: Stamp) -> int:

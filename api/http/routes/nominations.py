@@ -8,6 +8,7 @@ from pydantic import Field
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, DthIn, Id, MonthIn, Serial, Text
 from api.http.problems import ManyRefused
+from api.http.routing import given_key
 from balancing.services.access import CONTROL, STAFF, SUPPLIER
 from balancing.services.incoming.uploads import file_name
 from balancing.services.nominations import confirming, deciding, entering, estimates, lookup, sheets
@@ -63,11 +64,11 @@ class ConfirmationsBody(Body):
 
 
 @router.post("/nominations", status_code=201)
-@allow(SUPPLIER, CONTROL)
+@allow(SUPPLIER, CONTROL, keeps_key=True)
 def nominate(ctx: Ctx, caller: Who, body: NominationBody) -> Nomination:
     """The server's clock picks the cycle. With a `reason`, gas control can enter a late one."""
     entry = Entry(**{name: value for name, value in body if name != "reason"})
-    return entering.nominate(ctx, caller, entry, body.reason)
+    return entering.nominate(ctx, caller, entry, body.reason, given_key())
 
 
 @router.post("/nominations/bulk", status_code=201)

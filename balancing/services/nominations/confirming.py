@@ -19,7 +19,8 @@ from balancing.services.context import Context
 from balancing.services.figures import Dth
 from balancing.services.messages import notices
 from balancing.services.nominations.deciding import let_stand
-from balancing.services.nominations.versions import GroupDay, hold
+from balancing.services.nominations.group_days import GroupDay, StoredDays
+from balancing.services.nominations.versions import hold
 from balancing.store.tables.nominations import ConfirmationVersion
 
 
@@ -76,7 +77,8 @@ def _confirm(
     session: Session, ctx: Context, caller: Caller, row: Confirmation, now: datetime
 ) -> Confirmed:
     group = visible_group(session, caller, row.group)
-    day = GroupDay(session, ctx.book, group, row.gas_day)
+    stored = StoredDays(session, [(row.group, row.gas_day)])
+    day = GroupDay(stored, ctx.book, group, row.gas_day)
     let_stand(session, day.waiting, now)
     nominated, earlier = day.nominated[row.point], day.confirmed[row.point]
     cycle = row.cycle or (latest(nominated | earlier) if nominated or earlier else CYCLES[0])

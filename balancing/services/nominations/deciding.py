@@ -85,7 +85,7 @@ def _waiting(session: Session, *where: sa.ColumnElement[bool]) -> list[Nominatio
 def _publish(
     session: Session, caller: Caller, decided: list[Nomination], stamp: Stamp, what: str
 ) -> None:
-    versions.make_facts(session, decided, stamp)
+    versions.make_facts(session, (decided, stamp))
     versions.tell_suppliers(session, decided, stamp.at, what)
     for one in decided:
         told = {"id": one.id, "status": one.status, "reason": one.detail}

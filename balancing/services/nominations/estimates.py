@@ -1,7 +1,7 @@
 """Monthly estimates of a group's daily nominations: filing them, and reminders."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -37,9 +37,9 @@ from balancing.tariff.book import TariffBook
 REMINDER_BUSINESS_DAYS = 3
 _ESTIMATES = table_of(EstimateVersion)
 _NEWEST_FIRST = sa.select(_ESTIMATES).order_by(_ESTIMATES.c.id.desc())
-_LATEST = _NEWEST_FIRST.where(
-    _ESTIMATES.c.group == sa.bindparam("group"), _ESTIMATES.c.month == sa.bindparam("month")
-).limit(1)
+_OF_SOME = _NEWEST_FIRST.where(
+    *(_ESTIMATES.c[name].in_(sa.bindparam(name)) for name in ("group", "month"))
+)
 
 
 @dataclass(frozen=True)
@@ -180,13 +180,16 @@ def remind_of_estimates(ctx: Context) -> int:
 
 
 def latest_estimate(session: Session, group: str, month: Month) -> Estimate | None:
-    row = session.connection().execute(_LATEST, {"group": group, "month": month.first_day}).first()
-    return _estimate(row) if row else None
+    return latest_estimates(session, [group], [month]).get((group, month))
 
 
-def estimate_for(session: Session, group: str, gas_day: date) -> int | None:
-    estimate = latest_estimate(session, group, Month.of(gas_day))
-    return estimate.on(gas_day) if estimate else None
+def latest_estimates(
+    session: Session, groups: Collection[str], months: Collection[Month]
+) -> dict[tuple[str, Month], Estimate]:
+    wanted = {"group": list(groups), "month": [month.first_day for month in months]}
+    rows = reversed(session.connection().execute(_OF_SOME, wanted).all())
+    latest = {(row.group, Month.of(row.month)): row for row in rows}
+    return {key: _estimate(row) for key, row in latest.items()}
 
 
 def _filed(session: Session, month: Month) -> dict[str, Estimate]:

@@ -22,13 +22,13 @@ from balancing.services.access import (
 from balancing.services.context import Context
 from balancing.services.figures import Dth, MonthName
 from balancing.services.nominations.estimates import latest_estimate
+from balancing.services.nominations.group_days import by_point
 from balancing.services.nominations.versions import (
     CONFIRMATIONS,
     VERSIONS,
     Nomination,
     Status,
     as_nomination,
-    by_point,
 )
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.facts import current

@@ -1,39 +1,26 @@
-"""A nomination's versions, and a group's gas day as they leave it."""
+"""A nomination's versions."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
-from functools import cached_property
 from typing import Any, Literal
 
-import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing import units
-from balancing.errors import Refused
 from balancing.facts import TABLES
-from balancing.rules.cycles import GasDay
 from balancing.services.figures import Dth
 from balancing.services.messages import notices
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
-from balancing.store.facts import fact, matching
-from balancing.store.recording import record
+from balancing.store.facts import fact
+from balancing.store.recording import record_each
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import ConfirmationVersion, NominationVersion
-from balancing.tariff.book import TariffBook
 
 Status = Literal["accepted", "waiting", "refused", "superseded"]
-ByPoint = defaultdict[str, dict[str, int]]  # point: cycle: gas
 VERSIONS, CONFIRMATIONS = table_of(NominationVersion), table_of(ConfirmationVersion)
-_INSERT = VERSIONS.insert().returning(VERSIONS.c.id)
-_WAITING, _CONFIRMED = (
-    sa.select(table)
-    .where(table.c.group == sa.bindparam("group"), table.c.gas_day == sa.bindparam("day"), *only)
-    .order_by(table.c.id)
-    for table, only in ((VERSIONS, [VERSIONS.c.status == "waiting"]), (CONFIRMATIONS, []))
-)
+_INSERT = VERSIONS.insert().returning(VERSIONS.c.id, sort_by_parameter_order=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,43 +46,6 @@ class Nomination:
 _STORED = [field.name for field in fields(Nomination) if field.name != "id"]
 
 
-class GroupDay:
-    """A group's gas day. Each part is read when first used, so a write must `hold` it first."""
-
-    def __init__(
-        self, session: Session, book: TariffBook, group: dict[str, Any], day: date
-    ) -> None:
-        self._session, self._key = session, {"group": group["group"], "day": day}
-        self.tariff = book.tariffs.get(group["tariff"])
-        terms = self.tariff.on(day) if self.tariff else None
-        if self.tariff is None or terms is None:
-            raise Refused("no_tariff", f"Tariff {group['tariff']} is not in force on {day}.")
-        self.terms, self.clock = terms.nominations, self.tariff.clock
-        self.cycles = GasDay.of(self.terms, self.clock, day)
-
-    @cached_property
-    def nominated(self) -> ByPoint:
-        group, day = self._key.values()
-        return by_point(matching(self._session, "nominations", group=group, gas_day=day))
-
-    @cached_property
-    def confirmed(self) -> ByPoint:
-        return by_point(self._session.connection().execute(_CONFIRMED, self._key).mappings())
-
-    @cached_property
-    def waiting(self) -> list[Nomination]:
-        return [
-            as_nomination(row) for row in self._session.connection().execute(_WAITING, self._key)
-        ]
-
-
-def by_point(rows: Iterable[Any]) -> ByPoint:
-    found: ByPoint = defaultdict(dict)
-    for row in rows:
-        found[row["point"]][row["cycle"]] = row["dth"]
-    return found
-
-
 def as_nomination(row: Any) -> Nomination:
     return Nomination(**row._asdict())
 
@@ -104,9 +54,11 @@ def hold(session: Session, groups: Iterable[str]) -> None:
     lock(session, *(f"nominations:{group}" for group in groups))
 
 
-def add(session: Session, nomination: Nomination) -> Nomination:
-    values = {name: getattr(nomination, name) for name in _STORED}
-    return replace(nomination, id=session.connection().execute(_INSERT, values).scalar_one())
+def add(session: Session, nominations: Sequence[Nomination]) -> list[Nomination]:
+    """The same, with their ids."""
+    rows = [{name: getattr(one, name) for name in _STORED} for one in nominations]
+    ids = session.connection().scalars(_INSERT, rows)
+    return [replace(one, id=number) for one, number in zip(nominations, ids, strict=True)]
 
 
 def conclude(
@@ -119,16 +71,15 @@ def conclude(
     return replace(waiting, **ending)
 
 
-def make_facts(session: Session, nominations: Sequence[Nomination], stamp: Stamp) -> None:
+def make_facts(session: Session, *stamped: tuple[Sequence[Nomination], Stamp]) -> None:
     """Put the accepted ones where settlement sees them. Of two with one key, the later stands."""
-    table = TABLES["nominations"]
-    rows = {
-        tuple(getattr(one, name) for name in table.key): {n: getattr(one, n) for n in table.names}
-        for one in nominations
-        if one.status == "accepted"
-    }
-    if rows:
-        record(session, {table.name: list(rows.values())}, stamp)
+    table, batches = TABLES["nominations"], []
+    for nominations, stamp in stamped:
+        accepted = [one for one in nominations if one.status == "accepted"]
+        by_key = {tuple(getattr(one, name) for name in table.key): one for one in accepted}
+        if rows := [{name: getattr(one, name) for name in table.names} for one in by_key.values()]:
+            batches.append((rows, stamp))
+    record_each(session, table.name, batches)
 
 
 def described(one: Nomination) -> str:
