@@ -11,12 +11,15 @@ import typer
 from balancing import units
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from balancing.store.batches import Stamp
 
 ByOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="Who is doing this; by default, your login.")
 ]
 ReasonOption = Annotated[str | None, typer.Option(metavar="TEXT", help="Why; it is recorded.")]
+NeededReason = Annotated[str, typer.Option(metavar="TEXT", help="Why; it is recorded.")]
 
 
 def stamp(by: str | None, reason: str | None = None) -> "Stamp":
@@ -50,6 +53,13 @@ def say(text: str) -> None:
     from balancing.documents.summary import printable
 
     typer.echo(printable(text))
+
+
+def show_warnings(warnings: "pl.DataFrame", most: int) -> None:
+    for party, reason in warnings.head(most).rows():
+        say(f"Warning: {party}: {reason}")
+    if warnings.height > most:
+        say(f"and {warnings.height - most:,} more warnings")
 
 
 def show_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

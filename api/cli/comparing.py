@@ -8,23 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import polars as pl
 import typer
 
-from api.cli.books import say
-from api.cli.options import HOLDS, parse_month
+from api.cli.books import say, show_warnings
+from api.cli.options import HOLDS
 from api.cli.progress import progress
-from balancing.gasday import Month
 
 if TYPE_CHECKING:
     from balancing.services.comparisons.comparing import History
     from balancing.tariff.book import TariffBook
 
 _WARNINGS_SHOWN = 5
-FolderArgument = Annotated[
-    Path | None, typer.Argument(help="Input files. Without it, the database's facts.")
-]
-ToOption = Annotated[
-    Month | None,
-    typer.Option(parser=parse_month, metavar="YYYY-MM", help="The last month of a range."),
-]
 FilesOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A folder for the full result, as CSV files.")
 ]
@@ -41,7 +33,7 @@ def past_months(folder: Path | None, book: "TariffBook", estimate: bool) -> Iter
         else:
             from balancing.store.database import open_database
 
-            db = stack.enter_context(open_database())
+            db = stack.enter_context(open_database(create=False))
             yield stack.enter_context(history(db, book, estimate, step))
 
 
@@ -59,10 +51,7 @@ def finish(
         write_folder(out, {**files, "warnings.csv": warnings})
     for line in told:
         say(line)
-    for party, reason in warnings.head(_WARNINGS_SHOWN).rows():
-        say(f"Warning: {party}: {reason}")
-    if warnings.height > _WARNINGS_SHOWN:
-        say(f"and {warnings.height - _WARNINGS_SHOWN:,} more warnings")
+    show_warnings(warnings, _WARNINGS_SHOWN)
     say(f"Written to {out}" if out else "Give --out DIR for every row.")
     if held:
         raise typer.Exit(HOLDS)

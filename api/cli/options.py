@@ -3,7 +3,7 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -40,8 +40,19 @@ def parse_number(text: str, scale: int) -> int:
         raise typer.BadParameter(str(error)) from error
 
 
-MonthOption = Annotated[
-    Month, typer.Option(parser=parse_month, metavar="YYYY-MM", help="The month of gas days.")
+def month_option(meaning: str, *flags: str) -> Any:
+    return typer.Option(*flags, parser=parse_month, metavar="YYYY-MM", help=meaning)
+
+
+def day_option(meaning: str, *flags: str) -> Any:
+    return typer.Option(*flags, parser=parse_day, metavar="DAY", help=meaning)
+
+
+MonthOption = Annotated[Month, month_option("The month of gas days.")]
+SomeMonth = Annotated[Month | None, month_option("The month of gas days.")]
+ToOption = Annotated[Month | None, month_option("The last month of a range from --month.")]
+FolderArgument = Annotated[
+    Path | None, typer.Argument(help="Input files. Without it, the database's facts.")
 ]
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
 TariffsOption = Annotated[

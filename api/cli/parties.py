@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import parse_day, parse_month
+from api.cli.options import day_option
 from balancing.gasday import Month
 
 if TYPE_CHECKING:
@@ -15,12 +15,7 @@ if TYPE_CHECKING:
 
 GroupOption = Annotated[str | None, typer.Option(metavar="ID", help="This group's statement.")]
 MeterOption = Annotated[str | None, typer.Option(metavar="ID", help="This meter's bill.")]
-SomeMonth = Annotated[
-    Month | None, typer.Option(parser=parse_month, metavar="YYYY-MM", help="The month of gas days.")
-]
-AsOfOption = Annotated[
-    date | None, typer.Option(parser=parse_day, metavar="DAY", help="Stop a draft at this gas day.")
-]
+AsOfOption = Annotated[date | None, day_option("Stop a draft at this gas day.")]
 
 
 def one_party(
@@ -57,5 +52,5 @@ def load_draft(
     book = load_tariffs(tariffs)
     if folder:
         return folder_draft(folder, book, month, as_of=as_of, estimate=estimate)
-    with open_database() as db:
+    with open_database(create=False) as db:
         return database_draft(db, book, month, party, as_of=as_of, estimate=estimate)

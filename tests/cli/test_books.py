@@ -80,8 +80,23 @@ def test_nothing_is_issued_when_its_files_have_nowhere_to_go(sqlite_database, tm
     assert "Runs: 0" in done("verify")
 
 
-def test_books_that_are_not_there_do_not_verify_or_back_up(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "command",
+    [
+        "verify",
+        "backup books.zip",
+        "explain ST-0000001",
+        "explain --month 2026-01 --group W1",
+        "documents --month 2026-01 --out out",
+        "proof pack ST-0000001 --out out",
+        "share-debt --group W1 --amount 1 --month 2026-01 --date 2026-02-01 --out out",
+        "parallel-run --billed billed.csv",
+        "fixed-bill list",
+        "user list",
+    ],
+)
+def test_a_mistyped_database_is_named_and_not_made(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("CITYGATE_DATABASE_URL", f"sqlite:///{tmp_path}/typo.db")
-    assert "no books at" in done("verify", status=2)
-    assert "no books at" in done("backup", tmp_path / "books.zip", status=2)
+    assert "no books at" in done(*command.split(), status=2)
     assert list(tmp_path.iterdir()) == []

@@ -122,7 +122,7 @@ def test_shares_of_a_debt_add_up_to_it_and_are_billed(tmp_path):
         enrollments=[f"{meter},W1,2025-01-01," for meter in meters],
         reads=[f"{meter},2026-01-01,2026-01-31,100,therm" for meter in meters],
     )
-    debt = ["--group", "W1", "--amount", "100.00", "--from", "2026-01", "--to", "2026-01"]
+    debt = ["--group", "W1", "--amount", "$100.00", "--month", "2026-01"]
     share = ["share-debt", files.folder, *debt, "--date", "2026-01-31", "--out", files.folder]
 
     assert citygate(*share).status == 0

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, parse_dollars, say, show_table, stamp
-from api.cli.options import TariffsOption, parse_day, parse_month
+from api.cli.books import ByOption, NeededReason, parse_dollars, say, show_table, stamp
+from api.cli.options import TariffsOption, day_option, month_option
 from balancing.gasday import Month
 from balancing.units import dollars
 
@@ -19,12 +19,11 @@ app = typer.Typer(
 
 Account = Annotated[str, typer.Argument(help="A supplier or a customer.")]
 Holder = Annotated[
-    Literal["supplier", "customer"] | None, typer.Option(help="Which kind of account.")
+    Literal["supplier", "customer"] | None, typer.Option(help="Only this kind of account.")
 ]
-InMonth = Annotated[Month | None, typer.Option(parser=parse_month, metavar="YYYY-MM")]
+InMonth = Annotated[Month | None, month_option("Only those for this month.")]
 OfAccount = Annotated[str | None, typer.Option(metavar="NAME", help="A supplier or a customer.")]
 Limit = Annotated[int, typer.Option(min=1, help="The most rows to show.")]
-Day = Annotated[date | None, typer.Option(parser=parse_day, metavar="DAY")]
 
 
 @app.command()
@@ -100,15 +99,17 @@ def documents(
 @app.command()
 def pay(
     account: Account,
-    amount: Annotated[int, typer.Argument(parser=parse_dollars, metavar="DOLLARS")],
-    on: Day = None,
-    reference: Annotated[str | None, typer.Option(help="The cheque or transfer.")] = None,
+    amount: Annotated[
+        int, typer.Argument(parser=parse_dollars, help="In dollars, such as 1250.50.")
+    ],
+    on: Annotated[date | None, day_option("When it was paid; by default, today.")] = None,
+    reference: Annotated[str | None, typer.Option(help="The check or transfer.")] = None,
     refund: Annotated[bool, typer.Option("--refund", help="The utility paid it out.")] = False,
     holder: Holder = None,
     tariffs: TariffsOption = None,
     by: ByOption = None,
 ) -> None:
-    """Record a payment, received today or `--on` a day."""
+    """Record a payment, or a refund."""
     from balancing.services.books import accounts
     from balancing.tariff.files import load_tariffs
 
@@ -124,15 +125,17 @@ def pay(
 @app.command()
 def waive(
     number: Annotated[str, typer.Argument(help="A statement, bill or adjustment.")],
+    reason: NeededReason,
     code: Annotated[str | None, typer.Option(help="The charge, such as cashout.")] = None,
-    line: Annotated[int | None, typer.Option(min=1, max=10**6, help="Or one line.")] = None,
+    line: Annotated[
+        int | None, typer.Option(min=1, max=10**6, help="Or one line, by number.")
+    ] = None,
     penalty_only: Annotated[
         bool, typer.Option("--penalty-only", help="Leave the gas itself charged at par.")
     ] = False,
     amount: Annotated[
         int | None, typer.Option(parser=parse_dollars, metavar="DOLLARS", help="Only this much.")
     ] = None,
-    reason: ReasonOption = None,
     by: ByOption = None,
 ) -> None:
     """Waive a charge, as a credit to its account."""
@@ -141,7 +144,7 @@ def waive(
     with _books() as db:
         who = stamp(by, reason)
         entry = waivers.waive(
-            db, number, who, code=code, line=line, penalty_only=penalty_only, amount=amount
+            db, number.upper(), who, code=code, line=line, penalty_only=penalty_only, amount=amount
         )
         _say_entry(db, entry)
 
@@ -149,7 +152,7 @@ def waive(
 @app.command()
 def reverse(
     entry: Annotated[int, typer.Argument(help="Its number, as `accounts show` gives it.")],
-    reason: ReasonOption = None,
+    reason: NeededReason,
     tariffs: TariffsOption = None,
     by: ByOption = None,
 ) -> None:
@@ -180,8 +183,8 @@ def late_charges(
 @app.command()
 def ledger(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write ledger.csv to.")],
-    first_day: Day = None,
-    last_day: Day = None,
+    first_day: Annotated[date | None, day_option("Leave out earlier days.")] = None,
+    last_day: Annotated[date | None, day_option("Leave out later days.")] = None,
 ) -> None:
     """Write double entries for the general ledger."""
     from balancing.documents.issue_files import ledger_file

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import HOLDS, EstimateOption, OutOption, TariffsOption
-from api.cli.parties import AsOfOption, GroupOption, MeterOption, SomeMonth, load_draft, one_party
+from api.cli.books import say
+from api.cli.options import HOLDS, EstimateOption, OutOption, SomeMonth, TariffsOption
+from api.cli.parties import AsOfOption, GroupOption, MeterOption, load_draft, one_party
 from api.cli.progress import progress
 
 if TYPE_CHECKING:
@@ -24,12 +25,17 @@ def documents(
     ] = None,
     month: SomeMonth = None,
     number: Annotated[
-        list[str] | None, typer.Option(help="An issued document, in place of a month. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="N", help="An issued document; repeatable."),
     ] = None,
     group: GroupOption = None,
     meter: MeterOption = None,
-    supplier: Annotated[str | None, typer.Option(metavar="ID", help="This supplier's.")] = None,
-    customer: Annotated[str | None, typer.Option(metavar="ID", help="This customer's.")] = None,
+    supplier: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only this supplier's.")
+    ] = None,
+    customer: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only this customer's.")
+    ] = None,
     bills: Annotated[
         bool, typer.Option("--bills", help="A PDF of every bill and summary bill too.")
     ] = False,
@@ -41,7 +47,6 @@ def documents(
     estimate: EstimateOption = False,
 ) -> None:
     """Write PDFs, Excel workbooks and proof packs."""
-    from balancing.documents.summary import printable
     from balancing.services.documents import batches
     from balancing.store.database import open_database
 
@@ -57,16 +62,16 @@ def documents(
             holds = (worked.folio.of(party) if party else worked.folio).holds
             held = holds.select("party", "reason").rows()
         else:
-            with open_database() as db:
-                files = batches.numbered_files(db, number or [])
+            with open_database(create=False) as db:
+                files = batches.numbered_files(db, [each.upper() for each in number or []])
                 if month:
                     files = batches.issued_files(db, month, party, bills=bills)
                 written = _write(out, files, step)
-    typer.echo(printable(f"Written to {out}: {written}"))
+    say(f"Written to {out}: {written}")
     if month and not (bills or party):
         typer.echo("Bills are in the workbook. For their PDFs, add --bills, --customer or --meter.")
     for name, reason in held[:5]:
-        typer.echo(printable(f"Held: {name}: {reason}"))
+        say(f"Held: {name}: {reason}")
     if held:
         typer.echo(f"Holds: {len(held):,}, listed in the workbook.")
         raise typer.Exit(HOLDS)

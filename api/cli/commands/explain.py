@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import EstimateOption, TariffsOption
-from api.cli.parties import AsOfOption, GroupOption, MeterOption, SomeMonth, load_draft, one_party
+from api.cli.options import EstimateOption, SomeMonth, TariffsOption
+from api.cli.parties import AsOfOption, GroupOption, MeterOption, load_draft, one_party
 
 if TYPE_CHECKING:
     from balancing.documents.folio import Party
@@ -22,7 +22,7 @@ def explain(
     source: Annotated[
         str | None,
         typer.Argument(
-            metavar="[NUMBER | FOLDER]",
+            metavar="NUMBER|FOLDER",
             help="An issued document, or input files. Without it, a draft from the database.",
         ),
     ] = None,
@@ -32,10 +32,10 @@ def explain(
     line: Annotated[int | None, typer.Option(min=1, help="Only the line with this number.")] = None,
     code: Annotated[str | None, typer.Option(help="Only the lines with this code.")] = None,
     supplier: Annotated[
-        str | None, typer.Option("--for-supplier", metavar="ID", help="Only what it may see.")
+        str | None, typer.Option("--for-supplier", metavar="ID", help="Only what they may see.")
     ] = None,
     customer: Annotated[
-        str | None, typer.Option("--for-customer", metavar="ID", help="Only what it may see.")
+        str | None, typer.Option("--for-customer", metavar="ID", help="Only what they may see.")
     ] = None,
     all_rows: Annotated[
         bool, typer.Option("--all-rows", help=f"Every input row, not the first {_ROWS} of a kind.")
@@ -55,7 +55,7 @@ def explain(
     if source and re.fullmatch(r"[A-Za-z]{2}-[0-9]+", source) and not Path(source).is_dir():
         if month or party or as_of or estimate:
             raise typer.BadParameter("a number takes no --month, --group, --meter or draft option")
-        with open_database() as db:
+        with open_database(create=False) as db:
             told = explain_document(
                 db, source.upper(), line=line, code=code, only=only, most_rows=most
             )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from api.cli.books import ByOption, ReasonOption, parse_dollars, say, stamp
-from api.cli.options import TariffsOption, parse_month, parse_number
+from api.cli.options import TariffsOption, month_option, parse_number
 from balancing import units
 from balancing.gasday import Month
 
@@ -32,17 +32,17 @@ def _percent(text: str) -> int:
 
 Meter = Annotated[str, typer.Argument(help="The meter's id.")]
 Plan = Annotated[str, typer.Option("--tariff", metavar="PLAN", help="The fixed-bill plan's id.")]
-Annual = Annotated[int, typer.Option(parser=_therms, metavar="N", help="In normal weather.")]
+Annual = Annotated[
+    int, typer.Option(parser=_therms, metavar="N", help="A year's use in normal weather.")
+]
 Renewal = Annotated[bool, typer.Option("--renewal", help="The term renews an earlier one.")]
+Told = Annotated[str, typer.Option(metavar="TEXT", help="Why; the customer is told this.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Fee = Annotated[
     int | None,
     typer.Option(parser=_percent, metavar="PERCENT", help="Try another fee in the plan's range."),
 ]
-FirstMonth = Annotated[
-    Month | None,
-    typer.Option(parser=parse_month, metavar="YYYY-MM", help="The first bill; next month's."),
-]
+FirstMonth = Annotated[Month | None, month_option("The first bill; by default, next month's.")]
 
 
 @app.command()
@@ -68,7 +68,9 @@ def exit_cost(
     plan: Plan,
     annual_therms: Annual,
     months: Annotated[int, typer.Option(metavar="N", help="The fixed bills so far.")],
-    therms_used: Annotated[int, typer.Option(parser=_therms, metavar="N", help="In those months.")],
+    therms_used: Annotated[
+        int, typer.Option(parser=_therms, metavar="N", help="The use in those months.")
+    ],
     by_company: Annotated[
         bool, typer.Option("--by-company", help="The company ends it, at its own discretion.")
     ] = False,
@@ -139,40 +141,45 @@ def rescind(meter: Meter, tariffs: TariffsOption = None, by: ByOption = None) ->
 
 
 @app.command()
-def decline(meter: Meter, tariffs: TariffsOption = None, by: ByOption = None) -> None:
+def decline_renewal(meter: Meter, tariffs: TariffsOption = None, by: ByOption = None) -> None:
     """Let a term run out with no renewal."""
-    from balancing.services.fixed_bills.renewal import decline_renewal
+    from balancing.services.fixed_bills import renewal
 
     with _acting(tariffs, by) as acting:
-        _show([decline_renewal(*acting, meter)])
+        _show([renewal.decline_renewal(*acting, meter)])
 
 
 @app.command()
-def notice(
-    meter: Meter,
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="The customer is told this.")],
-    withdraw: Annotated[bool, typer.Option("--withdraw", help="Close its notices.")] = False,
-    tariffs: TariffsOption = None,
-    by: ByOption = None,
-) -> None:
+def notice(meter: Meter, reason: Told, tariffs: TariffsOption = None, by: ByOption = None) -> None:
     """Give notice of a cause for removal, such as non-payment."""
-    from balancing.services.fixed_bills.watch import give_notice, withdraw_notice
+    from balancing.services.fixed_bills import watch
 
     with _acting(tariffs, by) as acting:
-        _show([(withdraw_notice if withdraw else give_notice)(*acting, meter, reason)])
+        _show([watch.give_notice(*acting, meter, reason)])
+
+
+@app.command()
+def withdraw_notice(
+    meter: Meter, reason: Told, tariffs: TariffsOption = None, by: ByOption = None
+) -> None:
+    """Close the notices of cause that stand."""
+    from balancing.services.fixed_bills import watch
+
+    with _acting(tariffs, by) as acting:
+        _show([watch.withdraw_notice(*acting, meter, reason)])
 
 
 @app.command()
 def end(
     meter: Meter,
     ended_by: Annotated[
-        Literal["customer", "cause", "company"], typer.Option(help="Whose doing it is.")
+        Literal["customer", "cause", "company"],
+        typer.Option(help="Only customer needs no --reason."),
     ] = "customer",
     last_month: Annotated[
-        Month | None,
-        typer.Option(parser=parse_month, metavar="YYYY-MM", help="The last bill; this month's."),
+        Month | None, month_option("The last fixed bill; by default, this month's.")
     ] = None,
-    preview: Annotated[bool, typer.Option("--preview", help="Only show the cost.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the cost.")] = False,
     reason: ReasonOption = None,
     tariffs: TariffsOption = None,
     by: ByOption = None,
@@ -182,7 +189,7 @@ def end(
     from balancing.services.fixed_bills.leaving import end_term, preview_exit
 
     with _acting(tariffs, by) as acting:
-        if not preview:
+        if not dry_run:
             _show([end_term(*acting, meter, ended_by, last_month, reason)])
             return
         found = preview_exit(*acting, meter, ended_by, last_month)
@@ -234,11 +241,14 @@ def _acting(tariffs: Path | None, by: str | None = None) -> Iterator[tuple["Cont
     from balancing.tariff.files import load_tariffs
 
     book = load_tariffs(tariffs)
-    with open_database() as db:
+    with open_database(create=False) as db:
         yield Context(db, book), Caller(stamp(by).by, ADMIN)
 
 
 def _show(terms: list["FixedBill"]) -> None:
     from api.cli.fixed_bill_text import term_table
 
+    if not terms:
+        say("There are no such terms.")
+        return
     term_table(terms)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, say, show_table, stamp
+from api.cli.books import ByOption, ReasonOption, say, show_table, show_warnings, stamp
 from api.cli.options import TariffsOption
 from api.cli.progress import progress
 
@@ -40,10 +40,7 @@ def import_files(
     if counts:
         rows = ((name, *(f"{number:,}" for number in numbers)) for name, *numbers in counts)
         show_table(("Table", ">New", ">Changed", ">Already known"), rows)
-    for party, warning in report.warnings.head(_WARNINGS_SHOWN).rows():
-        say(f"Warning: {party}: {warning}")
-    if report.warnings.height > _WARNINGS_SHOWN:
-        say(f"and {report.warnings.height - _WARNINGS_SHOWN:,} more warnings")
+    show_warnings(report.warnings, _WARNINGS_SHOWN)
     if dry_run:
         say("This was a dry run: nothing was stored.")
     elif any(new or changed for _, new, changed, _ in counts):

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from api.cli.books import parse_dollars
-from api.cli.comparing import FilesOption, FolderArgument, ToOption, finish, past_months
-from api.cli.options import EstimateOption, TariffsOption, parse_month
+from api.cli.comparing import FilesOption, finish, past_months
+from api.cli.options import EstimateOption, FolderArgument, TariffsOption, ToOption, month_option
 from balancing.gasday import Month
 from balancing.units import dollars
 
@@ -16,13 +16,10 @@ app = typer.Typer()
 def parallel_run(
     billed: Annotated[
         Path,
-        typer.Option(metavar="FILE", help="Its columns: party, amount; month and code if any."),
+        typer.Option(metavar="FILE", help="What was billed: party, amount; month and code if any."),
     ],
     folder: FolderArgument = None,
-    month: Annotated[
-        Month | None,
-        typer.Option(parser=parse_month, metavar="YYYY-MM", help="By default, those in the file."),
-    ] = None,
+    month: Annotated[Month | None, month_option("By default, those in the file.")] = None,
     to: ToOption = None,
     tolerance: Annotated[
         int | None,

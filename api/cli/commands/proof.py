@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from api.cli.books import say
 from balancing.units import dollars
 
 app = typer.Typer(
@@ -23,7 +24,7 @@ def pack(
 
     if out.is_dir() and any(out.iterdir()):
         raise BadInput([Fault(str(out), "is not empty; its files would be read with the pack's")])
-    with open_database() as db:
+    with open_database(create=False) as db:
         made = proof_pack(db, number.upper())
     if out.suffix.lower() == ".zip":
         write_folder(out.parent, {out.name: made.zipped().content})
@@ -35,12 +36,11 @@ def pack(
 @app.command()
 def check(folder: Annotated[Path, typer.Argument(help="An unzipped proof pack.")]) -> None:
     """Settle a pack and compare it with its statement. Exit status 1 if they differ."""
-    from balancing.documents.summary import printable
     from balancing.services.documents.proofs import check_pack
 
     result = check_pack(folder)
     for difference in result.differences:
-        typer.echo(printable(difference))
+        say(difference)
     if result.differences:
         typer.echo("The pack does not give its statement.")
         raise typer.Exit(1)

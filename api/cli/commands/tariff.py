@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.options import TariffsOption, parse_day
+from api.cli.options import TariffsOption, day_option
 from balancing.errors import BadInput, Fault, NotFound
 
 app = typer.Typer(name="tariff", help="Read, check and copy tariff files.", no_args_is_help=True)
@@ -14,10 +14,7 @@ app = typer.Typer(name="tariff", help="Read, check and copy tariff files.", no_a
 def show(
     name: Annotated[str | None, typer.Argument(help="An id. Without it, list them all.")] = None,
     tariffs: TariffsOption = None,
-    on: Annotated[
-        date | None,
-        typer.Option(parser=parse_day, metavar="DAY", help="Only the terms of this day."),
-    ] = None,
+    on: Annotated[date | None, day_option("Only the terms of this day.")] = None,
     assumed: Annotated[bool, typer.Option("--assumed", help="Only assumed figures.")] = False,
 ) -> None:
     """Show every figure with its source, and whether it is filed or assumed."""

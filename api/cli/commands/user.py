@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from api.cli.books import show_table
+
 if TYPE_CHECKING:
     from balancing.services.context import Context
 
@@ -40,7 +42,7 @@ def add(
 
     customer = customer or (name if role is RoleName.customer else None)
     secret = _ask_password() if password else None
-    with _context() as ctx:
+    with _context(create=True) as ctx:
         scope = {"supplier": supplier, "customer": customer, "password": secret}
         add_user(ctx, COMMAND_LINE, name, role.value, **scope)
         party = supplier or customer
@@ -54,15 +56,11 @@ def add(
 @app.command("list")
 def list_() -> None:
     """List the users and the ids of their working tokens."""
-    from rich.console import Console
-    from rich.table import Table
-
     from balancing.services.identity.tokens import list_tokens
     from balancing.services.identity.users import COMMAND_LINE, list_users
     from balancing.services.paging import Paging
 
-    table = Table("Name", "Role", "For", "Password", "Tokens", "State", box=None)
-    everything = Paging(limit=10**9)
+    everything, rows = Paging(limit=10**9), []
     with _context() as ctx:
         for user in list_users(ctx, COMMAND_LINE, everything).items:
             working = [
@@ -70,12 +68,14 @@ def list_() -> None:
                 for token in list_tokens(ctx, COMMAND_LINE, user.name, everything).items
                 if not token.revoked_at and not (token.expires_at and token.expires_at <= ctx.now())
             ]
-            table.add_row(
-                *(user.name, user.role, user.supplier or user.customer),
-                *("set" if user.has_password else "none", ", ".join(working) or "none"),
-                "disabled" if user.disabled else "active",
+            rows.append(
+                (
+                    *(user.name, user.role, user.supplier or user.customer),
+                    *("set" if user.has_password else "none", ", ".join(working) or "none"),
+                    "disabled" if user.disabled else "active",
+                )
             )
-    Console(markup=False, emoji=False).print(table)
+    show_table(("Name", "Role", "For", "Password", "Tokens", "State"), rows)
 
 
 @app.command("password")
@@ -105,7 +105,7 @@ def token_(
 def revoke(
     name: Name,
     token_id: Annotated[
-        int | None, typer.Option("--id", min=1, max=2**53, help="Only this token.")
+        int | None, typer.Option("--id", min=1, max=2**53, help="Only this token; see `user list`.")
     ] = None,
 ) -> None:
     """Revoke a user's tokens and sign-ins."""
@@ -149,10 +149,10 @@ def _show(token: str) -> None:
 
 
 @contextmanager
-def _context() -> Iterator["Context"]:
+def _context(*, create: bool = False) -> Iterator["Context"]:
     from balancing.services.context import Context
     from balancing.store.database import open_database
     from balancing.tariff.book import TariffBook
 
-    with open_database() as db:
+    with open_database(create=create) as db:
         yield Context(db, TariffBook({}, {}, {}, {}, {}))  # users need no tariff

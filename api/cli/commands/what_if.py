@@ -4,8 +4,15 @@ from typing import Annotated
 
 import typer
 
-from api.cli.comparing import FilesOption, FolderArgument, ToOption, finish, past_months
-from api.cli.options import EstimateOption, MonthOption, TariffsOption, parse_day
+from api.cli.comparing import FilesOption, finish, past_months
+from api.cli.options import (
+    EstimateOption,
+    FolderArgument,
+    MonthOption,
+    TariffsOption,
+    ToOption,
+    day_option,
+)
 from balancing.errors import BadInput, Fault
 
 app = typer.Typer()
@@ -19,10 +26,7 @@ def what_if(
     month: MonthOption,
     folder: FolderArgument = None,
     to: ToOption = None,
-    terms_of: Annotated[
-        date | None,
-        typer.Option(parser=parse_day, metavar="DAY", help="Try this day's version throughout."),
-    ] = None,
+    terms_of: Annotated[date | None, day_option("Try this day's version throughout.")] = None,
     out: FilesOption = None,
     tariffs: TariffsOption = None,
     estimate: EstimateOption = False,

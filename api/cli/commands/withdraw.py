@@ -2,13 +2,14 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, parse_key, say, stamp
+from api.cli.books import ByOption, NeededReason, parse_key, say, stamp
 
 app = typer.Typer()
 
 
 @app.command()
 def withdraw(
+    reason: NeededReason,
     table: Annotated[str | None, typer.Argument(help="Such as reads.")] = None,
     key: Annotated[
         list[str] | None, typer.Argument(help="Such as meter=0100 first_day=2026-01-05.")
@@ -16,7 +17,6 @@ def withdraw(
     number: Annotated[
         int | None, typer.Option("--import", metavar="N", help="A whole import; see `history`.")
     ] = None,
-    reason: ReasonOption = None,
     by: ByOption = None,
 ) -> None:
     """Take back one fact, or a whole import. It stays in the history."""
