@@ -16,7 +16,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 import jobs
 from balancing.services.context import Context, real_clock
-from balancing.services.job_runs import not_due, run_job
+from balancing.services.job_runs import Wait, run_job, waits
 from jobs import Job, stopping
 
 TICK_SECONDS = 1
@@ -35,7 +35,7 @@ def run_due(
     ctx: Context, timetable: Mapping[str, Job] | None = None, *, early: bool = False
 ) -> list[str]:
     """Run each due job once, and name those that ran. `early` runs the others too."""
-    waiting = set() if early else not_due(ctx)
+    waiting = {} if early else waits(ctx)
     return [
         name
         for name, job in (all_jobs() if timetable is None else timetable).items()
@@ -55,10 +55,15 @@ def running(ctx: Context, timetable: Mapping[str, Job] | None = None) -> Iterato
     )
 
     failing: dict[str, type[Exception]] = {}
+    waiting: dict[str, Wait] = {}  # as last read, so that most ticks ask the database nothing
 
     def run(name: str) -> None:
+        job, wait = chosen[name], waiting.get(name)
+        if wait and wait.covers(ctx.now()):
+            return
         try:
-            if run_due(ctx, {name: chosen[name]}) and name in failing:
+            waiting.update(found := waits(ctx))
+            if name not in found and run_job(ctx, name, job.every, job.work) and name in failing:
                 del failing[name]
                 _log.info("A job works again", extra={"job": name})
         except Exception as error:

@@ -4,15 +4,35 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+import sqlalchemy as sa
 from sqlmodel import col, select
 
 from balancing.errors import CitygateError
 from balancing.notify.envelope import describe
 from balancing.services.access import STAFF, Caller, require
 from balancing.services.context import Context
+from balancing.store.tables import table_of
 from balancing.store.tables.jobs import JobState
 
 RETRY_AFTER = timedelta(minutes=1)
+_STATES = table_of(JobState)
+_WAITS = sa.select(*_STATES.c["name", "last_run_at", "due_at"])
+_RAN = (
+    _STATES.update()
+    .where(_STATES.c.name == sa.bindparam("job"))
+    .values(runs=_STATES.c.runs + 1, failures=_STATES.c.failures + sa.bindparam("failed"))
+)
+
+
+@dataclass(frozen=True)
+class Wait:
+    """From a job's last run until it is due. If the clock was put back, it is due at once."""
+
+    since: datetime
+    until: datetime
+
+    def covers(self, now: datetime) -> bool:
+        return self.since <= now < self.until
 
 
 @dataclass(frozen=True)
@@ -44,12 +64,12 @@ def job_reports(ctx: Context, caller: Caller) -> list[JobReport]:
         ]
 
 
-def not_due(ctx: Context) -> set[str]:
-    """The jobs that are waiting for their time. If the clock was put back, a job is due."""
-    now = ctx.now()
-    waiting = select(JobState.name).where(JobState.last_run_at <= now, JobState.due_at > now)
+def waits(ctx: Context) -> dict[str, Wait]:
+    """Of the jobs that are not due, by name."""
     with ctx.db.read() as session:
-        return set(session.exec(waiting))
+        found = {name: Wait(*span) for name, *span in session.connection().execute(_WAITS)}
+    now = ctx.now()
+    return {name: wait for name, wait in found.items() if wait.covers(now)}
 
 
 def run_job(
@@ -62,7 +82,7 @@ def run_job(
 ) -> bool:
     """Do `work`, unless it is running elsewhere or not due. An error is recorded and raised."""
     with ctx.db.exclusive(f"job {name}", wait=False) as mine:
-        if not mine or (not early and name in not_due(ctx)):
+        if not mine or (not early and name in waits(ctx)):
             return False
         began = ctx.now()
         try:
@@ -77,15 +97,16 @@ def run_job(
 def _record(
     ctx: Context, name: str, began: datetime, wait: timedelta, error: Exception | None
 ) -> None:
+    state: dict[str, object] = {"last_run_at": began, "due_at": began + wait}
+    if error:
+        # Other errors can quote a query's values or a setting; the log has them in full.
+        told = describe(error) if isinstance(error, CitygateError) else type(error).__name__
+        state |= {"last_error": told, "last_error_at": began}
+    else:
+        state["last_success_at"] = began
+    failed = int(error is not None)
     with ctx.db.write() as session:
-        state = session.get(JobState, name) or JobState(name=name, last_run_at=began, due_at=began)
-        state.last_run_at, state.due_at = began, began + wait
-        state.runs += 1
-        if error:
-            # Other errors can quote a query's values or a setting; the log has them in full.
-            told = describe(error) if isinstance(error, CitygateError) else type(error).__name__
-            state.last_error, state.last_error_at = told, began
-            state.failures += 1
-        else:
-            state.last_success_at = began
-        session.add(state)
+        connection = session.connection()
+        if not connection.execute(_RAN, state | {"job": name, "failed": failed}).rowcount:
+            first = state | {"name": name, "runs": 1, "failures": failed}
+            connection.execute(_STATES.insert(), first)
