@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
-import sqlalchemy as sa
 from sqlmodel import col, select
 
 from balancing.errors import Refused
-from balancing.gasday import DAY, FOREVER, Month, days
+from balancing.gasday import DAY, Month, days
 from balancing.services.access import (
     SETTLEMENT,
     STAFF,
@@ -19,14 +19,15 @@ from balancing.services.access import (
     require_supplier,
 )
 from balancing.services.audit import audit
-from balancing.services.books.drafts import draft
 from balancing.services.context import Context
 from balancing.services.figures import Cents
 from balancing.services.messages import notices
+from balancing.services.outlook.group_drafts import group_draft
 from balancing.services.parties import known_party
+from balancing.services.standing import first_month
 from balancing.store import ledger
 from balancing.store.database import lock
-from balancing.store.facts import current, load_table
+from balancing.store.facts import load_table
 from balancing.store.runs import issued_carry
 from balancing.store.tables.parties import Supplier
 from balancing.units import dollars
@@ -125,10 +126,8 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
     with ctx.db.read() as session:
         owed = dict(ledger.balances(session, "supplier").select("account", "balance").rows())
         groups = load_table(session, "groups", where={"supplier": [row.supplier for row in rows]})
-        issued = issued_carry(session)
-        starts = (current("nominations").c.gas_day, current("openings").c.first_day)
-        earliest = [session.connection().scalar(sa.select(c).order_by(c).limit(1)) for c in starts]
-    running = _running(ctx, groups, issued, Month.of(min(filter(None, earliest), default=FOREVER)))
+        issued, books_open = issued_carry(session), first_month(session)
+    running = _unissued(ctx, groups, issued, books_open) if books_open else []
     found = []
     for row in rows:
         own = [each for each in running if each[0] == row.supplier]
@@ -149,30 +148,35 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
     return found
 
 
-def _running(
+def _unissued(
     ctx: Context, groups: pl.DataFrame, issued: pl.DataFrame, books_open: Month
 ) -> list[tuple[str, str, int | None]]:
     """supplier, which statement, amount: for each that is not issued. A held one has no amount."""
+    by_yesterday: dict[date, dict[str, str]] = {}  # tariffs can start their gas days apart
+    for group, supplier, tariff in groups.select("group", "supplier", "tariff").rows():
+        yesterday = ctx.book.tariffs[tariff].clock.gas_day(ctx.now()) - DAY
+        by_yesterday.setdefault(yesterday, {})[group] = supplier
     found: list[tuple[str, str, int | None]] = []
-    for (tariff,), own in groups.group_by("tariff"):
-        suppliers = dict(own.select("group", "supplier").rows())
-        yesterday = ctx.book.tariffs[str(tariff)].clock.gas_day(ctx.now()) - DAY
-        for month in max(books_open, Month.of(yesterday) - MONTHS_BACK).through(
-            Month.of(yesterday)
-        ):
+    for yesterday, suppliers in sorted(by_yesterday.items()):
+        latest = Month.of(yesterday)
+        for month in max(books_open, latest - MONTHS_BACK).through(latest):
             waiting = set(suppliers) - set(issued.filter(month=month.first_day)["group"])
-            latest = min(yesterday, month.last_day)
-            amounts: dict[str, int | None] = {}
-            # Deliveries are reported a little late, so a held group is tried as of earlier days.
-            earliest = max(month.first_day, min(latest, yesterday - _LATE_DELIVERY_DAYS * DAY))
-            for as_of in reversed(days(earliest, latest)):
-                if not waiting:
-                    break
-                settled = draft(
-                    ctx.db, ctx.book, month, as_of=as_of, estimate=True, groups=waiting, bills=False
-                )
-                amounts |= dict(settled.balances.select("group", "amount").rows())
-                waiting = set(settled.holds["party"])
-            amounts |= dict.fromkeys(waiting)
+            amounts = _amounts(ctx, waiting, month, yesterday)
             found += [(suppliers[g], f"{g} in {month}", amounts[g]) for g in sorted(amounts)]
     return found
+
+
+def _amounts(
+    ctx: Context, groups: set[str], month: Month, yesterday: date
+) -> dict[str, int | None]:
+    """Deliveries are reported a little late, so a held group is tried as of earlier days."""
+    latest = min(yesterday, month.last_day)
+    earliest = max(month.first_day, min(latest, yesterday - _LATE_DELIVERY_DAYS * DAY))
+    amounts: dict[str, int | None] = {}
+    for as_of in reversed(days(earliest, latest)):
+        if not groups:
+            break
+        settled = group_draft(ctx, groups, month, as_of)
+        amounts |= dict(settled.balances.select("group", "amount").rows())
+        groups = set(settled.holds["party"])
+    return amounts | dict.fromkeys(groups)

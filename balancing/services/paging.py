@@ -35,16 +35,26 @@ def page_of(items: Sequence[Item], paging: Paging) -> Page[Item]:
 
 
 def page(
-    session: Session, query: sa.Select[Any], paging: Paging, make: Callable[[Any], Item]
+    session: Session,
+    query: sa.Select[Any],
+    paging: Paging,
+    make: Callable[[Any], Item],
+    total: Callable[[], int] | None = None,
 ) -> Page[Item]:
-    """A page of an ordered query. `make` turns each row, with columns by name, into an item."""
-    connection = session.connection()
-    rows = connection.execute(query.limit(paging.limit).offset(paging.offset)).all()
-    total = paging.offset + len(rows)
+    """A page of an ordered query. `make` turns each row, with columns by name, into an item.
+
+    `total` is a quicker way to count all the query's rows, if there is one.
+    """
+    rows = session.connection().execute(query.limit(paging.limit).offset(paging.offset)).all()
+    found = paging.offset + len(rows)
     if len(rows) == paging.limit or (paging.offset and not rows):
-        counting = sa.select(sa.func.count()).select_from(query.order_by(None).subquery())
-        total = connection.execute(counting).scalar_one()
-    return Page([make(row) for row in rows], total, paging.limit, paging.offset)
+        found = total() if total else count(session, query)
+    return Page([make(row) for row in rows], found, paging.limit, paging.offset)
+
+
+def count(session: Session, query: sa.Select[Any]) -> int:
+    counting = sa.select(sa.func.count()).select_from(query.order_by(None).subquery())
+    return session.connection().execute(counting).scalar_one()
 
 
 def frame_page(shape: type[Item], rows: pl.DataFrame, paging: Paging) -> Page[Item]:

@@ -20,7 +20,8 @@ from balancing.services.access import (
 )
 from balancing.services.audit import audit
 from balancing.services.context import Context
-from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
+from balancing.services.memo import Basis, remembered
+from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, count, page
 from balancing.store.database import lock
 from balancing.store.facts import current
 from balancing.store.tables import table_of
@@ -59,9 +60,22 @@ def list_customers(
     ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE, *, search: str | None = None
 ) -> Page[CustomerRecord]:
     require(caller, CUSTOMER, *STAFF)
-    query = _known("customer", search, None if caller.is_staff else caller.customer or "")
     with ctx.db.read() as session:
-        return page(session, query, paging, _customer)
+        if not caller.is_staff:
+            own = _known("customer", search, caller.customer or "")
+            return page(session, own, paging, _customer)
+        query = _known("customer", search, None, paging.offset + paging.limit)
+        return page(session, query, paging, _customer, lambda: _customers(ctx, session, search))
+
+
+def _customers(ctx: Context, session: Session, search: str | None) -> int:
+    """How many there are. Those that meters name are slow to count, and seldom change."""
+    recorded, named = _ids("customer", search)
+    with_meters = remembered(
+        ctx, session, ("customers", search), Basis(("meters",)), lambda: count(session, named)
+    )
+    its_meter = named.where(named.selected_columns.party == recorded.selected_columns.party)
+    return with_meters + count(session, recorded.where(~its_meter.exists()))
 
 
 def get_supplier(ctx: Context, caller: Caller, supplier: str) -> SupplierRecord:
@@ -114,19 +128,29 @@ def _save(
         audit(session, caller, ctx.now(), f"{holder}.save", party, **values)
 
 
-def _known(holder: str, search: str | None, only: str | None) -> sa.Select[Any]:
+def _ids(holder: str, search: str | None) -> tuple[sa.Select[Any], sa.Select[Any]]:
+    """Each `party` that has a record, and each that a group or meter names."""
     records, table = _KEPT[holder]
-    sources = [records.c[holder], current(table).c[holder]]
-    ids = sa.union(
-        *(
-            sa.select(column.label("party")).where(sa.true() if only is None else column == only)
-            for column in sources
-        )
-    ).subquery()
+    recorded, named = records.c[holder], current(table).c[holder]
+    return (
+        sa.select(recorded.label("party")).where(containing(search, recorded, records.c.name)),
+        sa.select(named.label("party")).where(containing(search, named)).distinct(),
+    )
+
+
+def _known(
+    holder: str, search: str | None, only: str | None, most: int | None = None
+) -> sa.Select[Any]:
+    """In order. With `most`, only so many of the first are right, and an index finds them."""
+    records, sides = _KEPT[holder][0], []
+    for side in _ids(holder, search):
+        party = side.selected_columns.party
+        chosen = side.where(sa.true() if only is None else party == only)
+        sides.append(sa.select(chosen.order_by(party).limit(most).subquery()))
+    ids = sa.union(*sides).subquery()
     return (
         sa.select(ids.c.party, records)
         .outerjoin_from(ids, records, records.c[holder] == ids.c.party)
-        .where(containing(search, ids.c.party, records.c.name))
         .order_by(ids.c.party)
     )
 

@@ -21,7 +21,8 @@ from balancing.services.access import (
 from balancing.services.context import Context
 from balancing.services.figures import Therms
 from balancing.services.incoming.fact_rows import record_rows
-from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
+from balancing.services.memo import Basis, remembered
+from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, count, page
 from balancing.store.facts import current
 
 
@@ -105,7 +106,16 @@ def list_meters(
             )
             theirs = enrolled.c.group.in_([pool["group"] for pool in pools])
             query = query.where(rows.c.meter.in_(sa.select(enrolled.c.meter).where(theirs)))
-        return page(session, query.order_by(rows.c.meter), paging, lambda r: _meter(r._mapping))
+        whose = (caller.is_staff, caller.supplier, caller.customer)
+        key = ("meters", whose, search, group, customer, rate)
+        basis = Basis(("groups", "meters", "enrollments"))
+        return page(
+            session,
+            query.order_by(rows.c.meter),
+            paging,
+            lambda row: _meter(row._mapping),
+            lambda: remembered(ctx, session, key, basis, lambda: count(session, query)),
+        )
 
 
 def get_meter(ctx: Context, caller: Caller, meter: str) -> Meter:

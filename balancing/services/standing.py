@@ -2,49 +2,45 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
+from typing import Any
 
 import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
-from balancing.facts import Facts
-from balancing.gasday import DAY
+from balancing.facts import TABLES, Facts
+from balancing.gasday import DAY, Month
 from balancing.rules.defaults import Standing, doubtful_groups, standing
-from balancing.store.facts import current, load_facts, load_table
-from balancing.store.frames import read_frame
+from balancing.store.batches import At
+from balancing.store.facts import current, load_table
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
+
+# All that failure days and defaults depend on.
+STANDING_TABLES = (
+    *("groups", "meters", "enrollments"),
+    *("nominations", "deliveries", "openings", "decisions"),
+)
 
 
 @dataclass(frozen=True)
 class StandingNow:
-    facts: Facts  # without reads and intervals
+    facts: Facts  # only STANDING_TABLES
     through: date
     rule: Standing
 
 
-def last_closed_day(tariff: Tariff, now: datetime) -> date:
+def closed_through(session: Session, book: TariffBook, now: datetime) -> date:
     """The latest gas day whose last nomination deadline has passed: it can then be a failure."""
+    in_use = session.connection().scalars(sa.select(current("groups").c.tariff).distinct())
+    return min((_last_closed_day(book.tariffs[name], now) for name in in_use), default=now.date())
+
+
+def _last_closed_day(tariff: Tariff, now: datetime) -> date:
     day = tariff.clock.gas_day(now)
     terms = tariff.on(day)
     return day if terms and now > terms.nominations.last_deadline(tariff.clock, day) else day - DAY
-
-
-def in_doubt(session: Session, book: TariffBook, now: datetime, within: timedelta) -> list[str]:
-    """The few groups that can have had a failure day lately, found without loading any meter."""
-    groups = load_table(session, "groups")
-    through = _through(groups, book, now)
-    flows = {
-        table: load_table(session, table, first_day=through - within, last_day=through)
-        for table in ("nominations", "deliveries")
-    }
-    return doubtful_groups(Facts.of({"groups": groups, **flows}), book, through - within, through)
-
-
-def _through(groups: pl.DataFrame, book: TariffBook, now: datetime) -> date:
-    in_use = [book.tariffs[tariff] for tariff in groups["tariff"].unique()]
-    return min((last_closed_day(tariff, now) for tariff in in_use), default=now.date())
 
 
 def standing_now(
@@ -55,21 +51,76 @@ def standing_now(
     meters: Collection[str] = (),
 ) -> StandingNow:
     """For all groups, or for some. `meters` are loaded too, even if they are in none of them."""
+    return standing_through(session, book, closed_through(session, book, now), groups, meters)
+
+
+def standing_through(
+    session: Session,
+    book: TariffBook,
+    through: date,
+    groups: Collection[str] | None = None,
+    meters: Collection[str] = (),
+) -> StandingNow:
     if groups is None:
-        facts = load_facts(session, usage=False)
+        facts = Facts.of({name: load_table(session, name) for name in STANDING_TABLES})
     else:
-        enrolled = load_table(session, "enrollments", where={"group": groups})["meter"]
-        facts = load_facts(session, groups=groups, meters={*enrolled, *meters}, usage=False)
-        # The earliest nomination of any group sets the day on which the books open.
-        every, schema = current("nominations"), facts.nominations.schema
-        first = sa.select(*every.c[tuple(schema)]).order_by(every.c.gas_day).limit(1)
-        outside = ~pl.col("group").is_in(list(groups))
-        facts = replace(
-            facts,
-            groups=facts.groups.with_columns(external=pl.col("external") | outside),
-            nominations=pl.concat(
-                [facts.nominations, read_frame(session, first, schema).filter(outside)]
-            ),
-        )
-    through = _through(facts.groups, book, now)
+        facts = _facts_of(session, groups, meters)
     return StandingNow(facts, through, standing(facts, book, through))
+
+
+def _facts_of(session: Session, groups: Collection[str], meters: Collection[str]) -> Facts:
+    own, outside = {"group": groups}, ~pl.col("group").is_in(list(groups))
+    enrollments = load_table(session, "enrollments", where=own)
+    frames = {
+        # The other groups count as external, or their unloaded nominations would be failures.
+        "groups": load_table(session, "groups").with_columns(external=pl.col("external") | outside),
+        "meters": load_table(session, "meters", where={"meter": {*enrollments["meter"], *meters}}),
+        "enrollments": enrollments,
+        "decisions": load_table(session, "decisions"),
+    }
+    for name in ("nominations", "deliveries", "openings"):
+        frames[name] = load_table(session, name, where=own)
+    return with_first_nomination(session, Facts.of(frames), groups)
+
+
+def first_nomination(session: Session, at: At = None) -> dict[str, Any] | None:
+    """The earliest of any group. Books with no opening row open on the first of its month."""
+    rows = current("nominations", at)
+    query = sa.select(*rows.c[tuple(TABLES["nominations"].schema)]).order_by(rows.c.gas_day)
+    row = session.connection().execute(query.limit(1)).mappings().first()
+    return dict(row) if row else None
+
+
+def with_first_nomination(
+    session: Session, facts: Facts, groups: Collection[str], at: At = None
+) -> Facts:
+    """Facts with only some groups' nominations, made to open the books on the same day as all."""
+    row = first_nomination(session, at)
+    if row is None or row["group"] in groups:
+        return facts
+    first = pl.DataFrame([row], facts.nominations.schema)
+    return replace(facts, nominations=pl.concat([facts.nominations, first]))
+
+
+def first_month(session: Session) -> Month | None:
+    """No group's books open before this month. None if nothing has opened any."""
+    stated = session.connection().scalar(sa.select(sa.func.min(current("openings").c.first_day)))
+    nomination = first_nomination(session)
+    days = [day for day in (stated, nomination and nomination["gas_day"]) if day]
+    return Month.of(min(days)) if days else None
+
+
+def in_doubt(
+    session: Session,
+    book: TariffBook,
+    first_day: date,
+    last_day: date,
+    groups: Collection[str] | None = None,
+) -> list[str]:
+    """The few groups that can have had a failure day in a range, found without loading a meter."""
+    where = None if groups is None else {"group": groups}
+    frames = {
+        name: load_table(session, name, where=where, first_day=first_day, last_day=last_day)
+        for name in ("groups", "nominations", "deliveries")
+    }
+    return doubtful_groups(Facts.of(frames), book, first_day, last_day)

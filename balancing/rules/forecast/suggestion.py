@@ -58,12 +58,13 @@ def expected_by_meter(
     first_day: date,
     last_day: date,
 ) -> pl.DataFrame:
-    """m, gas_day, therms for each day enrolled; null for a meter with no read to go by.
+    """group, m, gas_day, therms for each day enrolled; null for a meter with no read to go by.
 
-    `reads` are those of `Usage`, and `enrollments` has m, first_day and last_day. Each meter
-    follows its own line of base load and degree days, so a new one counts from its first day.
+    `reads` are those of `Usage`, and `enrollments` has group, m, first_day and last_day. Each
+    meter follows its own line of base load and degree days, so a new one counts from its first day.
     """
-    wanted = spans.each_day(spans.clipped(enrollments, first_day, last_day)).select("m", "gas_day")
+    enrolled = spans.clipped(enrollments, first_day, last_day)
+    wanted = spans.each_day(enrolled).select("group", "m", "gas_day")
     history = reads.filter(col("basis") != "estimated")["m", "first_day", "last_day", "therms"]
     return wanted.join(estimate_days(history, wanted, weather), on=["m", "gas_day"], how="left")
 
@@ -75,12 +76,12 @@ def expected_use(
     first_day: date,
     last_day: date,
 ) -> pl.DataFrame:
-    """For one group's enrollments: gas_day, therms, meters, and how many of them are `unknown`."""
+    """group, gas_day, therms, meters, and how many of them are `unknown`."""
     return (
         expected_by_meter(reads, enrollments, weather, first_day, last_day)
-        .group_by("gas_day")
+        .group_by("group", "gas_day")
         .agg(pl.sum("therms"), meters=pl.len(), unknown=col("therms").null_count())
-        .sort("gas_day")
+        .sort("group", "gas_day")
     )
 
 

@@ -17,7 +17,7 @@ from balancing.rules.usage import Usage
 from balancing.services.enrollment.profiles import Profile, profile_of, read_days
 from balancing.services.standing import standing_now
 from balancing.store import ledger
-from balancing.store.facts import matching
+from balancing.store.facts import load_table, matching
 from balancing.store.runs import INVOICES, Filter
 from balancing.store.tables.enrollment import Move
 from balancing.store.tables.parties import Customer, Supplier
@@ -94,7 +94,8 @@ class _Past:
     def __init__(self, session: Session, book: TariffBook, now: datetime, meter: str) -> None:
         groups = {row["group"] for row in matching(session, "enrollments", meter=meter)}
         status = standing_now(session, book, now, groups, [meter])
-        own = replace(status.facts, meters=status.facts.meters.filter(meter=meter))
+        meters, weather = status.facts.meters.filter(meter=meter), load_table(session, "weather")
+        own = replace(status.facts, meters=meters, weather=weather)
         since = now.date() - 2 * YEAR_DAYS * DAY
         self._facts = with_usage(session, own, meters=[meter], first_day=since)
         self._usage = Usage.of(self._facts, book)

@@ -1,16 +1,19 @@
 """Enrollments, as they took effect."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 import sqlalchemy as sa
-from sqlmodel import select
+from sqlmodel import Session, select
 
+from balancing.gasday import FOREVER
 from balancing.services.access import Caller, visible_group, visible_groups
 from balancing.services.context import Context
-from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
-from balancing.services.standing import standing_now
+from balancing.services.memo import Basis, remembered
+from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, count, page
+from balancing.services.standing import STANDING_TABLES, closed_through, standing_through
 from balancing.store.facts import current, matching
 from balancing.store.tables.enrollment import DefaultRecord
 
@@ -38,38 +41,59 @@ def list_enrollments(
 ) -> Page[Enrollment]:
     """By meter. A supplier sees those in its groups, and a customer those of its meters."""
     rows, meters = current("enrollments"), current("meters")
-    query = (
-        sa.select(
-            rows.c.meter, *meters.c["customer", "rate"], *rows.c["group", "first_day", "last_day"]
-        )
-        .join_from(rows, meters, rows.c.meter == meters.c.meter)
-        .where(containing(search, rows.c.meter, meters.c.customer))
-        .order_by(rows.c.meter, rows.c.first_day)
-    )
     equal = ((rows.c.group, group), (rows.c.meter, meter), (meters.c.customer, caller.customer))
-    query = query.where(*(column == value for column, value in equal if value))
+    chosen = [column == value for column, value in equal if value]
     with ctx.db.read() as session:
         if group:
             visible_group(session, caller, group)
         if not (caller.is_staff or caller.customer):
-            mine = [row["group"] for row in visible_groups(session, caller)]
-            query = query.where(rows.c.group.in_(mine))
+            chosen.append(rows.c.group.in_([g["group"] for g in visible_groups(session, caller)]))
+        query = (
+            sa.select(*rows.c["meter", "group", "first_day", "last_day"])
+            .add_columns(*meters.c["customer", "rate"])
+            .join_from(rows, meters, rows.c.meter == meters.c.meter)
+            .where(*chosen, containing(search, rows.c.meter, meters.c.customer))
+            .order_by(rows.c.meter, rows.c.first_day)
+        )
+        # Every enrollment has its meter, so only a condition on meters needs them for counting.
+        counted = query if search or caller.customer else sa.select(rows.c.meter).where(*chosen)
+        whose = (caller.is_staff, caller.supplier, caller.customer)
+        name = ("enrollments", whose, search, group, meter)
+        basis = Basis(("groups", "meters", "enrollments"))
         owners = {row["group"]: row["supplier"] for row in matching(session, "groups")}
         found = page(
-            session, query, paging, lambda r: Enrollment(**r._asdict(), supplier=owners[r.group])
+            session,
+            query,
+            paging,
+            lambda row: Enrollment(**row._asdict(), supplier=owners[row.group]),
+            lambda: remembered(ctx, session, name, basis, lambda: count(session, counted)),
         )
-        # A default ends an enrollment without changing its row (rule 7).
         recorded = select(DefaultRecord.group).filter_by(status="in_default")
         defaulted = {one.group for one in found.items} & set(session.exec(recorded))
         if not defaulted:
             return found
-        status = standing_now(session, ctx.book, ctx.now(), defaulted)
-    ended = status.rule.enrollments.filter(pl.col("ended_by_default"))
-    ends = {(m, first): last for m, first, last in ended["meter", "first_day", "last_day"].rows()}
-    items = [
-        replace(one, last_day=ends[key], ended_by_default=True)
-        if (key := (one.meter, one.first_day)) in ends
-        else one
-        for one in found.items
-    ]
-    return replace(found, items=items)
+        effective = in_effect(ctx, session, defaulted, closed_through(session, ctx.book, ctx.now()))
+    shown = pl.col("meter").is_in([one.meter for one in found.items])
+    ends = effective.filter("ended_by_default", shown).select("meter", "last_day").rows()
+    return replace(found, items=[_ended(one, ends) for one in found.items])
+
+
+def in_effect(
+    ctx: Context, session: Session, groups: Collection[str], through: date
+) -> pl.DataFrame:
+    """The groups' `Standing.enrollments`: a default ends one without changing its row (rule 7)."""
+    return remembered(
+        ctx,
+        session,
+        ("in effect", frozenset(groups)),
+        Basis(STANDING_TABLES, through),
+        lambda: standing_through(session, ctx.book, through, groups).rule.enrollments,
+    )
+
+
+def _ended(enrollment: Enrollment, ends: list[tuple[str, date]]) -> Enrollment:
+    first_day, last_day = enrollment.first_day, enrollment.last_day or FOREVER
+    for meter, day in ends:
+        if meter == enrollment.meter and first_day <= day <= last_day:
+            return replace(enrollment, last_day=day, ended_by_default=True)
+    return enrollment

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from sqlmodel import Session, select
 
 from balancing.facts.tables import NO_LAST_RESORT
-from balancing.gasday import DAY
+from balancing.gasday import DAY, Month
 from balancing.rules.flows import daily_flows
 from balancing.services.access import (
     CONTROL,
@@ -22,10 +22,18 @@ from balancing.services.access import (
 )
 from balancing.services.audit import audit
 from balancing.services.context import Context
+from balancing.services.memo import Basis, remembered
 from balancing.services.messages import notices
 from balancing.services.messages.notices import Letter, Recipient
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
-from balancing.services.standing import StandingNow, in_doubt, standing_now
+from balancing.services.standing import (
+    STANDING_TABLES,
+    StandingNow,
+    closed_through,
+    first_month,
+    in_doubt,
+    standing_through,
+)
 from balancing.store.batches import revision, tables_changed
 from balancing.store.database import lock
 from balancing.store.tables import table_of
@@ -66,25 +74,41 @@ def watch(ctx: Context) -> None:
     """Warn of failure days, record new defaults, and undo those that later facts have cured."""
     now = ctx.now()
     with ctx.db.read() as session:
-        seen, status = revision(session), standing_now(session, ctx.book, now)
+        seen, through = revision(session), closed_through(session, ctx.book, now)
+        basis = Basis(STANDING_TABLES, through)
+        status = remembered(
+            ctx, session, "watch", basis, lambda: _troubled(session, ctx.book, through)
+        )
     with ctx.db.write() as session:
         lock(session, LOCK)
         if "decisions" in tables_changed(session, seen):
-            status = standing_now(session, ctx.book, now)
+            status = _troubled(session, ctx.book, through)
         warnings = (_warnings(failure) for failure in _failures(status, ctx.book))
         notices.post(session, (letter for pair in warnings for letter in pair), now)
         reconcile(session, ctx.book, status, now)
 
 
+def _troubled(session: Session, book: TariffBook, through: date) -> StandingNow:
+    """How those groups stand that may ever have failed. The others' meters are not loaded."""
+    since = min(first_month(session) or Month.of(through), Month.of(through)).first_day
+    return standing_through(session, book, through, in_doubt(session, book, since, through))
+
+
 def groups_at_risk(ctx: Context, caller: Caller) -> list[Failure]:
     """Each group's run of failure days that could still become a default, the longest first."""
     require(caller, SUPPLIER, *STAFF)
-    with ctx.db.read() as session:
-        own = {row["group"] for row in visible_groups(session, caller)}
-        if not (groups := own.intersection(in_doubt(session, ctx.book, ctx.now(), WARN_WITHIN))):
+
+    def recent() -> list[Failure]:
+        own = None if caller.is_staff else [row["group"] for row in visible_groups(session, caller)]
+        if not (groups := in_doubt(session, ctx.book, through - WARN_WITHIN, through, own)):
             return []
-        status = standing_now(session, ctx.book, ctx.now(), groups)
-    running = [failure for failure in _failures(status, ctx.book) if failure.running]
+        return list(_failures(standing_through(session, ctx.book, through, groups), ctx.book))
+
+    with ctx.db.read() as session:
+        through = closed_through(session, ctx.book, ctx.now())
+        name = ("failures", caller.is_staff, caller.supplier)
+        failures = remembered(ctx, session, name, Basis(STANDING_TABLES, through), recent)
+    running = [failure for failure in failures if failure.running]
     return sorted(running, key=lambda failure: (failure.default_on, failure.group))
 
 

@@ -11,14 +11,13 @@ from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.customer.curtailment import curtailed
 from balancing.rules.order_timing import bound_range, latest_month
 from balancing.rules.orders import enforceable
-from balancing.rules.settlement import Settlement
 from balancing.rules.usage import Usage
 from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_groups
-from balancing.services.books.drafts import draft
 from balancing.services.context import Context
 from balancing.services.figures import Cents, Dth, Therms
 from balancing.services.orders.audience import curtailed_meters
 from balancing.services.orders.records import visible_order
+from balancing.services.outlook.group_drafts import group_draft
 from balancing.services.paging import FIRST_PAGE, Page, Paging
 from balancing.store.facts import load_table
 from balancing.store.usage import with_usage
@@ -125,15 +124,9 @@ def group_days(
     first, last = max(first, month.first_day), min(last, month.last_day, today)
     if first > last or not groups:
         return Page([], 0, paging.limit, paging.offset)
-
-    def settled(as_of: date) -> Settlement:
-        return draft(
-            ctx.db, ctx.book, month, as_of=as_of, estimate=True, groups=groups, bills=False
-        )
-
     # Today's deliveries are not in yet, which would hold the earlier days' charges too.
-    latest, priced_to = settled(last), min(last, today - DAY)
-    priced = latest if priced_to in (last, first - DAY) else settled(priced_to)
+    latest, priced_to = group_draft(ctx, groups, month, last), min(last, today - DAY)
+    priced = group_draft(ctx, groups, month, priced_to) if first <= priced_to < last else latest
     lines = priced.statements.filter(code="ofo_noncompliance", reference=order)
     is_priced = pl.col("group").is_in(priced.balances["group"].implode()) & (
         pl.col("gas_day") <= priced_to

@@ -57,13 +57,15 @@ def ask_for_positions(ctx: Context) -> None:
     """Queue the latest finished day, once. It takes in any days that were missed."""
     with ctx.db.read() as session:
         clocks = [tariff.clock for tariff in tariffs_in_use(ctx, session)]
-    if not clocks:
-        return
-    day = min(clock.gas_day(ctx.now() - REPORTS_TAKE) for clock in clocks) - DAY
-    once = f"positions:{day}"
+        if not clocks:
+            return
+        day = min(clock.gas_day(ctx.now() - REPORTS_TAKE) for clock in clocks) - DAY
+        once = f"positions:{day}"
+        if named(session, once) or not was_nominated(session, day.replace(day=1), day):
+            return
     with ctx.db.write() as session:
         lock(session, once)
-        if not named(session, once) and was_nominated(session, day.replace(day=1), day):
+        if not named(session, once):
             enqueue(session, SYSTEM, ctx.now(), "positions", str(day), once=once)
 
 

@@ -1,6 +1,7 @@
 """Working out every group's expected use for today and tomorrow, away from any page."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 
 from sqlmodel import Session
@@ -16,7 +17,7 @@ from balancing.services.standing import standing_now
 from balancing.services.tasks.queue import TaskRecord, enqueue, named
 from balancing.services.tasks.results import Counted
 from balancing.store.database import lock
-from balancing.store.facts import fact
+from balancing.store.facts import fact, load_table
 from balancing.store.tables import table_of
 from balancing.store.tables.expected_use import ExpectedUse
 from balancing.store.usage import with_usage
@@ -41,7 +42,9 @@ def ask_for_expected_use(ctx: Context) -> None:
         if not (days := _days(ctx, session)):
             return
         forecast = [(fact(session, "weather", date=day) or {}).get("hdd") for day in days]
-    once = f"expected_use:{days[0]}:{ctx.now().hour // HOURS_APART}:{forecast}"
+        once = f"expected_use:{days[0]}:{ctx.now().hour // HOURS_APART}:{forecast}"
+        if named(session, once):
+            return
     with ctx.db.write() as session:
         lock(session, once)
         if not named(session, once):
@@ -58,10 +61,12 @@ def work_out_expected_use(ctx: Context) -> int:
         if not (days := _days(ctx, session)):
             return 0
         status = standing_now(session, ctx.book, ctx.now())
-        facts = with_usage(session, status.facts, first_day=days[0] - HISTORY, last_day=days[1])
+        facts = replace(status.facts, weather=load_table(session, "weather"))
+        facts = with_usage(session, facts, first_day=days[0] - HISTORY, last_day=days[1])
     usage = Usage.of(facts, ctx.book)
     weather = suggestion.weather_through(facts.weather, days[1])
     enrolled = usage.roster.numbered(status.rule.enrollments)
+    expected = suggestion.expected_use(usage.reads, enrolled, weather, *days)
     rows = [
         ExpectedUse(
             gas_day=day,
@@ -70,10 +75,7 @@ def work_out_expected_use(ctx: Context) -> int:
             meters=meters,
             unknown_meters=unknown,
         )
-        for (group,), own in enrolled.group_by("group")
-        for day, therms, meters, unknown in suggestion.expected_use(
-            usage.reads.join(own, on="m", how="semi"), own, weather, *days
-        ).rows()
+        for group, day, therms, meters, unknown in expected.rows()
     ]
     table = table_of(ExpectedUse)
     with ctx.db.write() as session:

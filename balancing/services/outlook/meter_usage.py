@@ -4,18 +4,20 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import polars as pl
+from sqlmodel import Session
 
 from balancing.errors import Refused
-from balancing.gasday import Month
-from balancing.rules.defaults import standing
-from balancing.rules.scope import NO_ISSUED_CARRY
+from balancing.facts import Facts
+from balancing.rules.intervals import placed
+from balancing.rules.roster import Roster
 from balancing.rules.usage import Usage
 from balancing.services.access import Caller, visible_groups, visible_meter
-from balancing.services.books.drafts import load_inputs
 from balancing.services.context import Context
+from balancing.services.enrollment.listing import in_effect
 from balancing.services.figures import Therms
 from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page
-from balancing.store.facts import load_facts
+from balancing.store.facts import load_table, matching
+from balancing.store.usage import with_usage
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,12 @@ def daily_usage(
     paging: Paging = FIRST_PAGE,
 ) -> Page[UsageDay]:
     """In order. A day with no usage on file is left out."""
-    usage, visible = _usage(ctx, caller, meter, first_day, last_day)
-    rows = usage.by_day(first_day, last_day).filter(visible).sort("gas_day")
+    with ctx.db.read() as session:
+        visible = _visible_days(ctx, session, caller, meter, first_day, last_day)
+        meters = load_table(session, "meters", where={"meter": [meter]})
+        facts = Facts.of({"meters": meters, "weather": load_table(session, "weather")})
+        facts = with_usage(session, facts, meters=[meter], first_day=first_day, last_day=last_day)
+    rows = Usage.of(facts, ctx.book).by_day(first_day, last_day).filter(visible).sort("gas_day")
     return frame_page(UsageDay, rows, paging)
 
 
@@ -56,34 +62,34 @@ def intervals(
     last_day: date,
     paging: Paging = FIRST_PAGE,
 ) -> Page[Interval]:
-    usage, visible = _usage(ctx, caller, meter, first_day, last_day)
-    rows = usage.intervals.filter(visible).sort("start")
+    own = {"meter": [meter]}
+    with ctx.db.read() as session:
+        visible = _visible_days(ctx, session, caller, meter, first_day, last_day)
+        facts = Facts.of(
+            {
+                "meters": load_table(session, "meters", where=own),
+                "intervals": load_table(
+                    session, "intervals", where=own, first_day=first_day, last_day=last_day
+                ),
+            }
+        )
+    rows = placed(facts, ctx.book, Roster(facts)).filter(visible).sort("start")
     return frame_page(Interval, rows, paging)
 
 
-def _usage(
-    ctx: Context, caller: Caller, meter: str, first_day: date, last_day: date
-) -> tuple[Usage, pl.Expr]:
-    """The meter's usage, and which gas days of it to show."""
+def _visible_days(
+    ctx: Context, session: Session, caller: Caller, meter: str, first_day: date, last_day: date
+) -> pl.Expr:
+    """Whether a `gas_day` is in the range, and the caller may see it."""
+    customer = visible_meter(session, caller, meter)["customer"]
+    if last_day < first_day:
+        raise Refused("bad_range", f"The last day, {last_day}, is before {first_day}.")
     day = pl.col("gas_day")
-    visible = day.is_between(first_day, last_day)
-    with ctx.db.read() as session:
-        customer = visible_meter(session, caller, meter)["customer"]
-        if last_day < first_day:
-            raise Refused("bad_range", f"The last day, {last_day}, is before {first_day}.")
-        facts = load_facts(
-            session, groups=(), meters=[meter], first_day=first_day, last_day=last_day
-        )
-        if not (caller.is_staff or caller.customer == customer):
-            # A default ends an enrollment without changing its row (rule 7).
-            around = load_inputs(
-                session, ctx.book, Month.of(last_day), carry=NO_ISSUED_CARRY, meters=[meter]
-            ).facts
-            mine = [row["group"] for row in visible_groups(session, caller)]
-            enrolled = standing(around, ctx.book, last_day).enrollments
-            spans = enrolled.filter(pl.col("group").is_in(mine), meter=meter)
-            within = [
-                day.is_between(*span) for span in spans.select("first_day", "last_day").rows()
-            ]
-            visible &= pl.any_horizontal(pl.lit(False), *within)
-    return Usage.of(facts, ctx.book), visible
+    asked_for = day.is_between(first_day, last_day)
+    if caller.is_staff or caller.customer == customer:
+        return asked_for
+    groups = {row["group"] for row in visible_groups(session, caller)}
+    groups &= {row["group"] for row in matching(session, "enrollments", meter=meter)}
+    spans = in_effect(ctx, session, groups, last_day).filter(meter=meter)
+    within = [day.is_between(*span) for span in spans.select("first_day", "last_day").rows()]
+    return asked_for & pl.any_horizontal(pl.lit(False), *within)

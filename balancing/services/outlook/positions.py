@@ -10,10 +10,10 @@ from balancing.facts import Facts
 from balancing.gasday import DAY, Month, days
 from balancing.rules.flows import daily_flows
 from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_group
-from balancing.services.books.drafts import draft
 from balancing.services.context import Context
 from balancing.services.figures import Cents, MonthName
 from balancing.services.lines import GasBalance, Line, PositionDay, discreet
+from balancing.services.outlook.group_drafts import group_draft
 from balancing.services.paging import shaped
 from balancing.store.facts import load_table
 
@@ -52,10 +52,10 @@ def position(
     flows, through = _flows(ctx, caller, group, month)
     if as_of and Month.of(as_of) != month:
         raise Refused("as_of_outside_month", f"{as_of} is not in {month}.")
-    return _position(ctx, group, month, flows, as_of or reported_through(flows, through), estimate)
+    return _position(ctx, group, month, flows, as_of or _reported(flows, through), estimate)
 
 
-def reported_through(flows: pl.DataFrame, day: date) -> date:
+def _reported(flows: pl.DataFrame, day: date) -> date:
     """`day`, less the latest days whose deliveries are still to come."""
     awaited = set(flows.drop_nulls("unreported")["gas_day"])
     earlier = day
@@ -67,20 +67,20 @@ def reported_through(flows: pl.DataFrame, day: date) -> date:
 def _flows(ctx: Context, caller: Caller, group: str, month: Month) -> tuple[pl.DataFrame, date]:
     """The month's nominations and deliveries, and its last day that has ended or been reported."""
     require(caller, SUPPLIER, *STAFF)
-    span = {"first_day": month.first_day, "last_day": month.last_day}
+    first, last, own = month.first_day, month.last_day, {"group": [group]}
     with ctx.db.read() as session:
         name = visible_group(session, caller, group)["tariff"]
         facts = Facts.of(
             {
-                table: load_table(session, table, where={"group": [group]}, **span)  # type: ignore[arg-type]
+                table: load_table(session, table, where=own, first_day=first, last_day=last)
                 for table in ("nominations", "deliveries")
             }
         )
     if name not in ctx.book.tariffs:
         raise Refused("no_tariff", f"Tariff {name}, which {group} is on, is not loaded.")
     ended = ctx.book.tariffs[name].clock.gas_day(ctx.now()) - DAY
-    through = min(max([ended, *facts.deliveries["gas_day"]]), month.last_day)
-    return daily_flows(facts, **span), through
+    through = min(max([ended, *facts.deliveries["gas_day"]]), last)
+    return daily_flows(facts, first, last), through
 
 
 def _position(
@@ -95,15 +95,8 @@ def _position(
         waiting = "no gas day of the month has ended"
         return Position(group, month, None, True, waiting, None, False, None, [], to_come)
     provisional = through < month.last_day
-    settled = draft(
-        ctx.db,
-        ctx.book,
-        month,
-        as_of=through if provisional else None,
-        estimate=estimate,
-        groups=[group],
-        bills=False,
-    )
+    as_of = through if provisional else None
+    settled = group_draft(ctx, [group], month, as_of, estimate=estimate)
     total = next(iter(settled.balances.to_dicts()), None)
     hold = next(iter(settled.holds["reason"]), "the group's books are not open")
     return Position(

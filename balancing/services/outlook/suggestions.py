@@ -1,11 +1,12 @@
 """What a group should nominate for tomorrow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Annotated
 
 import polars as pl
 from pydantic import PlainSerializer
+from sqlmodel import Session
 
 from balancing import units
 from balancing.errors import Refused
@@ -17,11 +18,13 @@ from balancing.rules.usage import Usage
 from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_group
 from balancing.services.context import Context
 from balancing.services.figures import Dth, Percent
+from balancing.services.memo import Basis, remembered
 from balancing.services.nominations.lookup import DaySchedule, schedule
 from balancing.services.orders.viewing import list_orders
 from balancing.services.outlook.positions import Position, position
 from balancing.services.paging import LARGEST_PAGE, Paging
-from balancing.services.standing import standing_now
+from balancing.services.standing import STANDING_TABLES, closed_through, standing_through
+from balancing.store.facts import load_table
 from balancing.store.usage import with_usage
 from balancing.tariff.balancing import Retention
 
@@ -48,6 +51,13 @@ class Suggestion:
     retention_status: str
 
 
+@dataclass(frozen=True)
+class _Forecast:
+    days: pl.DataFrame  # gas_day, therms, meters, unknown
+    hdd: int | None  # of the last day
+    hdd_source: str | None
+
+
 def tomorrow(clock: GasClock, now: datetime) -> date:
     """By the calendar: early in the morning, the next gas day's first deadlines are long past."""
     return date.fromordinal(clock.local(now).toordinal() + 1)
@@ -62,24 +72,20 @@ def suggest(
         tariff = ctx.book.tariffs.get(visible_group(session, caller, group)["tariff"])
         if not tariff or not (terms := tariff.on(day := tomorrow(tariff.clock, ctx.now()))):
             raise Refused("no_tariff", f"No tariff is in force for {group} tomorrow.")
-        month, status = Month.of(day), standing_now(session, ctx.book, ctx.now(), [group])
-        enrolled = status.rule.enrollments.filter(
-            pl.col("last_day") >= month.first_day, group=group
-        )
-        facts = with_usage(
-            session,
-            status.facts,
-            meters=set(enrolled["meter"]),
-            first_day=(month - ESTIMATE_HISTORY_MONTHS).first_day,
-            last_day=day,
-        )
-    weather = rule.weather_through(facts.weather, day)
-    weather = weather if hdd is None else rule.with_forecast(weather, day, hdd)
-    usage = Usage.of(facts, ctx.book)
+    month = Month.of(day)
     if so_far is None or (so_far.group, so_far.month) != (group, month):
         so_far = position(ctx, caller, group, month)
     since = min(so_far.as_of + DAY, day) if so_far.as_of else day
-    expected = rule.expected_use(usage.reads, usage.roster.numbered(enrolled), weather, since, day)
+    with ctx.db.read() as session:
+        through = closed_through(session, ctx.book, ctx.now())
+        forecast = remembered(
+            ctx,
+            session,
+            ("forecast", group, hdd),
+            Basis((*STANDING_TABLES, "reads", "intervals", "weather"), through, (since, day)),
+            lambda: _forecast(ctx, session, group, through, since, day, hdd),
+        )
+    expected = forecast.days
     use = next(iter(expected.filter(gas_day=day).to_dicts()), None)
     if use is None:
         raise Refused("no_meters", f"{group} has no meter enrolled on {day}.")
@@ -94,8 +100,6 @@ def suggest(
     )
     forbidden = _forbidden(ctx, caller, group, tariff.id, day)
     advice = rule.advise(day, use["therms"], net, terms.retention, forbidden)
-    used_hdd = next(iter(weather.filter(date=day)["hdd"]), None)
-    source = "on_file" if day in facts.weather["date"] else "recent_weather"
     return Suggestion(
         group=group,
         gas_day=day,
@@ -104,14 +108,43 @@ def suggest(
         expected_use_dth=use["therms"],
         meters=use["meters"],
         unknown_meters=use["unknown"],
-        hdd=used_hdd,
-        hdd_source=None if used_hdd is None else source if hdd is None else "given",
+        hdd=forecast.hdd,
+        hdd_source=forecast.hdd_source,
         net_dth=net,
         correction_dth=advice.correction,
         forbidden=forbidden,
         retention_pct=terms.retention.percent.scaled(units.PERCENT),
         retention_status=terms.retention.percent.status,
     )
+
+
+def _forecast(
+    ctx: Context,
+    session: Session,
+    group: str,
+    through: date,
+    since: date,
+    day: date,
+    hdd: int | None,
+) -> _Forecast:
+    """The group's use from `since` to `day`, with its defaults known `through` a day."""
+    month, status = Month.of(day), standing_through(session, ctx.book, through, [group])
+    enrolled = status.rule.enrollments.filter(pl.col("last_day") >= month.first_day)
+    on_file = load_table(session, "weather")
+    facts = with_usage(
+        session,
+        replace(status.facts, weather=on_file),
+        meters=set(enrolled["meter"]),
+        first_day=(month - ESTIMATE_HISTORY_MONTHS).first_day,
+        last_day=day,
+    )
+    weather, usage = rule.weather_through(on_file, day), Usage.of(facts, ctx.book)
+    source = "on_file" if day in on_file["date"] else "recent_weather"
+    if hdd is not None:
+        weather, source = rule.with_forecast(weather, day, hdd), "given"
+    days = rule.expected_use(usage.reads, usage.roster.numbered(enrolled), weather, since, day)
+    used = next(iter(weather.filter(date=day)["hdd"]), None)
+    return _Forecast(days.drop("group"), used, None if used is None else source)
 
 
 def _drift(between: list[DaySchedule], expected: pl.DataFrame, retention: Retention) -> int:

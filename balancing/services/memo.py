@@ -1,0 +1,103 @@
+"""Keeping a slow result in this process for as long as the facts behind it stand.
+
+Each use first asks the database what has changed, so a result is never stale, whichever process
+changed the facts.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.gasday import FOREVER
+from balancing.services.context import Context
+from balancing.services.standing import first_nomination
+from balancing.store.batches import BATCHES, between, tables_changed
+from balancing.store.database import Database
+from balancing.store.facts import current
+from balancing.store.tables.facts import VERSIONS
+from balancing.tariff.book import TariffBook
+
+Result = TypeVar("Result")
+MOST_KEPT = 1000
+_VERSION = sa.select(*BATCHES.c["revision", "recorded_at"])
+_LATEST = _VERSION.where(BATCHES.c.revision > 0).order_by(BATCHES.c.revision.desc()).limit(1)
+_AT_REVISION = _VERSION.where(BATCHES.c.revision == sa.bindparam("revision"))
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that a result depends on, besides its name and the tariffs."""
+
+    tables: Collection[str]
+    through: date = FOREVER  # it looks at no later day's nominations
+    given: object = None  # anything else, compared by value
+
+
+@dataclass(frozen=True)
+class _Kept:
+    result: Any
+    basis: Basis
+    book: TariffBook
+    version: Any  # the latest batch at which it is known to hold
+
+
+_kept: WeakKeyDictionary[Database, OrderedDict[Hashable, _Kept]] = WeakKeyDictionary()
+_guard = threading.Lock()
+
+
+def remembered(
+    ctx: Context, session: Session, name: Hashable, basis: Basis, work: Callable[[], Result]
+) -> Result:
+    """What `work` gives. It must read only through `session`, which must be a `db.read()`.
+
+    One result is kept for a name. All callers share it, so check access first and never alter it.
+    """
+    version = session.connection().execute(_LATEST).first()
+    if version is None:
+        return work()
+    with _guard:
+        results = _kept.setdefault(ctx.db, OrderedDict())
+        kept = results.get(name)
+    if kept and kept.book is ctx.book and kept.basis == basis and _holds(session, kept, version):
+        kept = replace(kept, version=version)
+    else:
+        kept = _Kept(work(), basis, ctx.book, version)
+    with _guard:
+        results[name] = kept
+        results.move_to_end(name)
+        if len(results) > MOST_KEPT:
+            results.popitem(last=False)
+    result: Result = kept.result
+    return result
+
+
+def _holds(session: Session, kept: _Kept, version: Any) -> bool:
+    if kept.version == version:
+        return True
+    # This session may be older than the result, or the database put back to an earlier state.
+    revision = kept.version.revision
+    if session.connection().execute(_AT_REVISION, {"revision": revision}).first() != kept.version:
+        return False
+    changed = tables_changed(session, revision).intersection(kept.basis.tables)
+    if changed == {"nominations"}:
+        return not _nominations_changed(session, revision, kept.basis.through)
+    return not changed
+
+
+def _nominations_changed(session: Session, revision: int, through: date) -> bool:
+    """Up to a day. Most nominations are for days to come, and must not undo what is kept."""
+    connection, first = session.connection(), first_nomination(session)
+    # A later one still says when books open, if it is the first of all or precedes an opening row.
+    opens = connection.scalar(sa.select(sa.func.max(current("openings").c.first_day)))
+    last_day = max(through, opens or through, first["gas_day"] if first else FOREVER)
+    rows = VERSIONS["nominations"]
+    changed = rows.c.batch_id.in_(sa.select(BATCHES.c.id).where(between(revision)))
+    days = connection.scalars(sa.select(rows.c.gas_day).where(changed).distinct()).all()
+    return any(day <= last_day for day in days)
