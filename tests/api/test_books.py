@@ -72,7 +72,7 @@ def test_payments_waivers_and_reversals_reach_the_account_and_the_ledger(live_bo
     assert desk.post(f"/documents/{number}/waivers", json=waiver).json()["amount"] == "-161.20"
     assert refusal(desk.post(f"/documents/{number}/waivers", json=waiver)) == "nothing_to_waive"
     assert balance() == owed - 10010 - 16120
-    desk.post(f"/entries/{paid['number']}/reversal", json={"reason": "It bounced"})
+    desk.post(f"/entries/{paid['number']}/reverse", json={"reason": "It bounced"})
     assert balance() == owed - 16120
     assert live.acme.get("/accounts/supplier/Acme").json()["total"] == 4
     postings = desk.get("/ledger?first_day=2026-02-01&last_day=2026-02-28").json()["items"]
@@ -83,7 +83,7 @@ def test_a_supplier_gets_its_own_papers_as_files_and_explained(furnished):
     acme, number = furnished.live.acme, furnished.ids["supplier"]["document"]
     assert {d["party"] for d in acme.get("/documents").json()["items"]} == {"W1", "N1"}
     assert acme.get(f"/documents/{number}/file").content.startswith(b"%PDF")
-    pack = zipfile.ZipFile(io.BytesIO(acme.get(f"/documents/{number}/file?form=proof").content))
+    pack = zipfile.ZipFile(io.BytesIO(acme.get(f"/documents/{number}/file?format=proof").content))
     assert not any(b"Birch" in pack.read(name) for name in pack.namelist())
     (line,) = acme.get(f"/documents/{number}/explanation?line=1").json()
     assert line["code"] == "cashout" and "15" in line["rules"]

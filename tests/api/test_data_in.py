@@ -78,7 +78,7 @@ def test_an_upload_is_a_task_that_can_be_tried_first_skipped_and_withdrawn(live_
     again = live.finish(upload(live.settlement, {"prices.csv": PRICES}))
     assert again["result"]["skipped"] == ["prices.csv"]
     number = done["result"]["number"]
-    live.settlement.post(f"/imports/{number}/withdrawal", json={"reason": "Wrong index"})
+    live.settlement.post(f"/imports/{number}/withdraw", json={"reason": "Wrong index"})
     assert live.facts("prices") == []
     assert live.control.get("/imports").json()["items"][0]["withdrawn"]
 

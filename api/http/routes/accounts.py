@@ -1,4 +1,4 @@
-"""Accounts, payments, waivers and the general ledger."""
+"""Accounts, payments, waivers and their reversal."""
 
 from typing import Annotated
 
@@ -64,16 +64,8 @@ def waive(ctx: Ctx, caller: Who, document: Id, body: WaiverBody) -> LedgerEntry:
     return receivables.waive(ctx, caller, document, **dict(body))
 
 
-@router.post("/entries/{entry}/reversal", status_code=201)
+@router.post("/entries/{entry}/reverse", status_code=201)
 @allow(SETTLEMENT)
 def reverse(ctx: Ctx, caller: Who, entry: Serial, body: ReversalBody) -> LedgerEntry:
     """Undo a payment, a waiver or a late charge."""
     return receivables.reverse(ctx, caller, entry, body.reason)
-
-
-@router.get("/ledger")
-@allow(SETTLEMENT)
-def general_ledger(
-    ctx: Ctx, caller: Who, first_day: Day, last_day: Day, paging: Paged
-) -> Page[receivables.Posting]:
-    return receivables.ledger(ctx, caller, first_day, last_day, paging)

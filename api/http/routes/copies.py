@@ -21,9 +21,9 @@ Printed = Literal["pdf", "xlsx"]
 
 @router.get("/documents/{document}/file", **gives(PDF, XLSX, ZIP))
 @allow(*READERS)
-def document_file(ctx: Ctx, caller: Who, document: Id, form: Form = "pdf") -> Response:
+def document_file(ctx: Ctx, caller: Who, document: Id, format: Form = "pdf") -> Response:
     """A statement's `proof` pack has all that is needed to work it out again."""
-    return attachment(copies.issued_copy(ctx, caller, document, form))
+    return attachment(copies.issued_copy(ctx, caller, document, format))
 
 
 @router.get("/documents/{document}/explanation")
@@ -37,8 +37,8 @@ def explain_document(
 
 @router.get("/invoices/{invoice}/file", **gives(PDF, XLSX))
 @allow(*READERS)
-def invoice_file(ctx: Ctx, caller: Who, invoice: Id, form: Printed = "pdf") -> Response:
-    return attachment(copies.issued_copy(ctx, caller, invoice, form))
+def invoice_file(ctx: Ctx, caller: Who, invoice: Id, format: Printed = "pdf") -> Response:
+    return attachment(copies.issued_copy(ctx, caller, invoice, format))
 
 
 @router.get("/months/{month}/workbook", **gives(XLSX))
@@ -55,13 +55,13 @@ def draft_statement_file(
     caller: Who,
     group: Id,
     month: MonthIn,
-    form: Form = "pdf",
+    format: Form = "pdf",
     as_of: Day | None = None,
     estimate: bool = True,
 ) -> Response:
     party = Party("group", group)
     return attachment(
-        copies.draft_copy(ctx, caller, party, month, form, as_of=as_of, estimate=estimate)
+        copies.draft_copy(ctx, caller, party, month, format, as_of=as_of, estimate=estimate)
     )
 
 
@@ -86,10 +86,10 @@ def explain_draft_statement(
 @router.get("/meters/{meter}/bill/file", **gives(PDF, XLSX))
 @allow(CUSTOMER, SETTLEMENT)
 def draft_bill_file(
-    ctx: Ctx, caller: Who, meter: Id, month: MonthIn, form: Printed = "pdf", estimate: bool = True
+    ctx: Ctx, caller: Who, meter: Id, month: MonthIn, format: Printed = "pdf", estimate: bool = True
 ) -> Response:
     party = Party("meter", meter)
-    return attachment(copies.draft_copy(ctx, caller, party, month, form, estimate=estimate))
+    return attachment(copies.draft_copy(ctx, caller, party, month, format, estimate=estimate))
 
 
 @router.get("/meters/{meter}/bill/explanation")

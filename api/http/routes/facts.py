@@ -111,7 +111,7 @@ def list_imports(ctx: Ctx, caller: Who, paging: Paged) -> Page[uploads.ImportRec
     return uploads.list_imports(ctx, caller, paging)
 
 
-@router.post("/imports/{number}/withdrawal")
+@router.post("/imports/{number}/withdraw")
 @allow(SETTLEMENT)
 def withdraw_import(ctx: Ctx, caller: Who, number: Serial, body: ReasonBody) -> uploads.Withdrawn:
     return uploads.withdraw_import(ctx, caller, number, body.reason)

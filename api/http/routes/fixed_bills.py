@@ -4,7 +4,7 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, CentsIn, Id, MonthIn, Search, Text
 from balancing.rules.fixed_bill_term import Ending, State
 from balancing.services.access import CUSTOMER, SETTLEMENT
-from balancing.services.fixed_bills import joining, leaving, renewal, terms, watch
+from balancing.services.fixed_bills import conditions, joining, leaving, renewal, terms, watch
 from balancing.services.fixed_bills.terms import FixedBill
 from balancing.services.paging import Page
 
@@ -31,6 +31,14 @@ class FixedBillNoticeBody(Body):
 @allow(CUSTOMER, SETTLEMENT)
 def list_fixed_bill_plans(ctx: Ctx, caller: Who) -> list[terms.PlanName]:
     return terms.list_plans(ctx, caller)
+
+
+@router.get("/fixed-bill-plans/{plan}/conditions")
+@allow(CUSTOMER, SETTLEMENT)
+def fixed_bill_conditions(
+    ctx: Ctx, caller: Who, plan: Id, first_month: MonthIn
+) -> list[conditions.Condition]:
+    return conditions.plan_conditions(ctx, caller, plan, first_month)
 
 
 @router.get("/fixed-bills")
@@ -112,3 +120,17 @@ def withdraw_fixed_bill_notice(
     ctx: Ctx, caller: Who, meter: Id, body: FixedBillNoticeBody
 ) -> FixedBill:
     return watch.withdraw_notice(ctx, caller, meter, body.reason)
+
+
+@router.post("/fixed-bills/watch")
+@allow(SETTLEMENT)
+def watch_fixed_bill_use(ctx: Ctx, caller: Who) -> watch.WatchReport:
+    """Give notice where use is over its profile, and close the notices that were remedied."""
+    return watch.watch_use(ctx, caller)
+
+
+@router.post("/fixed-bills/renew")
+@allow(SETTLEMENT)
+def renew_fixed_bills(ctx: Ctx, caller: Who) -> renewal.RenewalReport:
+    """Renew the terms whose notice is due."""
+    return renewal.renew_terms(ctx, caller)

@@ -1,4 +1,4 @@
-"""What a scheduler looks at before nominating."""
+"""What a scheduler and gas control look at before a gas day."""
 
 from typing import Annotated
 
@@ -8,6 +8,7 @@ from balancing import units
 from balancing.services.access import ROLES, STAFF, SUPPLIER
 from balancing.services.enrollment import listing
 from balancing.services.outlook import positions, suggestions, tolerances
+from balancing.services.outlook.board import BoardRow, board
 from balancing.services.paging import Page
 
 router = new_router("Groups and meters")
@@ -42,3 +43,10 @@ def list_enrollments(
 ) -> Page[listing.Enrollment]:
     """As they took effect: one that a default ended has its last day."""
     return listing.list_enrollments(ctx, caller, paging, search=search, group=group, meter=meter)
+
+
+@router.get("/board")
+@allow(*STAFF)
+def control_board(ctx: Ctx, caller: Who, paging: Paged) -> Page[BoardRow]:
+    """Each group's nomination against its expected use, today and tomorrow; at risk first."""
+    return board(ctx, caller, paging)

@@ -1,4 +1,4 @@
-"""Entries as a list, and the general ledger as totals and a file."""
+"""The entries of all accounts, and the general ledger."""
 
 from fastapi import Response
 
@@ -6,7 +6,7 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.downloads import attachment, gives
 from api.http.fields import Day, Search, Serial
 from balancing.services.access import SETTLEMENT
-from balancing.services.closing import ledger_reports
+from balancing.services.closing import ledger_reports, receivables
 from balancing.services.closing.ledger_reports import CSV, EntryKind, LedgerTotal, ListedEntry
 from balancing.services.paging import Page
 
@@ -25,6 +25,14 @@ def list_entries(
 ) -> Page[ListedEntry]:
     """Payments, waivers and late charges, newest first."""
     return ledger_reports.list_entries(ctx, caller, paging, kind=kind, search=search, number=number)
+
+
+@router.get("/ledger")
+@allow(SETTLEMENT)
+def general_ledger(
+    ctx: Ctx, caller: Who, first_day: Day, last_day: Day, paging: Paged
+) -> Page[receivables.Posting]:
+    return receivables.ledger(ctx, caller, first_day, last_day, paging)
 
 
 @router.get("/ledger/totals")
