@@ -11,6 +11,7 @@ from fastapi import FastAPI
 from api import metrics
 from api.http import problems, routes
 from api.http.limits import BodyLimit, RateLimit
+from api.http.paths import EncodedPaths
 from balancing.services.context import Clock, Context, real_clock
 from balancing.store.database import Database
 from balancing.tariff.book import TariffBook
@@ -55,6 +56,7 @@ def create_app(
     app.state.settings = settings
     app.state.rate_limit = RateLimit(settings.requests_per_second)
     app.add_middleware(BodyLimit, size=settings.most_body_bytes)
+    app.add_middleware(EncodedPaths)
     problems.answer_with_problems(app)
     # Routes are tried in turn, and nominations are what comes in a rush.
     for module in sorted(

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
 from api.http.limits import permit_body
+from api.http.paths import decode_ids
 from api.http.requests import ExactRequest
 from balancing.errors import Refused
 from balancing.services.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
@@ -123,6 +124,7 @@ class GuardedRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def guarded(plain: Request) -> Response:
+            decode_ids(plain.scope)
             request = ExactRequest(plain.scope, plain.receive)
             caller = request.state.caller = await self._admit(request)
             try:

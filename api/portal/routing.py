@@ -16,6 +16,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from api.http.limits import permit_body
+from api.http.paths import decode_ids
 from api.http.problems import as_problem
 from api.http.requests import check_text
 from api.http.routing import Endpoint
@@ -77,6 +78,7 @@ class PageRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def guarded(plain: Request) -> Response:
+            decode_ids(plain.scope)
             # A browser sends a field left empty, which means that it was not given.
             asked = [(name, value) for name, value in plain.query_params.multi_items() if value]
             request = Request(

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
 
 import pytest
 from sqlalchemy import event
@@ -158,3 +159,15 @@ def test_a_retried_upload_is_one_task(live_both):
     assert first.json() == again.json()
     assert live_both.work() == 1
     assert len(live_both.facts("prices")) == 1
+
+
+def test_an_id_in_a_path_may_hold_a_slash_or_any_other_sign(live):
+    names = ["W1/positions", "W1%2Fpositions", "50% é?#", "/"]
+    for name in names:
+        given = {"supplier": "Acme", "tariff": "westfield"}
+        assert live.admin.put(f"/groups/{quote(name, safe='')}", json=given).json()["group"] == name
+    assert {group["group"] for group in live.acme.get("/groups").json()["items"]} >= {*names}
+    address = "/groups/W1%2fpositions/positions?month=2026-01"
+    assert live.acme.get(address).status_code == 200
+    assert live.birch.get(address).status_code == 404
+    assert refusal(live.acme.get("/groups/W%001")) == "bad_input"

@@ -133,3 +133,12 @@ def test_a_default_is_set_aside_from_the_watch(live, control):
     )
 
     assert "Set aside" in text_of(answer) and "In default" not in text_of(answer)
+
+
+def test_an_imported_order_whose_id_has_a_slash_has_its_page(live, control):
+    times = {"notified_at": "2026-01-14T06:00-06:00", "starts_at": "2026-01-14T07:00-06:00"}
+    rows = [CURTAILMENT | times | {"order": "2026/01"}]
+    assert live.admin.post("/facts/orders", json={"rows": rows, "reason": "Old"}).is_success
+    assert 'href="/orders/2026%2F01"' in control.get("/orders").text
+    assert "2026/01" in text_of(control.get("/orders/2026%2F01"))
+    assert control.get("/orders/2026%2F01/usage").status_code == 200
