@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from balancing.documents.proof.settled_month import pack_carry
 from balancing.gasday import Month
 from balancing.intake import read_folder
 from balancing.rules.settle import settle
@@ -26,6 +27,9 @@ def settle_folder(
     step(f"Reading and checking {folder}")
     intake = read_folder(folder, book)
     step(f"Settling {month}")
-    settlement = settle(intake.facts, book, month, as_of=as_of, estimate=estimate)
+    carry = pack_carry(folder, intake.facts)
+    settlement = settle(
+        intake.facts, book, month, as_of=as_of, estimate=estimate, issued_carry=carry
+    )
     warnings = pl.concat([intake.warnings, settlement.warnings]).sort("party", "reason")
     return replace(settlement, warnings=warnings)

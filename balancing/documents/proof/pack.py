@@ -9,7 +9,7 @@ import polars as pl
 from balancing import units
 from balancing.documents.folio import BALANCE_NAMES, Folio
 from balancing.documents.input_files import input_files
-from balancing.documents.numbers import grouped, leaning, month_name, price
+from balancing.documents.numbers import leaning, month_name
 from balancing.documents.output_folder import as_csv
 from balancing.documents.proof import settled_month
 from balancing.documents.proof.inputs import pack_inputs
@@ -18,7 +18,6 @@ from balancing.documents.tariff_text import aligned
 from balancing.documents.worked import Worked
 from balancing.errors import Refused
 from balancing.rules.settle import settle
-from balancing.units import dollars
 
 CHARGED = ["code", "quantity", "rate", "amount"]
 EXPECTED = "expected/statements.csv"
@@ -48,12 +47,9 @@ The files hold this group's own inputs, and nothing of another supplier's:
   tariffs/          the tariff as it was used, and a rate that charges nothing, so no bills are made
 {estimates}"""
 _CORRECTION = """
-This month had already been issued, and what it carried out stays (rule 31). It was issued with
-{issued}; result/statement_totals.csv shows that it would now carry {now}.
-The difference is one more line, carry_correction. "settle" knows nothing of what was issued, and
-leaves it out. The two commands below include it:
-
-  {quantity} Dth x {rate} = {amount}, which makes the month's total {total}
+This month had already been issued, and what it carried out stays (rule 31): {issued}, as
+expected/month.csv records. The corrected inputs would carry {now}.
+The line carry_correction is the difference.
 """
 _ESTIMATES = "\nSome of the usage is estimated. expected/estimated.csv lists those days.\n"
 
@@ -94,20 +90,12 @@ def pack_files(worked: Worked, folio: Folio, title: str) -> dict[str, bytes]:
 
 
 def _readme(folio: Folio, title: str, estimated: bool) -> str:
-    is_correction = pl.col("code") == "carry_correction"
-    lines, correction = folio.lines.filter(~is_correction), ""
-    total = units.decimal(int(lines["amount"].sum()), units.CENTS)
-    rows = [tuple(CHARGED), *charged_as_text(lines).rows(), ("total", "", "", str(total))]
-    for line in folio.lines.filter(is_correction).rows(named=True):
+    total = units.decimal(folio.amount, units.CENTS)
+    rows = [tuple(CHARGED), *charged_as_text(folio.lines).rows(), ("total", "", "", str(total))]
+    correction = ""
+    for change in folio.lines.filter(code="carry_correction")["quantity"]:
         issued = folio.balances["carried_out"].item()
-        correction = _CORRECTION.format(
-            issued=leaning(issued),
-            now=leaning(issued - line["quantity"]),
-            quantity=grouped(line["quantity"], units.QUANTITY),
-            rate=price(line["rate"]),
-            amount=dollars(line["amount"]),
-            total=dollars(folio.amount),
-        )
+        correction = _CORRECTION.format(issued=leaning(issued), now=leaning(issued - change))
     return _README.format(
         title=title,
         group=printable(folio.heading["party"]),

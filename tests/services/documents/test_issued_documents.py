@@ -121,8 +121,9 @@ def test_a_corrected_months_pack_gives_what_was_issued_plus_its_adjustment(books
     where = ["--tariffs", pack / "tariffs", "--out", tmp_path / "result"]
     assert citygate("settle", pack, "--month", "2026-01", *where).status == 0
     offline = sum(cents(row["amount"]) for row in rows(tmp_path / "result" / "statements.csv"))
-    assert "1.8 Dth x $3.00 = $5.40" in (pack / "README.txt").read_text()
-    assert offline + 540 == checked.total
+    assert offline == checked.total
+    readme = " ".join((pack / "README.txt").read_text().split())
+    assert "carry_correction 1.8 3 5.40" in readme and "(rule 31): 36.8 Dth short" in readme
     told = citygate("explain", pack, "--month", "2026-01", *where[:2], "--code", "carry_correction")
     assert "Amount: 1.8 Dth × $3.00 = $5.40." in told.out
 
