@@ -14,7 +14,11 @@ from balancing.intake.mapping import Mapping
 
 _TOTAL = r"(?i)^\W*((grand |sub-? ?|report )?totals?|sum|average)\b|\b(sub)?totals?:?\s*$"
 _ONLY_TOTAL = r"(?i)^\W*(grand |sub-? ?)?totals?\W*$"
-_COMMENT = r"^\s*(#\s|#$|//|```|\*\*\*|[-=_]{3,}|\x1a)"
+_COMMENT = r"^\s*(#\s|#$|#\pL\p{Ll}|//|```|\*\*\*|[-=_]{3,}|\x1a)"
+_CLOSING = (
+    r"(?i)^\W*(end|eof|trailer|(record |row )?count|\d+ rows?|generated|printed|exported|"
+    r"(run|report) date|source)\b"
+)
 _DATED = ("day", "month", "moment")
 
 
@@ -116,7 +120,10 @@ def _without_asides(
         at_end=col("row") == tail,
     )
     plain = ~(col("blank") | col("comment") | col("repeat") | col("labelled"))
-    words = first.str.contains(r"\pL\S*\s+\S") & (filled == 1) & lacking
+    words = (first.str.contains(r"\pL\S*\s+\S") & (filled == 1)) | (
+        first.str.contains(_CLOSING) & (filled <= 2)
+    )
+    words &= lacking
     odd = odd.with_columns(note=plain & col("at_end") & words.fill_null(False))
     odd = odd.with_columns(bare_sum=plain & ~col("note") & col("at_end") & unnamed & bool(dated))
     for row, note in odd.filter("note").select("row", first).head(5).iter_rows():

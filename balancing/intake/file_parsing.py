@@ -143,9 +143,12 @@ def _refuse_header(parsed: ParsedFile, sheet: Sheet, header: Header | None, tabl
         )
     else:
         needed = ", ".join(c.name for c in TABLES[table].columns if not c.optional)
-        parsed.found.faults.append(
-            Fault(sheet.name, f"has no header row with the columns {needed}", 1)
-        )
+        cause = f"has no header row with the columns {needed}"
+        if all(not any(row[1:]) for row in sheet.head) and any(
+            re.search("[,;\t]", row[0]) for row in sheet.head if row
+        ):
+            cause += "; each row is all in one cell, which Excel's Text to Columns will split"
+        parsed.found.faults.append(Fault(sheet.name, cause, 1))
 
 
 def _parse_sheet(parsed: ParsedFile, sheet: Sheet, header: Header, mapping: Mapping) -> None:

@@ -11,11 +11,16 @@ from balancing.intake.findings import quoted
 from balancing.intake.layouts.catalog import LAYOUTS
 from balancing.intake.layouts.headings import Heading, heading
 from balancing.intake.layouts.layout import GAS_COLUMNS, Layout
-from balancing.intake.layouts.names import ASIDES, ranks
+from balancing.intake.layouts.names import ASIDES, idle_words, phrase_rank, ranks
 from balancing.intake.mapping import Mapping
 
 _ENDING = {"end", "ending", "final", "thru", "through", "until", "stop", "termination", "expiry"}
 _FAINT = 50  # the rank of a header that only hints at its column, such as "Therms"
+_OTHER_UNITS = (
+    "pct usd usddth usdmmbtu min minutes days f c degf degc yyyymmdd mmddyyyy ddmmyyyy "
+    "thermsday kwh m3 gj utc yesno"
+)
+_UNITS = {"", *_OTHER_UNITS.split(), *" ".join(GAS_UNITS.values()).split()}
 
 
 @dataclass
@@ -106,23 +111,7 @@ def _headers(
 
 
 def _is_units_row(row: list[str]) -> bool:
-    units = {name for names in GAS_UNITS.values() for name in names.split()}
-    units |= {
-        "",
-        "pct",
-        "usd",
-        "usddth",
-        "usdmmbtu",
-        "min",
-        "minutes",
-        "days",
-        "f",
-        "c",
-        "degf",
-        "degc",
-    }
-    units |= {"yyyymmdd", "mmddyyyy", "ddmmyyyy", "thermsday", "kwh", "m3", "gj", "utc", "yesno"}
-    return any(text.strip() for text in row) and all(squash(text) in units for text in row)
+    return any(text.strip() for text in row) and all(squash(text) in _UNITS for text in row)
 
 
 def _place_columns(header: Header, mapping: Mapping) -> None:
@@ -133,10 +122,21 @@ def _place_columns(header: Header, mapping: Mapping) -> None:
         for position, each in enumerate(header.headings)
         if each.names[0]
         and each.names[0] not in ignored
-        and (rank := _rank(header.layout.table, column, each, mapping)) is not None
+        and (rank := _rank(header.layout, column, each, mapping)) is not None
     )
+    # `HDD (normal)` is one column's name as a whole, so it is no claim to the other.
+    exact = {
+        (position, column.name)
+        for column in header.layout.columns
+        for position, each in enumerate(header.headings)
+        if each.names[0] in ranks(header.layout.table, column)
+        and column.name not in mapping.columns
+    }
+    spoken_for = {position for position, _ in exact}
     won: dict[str, int] = {}
     for rank, _, position, name in claims:
+        if rank >= 0 and position in spoken_for and (position, name) not in exact:
+            continue
         if position in header.places.values():
             continue
         if name not in won:
@@ -146,25 +146,32 @@ def _place_columns(header: Header, mapping: Mapping) -> None:
             header.doubts[name] = f"both {both} could be this column; remove one, or map it"
 
 
-def _rank(table: str, column: Column, found: Heading, mapping: Mapping) -> int | None:
+def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> int | None:
     if column.name in mapping.columns:
         return -1 if squash(mapping.columns[column.name]) == squash(found.text) else None
-    named = ranks(table, column)
+    named = ranks(layout.table, column)
     whole, outside, bare = found.names
     rank = named.get(whole, named.get(outside))
     if rank is None and (column.kind in ("number", "moment") or not found.unit):
         rank = named.get(bare)
-    if rank is None and column.name == "price" and "price" in found.words:
-        return _FAINT  # publishers head it with a whole sentence
+    if rank is None and (column.kind == "number" or not found.unit):
+        rank = phrase_rank(layout, column, found.phrase)
+    per_unit = found.unit and not bare and ("$" in found.text or "usd" in found.words)
+    if rank is None and column.name == "price" and ("price" in found.words or per_unit):
+        return _FAINT  # publishers head it with a whole sentence, or with its unit alone
     if column.name not in GAS_COLUMNS:
         return rank
     if {"cost", "price", "charge"} & set(found.words) or "$" in found.text:
         return None
-    if rank is None and not bare and found.unit and column.name in ("quantity", "dth", "therms"):
+    only_unit = found.unit and idle_words(layout, column).issuperset(found.phrase)
+    if rank is None and only_unit and column.name in ("quantity", "dth", "therms"):
         rank = _FAINT
+    if rank is None:
+        return None
+    if not found.unit and {"amount", "value"} & set(found.phrase):
+        return rank + 4 * _FAINT  # beside any other column of gas, it is dollars
     # Where a file gives both, energy is what was billed; a volume would need its factor.
-    is_volume = found.unit in ("ccf", "mcf", "cf")
-    return None if rank is None else rank + 2 * _FAINT * is_volume
+    return rank + 2 * _FAINT * (found.unit in ("ccf", "mcf", "cf"))
 
 
 def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:
@@ -182,7 +189,7 @@ def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | Non
     """A header that is not read, but is spelt or worded nearly as this column is."""
     names = [name for name in ranks(header.layout.table, column) if len(name) > 4]
     for other in header.others(mapping).values():
-        words = set(other.words)
+        words = {*other.words, *other.phrase}
         says_end = is_an_end(column) and words & _ENDING and words & {"date", "day", "time"}
         if says_end or get_close_matches(other.names[1], names, 1, cutoff=0.85):
             return other

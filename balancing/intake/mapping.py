@@ -89,8 +89,10 @@ def _cause(message: str) -> str:
 
 def parse_mappings(content: bytes, file: str = FILE_NAME) -> tuple[Mapping, ...]:
     """Raises BadInput."""
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        document = tomllib.loads(content.decode("utf-8-sig"), parse_float=Decimal)
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+        document = tomllib.loads(text, parse_float=Decimal)
     except (ValueError, RecursionError) as error:
         raise BadInput([Fault(file, f"is not valid TOML in UTF-8: {error}")]) from None
     entries = document.pop("mapping", [])

@@ -19,6 +19,7 @@ from balancing.intake.layouts.gas_units import as_gas, in_kept_units
 from balancing.intake.layouts.headings import own_unit
 from balancing.intake.layouts.layout import Layout
 from balancing.intake.mapping import Mapping
+from balancing.intake.split_times import whole_times
 from balancing.intake.typed import FAULTY, typed, with_defaults
 
 _SUMMED = ("quantity", "dth", "therms", "amount")
@@ -30,8 +31,7 @@ def typed_rows(
     """The layout's columns. `meter` is absent if the sheet does not say."""
     layout, body = header.layout, read_body(sheet, header, mapping, found)
     text = _only_gas(_as_mapped(body.text, header, mapping), sheet, found)
-    if layout.table == "intervals" and "date" in text.columns:
-        text = _date_with_time(text)
+    text = whole_times(text, header, sheet.name, found)
     orders = [mapping.dates, *(header.of(name).date_order for name in header.places)]
     stated = {DATES: next(filter(None, orders), None), style.decimals: mapping.decimal}
     style.stated = {key: value for key, value in stated.items() if value}
@@ -39,6 +39,9 @@ def typed_rows(
     columns = [c for c in columns if c.optional or c.name in text.columns]
     many = layout.table in ("reads", "intervals")
     frame = typed(columns, text, style, found, daily=layout.daily, many=many)
+    if not (layout.table == "reads" and mapping.leaves_out):
+        frame = _with_ends_inside(frame, header)
+    _check_lengths(frame, header, found)
     _check_totals(frame, body.totals, columns, style, found)
     if header.unit and "unit" in text.columns:
         cause = f"differs from the unit in the header, {header.unit}"
@@ -109,12 +112,18 @@ def _only_gas(text: pl.DataFrame, sheet: Sheet, found: Findings) -> pl.DataFrame
     return keep_rows(text, ~other)
 
 
-def _date_with_time(text: pl.DataFrame) -> pl.DataFrame:
-    """Excel gives a bare date a midnight, and a bare time a day in 1899."""
-    day = col("date").cast(pl.String).str.strip_chars().str.replace(r"[ T]00:00:00$", "")
-    time = col("start").cast(pl.String).str.strip_chars().str.replace(r"^1899-12-3[01] ", "")
-    joined = pl.when(time.str.contains(r"^\d\d?(:\d\d| ?[AaPp])")).then(day + " " + time)
-    return text.with_columns(start=joined.otherwise(time).cast(coded())).drop("date")
+def _with_ends_inside(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
+    for name, days in (("first_day", 1), ("last_day", -1)):
+        if name in header.places and header.of(name).is_exclusive:
+            frame = frame.with_columns(col(name) + pl.duration(days=days))
+    return frame
+
+
+def _check_lengths(frame: pl.DataFrame, header: Header, found: Findings) -> None:
+    """A column headed `Interval` gives lengths, or numbers the day's intervals."""
+    if "minutes" in header.places and header.of("minutes").names[0] == "interval":
+        cause = "looks like an interval's number, not its length; head the lengths minutes"
+        found.refuse(frame, col("minutes") % 5 != 0, "minutes", cause)
 
 
 def _check_totals(

@@ -7,7 +7,7 @@ from polars import col
 
 from balancing.facts import Column
 from balancing.intake.cells.column import Cells, Reading, coded
-from balancing.intake.cells.dates import date_order, read_dates
+from balancing.intake.cells.dates import Spacing, date_order, read_dates
 from balancing.intake.cells.numbers import read_numbers, read_plain
 from balancing.intake.cells.style import Style
 from balancing.intake.cells.words import read_text, read_word, tidy
@@ -34,7 +34,7 @@ def typed(
     present = [column for column in columns if column.name in text.columns]
     dated = {c.name: _cells(text[c.name], c) for c in present if c.kind in _DATED}
     spellings = (spelling for cells in dated.values() for spelling in cells.spellings.drop_nulls())
-    order = date_order(spellings, style, daily=daily, starts="first_day" in dated and not daily)
+    order = date_order(spellings, style, _spacing("first_day" in dated, daily, many))
     out, faulty = [text["file"], text["row"]], []
     for column in present:
         cells, reading = _read(text[column.name], column, dated.get(column.name), order, style)
@@ -53,6 +53,14 @@ def typed(
     if any(rows.any() for rows in faulty):
         return frame.with_columns(pl.any_horizontal(faulty).alias(FAULTY))
     return frame
+
+
+def _spacing(has_first_day: bool, daily: bool, many: bool) -> Spacing:
+    if daily:
+        return "days"
+    if many and has_first_day:
+        return "bills"
+    return "starts" if many or has_first_day else "any"
 
 
 def with_defaults(frame: pl.DataFrame, columns: Sequence[Column]) -> pl.DataFrame:

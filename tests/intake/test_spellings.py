@@ -40,6 +40,7 @@ def in_order(intake, table, name, key):
             ["-12.3", "-1200", "-5", "-7", "-8", "-9", "-3"],
         ),
         (["1,234", "950"], ",", ["1234", "950"]),
+        ([" $ -   ", "5 dollars", "'12"], ",", ["0", "5", "12"]),
         (["1.234,5", "2.000", "7,25"], ";", ["1234.5", "2000", "7.25"]),
         (["1\u00a0234,5", "1 000"], ";", ["1234.5", "1000"]),
         (["1'234.50", "+.5", "7."], ";", ["1234.5", "0.5", "7"]),
@@ -118,6 +119,8 @@ def test_a_price_with_three_decimals_is_not_in_the_thousands():
         ),
         *("20.01.2026", "20-Jan-26", "20JAN2026", "Jan 20, 2026", "Tuesday, January 20th, 2026"),
         *("46042", "46042.0", "2026-01-20 00:00:00", "1/20/2026 12:00:00 AM", "2026-01-20T00:00Z"),
+        *("01202026", "1202026", "20260120.0", "#1/20/2026#", "1 / 20 / 2026", "'2026-01-20"),
+        *("2026-01-20-06:00", "20th of January 2026", "1/20/2026 (Tue)", "2026\u201101\u201120"),
     ],
 )
 def test_a_date_is_read_in_any_usual_spelling(cell):
@@ -163,7 +166,10 @@ def test_what_is_not_a_usable_date_is_refused(cell):
     assert fault(charges=dates(cell)).startswith("charges.csv, row 2, column date")
 
 
-@pytest.mark.parametrize("cell", ["12/31/9999", "N/A", " ", "open"])
+@pytest.mark.parametrize(
+    "cell",
+    ["12/31/9999", "N/A", " ", "open", "31-DEC-4712", "00/00/0000", "1/0/1900", "No end date"],
+)
 def test_an_open_end_may_be_written_out(cell):
     intake = read(enrollments=f"meter,group,first_day,last_day\nA1,W1,2025-04-01,{cell}")
     assert lines(intake, "enrollments") == ["A1,W1,2025-04-01,"]
@@ -188,11 +194,42 @@ def test_a_month_is_read_as_excel_leaves_it(cell):
         *("2026-01-20T21:00:00.000Z", "2026-01-20 15:00-0600", "2026-01-21T02:30+05:30"),
         *("1/20/2026 3:00 PM", "1/20/26 15:00", "20-Jan-2026 3 pm", "2026-01-20 16:00 EST"),
         *("46042.625", "1768942800", "20260120T210000Z", "2026-01-20 21:00:00 UTC"),
+        *("2026-01-20-15.00.00", "20-JAN-26 03.00.00 PM", "1/20/2026 1500", "3:00 PM 1/20/2026"),
+        *("Tue Jan 20 15:00:00 CST 2026", "2026-01-20 16:00 America/New_York", "202601201500"),
+        *("Tue Jan 20 2026 15:00:00 GMT-0600 (Central Standard Time)", "1/20/26 4 PM (Eastern)"),
     ],
 )
 def test_a_time_is_read_in_any_usual_spelling(cell):
     intake = read(intervals=f"{INTERVALS}A1,{cell},60,1")
     assert lines(intake, "intervals", "start") == ["2026-01-20T21:00:00Z"]
+
+
+@pytest.mark.parametrize(("zone", "hour"), [("CT", 20), ("Central Standard Time", 20), ("CST", 21)])
+def test_only_a_zone_that_names_its_offset_keeps_it_in_summer(zone, hour):
+    intake = read(intervals=f"{INTERVALS}A1,2026-07-20 15:00 {zone},60,1")
+    assert lines(intake, "intervals", "start") == [f"2026-07-20T{hour}:00:00Z"]
+
+
+@pytest.mark.parametrize("cell", ["2026-11-01 01:30 CT", "2026-01-20 15:00 EST-06:00"])
+def test_a_zone_that_leaves_the_time_in_doubt_is_refused(cell):
+    assert "column start" in fault(intervals=f"{INTERVALS}A1,{cell},60,1")
+
+
+@pytest.mark.parametrize("cell", ["1:00", "01:00:00", "1 hour", "PT60M", "60 min"])
+def test_a_length_may_be_written_as_a_duration(cell):
+    intake = read(intervals=f"{INTERVALS}A1,2026-01-20 15:00,{cell},1")
+    assert lines(intake, "intervals", "minutes") == ["60"]
+
+
+def test_an_order_that_ends_at_a_bare_midnight_is_not_left_open():
+    order = "O,curtailment,westfield,,,,,5,day,2026-01-22 10:00,2026-01-23 09:00,00:00"
+    assert "column ends_at" in fault(orders=ORDERS + order)
+
+
+def test_flags_are_read_as_databases_and_forms_write_them():
+    cells = ["-1", "\u2713", "1.00", "0", "Unchecked"]
+    intake = read(meters=column("meter,customer,rate,amr", "M#,Mill,D50,{}", cells))
+    assert in_order(intake, "meters", "amr", "meter") == ["yes", "yes", "yes", "no", "no"]
 
 
 def test_an_order_that_starts_on_a_bare_date_is_refused():

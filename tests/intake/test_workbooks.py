@@ -89,6 +89,30 @@ def test_an_id_shown_with_leading_zeros_keeps_them():
     assert lines(read({"reads.xlsx": workbook({"Sheet1": rows})}), "reads", "meter") == ["0012345"]
 
 
+def test_an_id_shown_with_dashes_keeps_them():
+    content = workbook({"Sheet1": [*METERS, [(12345, "000-0000"), "C", "D50"]]})
+    assert lines(read({"meters.xlsx": content}), "meters", "meter") == ["001-2345"]
+
+
+def test_an_id_that_excel_rounded_is_refused():
+    content = workbook({"Sheet1": [*METERS, [1234567890123450000, "C", "D50"]]})
+    assert "scientific notation" in fault({"meters.xlsx": content})
+
+
+def test_rows_that_excel_left_in_one_cell_are_refused_with_the_remedy():
+    content = workbook({"Sheet1": [["date,hdd,normal_hdd"], ["2026-01-20,30,35"]]})
+    assert "Text to Columns" in fault({"weather.xlsx": content})
+
+
+@pytest.mark.parametrize(("part", "kind"), [("content.xml", ".ods"), ("xl/workbook.bin", ".xlsb")])
+def test_another_kind_of_workbook_is_named_and_refused(part, kind):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(part, "")
+    found = fault({"reads.xlsx": file.getvalue()})
+    assert kind in found and "save it as .xlsx" in found
+
+
 @pytest.mark.parametrize(("result", "shown"), [("#REF!", "#REF!"), ("", "#UNCALCULATED!")])
 def test_a_failed_formula_is_not_an_empty_cell(result, shown):
     def add_formula(book):

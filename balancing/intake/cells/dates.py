@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, time, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -14,17 +16,18 @@ from balancing.intake.cells.words import is_an_end
 from balancing.intake.cells.written_dates import SECOND, WHOLE_DAY, Written, take_apart
 
 _EPOCH = date(1970, 1, 1).toordinal()
+_NEVER = (2999, 3000, 3999, 4000, 4712, 9998, 9999)  # the years by which systems say "no end"
 _EXAMPLES = {"day": "2026-01-31", "month": "2026-01", "moment": "2026-01-31T09:00-06:00"}
 _STATE_IT = (
     f'write dates as 2026-01-31, or state dates = "{DAY_FIRST}" or "{MONTH_FIRST}" in a mapping'
 )
+# What a sheet's dates should look like: days that follow each other, bills that are weeks long,
+# starts that often fall on the first of a month, or anything.
+Spacing = Literal["days", "bills", "starts", "any"]
 
 
-def date_order(texts: Iterable[str], style: Style, *, daily: bool, starts: bool) -> str | None:
-    """Which way round a sheet's dates are; None if it would be a guess.
-
-    `daily` dates should follow each other. `starts` often fall on the first of a month.
-    """
+def date_order(texts: Iterable[str], style: Style, spacing: Spacing) -> str | None:
+    """Which way round a sheet's dates are; None if it would be a guess."""
     if DATES in style.stated:
         return style.stated[DATES]
     written = [found for text in texts if (found := take_apart(text))]
@@ -42,12 +45,15 @@ def date_order(texts: Iterable[str], style: Style, *, daily: bool, starts: bool)
         style.remarks.append(f"its dates were read {style.habits[DATES]}, like the other files'")
         return style.habits[DATES]
     order: str | None = MONTH_FIRST
+    in_january = all(first == 1 for _, first, _ in open_)
     if all(w.mark == "." for w in written if w.mark):
         order = DAY_FIRST
         style.remarks.append("its dates were read day first, as dates with points usually are")
-    elif daily and len(open_) > 2 and len({(year, second) for year, _, second in open_}) == 1:
+    elif spacing == "days" and len(open_) > 2 and len({(y, day) for y, _, day in open_}) == 1:
         order = None  # month first, a file of days would hold one day of each month
-    elif style.separator == ";" or (starts and all(first == 1 for _, first, _ in open_)):
+    elif spacing == "bills" and in_january:
+        order = None  # month first, its months would be days
+    elif style.separator == ";" or (spacing == "starts" and in_january):
         style.remarks.append("its dates were read month first; none of them shows the order")
     style.assumed[DATES] = order
     return order
@@ -78,8 +84,8 @@ def read_dates(texts: pl.Series, column: Column, order: str | None, style: Style
             kind = "time" if column.kind == "moment" else column.kind.replace("day", "date")
             raise Unclear(f"is not a {kind}; write it as {_EXAMPLES[column.kind]}")
         day = _on_calendar(found, order)
-        if day.year > LAST_YEAR and day.year % 1000 == 999 and is_an_end(column):
-            return None  # 9999-12-31 is how billing systems say "no end"
+        if day.year in _NEVER and is_an_end(column):
+            return None
         if not FIRST_YEAR <= day.year <= LAST_YEAR:
             raise Unclear(f"is outside the years {FIRST_YEAR} to {LAST_YEAR}")
         if column.kind == "moment":
@@ -94,7 +100,7 @@ def read_dates(texts: pl.Series, column: Column, order: str | None, style: Style
     reading = read_each(texts, read, pl.Int64())
     local = None
     if column.kind == "moment":
-        bare = [text for text, found in written.items() if found and found.offset is None]
+        bare = [text for text, w in written.items() if w and w.offset is None and not w.zone]
         local = texts.is_in(bare) if bare else None
     return Reading(reading.values.cast(column.dtype), reading.causes, local)
 
@@ -117,7 +123,16 @@ def _moment(day: date, found: Written, among_times: bool) -> int:
     if found.time is None and not among_times:
         raise Unclear(f"has no time of day; write it as {_EXAMPLES['moment']}")
     wall = (day.toordinal() - _EPOCH) * WHOLE_DAY + (found.time or 0)
-    return wall - (found.offset or 0) * 60 * SECOND
+    offset = _offset(day, found.time or 0, found.zone) if found.zone else found.offset or 0
+    return wall - offset * 60 * SECOND
+
+
+def _offset(day: date, into_day: int, zone: str) -> int:
+    wall = datetime.combine(day, time(), ZoneInfo(zone)) + timedelta(microseconds=into_day)
+    early, late = (wall.replace(fold=fold).utcoffset() or timedelta() for fold in (0, 1))
+    if early != late:
+        raise Unclear(f"is repeated or skipped by the clock change in {zone}; give its offset")
+    return early // timedelta(minutes=1)
 
 
 def _check_is_a_whole_day(found: Written, column: Column, one_time: bool) -> None:

@@ -29,7 +29,13 @@ _SHAPES = {
     for mark, other in (".,", ",.")
 }
 _SIGNED = re.compile(r"\((?P<a>.*)\)|-(?P<b>.*)|(?P<c>.*?)(?:-|cr)|\+?(?P<plus>.*)", re.DOTALL)
-_LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
+_ACCOUNTING_ZERO = re.compile(r"\$ *-")
+_DURATION = re.compile(
+    r"(?:1899-12-3[01] )?(?P<h>\d\d?):(?P<m>[0-5]\d):00|(?P<few>0?[01]):(?P<more>[0-5]\d)"
+    r"|(?:pt)?(?=\d)(?:(?P<hours>\d\d?) ?h(?:ours?|rs?)?)? ?(?:(?P<minutes>\d{1,4}) ?m)?",
+    re.ASCII | re.IGNORECASE,
+)
+_LOOKALIKES = str.maketrans("\u2212\u2013\u2014\u2019", "---'")
 
 
 def read_plain(texts: pl.Series, column: Column, style: Style) -> pl.Series | None:
@@ -71,6 +77,13 @@ def read_numbers(texts: pl.Series, column: Column, style: Style) -> Reading:
                 "is ambiguous: nothing in the file shows whether that is a decimal mark or a "
                 'thousands separator; state decimal = "," or "." in a mapping'
             )
+        if column.name in _MONEY and _ACCOUNTING_ZERO.fullmatch(text):
+            return 0
+        if text in ("-", "\u2013", "\u2014"):
+            raise Unclear("could be zero or a missing figure; write 0, or give the figure")
+        if column.name == "minutes" and (length := _DURATION.fullmatch(text)):
+            parts = [int(part or 0) for part in length.groups()]  # hours and minutes by turns
+            return _within_limits(60 * sum(parts[::2]) + sum(parts[1::2]), column)
         return _within_limits(_number(text, mark or ".", column, dress), column)
 
     return read_each(texts, read, pl.Int64())
@@ -115,13 +128,17 @@ def _shown(mark: str, style: Style) -> str:
 def _dress(column: Column) -> re.Pattern[str]:
     """The signs and units that may stand beside this column's numbers."""
     if column.name in _MONEY:
-        return re.compile(r"us\$|\$|usd|/ ?(dth|mmbtu)$")
+        return re.compile(r"us\$|\$|usd|dollars$|/ ?(dth|mmbtu)$")
     unit = "dth" if "dth" in column.name else "therm" if "therms" in column.name else None
     if unit:
         return re.compile(rf"(?<=[0-9 ])({GAS_UNITS[unit].replace(' ', '|')})$")
     if column.name == "minutes":
         return re.compile(r"min(ute)?s?$")
-    return re.compile("%$" if column.name.endswith("_pct") else "$")
+    if column.name == "tolerance_pct":
+        return re.compile(r"^(\u00b1|\+/-)|(%|pct|percent)$")
+    if column.name.endswith("_temp"):
+        return re.compile(r"\u00b0? ?f?$")
+    return re.compile("(%|pct|percent)$" if column.name.endswith("_pct") else "$")
 
 
 def _number(text: str, mark: str, column: Column, dress: re.Pattern[str]) -> int:

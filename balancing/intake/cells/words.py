@@ -12,26 +12,30 @@ from balancing.intake.cells.column import Reading, Unclear, read_each
 _EMPTY = ["n/a", "n.a.", "na", "null", "(null)", r"\n", "none", "nan", "nat", "<na>", "nil"]
 _EMPTY += ["not available", "not applicable", "(blank)", "-", "--", "\u2013", "\u2014"]
 _NO_PRICE = ["#n/a", ".", "nd"]  # as price publishers mark a day with no trade
-_NO_END = ["open", "ongoing", "current", "present", "until further notice", "ufn"]
+_NO_END = ["open", "ongoing", "current", "present", "until further notice", "ufn", "active"]
+_NO_END += ["open-ended", "open ended", "no end", "no end date", "indefinite", "never", "tbd"]
+_NO_DATE = r"^([0/ .-]+|9{8}|99/99/9999|0?1/0?0/(19)?00|1900-01-00|0001-01-01)([ T]0?0:00[:.0]*)?$"
 _UNTIDY = r"[^ -~]|^[ '=]| $|^$"
+_GUARD = r"^'([=+\-@\t\r]|[0-9]+$)"  # in a name, any other apostrophe is part of it
 _CONTROL = r"\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f"
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|UNCALCULATED!|#+)$"
 
 GAS_UNITS = {
-    "therm": "therm therms th thm thms ther thrm thrms ustherm ustherms",
-    "dth": "dth dths dt dkt dekatherm dekatherms decatherm decatherms dekath mmbtu mmbtus "
+    "therm": "therm therms th thm thms ther thrm thrms ustherm ustherms thermsus",
+    "dth": "dth dths dt dkt dkth dekatherm dekatherms decatherm decatherms dekath mmbtu mmbtus "
     "millionbtu mbtumillionbtu mbtummbtudth",
-    "ccf": "ccf ccfs hcf hundredcubicfeet 100cubicfeet 100cf 100ft3",
-    "mcf": "mcf mcfs kcf mscf thousandcubicfeet 1000cubicfeet 1000cf 1000ft3",
+    "ccf": "ccf ccfs hcf hundredcubicfeet 100cubicfeet 100cf 100cuft 100ft3",
+    "mcf": "mcf mcfs kcf mscf thousandcubicfeet 1000cubicfeet 1000cf 1000cuft 1000ft3",
     "kbtu": "kbtu kbtus thousandbtu",
     "cf": "cf scf ft3 cuft cubicfeet cubicfoot",
 }
 _SPELLINGS = GAS_UNITS | {
-    "timely": "tim timelycycle",
-    "evening": "eve eveningcycle",
-    "id1": "intraday1 intradayone intradayi",
-    "id2": "intraday2 intradaytwo intradayii",
-    "id3": "intraday3 intradaythree intradayiii",
+    "$/Dth": f"{GAS_UNITS['dth']} usd dollars",
+    "timely": "tim",
+    "evening": "eve",
+    "id1": "intraday1 intradayone intradayi i1",
+    "id2": "intraday2 intradaytwo intradayii i2",
+    "id3": "intraday3 intradaythree intradayiii i3",
     "measured": "actual a act read metered amr ami remote manual customer regular final no n false",
     "estimated": "estimate e est calculated yes y true",
     "ofo_economic": "economic economicofo",
@@ -43,7 +47,13 @@ _SPELLINGS = GAS_UNITS | {
     "installed": "install installation set in initial new",
     "read": "regular actual cycle normal",
 }
-_YES, _NO = "yes y true t 1 10 x on", "no n false f 0 00 off"
+# Words that may stand around a column's choices, as in `Evening cycle`.
+_AROUND = {
+    "cycle": r"(?i)\s(cycle|nomination|nom)$",
+    "price_unit": r"(?i)^(us\$|usd|\$|dollars)\s*(/|per)",
+}
+_YES, _NO = "yes y true t x on checked", "no n false f off unchecked"
+_TICKS = "\u2713\u2714\u2611"
 
 
 def squash(text: str) -> str:
@@ -60,11 +70,13 @@ def tidy(texts: pl.Series, column: Column) -> pl.Series:
             .str.replace_all(r"\p{Zs}", " ")
             .str.replace(r"^[\s\x00]*(?s:(.*?))[\s\x00\x1a]*$", "${1}")
             .str.replace(r'^="([^"]*)"$', "${1}")
-            .str.replace(r"^'([=+\-@\t\r]|[0-9]+$)", "${1}")
+            .str.replace(_GUARD if column.kind in ("id", "text") else "^'([^']*$)", "${1}")
             .replace("", None)
         )
     if not column.optional:
         return texts
+    if column.kind in ("day", "month", "moment"):
+        texts = texts.set(texts.str.contains(_NO_DATE).fill_null(False), None)
     empty = _EMPTY + _NO_PRICE * (column.name == "price") + _NO_END * is_an_end(column)
     if column.refers_to:  # these could be ids; `check` knows whether they are
         empty = [word for word in empty if not word.isalpha()]
@@ -113,11 +125,16 @@ def read_word(texts: pl.Series, column: Column) -> Reading:
         words = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
     for choice in column.choices:
         words |= dict.fromkeys([squash(choice), *_SPELLINGS.get(choice, "").split()], choice)
-    expected = f"one of {', '.join(column.choices)}" if column.choices else "yes or no"
+    expected = " or ".join(column.choices or ("yes", "no"))
+    if len(column.choices) > 1:
+        expected = f"one of {', '.join(column.choices)}"
 
     def read(text: str) -> object:
-        if text[0].isdigit() and column.kind == "flag" and not re.fullmatch(r"[01](\.0)?", text):
+        if column.kind == "flag" and re.fullmatch(rf"(-?1|0)(\.0+)?|[{_TICKS}]", text):
+            return text[0] != "0"  # Access writes yes as -1
+        if re.search("[\u00a2\u00a3\u20ac]", text):  # other money, which `squash` would hide
             raise Unclear(f"is not {expected}")
+        text = re.sub(_AROUND.get(column.name, "$"), "", text)
         # `kBtu (thousand Btu)` explains itself in brackets; `therms (x100)` changes the unit.
         name, _, gloss = text.partition("(")
         meant = words.get(squash(text), words.get(squash(name)))

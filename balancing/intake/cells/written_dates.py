@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
 
+from balancing.intake.cells.zones import zone_named
+
 SECOND = 1_000_000
 WHOLE_DAY = 86_400 * SECOND
 _NAMES = "january february march april may june july august september october november december"
@@ -15,17 +17,34 @@ _MONTHS = {
     for number, name in enumerate(_NAMES.split(), 1)
     for spelling in (name, name[:3], "sept" if number == 9 else name)
 }
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
-_ZONES |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 _TIME = re.compile(
-    r"(?P<day>.+?)(?:t|,? +(?:at +)?|:)(?P<h>\d{1,2})"
+    r"(?P<day>.+?)(?:t|,? (?:at |- )?|[:_])(?P<h>\d{1,2})"
     r"(?::(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<part>\d{1,9}))?)?|(?= ?[ap]\.?m))"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{1,3})? ?"
-    r"(?:(?P<sign>[+-])(?P<oh>\d{1,2})(?::?(?P<om>[0-5]\d))?)?",
+    r" ?(?:(?P<half>[ap])\.?m\b\.?)? ?\(?(?P<zone>[a-z][a-z/_ ]*?)? ?"
+    r"(?:(?P<sign>[+-])(?P<oh>\d{1,2})(?::?(?P<om>[0-5]\d))?)?\)?",
     re.ASCII,
 )
-_COMPACT = re.compile(r"(\d{8})[t ]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?", re.ASCII)
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_WEEKDAY = r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?"
+# Rarer forms, each rewritten in turn as a usual one.
+_RESPELT = (
+    (r"[\u2010-\u2013\u2212]", "-"),
+    (r"^#(.*)#$", r"\1"),  # Access
+    (rf"^{_WEEKDAY},? |,? \(?{_WEEKDAY}\)?$", ""),
+    (r" ?/ ?", "/"),
+    (r"^(\d{7,13})\.0+$", r"\1"),  # a number that became a float
+    (r"^(\d\d?)(\d\d)((?:19|20)\d\d)$", r"\1/\2/\3"),  # no month is 19 or 20
+    (r"^(\d{4}-\d\d-\d\d)(z|[+-]\d\d:\d\d)$", r"\1 00:00\2"),  # XML
+    (r"^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)(?!\d)", r"\1 \2:\3:\4"),
+    (r"^(\d{8})[t ]?(\d\d)(\d\d)(?!\d)", r"\1 \2:\3"),
+    (r"^(\d+[-/]\d+[-/]\d+)[t ](\d\d)[.h]?(\d\d)(?![\d.])", r"\1 \2:\3"),
+    (r"^(\d{4}-\d\d-\d\d)t(\d\d)$", r"\1 \2:00"),
+    (r"^(\w+[-/]\w+[-/]\d+)[- ](\d\d)\.(\d\d)\.(\d\d)", r"\1 \2:\3:\4"),  # DB2 and Oracle
+    (r"^([a-z]+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", r"\1 \3 \2"),  # Unix and Java
+    (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (?:on )?(.*\d)$", r"\2 \1"),
+    (r"(?<=[+-]\d\d)(:?\d\d) ?(\[[a-z/_]+\]|\([a-z ]+\))$", r"\1"),  # the offset says it all
+)
+_ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[t ]\d\d:[\d:]+(z|[+-][\d:]+)?", re.ASCII)
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 
 
@@ -38,20 +57,23 @@ class Written:
     short_year: bool = False
     time: int | None = None  # microseconds into the day
     offset: int | None = None  # minutes east of UTC
+    zone: str | None = None  # in place of an offset
 
 
 @lru_cache(maxsize=2**16)
 def take_apart(text: str, from_1904: bool = False) -> Written | None:
-    if len(text) > 60:
+    if plain := _ISO_DAY.fullmatch(text):
+        return Written(int(plain[1]), int(plain[2]), int(plain[3]))
+    if len(text) > 80:
         return None
-    text = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-").replace("\u2013", "-")
-    text = _WEEKDAY.sub("", " ".join(text.split()))
+    text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    if not _ISO_TIME.fullmatch(text):
+        for rare, usual in _RESPELT:
+            text = re.sub(rare, usual, text)
     if not text.isascii():
         return None
     if counted := _counted(text, from_1904):
         return counted
-    if compact := _COMPACT.fullmatch(text):
-        text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{compact[5] or ''}"
     timed = _TIME.fullmatch(text)
     day = _day(timed["day"] if timed else text)
     return _with_time(day, timed) if day and timed else day
@@ -87,7 +109,7 @@ def _day(text: str) -> Written | None:
         return Written(_year(found[4]), int(found[1]), int(found[3]), found[2], short)
     if found := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
         return Written(int(found[2]), int(found[1]), None)
-    parts = re.findall(r"[a-z]+|\d+|[^-/., ']", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    parts = re.findall(r"[a-z]+|\d+|[^-/., ']", re.sub(r"(?<=\d)(st|nd|rd|th)\b( of\b)?", "", text))
     names = [part for part in parts if not part.isdigit()]
     numbers = [part for part in parts if part.isdigit()]
     if len(names) != 1 or names[0] not in _MONTHS or len(numbers) not in (1, 2):
@@ -109,13 +131,12 @@ def _with_time(day: Written, timed: re.Match[str]) -> Written | None:
             return None
         hour = hour % 12 + (12 if timed["half"] == "p" else 0)
     time = (hour * 3600 + minute * 60 + second) * SECOND + int(f"{timed['part'] or '':0<6.6}")
-    zone = timed["zone"]
-    if minute > 59 or second > 59 or time > WHOLE_DAY or (zone and zone not in _ZONES):
+    zone = timed["zone"] and zone_named(timed["zone"])
+    if minute > 59 or second > 59 or time > WHOLE_DAY or (timed["zone"] and not zone):
         return None
-    offset = _ZONES[zone] * 60 if zone else None
-    if timed["sign"]:
-        size = int(timed["oh"]) * 60 + int(timed["om"] or 0)
-        if offset or size > 14 * 60:
-            return None
-        offset = -size if timed["sign"] == "-" else size
-    return replace(day, time=time, offset=offset)
+    if not timed["sign"]:
+        return replace(day, time=time, zone=zone)
+    size = int(timed["oh"]) * 60 + int(timed["om"] or 0)
+    if zone not in (None, "UTC") or size > 14 * 60:
+        return None
+    return replace(day, time=time, offset=-size if timed["sign"] == "-" else size)

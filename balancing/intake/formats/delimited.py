@@ -26,7 +26,7 @@ def read_delimited(source: Source, known_names: Callable[[list[str]], int], scra
     """The separator is the one that sets most known column names apart in some row."""
     text = as_utf8(source, source.mapping().encoding, scratch)
     with _open(text) as file:
-        lines = list(islice(io.StringIO(file.read(2 * limits.LINE_BYTES)), limits.TITLE_ROWS))
+        lines = list(_first_lines(file))
     if not "".join(lines).strip():
         raise Unreadable("is empty; a file needs at least its header row")
     hint = re.fullmatch(r'"?sep=([ -~\t])"?[\s,;]*', lines[0], re.IGNORECASE)
@@ -38,7 +38,18 @@ def read_delimited(source: Source, known_names: Callable[[list[str]], int], scra
     return Sheet(source.name, head, partial(_body, text, separator, head), separator=separator)
 
 
+def _first_lines(file: io.TextIOWrapper) -> Iterator[str]:
+    room = 2 * limits.LINE_BYTES
+    for _ in range(limits.TITLE_ROWS):
+        if line := file.readline(room):
+            room -= len(line)
+            yield line
+
+
 def _separator(lines: list[str], known_names: Callable[[list[str]], int]) -> str:
+    first = lines[0].rstrip().split(",")
+    if len(first) > 1 and known_names(first) == len(first):
+        return ","
     start = "".join(lines)
     names = {
         mark: max(map(known_names, _head(lines, mark)), default=0)

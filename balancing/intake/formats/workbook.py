@@ -29,9 +29,7 @@ def read_workbook(source: Source) -> list[Sheet]:
             with zipfile.ZipFile(file) as archive:
                 check_expansion(archive)
                 if "xl/workbook.xml" not in archive.namelist():
-                    raise Unreadable(
-                        "is a zip file, but not an .xlsx workbook; unzip it, or save it as .xlsx"
-                    )
+                    raise Unreadable(_other_kind(archive.namelist()))
                 marks = survey(archive)
         except (*_DAMAGE, RuntimeError):
             raise Unreadable(_DAMAGED) from None
@@ -50,6 +48,15 @@ def read_workbook(source: Source) -> list[Sheet]:
         if type(error).__name__ != "PanicException":  # the reader's own class cannot be imported
             raise
         raise Unreadable(_DAMAGED) from None
+
+
+def _other_kind(parts: list[str]) -> str:
+    """The reader opens these too, but cannot be held to the limits, and hides errors in them."""
+    if "xl/workbook.bin" in parts:
+        return "is a binary (.xlsb) workbook; save it as .xlsx"
+    if "content.xml" in parts:
+        return "is an OpenDocument (.ods) file; save it as .xlsx"
+    return "is a zip file, but not an .xlsx workbook; unzip it"
 
 
 def _sheet(book: fastexcel.ExcelReader, title: str, name: str, marks: Marks) -> Sheet:
@@ -85,7 +92,11 @@ def _sheet(book: fastexcel.ExcelReader, title: str, name: str, marks: Marks) -> 
 
 def _formatted(text: str, code: str) -> str:
     if code != "%":
-        return text.zfill(len(code)) if text.isdigit() else text
+        if not text.isdigit():
+            return text
+        digits = list(text.zfill(code.count("0")))
+        shown = [digits.pop() if mark == "0" else mark for mark in reversed(code)]
+        return "".join([*digits, *reversed(shown)])
     try:
         return f"{Decimal(text).scaleb(2):f}%"
     except InvalidOperation:

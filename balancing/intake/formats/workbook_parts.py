@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 from xml.etree.ElementTree import Element
 
 import polars as pl
@@ -18,6 +19,9 @@ _FILLED = re.compile(_C + rb"([^<>]*)(?<!/)>")
 _ERROR = re.compile(_C + rb"([^<>]*\bt=[\"']e[\"'][^<>]*)(?<!/)>[^#]{0,4000}(#[^<]{1,20})")
 _UNCALCULATED = re.compile(
     _C + rb"([^<>]*)><(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[\w:]+>)(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
+)
+_ROUNDED = re.compile(
+    _C + rb"([^<>]*)><v>([0-9]{16,40}|[1-9](?:\.[0-9]{1,20})?[Ee]\+?(?:1[5-9]|[23][0-9]))<"
 )
 _SHARED = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*([0-9]{1,9})""")
 _LONG_TEXT = 250  # bytes; the first text also has the heading of its part
@@ -96,14 +100,15 @@ def _elements(archive: zipfile.ZipFile, part: str, name: str) -> list[Element]:
 
 
 def _formats(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The cell styles that show a percentage ("%") or pad with zeros ("00000"), by number."""
+    """The cell styles that show a percentage ("%") or pad with zeros ("000-000"), by number."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     codes = {"9": "%", "10": "%"}
     for custom in _elements(archive, "xl/styles.xml", "numFmt"):
         code = re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", ""))
-        if "%" in code or re.fullmatch("00{1,40}", custom.get("formatCode", "")):
-            codes[custom.get("numFmtId", "")] = "%" if "%" in code else code
+        digits = re.sub(r'[\\"]', "", custom.get("formatCode", ""))
+        if "%" in code or re.fullmatch("0[-0]{0,40}0", digits):
+            codes[custom.get("numFmtId", "")] = "%" if "%" in code else digits
     styles = [style for group in _elements(archive, "xl/styles.xml", "cellXfs") for style in group]
     used = {str(number): style.get("numFmtId", "") for number, style in enumerate(styles)}
     return {number: codes[code] for number, code in used.items() if code in codes}
@@ -158,6 +163,10 @@ def _survey_cells(chunk: bytes, formats: dict[str, str], marks: Marks) -> Place:
     lost = _ERROR.findall(chunk) if re.search(rb"t=[\"']e[\"']", chunk) else []
     if b"<f" in chunk or b":f" in chunk:
         lost += [(a, b"#UNCALCULATED!") for a in _UNCALCULATED.findall(chunk) if b'"str"' not in a]
+    if re.search(rb"<v>(?:[0-9]{16}|[.0-9]+[Ee]\+?[0-9])", chunk):
+        # Excel keeps 15 digits of a number, so a longer id is given as Excel shows it.
+        long = (each for each in _ROUNDED.findall(chunk) if b'"str"' not in each[0])
+        lost += [(a, f"{Decimal(v.decode()):.5E}".encode()) for a, v in long]
     for found, error in lost:
         if place := re.search(_PLACE, found.decode(errors="replace")):
             marks.errors[int(place[2]) - 1, _column(place[1])] = error.decode(errors="replace")

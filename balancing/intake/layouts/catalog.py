@@ -47,6 +47,10 @@ _TEMPERATURES = tuple(
     for normal in ("", "normal_")
     for part in ("mean", "min", "max")
 )
+_ZONE = Column("time_zone", "text", "The zone or offset of the row's times", optional=True)
+_PRICE_UNIT = Column("price_unit", "choice", "What a price is in", True, choices=("$/Dth",))
+_CALENDAR_DATE = replace(_DATE, meaning="The calendar date of `start`")
+_END = Column("end", "moment", "When it ends")
 _INTERVAL = tuple(map(TABLES["intervals"].column, ("meter", "start", "therms")))
 
 
@@ -56,6 +60,7 @@ def _standard(table: str) -> Layout:
         columns = (*_PERIOD, *_USAGE)
     elif {"dth", "therms"} & set(TABLES[table].names):
         columns += _ANY_UNIT
+    columns += {"intervals": (_ZONE,), "orders": (_ZONE,), "prices": (_PRICE_UNIT,)}.get(table, ())
     return Layout(
         table,
         table,
@@ -90,7 +95,7 @@ LAYOUTS = (
     Layout(
         "intervals by date and time",
         "intervals",
-        (*_standard("intervals").columns, replace(_DATE, meaning="The calendar date of `start`")),
+        (*_standard("intervals").columns, _CALENDAR_DATE),
         daily=True,
     ),
     *map(_standard, TABLES),
@@ -130,9 +135,17 @@ LAYOUTS = (
         daily=True,
     ),
     Layout(
+        "intervals by date and two times",
+        "intervals",
+        (*_INTERVAL, _END, _CALENDAR_DATE, _ZONE, _FUEL, *_ANY_UNIT),
+        periods.minutes_past_midnight,
+        download=True,
+        daily=True,
+    ),
+    Layout(
         "intervals with ends",
         "intervals",
-        (*_INTERVAL, Column("end", "moment", "When it ends"), *_ANY_UNIT),
+        (*_INTERVAL, _END, _ZONE, *_ANY_UNIT),
         periods.minutes_between,
         daily=True,
     ),

@@ -9,6 +9,8 @@ from itertools import pairwise
 from balancing.facts import Column
 from balancing.intake.cells.style import DAY_FIRST, MONTH_FIRST
 from balancing.intake.cells.words import GAS_UNITS, squash
+from balancing.intake.cells.zones import zone_named
+from balancing.intake.findings import Unreadable, quoted
 
 _UNIT_OF = {
     name: unit for unit, names in GAS_UNITS.items() for name in names.split() if name != "dt"
@@ -19,11 +21,30 @@ _FOREIGN = (
     "millions 000 000s 1000 1000s x10 x100 x1000 seconds sec hours eur cad gbp c celsius ¢ € £"
 )
 _FILLERS = ("usd", "in", "per", "f", "deg", "degf", "utc", "gmt", "local", "optional", "required")
-_ZONES = {"utc": "UTC", "gmt": "UTC", "ct": "America/Chicago", "et": "America/New_York"}
-_ZONES |= {"central": _ZONES["ct"], "cct": _ZONES["ct"], "eastern": _ZONES["et"]}
-_ZONES |= {"mt": "America/Denver", "pt": "America/Los_Angeles"}
-_ZONES |= {"mountain": _ZONES["mt"], "pacific": _ZONES["pt"]}
-_ZONES |= {"est": "Etc/GMT+5", "cst": "Etc/GMT+6", "mst": "Etc/GMT+7", "pst": "Etc/GMT+8"}
+_DRESS = {*_UNIT_OF, *_FILLERS, *_FOREIGN.split()}
+_IN_FULL = {
+    short: word
+    for word, shorts in {
+        "date": "dt dte",
+        "time": "tm ts timestamp datetime",
+        "start": "beg begin begins beginning starts starting",
+        "end": "ends ending",
+        "first": "1st",
+        "effective": "eff",
+        "expiry": "exp expires expiration",
+        "quantity": "qty",
+        "volume": "vol",
+        "meter": "mtr",
+        "group": "grp",
+        "location": "loc",
+        "delivery": "del dlvy",
+        "factor": "fctr fact",
+        "service": "svc",
+        "normal": "norm",
+        "day": "d",
+    }.items()
+    for short in shorts.split()
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +52,7 @@ class Heading:
     text: str
     names: tuple[str, ...]  # squashed: whole, without what is in brackets, and without units too
     words: tuple[str, ...]
+    phrase: tuple[str, ...]  # the words of the last of `names`, with abbreviations in full
 
     @property
     def unit(self) -> str | None:
@@ -58,7 +80,18 @@ class Heading:
 
     @property
     def zone(self) -> str | None:
-        return next((_ZONES[word] for word in self.words if word in _ZONES), None)
+        text = self.text.lower().replace("\u2212", "-")
+        if offset := re.search(r"(?:utc|gmt) ?([+-]) ?(\d\d?):?(\d\d|\.\d+)?", text):
+            if (offset[3] or "").strip(".0") or int(offset[2]) > 12:
+                raise Unreadable(f"the offset in {quoted(self.text)} is not read; map a zone")
+            return f"Etc/GMT{'+' if offset[1] == '-' else '-'}{int(offset[2])}"
+        names = (*re.findall(r"[a-z]+/[a-z_]+", text), *self.words)
+        return next(filter(None, map(zone_named, names)), None)
+
+    @property
+    def is_exclusive(self) -> bool:
+        """Whether it says that its date is outside the period."""
+        return bool(re.search(r"(?i)exclu[sd]|\bexcl\b|not inclu", self.text))
 
     @property
     def date_order(self) -> str | None:
@@ -68,14 +101,15 @@ class Heading:
 
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
+    text = text.removeprefix("\u00ef\u00bb\u00bf")  # a byte-order mark, saved again as letters
     plain = unicodedata.normalize("NFKC", text[:200]).strip()
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold()
     plain = re.sub(r"(?<=.)#", " no", plain).replace("%", " pct")
     outside = re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", plain))
-    dress = {*_UNIT_OF, *_FILLERS, *_FOREIGN.split()}
-    bare = "".join(word for word in outside if word not in dress)
+    bare = [word for word in outside if word not in _DRESS]
     words = tuple(re.findall(r"[^\W_]+|[¢€£]", plain))
-    return Heading(text.strip(), (squash(plain), "".join(outside), bare), words)
+    names = (squash(plain), "".join(outside), "".join(bare))
+    return Heading(text.strip(), names, words, tuple(_IN_FULL.get(word, word) for word in bare))
 
 
 def own_unit(column: Column) -> str | None:

@@ -60,6 +60,16 @@ def single_days(reads: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Da
     return reads.with_columns(first_day="gas_day", last_day="gas_day")
 
 
+def minutes_past_midnight(
+    intervals: pl.DataFrame, mapping: Mapping, found: Findings
+) -> pl.DataFrame:
+    """Both times have the start's date, so an end at midnight is on the day after."""
+    end = col("end")
+    at_midnight = (end <= col("start")) & (col("start") - end > pl.duration(hours=12))
+    ends = intervals.with_columns(end=pl.when(at_midnight).then(end + _DAY).otherwise(end))
+    return minutes_between(ends, mapping, found)
+
+
 def minutes_between(intervals: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
     seconds = (col("end") - col("start")).dt.total_seconds()
     minutes = (seconds + 1) // 60  # some sources end an hour at 59:59

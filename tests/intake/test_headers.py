@@ -1,0 +1,98 @@
+"""Headers as billing systems write them, and the neighbours that must not be taken for them."""
+
+import pytest
+
+from tests.support.intake import fault, faults, lines, read, warnings
+
+JANUARY = "A1,2026-01-01,2026-01-31"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Gas Meter Ref,Billing Period Start Date,Billing Period End Date,Total Usage Qty,U/M",
+        "MTR_NBR,SVC_BEG_DT,SVC_END_DT,BILLED_VOL,UOM",
+        "\u00ef\u00bb\u00bfmeter,first_day,last_day,quantity,unit",
+    ],
+)
+def test_a_name_is_found_among_idle_words_and_abbreviations(header):
+    intake = read(reads=f"{header}\n{JANUARY},310,therm")
+    assert lines(intake, "reads", "meter", "first_day", "last_day", "quantity") == [
+        f"{JANUARY},310"
+    ]
+
+
+@pytest.mark.parametrize("other", ["Usage per Day", "Daily Usage", "Billed Amount", "Amount"])
+def test_a_daily_average_or_dollars_are_not_taken_for_a_periods_gas(other):
+    intake = read(reads=f"Meter,From,To,{other},Therms,Unit\n{JANUARY},10,310,therm")
+    assert lines(intake, "reads", "quantity") == ["310"]
+
+
+def test_a_daily_average_alone_is_not_a_periods_gas():
+    assert "column quantity" in faults(reads=f"Meter,From,To,Therms/Day\n{JANUARY},10")[0]
+
+
+def test_gas_a_day_is_read_where_a_row_is_a_day():
+    intake = read(deliveries="Pool,Flow Dt,Loc,Total Amount,MMBtu/d\nW1,2026-01-20,P,900,300")
+    assert lines(intake, "deliveries", "dth") == ["300"]
+
+
+def test_a_registers_value_is_not_taken_for_usage():
+    assert faults(reads="Meter,Date,Read Value,Unit\nA1,2026-01-20,5000,therm")
+
+
+def test_an_end_that_is_headed_exclusive_is_left_out():
+    intake = read(enrollments="meter,group,start,End (exclusive)\nA1,W1,2025-04-01,2026-02-01")
+    assert lines(intake, "enrollments", "last_day") == ["2026-01-31"]
+
+
+def test_a_name_in_brackets_tells_two_columns_apart():
+    intake = read(weather="Date,HDD (normal),HDD (actual)\n2026-01-20,35,30")
+    assert lines(intake, "weather") == ["2026-01-20,30,35"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Start (UTC-5),Interval", "2026-07-20 15:00,60"),
+        ("Start (America/New_York),Minutes", "2026-07-20 16:00,60"),
+        ("Start,Minutes,Time Zone", "2026-07-20 16:00,60,Eastern"),
+        ("Start,Minutes,TZ", "2026-07-20 16:00,60,(UTC-05:00) Eastern Time (US & Canada)"),
+        ("Start,Minutes,Zone", "2026-07-20 20:00,60,UTC"),
+        ("Start,Minutes,UTC Offset", "2026-07-20 16:00,60,-04:00"),
+        ("Start,Minutes,Time Zone", "2026-07-20 20:00Z,60,EDT"),
+        ("Date,Start Time,End Time", "7/20/2026,3:00 PM,3:59 PM"),
+    ],
+)
+def test_a_time_takes_its_date_and_zone_from_its_header_or_its_row(header, cells):
+    intake = read(intervals=f"Meter,{header},Therms\nA1,{cells},1")
+    assert lines(intake, "intervals") == ["A1,2026-07-20T20:00:00Z,60,1"]
+
+
+def test_an_interval_that_ends_at_midnight_ends_the_next_day():
+    intake = read(intervals="Meter,Date,Start Time,End Time,Therms\nA1,1/20/2026,23:00,0:00,1")
+    assert lines(intake, "intervals") == ["A1,2026-01-21T05:00:00Z,60,1"]
+
+
+def test_a_zone_of_the_gas_system_is_not_a_time_zone():
+    intake = read(intervals="Meter,Zone,Start,Minutes,Therms\nA1,Eastern,2026-07-20 15:00,60,1")
+    assert lines(intake, "intervals", "start") == ["2026-07-20T20:00:00Z"]
+    assert "'Zone' was not read" in warnings(intake)[0]
+
+
+def test_an_intervals_number_is_not_its_length():
+    text = "Meter,Start,Interval,Therms\nA1,2026-07-20 15:00,16,1"
+    assert "not its length" in fault(intervals=text)
+
+
+def test_a_price_is_refused_in_any_unit_but_dollars_a_dekatherm():
+    prices = "Date,Price,Unit\n2026-01-20,3,{}"
+    assert lines(read(prices=prices.format("USD per MMBtu")), "prices", "price") == ["3"]
+    for unit in ("$/therm", "\u00a2/Dth", "\u20ac/MMBtu"):
+        assert "is not $/Dth" in fault(prices=prices.format(unit))
+
+
+def test_a_trailer_record_is_mentioned_and_not_read():
+    intake = read(deliveries="group,gas_day,point,dth\nW1,2026-01-20,P,5\nRecord count,1")
+    assert lines(intake, "deliveries", "dth") == ["5"]
+    assert "taken for a note" in warnings(intake)[0]
