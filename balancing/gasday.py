@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import pendulum
 import polars as pl
@@ -80,10 +80,13 @@ def add_business_days(day: date, count: int, holidays: Collection[date] = ()) ->
     return day
 
 
+_zone = cache(pendulum.timezone)  # Pendulum reads a zone's file each time that it is named
+
+
 @lru_cache(maxsize=16_384)
 def _moment(zone: str, day: date, clock: time) -> datetime:
     local = pendulum.datetime(
-        day.year, day.month, day.day, clock.hour, clock.minute, clock.second, tz=zone
+        day.year, day.month, day.day, clock.hour, clock.minute, clock.second, tz=_zone(zone)
     )
     return datetime.fromtimestamp(local.int_timestamp, UTC)
 
@@ -115,7 +118,7 @@ class GasClock:
 
     def local(self, moment: datetime) -> pendulum.DateTime:
         """For showing to people; do arithmetic on the UTC moment."""
-        return pendulum.instance(moment).in_timezone(self.zone)
+        return pendulum.instance(moment).in_timezone(_zone(self.zone))
 
     def table(self, first_day: date, last_day: date) -> pl.DataFrame:
         """gas_day, day_start and day_end for a range of days."""

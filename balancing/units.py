@@ -95,8 +95,7 @@ def amount(quantity: Operand, rate: Operand) -> pl.Expr:
 
 def as_decimal(value: pl.Expr, scale: int) -> pl.Expr:
     """A scaled integer column as a Polars Decimal of the same value."""
-    kind = pl.Decimal(38, scale)
-    return value.cast(kind) * pl.lit(decimal(1, scale), kind)
+    return wide(value).reinterpret(dtype=pl.Decimal(38, scale))
 
 
 def as_text(value: pl.Expr, scale: int) -> pl.Expr:

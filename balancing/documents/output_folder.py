@@ -22,8 +22,9 @@ def guarded(text: pl.Expr) -> pl.Expr:
 
 def as_text_only(frame: pl.DataFrame) -> pl.LazyFrame:
     """With every text column `guarded`. Looking first is far cheaper than rewriting them all."""
-    text = pl.col(pl.String)
-    # Every other start of a formula sorts before the digits.
+    # Every start of a formula sorts before "A", and all but two of them before the digits.
+    early = [column.name for column in frame.select(pl.col(pl.String).min() < "A") if column.item()]
+    text = pl.col(early)
     suspect = (text.min() < "0") | text.str.starts_with("=").any() | text.str.starts_with("@").any()
     risky = [column.name for column in frame.select(suspect) if column.item()]
     return frame.lazy().with_columns(guarded(pl.col(name)).alias(name) for name in risky)

@@ -152,7 +152,7 @@ def _bills(billed: Bills, usage: Usage) -> tuple[pl.DataFrame, pl.DataFrame]:
     lines = billed.lines.rechunk().sort("m", maintain_order=True)
     periods = usage.roster.attach(billed.periods, "meter", "customer", "rate_id")
     heads = periods.select(_BILL_HEAD)[periods["m"].search_sorted(lines["m"], "left")]
-    totals = lines.group_by("m").agg(pl.sum("amount"))
+    totals = lines.set_sorted("m").group_by("m").agg(pl.sum("amount"))
     periods = periods.join(totals, on="m", how="left", maintain_order="left")
     return (
         heads.hstack(lines.drop("m")),

@@ -82,7 +82,7 @@ def open_batches(
     names = " ".join(sorted(tables))
     shared = {"kind": kind, "tables": names, "withdraws": withdraws, "abandoned": False}
     rows = [
-        shared | {"recorded_by": stamp.by, "recorded_at": stamp.at, "reason": stamp.reason}
+        {**shared, "recorded_by": stamp.by, "recorded_at": stamp.at, "reason": stamp.reason}
         for stamp in stamps
     ]
     return session.connection().scalars(_INSERT, rows).all()

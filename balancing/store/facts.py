@@ -130,7 +130,8 @@ def _lookup(table: str, shape: tuple[tuple[str, bool], ...]) -> sa.Select[Any]:
     rows = current(table)
     query = sa.select(rows)
     for name, is_list in shape:
-        column, value = rows.c[name], sa.bindparam(name)
+        column = rows.c[name]
+        value = sa.bindparam(name, type_=column.type)
         query = query.where(column.in_(value) if is_list else column == value)
     return query.order_by(*rows.c[TABLES[table].key])
 

@@ -47,6 +47,7 @@ def days_to_cover(usage: Usage, last_day: date) -> tuple[pl.DataFrame, pl.DataFr
     read = (
         billable_reads(usage)
         .lazy()
+        .set_sorted("m")
         .filter(pl.col("last_day").is_between(Month.of(last_day).first_day, last_day))
         .group_by("m")
         .agg(pl.min("first_day"), pl.max("last_day"))

@@ -74,18 +74,20 @@ def _group_usage(
     expected = spans.each_day(alike).group_by(_GROUP_DAY).agg(pl.sum("meters"))
     names = pl.Enum(alike["group"].unique())
     days = usage.by_day(first_day, last_day)
-    therms = pl.col("therms")
+    therms, meters = pl.col("therms"), pl.col("meters")
     metered = (
         days.lazy()
         .with_columns(
             enrolled["group"].cast(names).gather(spans.holding(enrolled, days, "gas_day"))
         )
+        .group_by(*_GROUP_DAY, "spread", "estimated")  # so that millions of rows get only two sums
+        .agg(therms.sum(), meters=pl.len())
         .group_by(_GROUP_DAY)
         .agg(
             usage=therms.sum(),
-            metered=pl.len(),
+            metered=meters.sum(),
             spread=(therms * pl.col("spread")).sum(),
-            spread_meters=pl.sum("spread"),
+            spread_meters=(meters * pl.col("spread")).sum(),
             estimated=(therms * pl.col("estimated")).sum(),
             rests_on_estimate=pl.any("estimated"),
         )
