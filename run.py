@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PACKAGES = ["api", "balancing", "config", "jobs"]
 CHECKS = [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"]]
 
 
@@ -30,6 +31,9 @@ def install(extras: str) -> None:
     pip = [str(PROGRAMS / "python"), "-m", "pip", "install", "-q", "--disable-pip-version-check"]
     if subprocess.call([*pip, "-c", pins.name, "-e", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The dependencies could not be installed; see pip's message above.")
+    # pip compiles what it installs, but leaves an editable project to compile on each start
+    # wherever Python is told to write no bytecode.
+    subprocess.call([pip[0], "-m", "compileall", "-q", *PACKAGES], cwd=ROOT, stdout=sys.stderr)
     stamp.write_text(wanted + extras)
 
 

@@ -1,6 +1,6 @@
 """Times import, a draft and issue as whole processes, on SQLite and on a PostgreSQL of its own.
 
-python -m benchmarks.books [--meters N] [--shape S] [--months 12] [--database D] [--nominate]
+python -m benchmarks.books [--meters N] [--shape S] [--months 12] [--database D]
 """
 
 import argparse
@@ -8,26 +8,15 @@ import os
 import resource
 import sys
 import tempfile
-import threading
-import time
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext
-from datetime import UTC, datetime
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
 from balancing.gasday import Month
-from balancing.store.batches import Stamp
-from balancing.store.database import open_database
-from balancing.store.recording import record
-from benchmarks.process import CITYGATE, Command, floor_command, timed
+from benchmarks.process import CITYGATE, Command, compile_source, floor_command, timed
 from benchmarks.workload import add_options
 from tests.support.agreement import differences
 from tests.support.postgresql import Server
-
-_NOMINATIONS_A_SECOND = 100
-_CLIENTS = 50
 
 
 def _options(arguments: list[str] | None) -> argparse.Namespace:
@@ -35,41 +24,10 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     add_options(parser)
     parser.add_argument("--months", type=int, default=1, help="to import and issue in turn")
     parser.add_argument("--database", choices=("sqlite", "postgresql"), help="by default, both")
-    parser.add_argument(
-        "--nominate", action="store_true", help="store 100 nominations a second meanwhile"
-    )
     options = parser.parse_args(arguments)
     if min(options.months, options.meters) < 1:
         parser.error("--months and --meters must be at least 1")
     return options
-
-
-@contextmanager
-def _nominating(url: str, month: Month, waits: list[float]) -> Iterator[None]:
-    """Each wait is counted from when its nomination was due, so a backlog shows."""
-    done, sent = threading.Event(), list[Future[None]]()
-
-    def nominate(due: float) -> None:
-        row = {"group": "G000", "gas_day": month.first_day, "point": "PEPL", "dth": 10_000}
-        with db.write() as session:
-            record(session, {"nominations": [row]}, Stamp("benchmark", datetime.now(UTC)))
-        waits.append(time.perf_counter() - due)
-
-    def keep_time() -> None:
-        due = time.perf_counter()
-        while not done.wait(max(0, due - time.perf_counter())):
-            sent.append(clients.submit(nominate, due))
-            due += 1 / _NOMINATIONS_A_SECOND
-
-    with open_database(url) as db, ThreadPoolExecutor(_CLIENTS + 1) as clients:
-        timer = clients.submit(keep_time)
-        try:
-            yield
-        finally:
-            done.set()
-        timer.result()
-        for each in sent:
-            each.result()
 
 
 def _cpu_seconds() -> float:
@@ -93,14 +51,11 @@ def _month(options: argparse.Namespace, month: Month, scratch: Path, urls: dict[
     for kind, url in urls.items():
         os.environ["CITYGATE_DATABASE_URL"] = url
         for step, command in steps.items():
-            waits, cpu = list[float](), _cpu_seconds()
-            later = options.month + options.months  # so that no timed month's amounts change
-            with _nominating(url, later, waits) if options.nominate else nullcontext():
-                timing = timed([CITYGATE, *command])
-            p99 = f"{sorted(waits)[len(waits) * 99 // 100] * 1000:9.0f}" if waits else ""
+            cpu = _cpu_seconds()
+            timing = timed([CITYGATE, *command])
             print(
                 f"{month}  {kind:11}{step:8}{timing.seconds:8.2f}{timing.seconds / floor:9.1f}"
-                f"{_cpu_seconds() - cpu:8.2f}{timing.peak_gib:10.2f}{p99}",
+                f"{_cpu_seconds() - cpu:8.2f}{timing.peak_gib:10.2f}",
                 flush=True,
             )
         # A later month's files alone lack the carry, so there the issue is held to the draft.
@@ -111,6 +66,7 @@ def _month(options: argparse.Namespace, month: Month, scratch: Path, urls: dict[
 
 def main(arguments: list[str] | None = None) -> None:
     options = _options(arguments)
+    compile_source()
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="citygate-books-")))
         urls = {}
@@ -119,8 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
         if options.database != "sqlite":
             urls["postgresql"] = stack.enter_context(Server(durable=True)).create()
         print(f"{options.meters:,} {options.shape} meters, {os.cpu_count()} cores")
-        heads = f"{'':28}{'seconds':>8}{'× floor':>9}{'CPU s':>8}{'peak GiB':>10}"
-        print(heads + f"{'p99 ms':>9}" * options.nominate)
+        print(f"{'':28}{'seconds':>8}{'× floor':>9}{'CPU s':>8}{'peak GiB':>10}")
         for month in options.month.through(options.month + (options.months - 1)):
             _month(options, month, scratch, urls)
     print("What was issued agrees with the files. CPU leaves out the PostgreSQL server's.")

@@ -1,5 +1,6 @@
 """Timing a command as a whole process, start-up included. Needs a Unix."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -20,6 +21,12 @@ _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 class Timing:
     seconds: float
     peak_gib: float
+
+
+def compile_source() -> None:
+    """As an install does. Where Python may write no bytecode, it would compile on every run."""
+    for package in ("api", "balancing", "config", "jobs"):
+        compileall.compile_dir(ROOT / package, quiet=1)
 
 
 def timed(command: Command) -> Timing:

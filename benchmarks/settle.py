@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from benchmarks.process import CITYGATE, Command, Timing, floor_command, timed
+from benchmarks.process import CITYGATE, Command, Timing, compile_source, floor_command, timed
 from benchmarks.workload import add_options, usage_file
 from tests.support.agreement import differences
 
@@ -65,6 +65,7 @@ def _measure(options: argparse.Namespace, scratch: Path) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     options = _options(arguments)
+    compile_source()
     with tempfile.TemporaryDirectory(prefix="citygate-benchmark-") as scratch:
         _measure(options, Path(scratch))
 
