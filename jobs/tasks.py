@@ -27,7 +27,8 @@ def work_off(ctx: Context) -> None:
     # Standard input keeps the database's password out of the list of processes.
     given = {"database": ctx.db.url, "tariffs": ctx.book.texts, "level": logging.root.level}
     command = [sys.executable, "-P", "-m", "jobs.tasks"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as runner:
+    # Its own group keeps Ctrl-C from it. In a session of its own, Linux would ignore its niceness.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as runner:
         assert runner.stdin
         runner.stdin.write(f"{json.dumps(given)}\n".encode())
         runner.stdin.flush()
@@ -51,7 +52,7 @@ def _run_apart() -> None:
     start_logging(asked["level"])
     threading.Thread(target=_stop_with_the_server, daemon=True).start()
     if sys.platform != "win32":
-        os.nice(5)
+        os.nice(10)
     with open_database(asked["database"]) as db:
         run_waiting(Context(db, parse_tariffs(asked["tariffs"])), stopping.is_set)
 
