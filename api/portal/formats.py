@@ -74,7 +74,7 @@ def words(code: str | None) -> str:
     if not code:
         return MISSING
     parts = [p.upper() if p in ("ofo", "smtp", "id1", "id2", "id3") else p for p in code.split("_")]
-    text = " ".join(parts).replace("noneconomic", "non-economic")
+    text = " ".join(parts).replace("noneconomic", "non-economic").replace("what if", "what-if")
     return text[0].upper() + text[1:]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar, get_origin
+from typing import IO, TypeVar, get_origin
 
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
@@ -41,8 +41,10 @@ class Form:
     def all(self, field: str) -> list[str]:
         return [value.strip() for value in self._data.getlist(field) if isinstance(value, str)]
 
-    def files(self, field: str) -> list[UploadFile]:
-        return [f for f in self._data.getlist(field) if isinstance(f, UploadFile) and f.filename]
+    def files(self, field: str) -> list[tuple[str, IO[bytes]]]:
+        """Each with its name. A browser sends an unnamed one when none was chosen."""
+        sent = self._data.getlist(field)
+        return [(f.filename, f.file) for f in sent if isinstance(f, UploadFile) and f.filename]
 
     def read(self, model: type[Model], **others: object) -> Model:
         """The fields that `model` names, as in the API's bodies. An empty one is left out."""

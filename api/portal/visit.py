@@ -76,13 +76,22 @@ class Visit:
     def unread(self) -> int:
         return list_notices(self.ctx, self.caller, Paging(1), unacknowledged=True).total
 
+    @property
+    def is_fetched(self) -> bool:
+        """Whether a page's script asks, and not the person."""
+        return "x-refresh" in self.request.headers
+
+    @property
+    def waits(self) -> bool:
+        """Whether slow parts are to be worked out now. See the `later` macro."""
+        return self.is_fetched or "wait" in self.request.query_params
+
     def here(self, **changes: object) -> str:
         """This page's address, with some of its query changed."""
         return link(self.request.url.path, **{**self.request.query_params, **changes})
 
     def show(self, template: str, status: int | None = None, /, **values: Any) -> Response:
-        is_refresh = "x-refresh" in self.request.headers
-        message = "" if is_refresh else protection.cookie(self.request, protection.MESSAGE)
+        message = "" if self.is_fetched else protection.cookie(self.request, protection.MESSAGE)
         page = render(self, template, {"message": message, **values})
         response = HTMLResponse(page, status or (422 if self.form.failed else 200))
         if message:

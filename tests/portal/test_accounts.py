@@ -49,7 +49,7 @@ def test_a_line_is_waived_in_part_and_never_beyond_what_was_charged(live, desk):
 
 def test_credit_and_the_checking_of_the_books_show_their_findings(live, desk):
     live.admin.put("/suppliers/Acme/credit", json={"credit_limit": "100"})
-    assert "Over limit" in desk.read("/accounts/credit")
+    assert "Over limit" in desk.read("/accounts/credit?wait=true")
     for kind in ("verify", "late_charges", "export"):
         asked = desk.send_form(f"/tasks?kind={kind}")
     live.work()

@@ -1,3 +1,6 @@
+import html
+import re
+
 from tests.support.fixed_bills import OWNER, STAFF, enroll, terms_of
 from tests.support.households import PLAN, reads
 from tests.support.live import CALLERS
@@ -49,4 +52,8 @@ def test_a_term_that_is_due_is_renewed_and_both_are_shown(homes):
     homes.clock.set("2026-12-22 10:00")
     assert "1 term renewed" in text_of(desk.send_form("/fixed-bills/renewals"))
     assert "February 2027 to January 2028, renewed" in desk.read(HOME)
+    for first_month in ("2026-02", "2027-02"):
+        address = f"/fixed-bills/explanation?meter=H1&amp;first_month={first_month}"
+        (shown,) = re.findall(rf'{re.escape(address)}"[^>]*>([^<]+)', desk.get(HOME).text)
+        assert f"the year over 12 bills {shown}" in desk.read(html.unescape(address))
     assert "does not qualify" in desk.read("/fixed-bills/meter?meter=D1")

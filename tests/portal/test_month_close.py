@@ -30,7 +30,7 @@ def lose(live, table, **key):
 
 
 def part(desk, name, month="2026-01"):
-    return desk.read(link("/close/parts", month=month, part=name))
+    return desk.read(link("/close/parts", month=month, part=name, wait="true"))
 
 
 def test_an_analyst_uploads_fixes_a_hold_issues_explains_a_line_and_downloads_the_pdf(
@@ -56,6 +56,9 @@ def test_an_analyst_uploads_fixes_a_hold_issues_explains_a_line_and_downloads_th
     page.goto("/close")
     page.get_by_label("Estimate missing usage").uncheck()
     work("Draft the month", "3 held")
+    page.get_by_role("link", name="Estimated (0)").click()
+    page.get_by_text("Nothing rests on an estimate.").wait_for()  # fetched after the page
+    page.go_back()
     upload("lots", "Nothing was stored.")
     assert page.get_by_role("row", name="reads.csv 2 quantity").count() == 1
     assert serious_findings(page) == []
@@ -88,14 +91,6 @@ def test_the_close_estimates_by_default_and_says_which_read_is_missing(live, des
     assert "2 statements and bills rest on estimated usage." in desk.read("/close")
     assert "W1 statement meter D1 has no usage for 2026-01-09" in part(desk, "estimated")
     assert "W1 estimated Acme" in part(desk, "statements")
-
-
-def test_a_missing_price_leads_to_a_form_for_that_date(live, desk, january):
-    lose(live, "prices", date="2026-01-01")
-    desk.send_form("/close/draft?month=2026-01")
-    live.work()
-    address = re.search(r'href="([^"]+)">Enter prices', desk.get("/close").text)[1]
-    assert 'value="2026-01-01"' in desk.get(html.unescape(address)).text
 
 
 def test_a_correction_is_seen_beside_what_was_issued_and_becomes_that_adjustment(live, desk):

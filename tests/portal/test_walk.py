@@ -12,12 +12,12 @@ from api.portal.application import page_routes
 from api.portal.routing import PageRoute
 from tests.support.busy import MARKUP, make_busy
 from tests.support.fixed_bills import enroll
+from tests.support.folders import example_text
 from tests.support.live import CALLERS, Live
 from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text_of
 
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
-# Scripts fetch the first two, and only the answer to an upload leads to the third.
-NOT_LINKED = ("/position/cells", "/parallel-run/explanation", "/sign-in")
+NOT_LINKED = ("/position/cells", "/sign-in")  # a script fetches the first
 ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have
 # It also drops rows and options that are built like an earlier one, to spare axe the work.
 LOOK = """() => {
@@ -91,13 +91,16 @@ def route_of(address):
 
 
 def walk(page, judged):
-    """One address for each route that links lead to. Gives the routes, and what is wrong."""
+    """One address for each route that links lead to, and one more if it shows a task.
+
+    Gives the routes, and what is wrong.
+    """
     waiting, reached, wrong = ["/"], set(), []
     while waiting:
         address = waiting.pop(0)
-        if (route := route_of(address)) is None or route.path in reached:
+        if (route := route_of(address)) is None or (route.path, "?task=" in address) in reached:
             continue
-        reached.add(route.path)
+        reached.add((route.path, "?task=" in address))
         try:
             status = page.goto(address).status
         except Error as error:
@@ -112,12 +115,16 @@ def walk(page, judged):
             judged[route.path].update(seen["kinds"])
             wrong += serious_findings(page)
     page.context.close()
-    return reached, wrong
+    return {path for path, _ in reached}, wrong
 
 
 def test_every_page_that_a_role_can_reach_is_sound(homes, serve):
     enroll(homes)
-    site, judged, reached, wrong = serve(make_busy(homes).app), defaultdict(set), {}, []
+    make_busy(homes)
+    dearer = ("a.toml", example_text("sales-211.toml", ("16.50", "18.00")))
+    for route, file in (("/what-if", dearer), ("/parallel-run", ("a.csv", "party,amount\nH1,9\n"))):
+        homes.finish(homes.settlement.post(route, data={"month": "2025-12"}, files={"files": file}))
+    site, judged, reached, wrong = serve(homes.app), defaultdict(set), {}, []
     for name in ROLES:
         page = site.page(CALLERS[name], PHONE if name in ON_PHONES else DESKTOP)
         reached[name], found = walk(page, judged)

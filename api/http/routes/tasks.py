@@ -37,5 +37,5 @@ def get_task(ctx: Ctx, caller: Who, task: Serial) -> TaskRecord:
 @router.get("/tasks/{task}/files", **gives(ZIP))
 @allow(SETTLEMENT)
 def task_files(ctx: Ctx, caller: Who, task: Serial) -> Response:
-    """The CSV files of a draft, an issue or an export."""
+    """The CSV files of a draft, an issue, an export, a what-if or a parallel run."""
     return attachment(archives.task_archive(ctx, caller, task))

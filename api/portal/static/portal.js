@@ -84,11 +84,14 @@ function renew(region, fresh) {
   if (successor?.outerHTML === wasOn) successor.focus({ preventScroll: true });
 }
 
-// Slow parts of a page come after it, one at a time.
+// Slow parts of a page come after it, one at a time. One with an id is cut from a whole page.
 async function loadParts() {
   for (const part of document.querySelectorAll("[data-load]")) {
-    const text = await fetchText(part.dataset.load);
-    if (text !== null) part.outerHTML = text;
+    part.classList.add("loading");
+    let text = await fetchText(part.dataset.load);
+    if (text && part.id) text = new DOMParser().parseFromString(text, "text/html").getElementById(part.id)?.outerHTML;
+    if (text) part.outerHTML = text;
+    else part.classList.remove("loading");
   }
 }
 

@@ -7,16 +7,15 @@ import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
-from balancing.errors import NotFound
 from balancing.gasday import Month
 from balancing.services.access import SETTLEMENT, Caller, require
 from balancing.services.books.drafts import draft
-from balancing.services.closing.month_status import Hold
+from balancing.services.closing.month_status import Hold, finished_draft
 from balancing.services.context import Context
 from balancing.services.figures import Cents, Therms
 from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page, page_of
-from balancing.services.tasks.archives import result_frame
-from balancing.services.tasks.queue import TaskRecord, list_tasks
+from balancing.services.tasks.archives import result_frame, with_text
+from balancing.services.tasks.queue import TaskRecord
 from balancing.services.tasks.results import Drafted
 from balancing.store.runs import DOCUMENTS, Filter
 
@@ -74,10 +73,8 @@ def beside_last_month(
     search: str | None = None,
 ) -> Page[BesideLastMonth]:
     """The largest difference from what was issued first, then the largest change."""
-    rows = _drafted(ctx, _latest(ctx, caller, month), subject)
-    if search:
-        texts = pl.col("party", "account", "schedule").str.to_lowercase()
-        rows = rows.filter(pl.any_horizontal(texts.str.contains(search.lower(), literal=True)))
+    rows = _drafted(ctx, finished_draft(ctx, caller, month), subject)
+    rows = with_text(rows, search, pl.col("party", "account", "schedule"))
     with ctx.db.read() as session:
         for name, each in (("last_month", month - 1), ("issued", month)):
             rows = rows.join(_issued(session, each, subject, name), on="party", how="left")
@@ -91,7 +88,7 @@ def estimated_for(
     ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE
 ) -> Page[Hold]:
     """What rests on an estimate, and what it would be held for without one, on today's facts."""
-    task = _latest(ctx, caller, month)
+    task = finished_draft(ctx, caller, month)
     assert isinstance(task.result, Drafted)
     parties = [
         (party, subject)
@@ -110,14 +107,6 @@ def estimated_for(
     otherwise = "a read was given as an estimate, or has come since the draft"
     items = [Hold(*one, reasons.get(one, otherwise)) for one in shown.items]
     return Page(items, shown.total, shown.limit, shown.offset)
-
-
-def _latest(ctx: Context, caller: Caller, month: Month) -> TaskRecord:
-    require(caller, SETTLEMENT)
-    done = list_tasks(ctx, caller, Paging(1), kind="draft", state="done", subject=str(month))
-    if not done.items:
-        raise NotFound(f"{month} has no draft yet.")
-    return done.items[0]
 
 
 def _drafted(ctx: Context, task: TaskRecord, subject: Subject) -> pl.DataFrame:

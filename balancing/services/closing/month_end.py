@@ -1,6 +1,6 @@
 """Closing a month through the server: drafting, issuing and verifying, each as a task."""
 
-from collections.abc import Callable
+from dataclasses import fields
 from datetime import date
 
 import polars as pl
@@ -21,7 +21,7 @@ from balancing.services.context import Context
 from balancing.services.lines import discreet
 from balancing.services.messages import notices
 from balancing.services.nominations.deciding import close_cycles
-from balancing.services.orders.review import with_review_warnings
+from balancing.services.orders.review import ChargeToReview, unreached_charges, with_review_warnings
 from balancing.services.outlook.daily_positions import (
     tariffs_in_use,
     tell_each_supplier,
@@ -29,14 +29,13 @@ from balancing.services.outlook.daily_positions import (
 )
 from balancing.services.tasks import files
 from balancing.services.tasks.archives import bundle_of, keep_results
-from balancing.services.tasks.queue import TASKS, Kind, TaskRecord, enqueue, named, newest
+from balancing.services.tasks.queue import TASKS, Kind, Step, TaskRecord, enqueue, named, newest
 from balancing.services.tasks.results import Counted, Drafted, IssuedRun, Remark, Verified
 from balancing.store import batches
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.tariff.balancing import Tariff
 
-Step = Callable[[str], None]
 _HOLDS_NAMED = 20
 
 
@@ -111,6 +110,8 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
     statements, bills = settled.balances, settled.periods
     parts = {"statements": statements, "bills": bills}
     parts |= {"holds": settled.holds, "warnings": settled.warnings}
+    flagged = [vars(charge) for charge in unreached_charges(ctx.db, ctx.book, settled)]
+    parts["flagged"] = pl.DataFrame(flagged, [field.name for field in fields(ChargeToReview)])
     keep_results(ctx, task, settlement_files(settled), parts)
     if asked.get("send") and (statements.height or bills.height or settled.holds.height):
         _send_drafts(ctx, settled)

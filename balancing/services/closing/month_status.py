@@ -14,15 +14,16 @@ from balancing.services.books.issuing import months_to_revisit
 from balancing.services.closing.month_end import business_day
 from balancing.services.context import Context
 from balancing.services.figures import Cents, Dth, MonthName, Therms
+from balancing.services.orders.review import ChargeToReview
 from balancing.services.outlook.daily_positions import tariffs_in_use
 from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page, page_of, shaped
-from balancing.services.tasks.archives import result_frame
+from balancing.services.tasks.archives import result_frame, with_text
 from balancing.services.tasks.queue import TASKS, UNFINISHED, TaskRecord, newest
 from balancing.services.tasks.results import Drafted, Remark
 from balancing.store import batches
 
 Item = TypeVar("Item")
-Part = Literal["statements", "bills", "holds", "warnings"]
+Part = Literal["statements", "bills", "holds", "warnings", "flagged"]
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,20 @@ def draft_warnings(
     return _part(ctx, caller, month, "warnings", Remark, paging, search)
 
 
+def draft_flagged(
+    ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE
+) -> Page[ChargeToReview]:
+    return _part(ctx, caller, month, "flagged", ChargeToReview, paging, "")
+
+
+def finished_draft(ctx: Context, caller: Caller, month: Month) -> TaskRecord:
+    """The month's latest. Raises NotFound."""
+    draft = _latest_draft(ctx, caller, month)
+    if draft is None:
+        raise NotFound(f"{month} has no draft yet.")
+    return draft
+
+
 def _part(
     ctx: Context,
     caller: Caller,
@@ -141,14 +156,8 @@ def _part(
     paging: Paging,
     search: str,
 ) -> Page[Item]:
-    draft = _latest_draft(ctx, caller, month)
-    if draft is None:
-        raise NotFound(f"{month} has no draft yet.")
-    rows = result_frame(ctx, draft, part)
-    if search:
-        texts = pl.col(pl.String).str.to_lowercase()
-        rows = rows.filter(pl.any_horizontal(texts.str.contains(search.lower(), literal=True)))
-    return frame_page(shape, rows, paging)
+    rows = result_frame(ctx, finished_draft(ctx, caller, month), part)
+    return frame_page(shape, with_text(rows, search, pl.col(pl.String)), paging)
 
 
 def _latest_draft(ctx: Context, caller: Caller, month: Month) -> TaskRecord | None:

@@ -38,6 +38,7 @@ class History:
     settle: what_if.Settle
     issued_carry: pl.DataFrame
     warnings: pl.DataFrame
+    revision: int = 0  # of the books' facts
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def history(
         return
     # Imported late: a run on files needs none of the database's libraries.
     from balancing.services.books.drafts import load_inputs
+    from balancing.store.batches import revision
     from balancing.store.runs import issued_carry
 
     with source.read() as session:
@@ -79,7 +81,8 @@ def history(
             step(f"Settling {month}")
             return load_inputs(session, terms, month, carry=carry, estimate=estimate).settle()
 
-        yield History(book, from_books, issued_carry(session), pl.DataFrame(schema=WARNINGS))
+        no_warnings = pl.DataFrame(schema=WARNINGS)
+        yield History(book, from_books, issued_carry(session), no_warnings, revision(session))
 
 
 def read_proposal(
@@ -103,7 +106,7 @@ def read_proposal(
 
 
 def try_proposal(past: History, proposal: Proposal, first: Month, last: Month) -> WhatIfRun:
-    _months(first, last)
+    months_between(first, last)
     found = what_if.what_if(past.settle, past.book, proposal.book, first, last, past.issued_carry)
     told = [(id_, "is a new id, so no group or meter is on it") for id_ in proposal.added]
     for id_ in proposal.changed:
@@ -128,11 +131,10 @@ def run_in_parallel(
     listed_only: bool = False,
 ) -> ParallelResult:
     """For the months given, or else those that the files name. Each is as `settle` gives it."""
-    if last and not first:
-        raise Refused("bad_months", "A last month needs a first one.")
+    asked = months_asked(first, last)
     billed, warnings = read_billed(billed_files, first if last in (None, first) else None)
     named = sorted(map(Month.of, billed["month"].unique()))
-    months = _months(first, last or first) if first else named
+    months = asked or named
     if len(months) > MOST_MONTHS:
         raise Refused("bad_months", f"The file names over {MOST_MONTHS} months; choose a range.")
     wanted = billed.filter(pl.col("month").is_in([month.first_day for month in months]))
@@ -157,11 +159,19 @@ def run_in_parallel(
     return ParallelResult(found, months, _with(notes, warnings, past.warnings))
 
 
-def _months(first: Month, last: Month) -> list[Month]:
+def months_between(first: Month, last: Month) -> list[Month]:
+    """Raises Refused for a range that is backwards or too long."""
     if not first <= last < first + MOST_MONTHS:
         told = f"The last month is from {first} to {first + (MOST_MONTHS - 1)}, not {last}."
         raise Refused("bad_months", told)
     return list(first.through(last))
+
+
+def months_asked(first: Month | None, last: Month | None) -> list[Month]:
+    """Those of a parallel run, which need not name any."""
+    if last and not first:
+        raise Refused("bad_months", "A last month needs a first one.")
+    return months_between(first, last or first) if first else []
 
 
 def _with(notes: list[tuple[str, str]], *warnings: pl.DataFrame) -> pl.DataFrame:

@@ -1,28 +1,31 @@
-"""What-ifs and parallel runs through the server, on uploaded files."""
+"""The result of a what-if or a parallel run, a page at a time, and its amounts explained."""
 
-import io
-import zipfile
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
-from typing import Generic, TypeVar
+from typing import Literal, TypeVar
 
 import polars as pl
 
-from balancing.documents import comparison_files as shown
-from balancing.documents.output_folder import as_csv
+from balancing.documents.explain.explanation import Explanation
+from balancing.documents.folio import Party
+from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.services.access import SETTLEMENT, Caller, require
-from balancing.services.comparisons import comparing
+from balancing.services.books.copies import MOST_ROWS
+from balancing.services.books.drafts import load_inputs
+from balancing.services.comparisons.comparison_tasks import proposal_of
 from balancing.services.context import Context
-from balancing.services.documents.viewing import ZIP, File
+from balancing.services.documents import drafting, explaining
 from balancing.services.figures import Cents, Dth, MonthName
 from balancing.services.paging import FIRST_PAGE, Page, Paging
-from balancing.services.tasks.results import Remark
+from balancing.services.tasks.archives import result_frame, with_text
+from balancing.services.tasks.queue import Kind, TaskRecord, get_task
+from balancing.services.tasks.results import Comparison, Remark
+from balancing.store.facts import load_table
+from balancing.tariff.parse import parse_tariffs
 
-Uploads = Iterable[tuple[str, bytes]]
 Row = TypeVar("Row")
-Report = TypeVar("Report")
+Side = Literal["present", "proposed"]
+Document = Literal["statement", "bill"]
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ class HeldSide:
 
 @dataclass(frozen=True)
 class WhatIfReport:
+    months: list[MonthName]
     changed: list[str]
     summary: list[str]
     parties: Page[PartyChange]  # the largest change first
@@ -103,89 +107,123 @@ class ParallelRunReport:
     summary: list[str]
     counts: dict[str, int]  # statements and bills by status
     parties: Page[Compared]  # the worst first
-    charges: Page[Compared]
+    charges: list[Compared]  # of this page's parties, where they were billed by code
     warnings: Page[Remark]
 
 
-@dataclass(frozen=True)
-class Outcome(Generic[Report]):
-    """A page of a comparison, and all of it as files."""
-
-    report: Report
-    name: str
-    files: Mapping[str, pl.DataFrame]
-
-    def archive(self) -> File:
-        content = io.BytesIO()
-        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, frame in self.files.items():
-                archive.writestr(name, as_csv(frame))
-        return File(f"{self.name}.zip", ZIP, content.getvalue())
+def comparison_task(ctx: Context, caller: Caller, task_id: int, *kinds: Kind) -> TaskRecord:
+    require(caller, SETTLEMENT)
+    task = get_task(ctx, caller, task_id)
+    if task.kind not in kinds:
+        raise NotFound(f"Task {task_id} is of another kind: {task.kind}.")
+    return task
 
 
-def what_if(
+def what_if_report(
     ctx: Context,
     caller: Caller,
-    proposed: Uploads,
-    first: Month,
-    last: Month | None = None,
-    *,
-    terms_of: date | None = None,
-    estimate: bool = False,
+    task_id: int,
     paging: Paging = FIRST_PAGE,
-) -> Outcome[WhatIfReport]:
-    """`proposed` are TOML files, as names and bytes, to lay over the present ones."""
-    require(caller, SETTLEMENT)
-    proposal = comparing.read_proposal(ctx.book, proposed, terms_of)
-    with comparing.history(ctx.db, ctx.book, estimate) as past:
-        run = comparing.try_proposal(past, proposal, first, last or first)
-    found = run.result
-    on_page = found.parties.slice(paging.offset, paging.limit)
-    charges = found.charges.filter(pl.col("difference").ne_missing(0)).join(
-        on_page, ["document", "party"], how="semi", maintain_order="left"
+    *,
+    search: str | None = None,
+    changed_only: bool = False,
+) -> WhatIfReport:
+    """`changed_only` leaves out the parties with no charge that changes or is held."""
+    task, result = _finished(ctx, caller, task_id, "what_if")
+    parties, charges = (result_frame(ctx, task, name) for name in ("parties", "charges"))
+    parties, key = with_text(parties, search, pl.col("party", "account")), ["document", "party"]
+    if changed_only:
+        moved = pl.concat([charges.select(key), parties.filter(pl.col("months_held") > 0)[key]])
+        parties = parties.join(moved, key, how="semi", maintain_order="left")
+    return WhatIfReport(
+        [*map(Month.parse, result.months)],
+        result.changed,
+        result.summary,
+        _page(parties, PartyChange, paging),
+        _page(result_frame(ctx, task, "codes"), CodeChange),
+        _rows(_of_page(charges, parties, key, paging), ChargeChange),
+        _page(result_frame(ctx, task, "carry"), CarryChange),
+        _page(result_frame(ctx, task, "holds"), HeldSide),
+        _page(result_frame(ctx, task, "warnings"), Remark),
     )
-    report = WhatIfReport(
-        run.changed,
-        shown.what_if_summary(found),
-        _page(found.parties, PartyChange, paging),
-        _page(found.codes, CodeChange),
-        _rows(charges, ChargeChange),
-        _page(found.carry, CarryChange),
-        _page(found.holds, HeldSide),
-        _page(run.warnings, Remark),
-    )
-    files = shown.what_if_files(found) | {"warnings.csv": run.warnings}
-    return Outcome(report, f"what-if-{first}", files)
 
 
-def parallel_run(
+def parallel_run_report(
     ctx: Context,
     caller: Caller,
-    billed: Uploads,
-    first: Month | None = None,
-    last: Month | None = None,
-    *,
-    tolerance: int = 0,
-    listed_only: bool = False,
-    estimate: bool = False,
+    task_id: int,
     paging: Paging = FIRST_PAGE,
-) -> Outcome[ParallelRunReport]:
-    require(caller, SETTLEMENT)
-    with comparing.history(ctx.db, ctx.book, estimate) as past:
-        run = comparing.run_in_parallel(
-            past, billed, first, last, tolerance=tolerance, listed_only=listed_only
+    *,
+    search: str | None = None,
+) -> ParallelRunReport:
+    task, result = _finished(ctx, caller, task_id, "parallel_run")
+    everyone, charges = (result_frame(ctx, task, name) for name in ("parties", "charges"))
+    parties = with_text(everyone, search, pl.col("party"))
+    return ParallelRunReport(
+        [*map(Month.parse, result.months)],
+        result.summary,
+        dict(everyone["status"].value_counts().sort("status").rows()),
+        _page(parties, Compared, paging),
+        _rows(_of_page(charges, parties, ["month", "party"], paging), Compared),
+        _page(result_frame(ctx, task, "warnings"), Remark),
+    )
+
+
+def explain_compared(
+    ctx: Context,
+    caller: Caller,
+    task_id: int,
+    party: str,
+    month: Month,
+    *,
+    side: Side = "present",
+    document: Document | None = None,
+    code: str | None = None,
+) -> list[Explanation]:
+    """On the facts, tariffs and carry that the comparison used, whatever has changed since.
+
+    With no `document`, a party is taken for a group if there is one of that name.
+    """
+    task, result = _finished(ctx, caller, task_id, "what_if", "parallel_run")
+    if str(month) not in result.months or (side, task.kind) == ("proposed", "parallel_run"):
+        raise NotFound(f"Task {task_id} has no {side} amounts for {month}.")
+    book = parse_tariffs(dict(result_frame(ctx, task, "tariffs").rows()))
+    if side == "proposed":
+        book = proposal_of(ctx, task, book).book
+    carry = result_frame(ctx, task, f"{side}_carry")
+    if task.kind == "what_if":
+        carry = carry.filter(pl.col("month") < month.first_day)
+    with ctx.db.read() as session:
+        groups = load_table(session, "groups", at=result.revision)["group"]
+        is_group = document == "statement" if document else party in groups
+        inputs = load_inputs(
+            *(session, book, month),
+            carry=carry,
+            at=result.revision,
+            estimate=task.arguments["estimate"],
+            groups=[party] if is_group else [],
+            meters=[] if is_group else [party],
         )
-    found = run.result
-    report = ParallelRunReport(
-        run.months,
-        shown.parallel_run_summary(found),
-        dict(found.parties["status"].value_counts().sort("status").rows()),
-        _page(found.parties, Compared, paging),
-        _page(found.charges, Compared, paging),
-        _page(run.warnings, Remark),
+    whose = Party("group" if is_group else "meter", party)
+    return explaining.explain_draft(
+        drafting.worked_out(inputs), whose, code=code, most_rows=MOST_ROWS
     )
-    files = shown.parallel_run_files(found) | {"warnings.csv": run.warnings}
-    return Outcome(report, f"parallel-run-{run.months[0]}", files)
+
+
+def _finished(
+    ctx: Context, caller: Caller, task_id: int, *kinds: Kind
+) -> tuple[TaskRecord, Comparison]:
+    task = comparison_task(ctx, caller, task_id, *kinds)
+    if not isinstance(task.result, Comparison):
+        raise Refused("not_done", f"Task {task_id} has no result: its state is {task.state}.")
+    return task, task.result
+
+
+def _of_page(
+    charges: pl.DataFrame, parties: pl.DataFrame, key: list[str], paging: Paging
+) -> pl.DataFrame:
+    on_page = parties.slice(paging.offset, paging.limit)
+    return charges.join(on_page, key, how="semi", maintain_order="left")
 
 
 def _rows(frame: pl.DataFrame, kind: type[Row]) -> list[Row]:

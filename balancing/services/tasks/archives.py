@@ -1,6 +1,7 @@
-"""A task's output files, as one zip file to download."""
+"""What a task leaves: a zip file to download, and rows to page through."""
 
 import io
+import re
 import tempfile
 import zipfile
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ from balancing.services.tasks import files
 from balancing.services.tasks.queue import TaskRecord, get_task
 
 _ARCHIVE = "files.zip"
+_LONGEST_NAME = 80
 
 
 def bundle_of(task: TaskRecord) -> str:
@@ -50,10 +52,19 @@ def result_frame(ctx: Context, task: TaskRecord, name: str) -> pl.DataFrame:
     return pl.read_parquet(_result(ctx, task, name))
 
 
+def with_text(rows: pl.DataFrame, search: str | None, columns: pl.Expr) -> pl.DataFrame:
+    """The rows in which any of the columns holds the text, in any case. No text keeps all."""
+    if not search:
+        return rows
+    texts = columns.cast(pl.String).str.to_lowercase()
+    return rows.filter(pl.any_horizontal(texts.str.contains(search.lower(), literal=True)))
+
+
 def task_archive(ctx: Context, caller: Caller, task_id: int) -> File:
     require(caller, SETTLEMENT)
     task = get_task(ctx, caller, task_id)
-    return File(f"{task.kind}-{task.subject}.zip", ZIP, _result(ctx, task, _ARCHIVE))
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", f"{task.kind}-{task.subject}")[:_LONGEST_NAME]
+    return File(f"{stem}.zip", ZIP, _result(ctx, task, _ARCHIVE))
 
 
 def _result(ctx: Context, task: TaskRecord, name: str) -> bytes:

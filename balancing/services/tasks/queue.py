@@ -1,6 +1,7 @@
 """Asking for a task, and seeing how it goes."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
@@ -20,9 +21,19 @@ from balancing.store.tables import table_of
 from balancing.store.tables.tasks import Task
 
 Kind = Literal[
-    "import", "draft", "issue", "verify", "export", "late_charges", "positions", "expected_use"
+    "import",
+    "draft",
+    "issue",
+    "verify",
+    "export",
+    "late_charges",
+    "what_if",
+    "parallel_run",
+    "positions",
+    "expected_use",
 ]
 State = Literal["waiting", "running", "done", "failed"]
+Step = Callable[[str], None]  # tells what a task is doing now
 TASKS = table_of(Task)
 RUNNER = "tasks"  # the lock of the one process that runs them
 UNFINISHED = TASKS.c.state.in_(("waiting", "running"))
@@ -31,6 +42,8 @@ _RESULTS: dict[str, TypeAdapter[Any]] = {
     "draft": TypeAdapter(results.Drafted),
     "issue": TypeAdapter(results.IssuedRun),
     "verify": TypeAdapter(results.Verified),
+    "what_if": TypeAdapter(results.Comparison),
+    "parallel_run": TypeAdapter(results.Comparison),
 }
 _COUNTED, _FAILURE = TypeAdapter(results.Counted), TypeAdapter(Failure)
 

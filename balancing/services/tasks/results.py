@@ -63,6 +63,16 @@ class Verified:
 
 
 @dataclass(frozen=True)
+class Comparison:
+    """A what-if or a parallel run. Its rows are kept with the task's files."""
+
+    months: list[str]
+    summary: list[str]
+    changed: list[str]  # the ids that a what-if's proposal changes
+    revision: int  # of the facts
+
+
+@dataclass(frozen=True)
 class Counted:
     count: int  # files exported, groups worked out, or late charges made
 
@@ -82,4 +92,4 @@ class Failure:
     errors: list[FaultAt]
 
 
-Result = Imported | Drafted | IssuedRun | Verified | Counted
+Result = Imported | Drafted | IssuedRun | Verified | Comparison | Counted

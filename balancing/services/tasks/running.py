@@ -9,15 +9,15 @@ import sqlalchemy as sa
 
 from balancing.errors import BadInput, CitygateError, Refused
 from balancing.services.closing import month_end
+from balancing.services.comparisons import comparison_tasks
 from balancing.services.context import Context
 from balancing.services.incoming import uploads
 from balancing.services.outlook import daily_positions, expected_use
 from balancing.services.tasks import files
-from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, TaskRecord, as_record
+from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, Step, TaskRecord, as_record
 from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Result
 
 MOST_ATTEMPTS = 3
-Step = Callable[[str], None]
 _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
     "import": uploads.run_import,
     "export": uploads.run_export,
@@ -25,6 +25,8 @@ _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
     "issue": month_end.run_issue,
     "verify": month_end.run_verify,
     "late_charges": month_end.run_late_charges,
+    "what_if": comparison_tasks.run_what_if,
+    "parallel_run": comparison_tasks.run_parallel_run,
     "positions": daily_positions.run_positions,
     "expected_use": expected_use.run_expected_use,
 }

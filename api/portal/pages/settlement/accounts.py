@@ -88,7 +88,7 @@ def reverse(visit: Visiting, entry: Serial) -> Response:
 @router.get("/accounts/credit")
 @allow(SETTLEMENT)
 def credit_watch(visit: Visiting, listed: Listed) -> Response:
-    found = listed.of(credit.list_credit(visit.ctx, visit.caller))
+    found = listed.of(credit.list_credit(visit.ctx, visit.caller)) if visit.waits else None
     return visit.show("settlement/credit.html", credits=found)
 
 

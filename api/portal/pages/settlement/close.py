@@ -22,7 +22,6 @@ from balancing.services.tasks.queue import TaskRecord
 router = new_router()
 NAV = [Nav("Settlement", "Month close", "/close", 10)]
 FIRST_FEW = Paging(5)
-FLAGGED = "review "  # how a draft's warning about a charge to review begins
 
 
 @router.get("/close")
@@ -41,7 +40,7 @@ def checklist(
     flagged = None
     with suppress(NotFound):  # there is no draft, or it is no longer kept
         holds = month_status.draft_holds(ctx, caller, month, FIRST_FEW).items
-        flagged = month_status.draft_warnings(ctx, caller, month, Paging(1), FLAGGED).total
+        flagged = month_status.draft_flagged(ctx, caller, month, Paging(1)).total
     issued, before = (
         {total.subject: total for total in draft_review.issued_totals(ctx, caller, each)}
         for each in (month, month - 1)
@@ -81,7 +80,7 @@ def draft_again(visit: Visit, month: Month) -> None:
 @allow(SETTLEMENT, upload=True)
 def upload(visit: Visiting, month: MonthIn) -> Response:
     with visit.form.catching(no_files="files"):
-        files = [(file.filename or "", file.file) for file in visit.form.files("files")]
+        files = visit.form.files("files")
         task = uploads.start_import(visit.ctx, visit.caller, files)
         draft_again(visit, month)
         return visit.done(link("/close", month=month, task=task.id))

@@ -11,7 +11,6 @@ from api.portal.pages.settlement.remedies import remedy
 from balancing.errors import NotFound
 from balancing.services.access import SETTLEMENT
 from balancing.services.closing import draft_review, month_status
-from balancing.services.orders.review import charges_to_review
 
 router = new_router()
 Part = Literal["statements", "bills", "holds", "estimated", "warnings", "flagged"]
@@ -27,9 +26,9 @@ def draft_part(
         "statements": lambda: draft_review.beside_last_month(*asked, "statement", paging, search),
         "bills": lambda: draft_review.beside_last_month(*asked, "bill", paging, search),
         "holds": lambda: month_status.draft_holds(*asked, paging, search),
-        "estimated": lambda: draft_review.estimated_for(*asked, paging),
+        "estimated": lambda: draft_review.estimated_for(*asked, paging) if visit.waits else [],
         "warnings": lambda: month_status.draft_warnings(*asked, paging, search),
-        "flagged": lambda: charges_to_review(*asked, paging),
+        "flagged": lambda: month_status.draft_flagged(*asked, paging),
     }
     try:
         rows = finders[part]()

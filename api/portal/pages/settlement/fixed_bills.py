@@ -8,11 +8,11 @@ from api.http.fields import Id, MonthIn
 from api.http.routes.fixed_bills import FixedBillBody, FixedBillEndBody, FixedBillNoticeBody
 from api.portal import Listed, Nav, Visiting, allow, link, new_router
 from api.portal.formats import counted, day, money, month
-from balancing.errors import Refused
+from balancing.errors import NotFound, Refused
 from balancing.rules.fixed_bill_term import Ending, State
 from balancing.services import register
 from balancing.services.access import ADMIN, CUSTOMER, SETTLEMENT
-from balancing.services.fixed_bills import joining, leaving, renewal, terms, watch
+from balancing.services.fixed_bills import calculator, joining, leaving, renewal, terms, watch
 from balancing.services.fixed_bills.conditions import plan_conditions
 from balancing.services.paging import Paging
 
@@ -89,6 +89,19 @@ def meter_terms(
         conditions=offer and plan_conditions(ctx, caller, offer.plan, offer.first_month),
         refusal=refusal,
     )
+
+
+@router.get("/fixed-bills/explanation")
+@allow(CUSTOMER, SETTLEMENT)
+def explanation(visit: Visiting, meter: Id, first_month: MonthIn) -> Response:
+    for term in terms.list_terms(visit.ctx, visit.caller, meter=meter).items:
+        if term.first_month == first_month:
+            figures = calculator.plan_terms(visit.ctx.book, term.plan, first_month.first_day)
+            quote = calculator.quote(figures, term.annual_therms, renewal=term.renewal)
+            return visit.show(
+                "fixed_bills/explanation.html", term=term, quote=quote, months=figures.months
+            )
+    raise NotFound(f"Meter {meter} has no fixed bill from {month(first_month)}.")
 
 
 @router.post("/fixed-bills/enroll")

@@ -53,7 +53,7 @@ def imports(visit: Visiting, listed: Listed, task: Serial | None = None) -> Resp
 @allow(*STAFF, upload=True)
 def upload(visit: Visiting, listed: Listed) -> Response:
     with visit.form.catching(no_files="files"):
-        files = [(file.filename or "", file.file) for file in visit.form.files("files")]
+        files = visit.form.files("files")
         options = dict(visit.form.read(UploadForm))
         task = uploads.start_import(visit.ctx, visit.caller, files, **options)
         return visit.done(link("/imports", task=task.id))

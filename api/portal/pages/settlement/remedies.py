@@ -1,4 +1,7 @@
-"""From a hold's reason to the page where it can be mended."""
+"""From a hold's reason to the page where it can be mended.
+
+It reads the engine's wording. tests/portal/test_remedies.py tries each pattern on a real hold.
+"""
 
 import re
 
@@ -14,6 +17,7 @@ _LACKS = (
     (rf"no delivery is reported at (?P<point>.+?) for (?P<gas_day>{_DAY})", "deliveries", "group"),
     (rf"no delivery target for (?P<gas_day>{_DAY})", "targets", "group"),
     (rf"no .*price .*?(?P<date>{_DAY})", "prices", None),
+    (r"intervals do not cover", "intervals", "meter"),
     (r"weather is missing", "weather", None),
 )
 
@@ -27,5 +31,7 @@ def remedy(hold: Hold, month: Month) -> tuple[str, str] | None:
             known = found.groupdict() | ({column: hold.party} if column else {})
             if table == "reads" and "more days" not in hold.reason:
                 known["last_day"] = known["first_day"]
-            return f"Enter {table}", link("/imports/row", table=table, closing=month, **known)
+            return f"Enter {table}", link(
+                "/imports/row", table=table, closing=month, **dict(sorted(known.items()))
+            )
     return None

@@ -59,7 +59,7 @@ def position(
 @allow(SUPPLIER, *STAFF)
 def position_cells(visit: Visiting, group: Id | None = None) -> Response:
     """The end of a group's row on Today, which is fetched apart so that the page is quick."""
-    if group is None or "x-refresh" not in visit.request.headers:
+    if group is None or not visit.is_fetched:
         return visit.done(link("/position", group=group))
     so_far = positions.position(visit.ctx, visit.caller, group, visit.month)
     suggestion, no_suggestion = _suggestion(visit, so_far, None)
