@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import polars as pl
 import typer
 
-from api.cli.books import say, show_warnings
 from api.cli.options import HOLDS
 from api.cli.progress import progress
+from api.cli.terminal import say, show_warnings
 
 if TYPE_CHECKING:
     from balancing.services.comparisons.comparing import History

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 import typer
 from pydantic import TypeAdapter
 
-from api.cli.books import say, show_table
+from api.cli.terminal import say, show_table
 from balancing import units
 from balancing.services.fixed_bills.calculator import ExitCost, PricedLine, Quote
 from balancing.units import dollars

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from api.cli.books import say, show_table
+from api.cli.terminal import say, show_table
 from balancing import units
 from balancing.facts import TABLES
 

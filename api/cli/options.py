@@ -40,6 +40,13 @@ def parse_number(text: str, scale: int) -> int:
         raise typer.BadParameter(str(error)) from error
 
 
+def parse_dollars(text: str) -> int:
+    """Cents, from an amount such as 1250.50 or $1,250.50."""
+    if not re.fullmatch(r"\$?([0-9]{1,10}|[0-9]{1,3}(,[0-9]{3}){1,3})(\.[0-9]{1,2})?", text):
+        raise typer.BadParameter(f"{text!r} is not an amount in dollars and cents, such as 1250.50")
+    return units.scaled(text.lstrip("$").replace(",", ""), units.CENTS)
+
+
 def month_option(meaning: str, *flags: str) -> Any:
     return typer.Option(*flags, parser=parse_month, metavar="YYYY-MM", help=meaning)
 

@@ -4,7 +4,7 @@ import polars as pl
 from polars import col
 
 from balancing import units
-from balancing.documents.summary import printable
+from balancing.documents.plain_text import printable
 from balancing.rules.parallel_run import STATUSES, ParallelRun
 from balancing.rules.what_if import WhatIf
 from balancing.units import dollars

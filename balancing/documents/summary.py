@@ -4,16 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from balancing.documents.plain_text import printable
 from balancing.rules.settlement import Settlement
 from balancing.units import dollars
 
 _SHOWN = 5
 _SUPPLIERS_SHOWN = 15
-
-
-def printable(text: str) -> str:
-    """An id must not be able to move the cursor or start a line of its own."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _listed(title: str, rows: pl.DataFrame, file: str) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from balancing.documents.plain_text import aligned
 from balancing.gasday import FOREVER
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
@@ -11,20 +12,6 @@ from balancing.tariff.fixed_bill import Plan
 from balancing.tariff.rate import Rate
 
 _KINDS = {Tariff: "tariff", Rate: "rate", Plan: "fixed bill"}
-
-
-def aligned(rows: list[tuple[str, ...]], indent: str = "") -> list[str]:
-    """Columns of text. A row's last cell may run on, and widens nothing."""
-    widths = [
-        max((len(row[at]) for row in rows if at < len(row) - 1), default=0)
-        for at in range(max(map(len, rows), default=0))
-    ]
-    return [
-        (
-            indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=False))
-        ).rstrip()
-        for row in rows
-    ]
 
 
 def contents(book: TariffBook) -> str:

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from api.cli.books import ByOption, NeededReason, parse_dollars, say, show_table, stamp
-from api.cli.options import TariffsOption, day_option, month_option
+from api.cli.books import ByOption, NeededReason, stamp
+from api.cli.options import TariffsOption, day_option, month_option, parse_dollars
+from api.cli.terminal import say, show_table
 from balancing.gasday import Month
 from balancing.units import dollars
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import say
 from api.cli.progress import progress
+from api.cli.terminal import say
 
 app = typer.Typer()
 

@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import say
 from api.cli.intake_summary import show_intake
 from api.cli.options import OutOption, TariffsOption
 from api.cli.progress import progress
+from api.cli.terminal import say
 
 app = typer.Typer()
 

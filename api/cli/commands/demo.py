@@ -15,7 +15,7 @@ def demo(
     """Serve an invented utility, from a database that is thrown away afterwards."""
     from api.app import create_app
     from api.server import listening, run
-    from balancing.documents.tariff_text import aligned
+    from balancing.documents.plain_text import aligned
     from balancing.services.context import Context
     from balancing.services.demo.cast import load_cast
     from balancing.services.demo.story import build

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.books import say
 from api.cli.options import HOLDS, EstimateOption, OutOption, SomeMonth, TariffsOption
 from api.cli.parties import AsOfOption, GroupOption, MeterOption, load_draft, one_party
 from api.cli.progress import progress
+from api.cli.terminal import say
 
 if TYPE_CHECKING:
     from balancing.services.documents.viewing import File

@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import say
 from api.cli.options import OutOption
 from api.cli.progress import progress
+from api.cli.terminal import say
 
 app = typer.Typer()
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, parse_dollars, say, stamp
-from api.cli.options import TariffsOption, month_option, parse_number
+from api.cli.books import ByOption, ReasonOption, stamp
+from api.cli.options import TariffsOption, month_option, parse_dollars, parse_number
+from api.cli.terminal import say
 from balancing import units
 from balancing.gasday import Month
 

@@ -2,7 +2,8 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import parse_key, say, show_table
+from api.cli.books import parse_key
+from api.cli.terminal import say, show_table
 
 app = typer.Typer()
 

@@ -3,9 +3,10 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, say, show_table, show_warnings, stamp
+from api.cli.books import ByOption, ReasonOption, stamp
 from api.cli.options import TariffsOption
 from api.cli.progress import progress
+from api.cli.terminal import say, show_table, show_warnings
 
 app = typer.Typer()
 _WARNINGS_SHOWN = 20

@@ -3,9 +3,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, say, stamp
+from api.cli.books import ByOption, ReasonOption, stamp
 from api.cli.options import HOLDS, EstimateOption, MonthOption, OutOption, TariffsOption
 from api.cli.progress import progress
+from api.cli.terminal import say
 from balancing.errors import BadInput, CitygateError, Fault
 from balancing.units import dollars
 

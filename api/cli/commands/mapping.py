@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import say
 from api.cli.intake_summary import show_intake
 from api.cli.options import TariffsOption
+from api.cli.terminal import say
 
 app = typer.Typer()
 

@@ -3,9 +3,15 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import parse_dollars
 from api.cli.comparing import FilesOption, finish, past_months
-from api.cli.options import EstimateOption, FolderArgument, TariffsOption, ToOption, month_option
+from api.cli.options import (
+    EstimateOption,
+    FolderArgument,
+    TariffsOption,
+    ToOption,
+    month_option,
+    parse_dollars,
+)
 from balancing.gasday import Month
 from balancing.units import dollars
 

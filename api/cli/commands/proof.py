@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import say
+from api.cli.terminal import say
 from balancing.units import dollars
 
 app = typer.Typer(

@@ -3,7 +3,6 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import parse_dollars
 from api.cli.options import (
     FolderArgument,
     OutOption,
@@ -11,6 +10,7 @@ from api.cli.options import (
     ToOption,
     day_option,
     month_option,
+    parse_dollars,
 )
 from balancing import units
 from balancing.gasday import Month

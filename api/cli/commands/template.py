@@ -20,7 +20,7 @@ def template(
     excel: Annotated[bool, typer.Option("--excel", help="One workbook, a sheet a table.")] = False,
 ) -> None:
     """Write empty input files to fill in. Files that exist are never replaced."""
-    from api.cli.books import say
+    from api.cli.terminal import say
     from balancing.documents.output_folder import write_folder
     from balancing.documents.templates import csv_templates, workbook_template
     from balancing.errors import BadInput, Fault

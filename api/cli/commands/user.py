@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.books import show_table
+from api.cli.terminal import show_table
 
 if TYPE_CHECKING:
     from balancing.services.context import Context

@@ -1,7 +1,7 @@
 import typer
 
-from api.cli.books import say
 from api.cli.progress import progress
+from api.cli.terminal import say
 
 app = typer.Typer()
 DIFFERS = 1

@@ -2,7 +2,8 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import ByOption, NeededReason, parse_key, say, stamp
+from api.cli.books import ByOption, NeededReason, parse_key, stamp
+from api.cli.terminal import say
 
 app = typer.Typer()
 

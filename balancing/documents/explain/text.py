@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import astuple
 
 from balancing.documents.explain.explanation import Explanation, Listing
-from balancing.documents.summary import printable
-from balancing.documents.tariff_text import aligned
+from balancing.documents.plain_text import aligned, printable
 
 _WIDTH = 100
 _NUMBER = re.compile(r"(-?\$?(0|[1-9][0-9,]*)(\.[0-9]+)?)?")

@@ -9,7 +9,7 @@ from typing import Any
 
 import typst
 
-from balancing.documents.summary import printable
+from balancing.documents.plain_text import printable
 from balancing.errors import BadInput, Fault
 from config.letterhead import Letterhead
 

@@ -11,10 +11,9 @@ from balancing.documents.folio import BALANCE_NAMES, Folio
 from balancing.documents.input_files import input_files
 from balancing.documents.numbers import leaning, month_name
 from balancing.documents.output_folder import as_csv
+from balancing.documents.plain_text import aligned, printable
 from balancing.documents.proof import settled_month
 from balancing.documents.proof.inputs import pack_inputs
-from balancing.documents.summary import printable
-from balancing.documents.tariff_text import aligned
 from balancing.documents.worked import Worked
 from balancing.errors import Refused
 from balancing.rules.settle import settle
