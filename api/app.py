@@ -1,14 +1,13 @@
 """The web application: the JSON API, and the portal."""
 
 import importlib
-import importlib.util
 import pkgutil
 from importlib import metadata
 from typing import Any
 
 from fastapi import FastAPI
 
-from api import metrics
+from api import metrics, portal
 from api.http import problems, routes
 from api.http.limits import BodyLimit, RateLimit
 from api.http.paths import EncodedPaths
@@ -63,9 +62,6 @@ def create_app(
         pkgutil.iter_modules(routes.__path__), key=lambda m: m.name != "nominations"
     ):
         app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
-    if importlib.util.find_spec("api.portal"):
-        install = getattr(importlib.import_module("api.portal"), "install", None)
-        if install:
-            install(app)
+    portal.install(app)
     metrics.install(app)
     return app

@@ -11,7 +11,7 @@ Keep a write short, and never open one inside another: SQLite has one writer at 
 
 import hashlib
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -65,6 +65,13 @@ class Database:
             with Session(connection) as session:
                 yield session
                 _driver(connection).commit()  # a rollback makes psycopg forget what it prepared
+
+    def first(self, query: sa.Select[Any], values: Mapping[str, Any]) -> sa.Row[Any] | None:
+        """One statement needs no transaction, which on a server is most of a small query's cost."""
+        with self._readers.connect() as connection:
+            if not self.is_sqlite:
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+            return connection.execute(query, values).first()
 
     @contextmanager
     def write(self, *, bulk: bool = False) -> Iterator[Session]:

@@ -6,7 +6,6 @@ from datetime import date
 from functools import partial
 
 import polars as pl
-import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.facts import Facts
@@ -14,9 +13,9 @@ from balancing.gasday import DAY, Month, day_count
 from balancing.rules.scope import earlier_days_needed, first_day_needed
 from balancing.rules.settle import settle
 from balancing.rules.settlement import Settlement
+from balancing.services.standing import with_first_nomination
 from balancing.store.database import Database
-from balancing.store.facts import current, load_facts, load_table
-from balancing.store.frames import read_frame
+from balancing.store.facts import load_facts, load_table
 from balancing.store.runs import issued_carry
 from balancing.store.usage import with_usage
 from balancing.tariff.book import TariffBook
@@ -148,14 +147,9 @@ def _narrowed(
     loaded = list(settled | watched)
     facts = load_facts(session, at=at, groups=loaded, meters=known, usage=False)
     # Every group's opening, and the earliest nomination of any, say when the books open.
-    every = current("nominations", at)
-    earliest = sa.select(*every.c[tuple(facts.nominations.columns)]).order_by(every.c.gas_day)
-    earliest_row = read_frame(session, earliest.limit(1), facts.nominations.schema)
-    outside = ~pl.col("group").is_in(loaded)
     narrowed = replace(
-        facts,
+        with_first_nomination(session, facts, loaded, at),
         openings=load_table(session, "openings", at=at),
-        nominations=pl.concat([facts.nominations, earliest_row.filter(outside)]),
         orders=facts.orders.filter(pl.col("meter").is_in(list(known)).fill_null(True)),
     )
     return narrowed, used

@@ -45,9 +45,7 @@ class NewToken:
 
 
 def authenticate(ctx: Context, secret: str, kind: Kind = "api") -> Caller:
-    with ctx.db.read() as session:
-        sought = {"sha256": digest(secret), "kind": kind}
-        row = session.connection().execute(_HOLDER, sought).first()
+    row = ctx.db.first(_HOLDER, {"sha256": digest(secret), "kind": kind})
     if row is None or (row.expires_at and row.expires_at <= ctx.now()):
         raise NotSignedIn("The token or sign-in is unknown, revoked or expired.")
     return Caller(row.name, row.role, row.supplier, row.customer)
