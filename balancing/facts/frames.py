@@ -46,4 +46,4 @@ class Facts:
 
 def meter_ids(meters: pl.DataFrame) -> pl.Enum:
     """The meters' ids in order, as a type: millions of reads then sort and join as integers."""
-    return pl.Enum(meters["meter"].unique().sort())
+    return pl.Enum(meters["meter"].sort().unique(maintain_order=True))

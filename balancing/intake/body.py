@@ -1,5 +1,6 @@
 """The rows under a header, as columns of text, without the rows that are not data."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -7,6 +8,7 @@ from polars import col
 
 from balancing.facts import Column
 from balancing.intake.cells.column import Cells, coded
+from balancing.intake.coding import Coding
 from balancing.intake.findings import Findings, quoted
 from balancing.intake.formats.sheet import OVERFLOW, Sheet, cell
 from balancing.intake.header import Header
@@ -32,24 +34,19 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
     columns = [column for column in header.layout.columns if column.name in header.places]
     width = len(header.headings)
     unread = [position for position in range(width) if position not in header.places.values()]
-    kinds = {c.name: coded() for c in columns if _repeats(c, header.layout.table)}
-    cells = {column.name: col(cell(header.places[column.name])) for column in columns}
-    cells |= {name: cells[name].cast(kind) for name, kind in kinds.items()}
+    names, coding = [column.name for column in columns], Coding(sheet, header)
 
     def select(rows: pl.LazyFrame) -> pl.LazyFrame:
         filled = pl.any_horizontal(col(cell(n)).is_not_null() for n in range(width))
         return rows.filter(filled | col(OVERFLOW)).select(
             "row",
             OVERFLOW,
-            *(text.alias(name) for name, text in cells.items()),
+            *map(coding.selected, names),
             *(col(cell(position)).str.contains(r"\S").fill_null(False) for position in unread),
         )
 
-    text = sheet.body(header.row, width, select).with_columns(
-        file=pl.lit(sheet.name, pl.Categorical())
-    )
-    for name in ["row", *kinds]:
-        text = text.with_columns(text[name].rechunk())  # codes are gathered by several times
+    text = coding.restored(sheet.body(header.row, width, select))
+    text = text.with_columns(text["row"].rechunk(), file=pl.lit(sheet.name, pl.Categorical()))
     text, totals = _without_asides(text, columns, header, sheet.name, found)
     last_named = max(position for position, each in enumerate(header.headings) if each.text)
     spilt = pl.any_horizontal(OVERFLOW, *(cell(n) for n in unread if n > last_named))
@@ -61,14 +58,7 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
         found.warn(
             sheet.name, f"these columns were not read: {', '.join(map(quoted, left_out[:20]))}"
         )
-    return Body(text.select("file", "row", *cells), totals)
-
-
-def _repeats(column: Column, table: str) -> bool:
-    """Whether a column has few spellings for its rows, so that coding it pays."""
-    if column.name in ("meter", "customer"):
-        return table in ("reads", "intervals")
-    return column.kind != "number"
+    return Body(text.select("file", "row", *names), totals)
 
 
 def keep_rows(text: pl.DataFrame, keep: pl.Series) -> pl.DataFrame:
@@ -85,9 +75,10 @@ def _without_asides(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Drops blank rows, comments, repeated headers, totals, and notes under the table."""
     anchors = [c for c in columns if not c.optional and c.kind != "number"]
-    odd = text.filter(_might_not_be_data(text, anchors, header))
-    if odd.is_empty():
-        return text, odd
+    suspects = list(_might_not_be_data(text, anchors, header))
+    if not suspects:
+        return text, text.clear()
+    odd = text.filter(pl.any_horizontal(suspects))
     names = [column.name for column in sorted(columns, key=lambda c: header.places[c.name])]
     odd = odd.with_columns(col(names).cast(pl.String).str.strip_chars().replace("", None))
     filled = pl.sum_horizontal(col(names).is_not_null())
@@ -133,9 +124,10 @@ def _without_asides(
     return kept, odd.filter(col("labelled") | col("bare_sum"))
 
 
-def _might_not_be_data(text: pl.DataFrame, anchors: list[Column], header: Header) -> pl.Series:
+def _might_not_be_data(
+    text: pl.DataFrame, anchors: list[Column], header: Header
+) -> Iterator[pl.Series]:
     """A quick sieve over distinct spellings: a row that it passes over is surely data."""
-    odd = pl.repeat(False, text.height, eager=True)
     for column in anchors:
         cells = Cells.of(text[column.name])
         pattern = r"^\D*$|(?i:total)" if column.kind in _DATED else r"^\s*$"
@@ -143,5 +135,4 @@ def _might_not_be_data(text: pl.DataFrame, anchors: list[Column], header: Header
         if column is anchors[0]:
             suspect |= cells.spellings.str.ends_with(header.of(column.name).text)
         if suspect.any() or text[column.name].has_nulls():
-            odd |= cells.spread(suspect).fill_null(True)
-    return odd
+            yield cells.spread(suspect).fill_null(True)

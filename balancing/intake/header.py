@@ -20,6 +20,7 @@ _OTHER_UNITS = (
     "pct usd usddth usdmmbtu min minutes days f c degf degc yyyymmdd mmddyyyy ddmmyyyy "
     "thermsday kwh m3 gj utc yesno"
 )
+_OWN_NAMES = {column.name for layout in LAYOUTS for column in layout.columns}
 _UNITS = {"", *_OTHER_UNITS.split(), *" ".join(GAS_UNITS.values()).split()}
 
 
@@ -78,6 +79,8 @@ def find_header(
 
 def known_names(mapping: Mapping, row: list[str]) -> int:
     """How many of a row's cells could be a column's name."""
+    if _OWN_NAMES.issuperset(row):
+        return len(row)
     names = _every_name() | set(map(squash, mapping.columns.values()))
     return sum(
         not names.isdisjoint(heading(text).names) for text in row[:100] if not text[:1].isdigit()

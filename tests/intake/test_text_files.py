@@ -1,10 +1,11 @@
 """One table, saved and laid out in many ways."""
 
 import codecs
+from datetime import date, timedelta
 
 import pytest
 
-from tests.support.intake import DELIVERIES, INTERVALS, READS, fault, lines, read, warnings
+from tests.support.intake import DELIVERIES, INTERVALS, READS, fault, faults, lines, read, warnings
 
 HEADER = "meter,date,description,amount\n"
 ROWS = "A1,2026-01-10,P\u00e9nalit\u00e9,1200.50\n0012345,2026-01-20,Refund,-40\n"
@@ -201,3 +202,17 @@ def test_a_large_file_with_quotes_reads_as_a_small_one_does():
 
 def test_a_file_that_is_cut_short_is_refused():
     assert "row 2, column unit: is empty" in fault(reads=READS + "A1,2026-01-01,2026-01-01,21")
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_rows_that_break_the_pattern_of_the_first_hundred_keep_their_own_cells(quote):
+    days = [date(2025, 1, 1) + timedelta(days=n) for n in range(120)]
+    text = READS + "".join(f"{quote}A1{quote},{day},{day},5,therm,\n" for day in days)
+    intake = read(reads=text + "0012345,2026-01-01,2026-01-31,7,dth,\n")
+    assert lines(intake, "reads", "meter", "first_day", "last_day", "unit") == [
+        "0012345,2026-01-01,2026-01-31,dth",
+        *(f"A1,{day},{day},therm" for day in days),
+    ]
+    assert faults(reads=text + "A1,2026-01-01,,7,,\n") == [
+        f"reads.csv, row 122, column {name}: is empty" for name in ("last_day", "unit")
+    ]

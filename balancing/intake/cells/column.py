@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 import polars as pl
+
+_FEW = 500
 
 
 class Unclear(Exception):
@@ -29,9 +32,14 @@ class Cells:
         """A Categorical column must have categories of its own, as `coded` gives."""
         if not isinstance(column.dtype, pl.Categorical):
             return cls(column, None)
-        # Categories.to_series would do, but it loops in Python.
         codes = column.to_physical().rechunk()
-        count = codes.to_frame().select((pl.first().max() + 1).fill_null(0)).item()
+        last = codes.max()
+        count = last + 1 if isinstance(last, int) else 0
+        if count < _FEW:
+            return cls(
+                pl.Series(column.name, list(islice(column.dtype.categories, count)), pl.String),
+                codes,
+            )
         every = pl.int_range(count, dtype=pl.UInt32, eager=True)
         return cls(every.cat.to(column.dtype).cast(pl.String), codes)
 

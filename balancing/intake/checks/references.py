@@ -92,7 +92,11 @@ def check_tariffs_agree(
     def with_meters_tariff(frame: pl.DataFrame) -> pl.DataFrame:
         of_rate = {rate.id: rate.tariff for rate in book.rates.values()}
         its = col("rate").replace_strict(of_rate, default=None, return_dtype=pl.String)
-        return frame.join(everything["meters"], on="meter").with_columns(its=its)
+        meters = everything["meters"]
+        if frame["meter"].equals(meters["meter"]):
+            return frame.with_columns(meters["rate"]).with_columns(its=its)
+        named = meters.clear() if frame["meter"].null_count() == frame.height else meters
+        return frame.join(named, on="meter").with_columns(its=its)
 
     if (orders := frames["orders"]).height:
         for name, named in (

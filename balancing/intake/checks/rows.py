@@ -7,7 +7,6 @@ from polars import col
 
 from balancing import units
 from balancing.facts.tables import MOST_THERMS
-from balancing.gasday import day_count
 from balancing.intake import limits
 from balancing.intake.findings import Findings, quoted
 
@@ -68,7 +67,7 @@ def _reads(reads: pl.DataFrame, found: Findings) -> None:
     check_gas(reads, "quantity", found)
     found.refuse(
         reads,
-        day_count() > limits.READ_DAYS,
+        col("last_day").to_physical() - col("first_day").to_physical() >= limits.READ_DAYS,
         "last_day",
         lambda r: (
             f"{r['first_day']} to {r['last_day']} is over the limit of "

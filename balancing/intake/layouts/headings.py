@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from balancing.facts import Column
@@ -54,7 +54,7 @@ class Heading:
     words: tuple[str, ...]
     phrase: tuple[str, ...]  # the words of the last of `names`, with abbreviations in full
 
-    @property
+    @cached_property
     def unit(self) -> str | None:
         spelt = [squash(inside) for inside in re.findall(r"\((.*?)\)", self.text)]
         spelt += map("".join, pairwise(self.words))  # million Btu, cubic feet
