@@ -24,7 +24,7 @@ from balancing.store.batches import BATCHES, At, counting, is_withdrawn
 from balancing.store.frames import read_frame
 from balancing.store.tables.facts import VERSIONS
 from balancing.store.usage import load_usage, with_usage
-from balancing.store.versions import Where, among, every_version, touching_days
+from balancing.store.versions import Where, among, every_version, row_versions, touching_days
 
 
 def load_facts(
@@ -76,6 +76,8 @@ def load_table(
         frame = pl.DataFrame(schema=TABLES[table].schema | {"batch_id": pl.Int64()})
     elif table in chunks.SPANS:
         frame = load_usage(session, table, at, where.get("meter"), first_day, last_day, pl.String())
+    elif not (where or first_day or last_day):
+        frame = _whole(session, table, at)
     else:
         rows = current(table, at)
         query = sa.select(rows).where(
@@ -85,6 +87,14 @@ def load_table(
     for name, values in where.items():
         frame = frame.filter(pl.col(name).is_in(list(values)))
     return frame.select(*TABLES[table].schema, *(["batch_id"] if batch_ids else []))
+
+
+def _whole(session: Session, table: str, at: At) -> pl.DataFrame:
+    """As `current`. Polars finds the corrected rows sooner than SQL can look up every key."""
+    versions = row_versions(session, table, counting(BATCHES, at))
+    if versions["revision"].min() != versions["revision"].max():
+        versions = versions.sort("revision").unique(TABLES[table].key, keep="last")
+    return versions.filter(~pl.col("withdrawn"))
 
 
 @lru_cache(maxsize=256)
