@@ -21,10 +21,13 @@ from balancing.services.access import (
 from balancing.services.audit import audit
 from balancing.services.context import Context
 from balancing.services.figures import Cents
+from balancing.services.job_runs import ask_once
 from balancing.services.messages import notices
 from balancing.services.outlook.group_drafts import group_draft
 from balancing.services.parties import known_party
 from balancing.services.standing import first_month
+from balancing.services.tasks.queue import Step, TaskRecord
+from balancing.services.tasks.results import Counted
 from balancing.store import ledger
 from balancing.store.database import lock
 from balancing.store.facts import load_table
@@ -35,6 +38,7 @@ from balancing.units import dollars
 MONTHS_BACK = 3  # how far to look for months that are not issued yet
 _LEVELS = (None, "near", "over")
 _LATE_DELIVERY_DAYS = 3
+_WATCHED = select(Supplier).where(col(Supplier.credit_limit).is_not(None))
 
 
 @dataclass(frozen=True)
@@ -86,13 +90,24 @@ def list_credit(ctx: Context, caller: Caller) -> list[Credit]:
     """The suppliers that have a limit, the least headroom first."""
     require(caller, *STAFF)
     with ctx.db.read() as session:
-        rows = session.exec(select(Supplier).where(col(Supplier.credit_limit).is_not(None))).all()
+        rows = session.exec(_WATCHED).all()
     return sorted(_credits(ctx, rows), key=lambda credit: (credit.headroom, credit.supplier))
 
 
-def watch_credit(ctx: Context) -> None:
+def ask_for_credit_watch(ctx: Context) -> None:
+    """It settles every watched supplier's groups, which is too heavy for the server itself."""
+    with ctx.db.read() as session:
+        if not session.exec(_WATCHED).first():
+            return
+    now = ctx.now()
+    ask_once(ctx, "credit_watch", str(now.date()), f"{now:%Y-%m-%d %H}")
+
+
+def run_credit_watch(ctx: Context, task: TaskRecord, step: Step) -> Counted:
     """Tell settlement staff each time that a supplier rises to near its limit, or over it."""
-    for credit in list_credit(ctx, SYSTEM):
+    step("Working out each supplier's exposure")
+    watched = list_credit(ctx, SYSTEM)
+    for credit in watched:
         level = credit.level if credit.level in _LEVELS else None
         with ctx.db.write() as session:
             lock(session, f"supplier:{credit.supplier}")
@@ -109,6 +124,7 @@ def watch_credit(ctx: Context) -> None:
                     body=_warning(credit),
                     reference=credit.supplier,
                 )
+    return Counted(len(watched))
 
 
 def _warning(it: Credit) -> str:

@@ -9,8 +9,10 @@ from sqlmodel import col, select
 
 from balancing.errors import CitygateError
 from balancing.notify.envelope import describe
-from balancing.services.access import STAFF, Caller, require
+from balancing.services.access import STAFF, SYSTEM, Caller, require
 from balancing.services.context import Context
+from balancing.services.tasks.queue import Kind, enqueue, named
+from balancing.store.database import lock
 from balancing.store.tables import table_of
 from balancing.store.tables.jobs import JobState
 
@@ -92,6 +94,18 @@ def run_job(
             raise
         _record(ctx, name, began, every, None)
         return True
+
+
+def ask_once(ctx: Context, kind: Kind, subject: str, occasion: str) -> None:
+    """Leave a job's heavy work to a task, which runs apart from the server: one an occasion."""
+    once = f"{kind}:{occasion}"
+    with ctx.db.read() as session:
+        if named(session, once):
+            return
+    with ctx.db.write() as session:
+        lock(session, once)
+        if not named(session, once):
+            enqueue(session, SYSTEM, ctx.now(), kind, subject, once=once)
 
 
 def _record(

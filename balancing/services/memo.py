@@ -4,20 +4,21 @@ Each use first asks the database what has changed, so a result is never stale, w
 changed the facts.
 """
 
+import sys
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from datetime import date
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
+import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.gasday import FOREVER
 from balancing.services.context import Context
-from balancing.services.standing import first_nomination
 from balancing.store.batches import BATCHES, between, tables_changed
 from balancing.store.database import Database
 from balancing.store.facts import current
@@ -25,7 +26,8 @@ from balancing.store.tables.facts import VERSIONS
 from balancing.tariff.book import TariffBook
 
 Result = TypeVar("Result")
-MOST_KEPT = 1000
+MOST_KEPT, MOST_BYTES = 1000, 128 * 2**20  # past either, the least lately used go
+_COLUMN_BYTES = 500  # even an empty one takes some
 _VERSION = sa.select(*BATCHES.c["revision", "recorded_at"])
 _LATEST = _VERSION.where(BATCHES.c.revision > 0).order_by(BATCHES.c.revision.desc()).limit(1)
 _AT_REVISION = _VERSION.where(BATCHES.c.revision == sa.bindparam("revision"))
@@ -46,6 +48,7 @@ class _Kept:
     basis: Basis
     book: TariffBook
     version: Any  # the latest batch at which it is known to hold
+    size: int
 
 
 _kept: WeakKeyDictionary[Database, OrderedDict[Hashable, _Kept]] = WeakKeyDictionary()
@@ -68,14 +71,26 @@ def remembered(
     if kept and kept.book is ctx.book and kept.basis == basis and _holds(session, kept, version):
         kept = replace(kept, version=version)
     else:
-        kept = _Kept(work(), basis, ctx.book, version)
+        made = work()
+        kept = _Kept(made, basis, ctx.book, version, _size([name, basis, made]))
     with _guard:
-        results[name] = kept
-        results.move_to_end(name)
-        if len(results) > MOST_KEPT:
+        results.pop(name, None)
+        if kept.size <= MOST_BYTES:
+            results[name] = kept
+        while len(results) > MOST_KEPT or sum(one.size for one in results.values()) > MOST_BYTES:
             results.popitem(last=False)
     result: Result = kept.result
     return result
+
+
+def _size(value: object) -> int:
+    """In bytes, roughly."""
+    if isinstance(value, pl.DataFrame):
+        return int(value.estimated_size()) + _COLUMN_BYTES * value.width
+    if is_dataclass(value):
+        value = list(vars(value).values())
+    parts = value if isinstance(value, list | tuple | set | frozenset) else ()
+    return sys.getsizeof(value) + sum(map(_size, parts))
 
 
 def _holds(session: Session, kept: _Kept, version: Any) -> bool:
@@ -93,11 +108,12 @@ def _holds(session: Session, kept: _Kept, version: Any) -> bool:
 
 def _nominations_changed(session: Session, revision: int, through: date) -> bool:
     """Up to a day. Most nominations are for days to come, and must not undo what is kept."""
-    connection, first = session.connection(), first_nomination(session)
+    connection, days = session.connection(), current("nominations").c.gas_day
+    first = connection.scalar(sa.select(days).order_by(days).limit(1))
     # A later one still says when books open, if it is the first of all or precedes an opening row.
     opens = connection.scalar(sa.select(sa.func.max(current("openings").c.first_day)))
-    last_day = max(through, opens or through, first["gas_day"] if first else FOREVER)
+    last_day = max(through, opens or through, first or FOREVER)
     rows = VERSIONS["nominations"]
     changed = rows.c.batch_id.in_(sa.select(BATCHES.c.id).where(between(revision)))
-    days = connection.scalars(sa.select(rows.c.gas_day).where(changed).distinct()).all()
-    return any(day <= last_day for day in days)
+    touched = connection.scalars(sa.select(rows.c.gas_day).where(changed).distinct()).all()
+    return any(day <= last_day for day in touched)

@@ -12,6 +12,8 @@ from sqlmodel import Session
 from balancing.facts import TABLES, Facts
 from balancing.gasday import DAY, Month
 from balancing.rules.defaults import Standing, doubtful_groups, standing
+from balancing.services.context import Context
+from balancing.services.memo import Basis, remembered
 from balancing.store.batches import At
 from balancing.store.facts import current, load_table
 from balancing.tariff.balancing import Tariff
@@ -54,6 +56,18 @@ def standing_now(
     return standing_through(session, book, closed_through(session, book, now), groups, meters)
 
 
+def kept_standing(ctx: Context, session: Session, groups: Collection[str]) -> StandingNow:
+    """`standing_now` for pages, which ask again and again. `session` must be a `db.read()`."""
+    through = closed_through(session, ctx.book, ctx.now())
+    return remembered(
+        ctx,
+        session,
+        ("standing", frozenset(groups)),
+        Basis(STANDING_TABLES, through),
+        lambda: standing_through(session, ctx.book, through, groups),
+    )
+
+
 def standing_through(
     session: Session,
     book: TariffBook,
@@ -83,7 +97,7 @@ def _facts_of(session: Session, groups: Collection[str], meters: Collection[str]
     return with_first_nomination(session, Facts.of(frames), groups)
 
 
-def first_nomination(session: Session, at: At = None) -> dict[str, Any] | None:
+def _first_nomination(session: Session, at: At = None) -> dict[str, Any] | None:
     """The earliest of any group. Books with no opening row open on the first of its month."""
     rows = current("nominations", at)
     query = sa.select(*rows.c[tuple(TABLES["nominations"].schema)]).order_by(rows.c.gas_day)
@@ -95,7 +109,7 @@ def with_first_nomination(
     session: Session, facts: Facts, groups: Collection[str], at: At = None
 ) -> Facts:
     """Facts with only some groups' nominations, made to open the books on the same day as all."""
-    row = first_nomination(session, at)
+    row = _first_nomination(session, at)
     if row is None or row["group"] in groups:
         return facts
     first = pl.DataFrame([row], facts.nominations.schema)
@@ -105,7 +119,7 @@ def with_first_nomination(
 def first_month(session: Session) -> Month | None:
     """No group's books open before this month. None if nothing has opened any."""
     stated = session.connection().scalar(sa.select(sa.func.min(current("openings").c.first_day)))
-    nomination = first_nomination(session)
+    nomination = _first_nomination(session)
     days = [day for day in (stated, nomination and nomination["gas_day"]) if day]
     return Month.of(min(days)) if days else None
 

@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from balancing.services.enrollment.watch import watch
+from balancing.services.outlook.expected_use import ask_for_expected_use
 from tests.support.busy import DTH, record_winter
 from tests.support.nominating import nominate, refusal
 
@@ -44,6 +45,18 @@ def test_a_meter_with_no_reads_is_counted_as_unknown_and_not_as_zero(winter):
 def test_there_is_no_suggestion_without_reads_or_for_anothers_group(live):
     assert refusal(live.acme.get("/groups/W1/suggestion")) == "no_history"
     assert live.birch.get("/groups/W1/suggestion").status_code == 404
+
+
+def test_expected_use_is_worked_out_for_each_new_forecast_but_not_for_a_nomination(winter):
+    def tasks():
+        ask_for_expected_use(winter.ctx)
+        return winter.work()
+
+    for hdd in (3000, 5000, 3000):
+        winter.record(weather=[{"date": date(2026, 1, 22), "hdd": hdd, "normal_hdd": 3000}])
+        assert tasks() == 1
+    nominate(winter.acme, "1000", "2026-01-22", point="North gate")
+    assert tasks() == 0
 
 
 def test_the_running_imbalance_ends_at_the_statements_net(winter):

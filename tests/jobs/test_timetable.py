@@ -1,12 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
-from threading import Barrier, Event
+from threading import Barrier, Event, Semaphore
 
 import pytest
 
 from balancing.services.access import SYSTEM
-from balancing.services.job_runs import job_reports
+from balancing.services.job_runs import job_reports, waits
 from balancing.store.database import open_database
 from jobs import Job
 from jobs.timetable import all_jobs, run_due, running
@@ -60,6 +60,23 @@ def test_in_the_background_a_slow_or_broken_job_holds_up_no_other(live):
         assert done.wait(60)
     failing = {report.name: report.failing for report in job_reports(live.ctx, SYSTEM)}
     assert failing == {"broken": True, "quick": False, "slow": False}
+
+
+def test_a_waiting_job_asks_the_database_nothing_until_it_is_due(live, monkeypatch):
+    monkeypatch.setattr("jobs.timetable.TICK_SECONDS", 0.01)
+    ticks, ran, asked = Semaphore(0), Event(), []
+
+    def clock():
+        ticks.release()
+        return live.clock()
+
+    run_due(live.ctx, {"j": Job(lambda ctx: None, HOUR)})
+    monkeypatch.setattr("jobs.timetable.waits", lambda ctx: asked.append(ctx) or waits(ctx))
+    with running(replace(live.ctx, now=clock), {"j": Job(lambda ctx: ran.set(), HOUR)}):
+        assert all(ticks.acquire(timeout=60) for _ in range(5))
+        assert (len(asked), ran.is_set()) == (1, False)
+        live.clock.advance(hours=1)
+        assert ran.wait(60)
 
 
 def test_jobs_are_found_by_themselves_and_those_that_send_come_last():

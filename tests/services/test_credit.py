@@ -1,7 +1,7 @@
 import pytest
 
 from balancing.services.books.issuing import issue_month
-from balancing.services.credit import watch_credit
+from balancing.services.credit import ask_for_credit_watch
 from balancing.store.batches import Stamp
 from tests.support.ordering import JANUARY, flow, january, ok, price_january, read_daily
 
@@ -27,11 +27,17 @@ def test_staff_are_warned_once_near_the_limit_and_once_over_it(owing):
         (27, "1560.00", "over", 2),
     ):
         owing.clock.set(f"2026-01-{day} 12:00")
-        watch_credit(owing.ctx)
+        ask_for_credit_watch(owing.ctx)
+        assert owing.work() == 1
         credit = ok(owing.acme.get(PATH))
         assert (credit["exposure"], credit["level"], credit["unknown"]) == (exposure, level, [])
         assert len(owing.notices("settlement", "credit")) == warnings
     assert owing.birch.get(PATH).status_code == 404
+
+
+def test_nothing_is_worked_out_while_no_supplier_has_a_limit(live):
+    ask_for_credit_watch(live.ctx)
+    assert live.work() == 0
 
 
 def test_an_issued_month_counts_as_unpaid_and_not_twice(owing):

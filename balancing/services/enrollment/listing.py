@@ -1,19 +1,18 @@
 """Enrollments, as they took effect."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 import sqlalchemy as sa
-from sqlmodel import Session, select
+from sqlmodel import select
 
 from balancing.gasday import FOREVER
 from balancing.services.access import Caller, visible_group, visible_groups
 from balancing.services.context import Context
 from balancing.services.memo import Basis, remembered
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, count, page
-from balancing.services.standing import STANDING_TABLES, closed_through, standing_through
+from balancing.services.standing import kept_standing
 from balancing.store.facts import current, matching
 from balancing.store.tables.enrollment import DefaultRecord
 
@@ -72,23 +71,11 @@ def list_enrollments(
         defaulted = {one.group for one in found.items} & set(session.exec(recorded))
         if not defaulted:
             return found
-        effective = in_effect(ctx, session, defaulted, closed_through(session, ctx.book, ctx.now()))
+        # A default ends an enrollment without changing its row (rule 7).
+        effective = kept_standing(ctx, session, defaulted).rule.enrollments
     shown = pl.col("meter").is_in([one.meter for one in found.items])
     ends = effective.filter("ended_by_default", shown).select("meter", "last_day").rows()
     return replace(found, items=[_ended(one, ends) for one in found.items])
-
-
-def in_effect(
-    ctx: Context, session: Session, groups: Collection[str], through: date
-) -> pl.DataFrame:
-    """The groups' `Standing.enrollments`: a default ends one without changing its row (rule 7)."""
-    return remembered(
-        ctx,
-        session,
-        ("in effect", frozenset(groups)),
-        Basis(STANDING_TABLES, through),
-        lambda: standing_through(session, ctx.book, through, groups).rule.enrollments,
-    )
 
 
 def _ended(enrollment: Enrollment, ends: list[tuple[str, date]]) -> Enrollment:

@@ -19,7 +19,7 @@ from balancing.services.orders.audience import curtailed_meters
 from balancing.services.orders.records import visible_order
 from balancing.services.outlook.group_drafts import group_draft
 from balancing.services.paging import FIRST_PAGE, Page, Paging
-from balancing.store.facts import load_table
+from balancing.services.standing import kept_standing
 from balancing.store.usage import with_usage
 
 
@@ -63,9 +63,9 @@ def meter_use(
         last_day = max(first_day, clock.gas_day(min(now, found.ends_at or now)))
         meters, enrolled = curtailed_meters(session, ctx.book, found, now), None
         if caller.role == SUPPLIER:
-            own = {"group": [row["group"] for row in visible_groups(session, caller)]}
-            enrolled = load_table(
-                session, "enrollments", where=own, first_day=first_day, last_day=last_day
+            own = [row["group"] for row in visible_groups(session, caller)]
+            enrolled = kept_standing(ctx, session, own).rule.enrollments.filter(
+                pl.col("first_day") <= last_day, pl.col("last_day") >= first_day
             )
             meters = meters.join(enrolled, on="meter", how="semi")
         elif not caller.is_staff:
@@ -86,7 +86,7 @@ def meter_use(
     if enrolled is not None:
         counted = counted.join(usage.roster.numbered(enrolled), on="m").filter(
             pl.col("since") >= pl.col("first_day"),
-            pl.col("gas_day") <= pl.col("last_day").fill_null(FOREVER),
+            pl.col("gas_day") <= pl.col("last_day"),
         )
     totals = counted.group_by("m").agg(
         pl.sum("used", "allowed"),

@@ -1,6 +1,5 @@
 """Each group's month so far, worked out once a day and told to its supplier."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -13,13 +12,13 @@ from balancing.services.access import STAFF, SUPPLIER, SYSTEM, Caller, require, 
 from balancing.services.books.drafts import draft
 from balancing.services.context import Context
 from balancing.services.figures import Cents, Dth
+from balancing.services.job_runs import ask_once
 from balancing.services.lines import discreet
 from balancing.services.messages import notices
 from balancing.services.nominations.deciding import close_cycles
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
-from balancing.services.tasks.queue import TaskRecord, enqueue, named
+from balancing.services.tasks.queue import Step, TaskRecord
 from balancing.services.tasks.results import Counted
-from balancing.store.database import lock
 from balancing.store.facts import current
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import DailyPosition
@@ -60,16 +59,12 @@ def ask_for_positions(ctx: Context) -> None:
         if not clocks:
             return
         day = min(clock.gas_day(ctx.now() - REPORTS_TAKE) for clock in clocks) - DAY
-        once = f"positions:{day}"
-        if named(session, once) or not was_nominated(session, day.replace(day=1), day):
+        if not was_nominated(session, day.replace(day=1), day):
             return
-    with ctx.db.write() as session:
-        lock(session, once)
-        if not named(session, once):
-            enqueue(session, SYSTEM, ctx.now(), "positions", str(day), once=once)
+    ask_once(ctx, "positions", str(day), str(day))
 
 
-def run_positions(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> Counted:
+def run_positions(ctx: Context, task: TaskRecord, step: Step) -> Counted:
     day = date.fromisoformat(task.subject)
     step(f"Working out positions to {day}")
     close_cycles(ctx)

@@ -1,6 +1,5 @@
 """Working out every group's expected use for today and tomorrow, away from any page."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
@@ -10,11 +9,11 @@ from balancing import units
 from balancing.gasday import DAY
 from balancing.rules.forecast import suggestion
 from balancing.rules.usage import Usage
-from balancing.services.access import SYSTEM
 from balancing.services.context import Context
+from balancing.services.job_runs import ask_once
 from balancing.services.outlook.daily_positions import tariffs_in_use
 from balancing.services.standing import standing_now
-from balancing.services.tasks.queue import TaskRecord, enqueue, named
+from balancing.services.tasks.queue import Step, TaskRecord
 from balancing.services.tasks.results import Counted
 from balancing.store.database import lock
 from balancing.store.facts import fact, load_table
@@ -41,17 +40,14 @@ def ask_for_expected_use(ctx: Context) -> None:
     with ctx.db.read() as session:
         if not (days := _days(ctx, session)):
             return
-        forecast = [(fact(session, "weather", date=day) or {}).get("hdd") for day in days]
-        once = f"expected_use:{days[0]}:{ctx.now().hour // HOURS_APART}:{forecast}"
-        if named(session, once):
-            return
-    with ctx.db.write() as session:
-        lock(session, once)
-        if not named(session, once):
-            enqueue(session, SYSTEM, ctx.now(), "expected_use", str(days[0]), once=once)
+        # By batch and not by value, since a forecast can change back.
+        forecasts = [(fact(session, "weather", date=day) or {}).get("batch_id") for day in days]
+    now = ctx.now()
+    occasion = f"{days[0]}:{now.date()}:{now.hour // HOURS_APART}:{forecasts}"
+    ask_once(ctx, "expected_use", str(days[0]), occasion)
 
 
-def run_expected_use(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> Counted:
+def run_expected_use(ctx: Context, task: TaskRecord, step: Step) -> Counted:
     step(f"Working out expected use from {task.subject}")
     return Counted(work_out_expected_use(ctx))
 

@@ -13,9 +13,9 @@ from balancing.rules.roster import Roster
 from balancing.rules.usage import Usage
 from balancing.services.access import Caller, visible_groups, visible_meter
 from balancing.services.context import Context
-from balancing.services.enrollment.listing import in_effect
 from balancing.services.figures import Therms
 from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page
+from balancing.services.standing import kept_standing
 from balancing.store.facts import load_table, matching
 from balancing.store.usage import with_usage
 
@@ -90,6 +90,6 @@ def _visible_days(
         return asked_for
     groups = {row["group"] for row in visible_groups(session, caller)}
     groups &= {row["group"] for row in matching(session, "enrollments", meter=meter)}
-    spans = in_effect(ctx, session, groups, last_day).filter(meter=meter)
+    spans = kept_standing(ctx, session, groups).rule.enrollments.filter(meter=meter)
     within = [day.is_between(*span) for span in spans.select("first_day", "last_day").rows()]
     return asked_for & pl.any_horizontal(pl.lit(False), *within)

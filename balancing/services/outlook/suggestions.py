@@ -1,6 +1,6 @@
 """What a group should nominate for tomorrow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated
 
@@ -10,6 +10,7 @@ from sqlmodel import Session
 
 from balancing import units
 from balancing.errors import Refused
+from balancing.facts import Facts
 from balancing.gasday import DAY, FOREVER, GasClock, Month
 from balancing.rules.forecast import suggestion as rule
 from balancing.rules.scope import ESTIMATE_HISTORY_MONTHS
@@ -23,7 +24,7 @@ from balancing.services.nominations.lookup import DaySchedule, schedule
 from balancing.services.orders.viewing import list_orders
 from balancing.services.outlook.positions import Position, position
 from balancing.services.paging import LARGEST_PAGE, Paging
-from balancing.services.standing import STANDING_TABLES, closed_through, standing_through
+from balancing.services.standing import kept_standing
 from balancing.store.facts import load_table
 from balancing.store.usage import with_usage
 from balancing.tariff.balancing import Retention
@@ -77,13 +78,16 @@ def suggest(
         so_far = position(ctx, caller, group, month)
     since = min(so_far.as_of + DAY, day) if so_far.as_of else day
     with ctx.db.read() as session:
-        through = closed_through(session, ctx.book, ctx.now())
+        status = kept_standing(ctx, session, [group])
+        enrolled = status.rule.enrollments.filter(pl.col("last_day") >= month.first_day)
+        # A year of reads is slow to load, so only this group's own enrollments undo the fit.
+        given = (since, day, enrolled.write_csv())
         forecast = remembered(
             ctx,
             session,
             ("forecast", group, hdd),
-            Basis((*STANDING_TABLES, "reads", "intervals", "weather"), through, (since, day)),
-            lambda: _forecast(ctx, session, group, through, since, day, hdd),
+            Basis(("meters", "reads", "intervals", "weather"), given=given),
+            lambda: _forecast(ctx, session, status.facts.meters, enrolled, since, day, hdd),
         )
     expected = forecast.days
     use = next(iter(expected.filter(gas_day=day).to_dicts()), None)
@@ -121,21 +125,19 @@ def suggest(
 def _forecast(
     ctx: Context,
     session: Session,
-    group: str,
-    through: date,
+    meters: pl.DataFrame,
+    enrolled: pl.DataFrame,
     since: date,
     day: date,
     hdd: int | None,
 ) -> _Forecast:
-    """The group's use from `since` to `day`, with its defaults known `through` a day."""
-    month, status = Month.of(day), standing_through(session, ctx.book, through, [group])
-    enrolled = status.rule.enrollments.filter(pl.col("last_day") >= month.first_day)
+    """One group's use from `since` to `day`."""
     on_file = load_table(session, "weather")
     facts = with_usage(
         session,
-        replace(status.facts, weather=on_file),
+        Facts.of({"meters": meters, "weather": on_file}),
         meters=set(enrolled["meter"]),
-        first_day=(month - ESTIMATE_HISTORY_MONTHS).first_day,
+        first_day=(Month.of(day) - ESTIMATE_HISTORY_MONTHS).first_day,
         last_day=day,
     )
     weather, usage = rule.weather_through(on_file, day), Usage.of(facts, ctx.book)

@@ -31,6 +31,7 @@ Kind = Literal[
     "parallel_run",
     "positions",
     "expected_use",
+    "credit_watch",
 ]
 State = Literal["waiting", "running", "done", "failed"]
 Step = Callable[[str], None]  # tells what a task is doing now

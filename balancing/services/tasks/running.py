@@ -8,6 +8,7 @@ from dataclasses import asdict
 import sqlalchemy as sa
 
 from balancing.errors import BadInput, CitygateError, Refused
+from balancing.services import credit
 from balancing.services.closing import month_end
 from balancing.services.comparisons import comparison_tasks
 from balancing.services.context import Context
@@ -29,6 +30,7 @@ _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
     "parallel_run": comparison_tasks.run_parallel_run,
     "positions": daily_positions.run_positions,
     "expected_use": expected_use.run_expected_use,
+    "credit_watch": credit.run_credit_watch,
 }
 _log = logging.getLogger("citygate.tasks")
 

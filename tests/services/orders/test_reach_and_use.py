@@ -131,6 +131,15 @@ def test_the_live_view_has_measured_gas_against_the_limit_for_those_who_may_see_
     assert refusal(live.control.get(f"/orders/{order['order']}/groups"))["reason"] == "not_an_ofo"
 
 
+def test_a_supplier_sees_no_gas_from_after_its_default(live):
+    flow(live, "W1", january(1, 10))
+    order = declare(live, CURTAILMENT, starts_at="2026-01-14T09:00")
+    live.clock.set("2026-01-14 13:00")
+    read_hourly(live, "D1", "2026-01-14 09:00", [130])
+    path = f"/orders/{order['order']}/meters"
+    assert [ok(who.get(path))["total"] for who in (live.control, live.acme)] == [1, 0]
+
+
 def test_the_live_view_is_empty_before_there_is_anything_to_count(live):
     flow(live, "W1", january(1, 14))
     read_hourly(live, "D1", "2026-01-14 09:00", [500])
