@@ -21,7 +21,7 @@ _DIFFERENCE = [
     *(Column("Number", "number"), Column("Adjusts", "original"), Column("Group or meter", "party")),
     *(Column("Line", "position", "count"), Column("Code", "code")),
     *(Column("Billed", "was", "money"), Column("Recomputed", "now", "money")),
-    Column("Difference", "amount", "money"),
+    *(Column("Difference", "amount", "money"), Column("Figures", "status")),
 ]
 _CHANGE = [
     *(Column("Input", "table"), Column("Row", "key"), Column("Before", "before")),

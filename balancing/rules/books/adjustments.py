@@ -108,7 +108,11 @@ def _differences(settlement: Settlement, lines: pl.DataFrame, issued: Issued) ->
     key = [*KEY, "code"]
     held = settlement.holds.select(subject="document", party="party").cast(pl.String)
     was = issued.lines.group_by(key).agg(was=col("amount").sum(), was_penalty=col("penalty").sum())
-    now = lines.group_by(key).agg(now=col("amount").sum(), now_penalty=col("penalty").sum())
+    now = lines.group_by(key).agg(
+        now=col("amount").sum(),
+        now_penalty=col("penalty").sum(),
+        assumed=(col("status") == "assumed").any(),
+    )
     both = was.join(held, on=PARTY, how="anti").join(now, on=key, how="full", coalesce=True)
     changed = both.fill_null(0).filter(col("now") != col("was"))
     return changed.select(
@@ -117,6 +121,7 @@ def _differences(settlement: Settlement, lines: pl.DataFrame, issued: Issued) ->
         amount=col("now") - col("was"),
         penalty=pl.when(subject="statement").then(col("now_penalty") - col("was_penalty")),
         rule=pl.lit(_RULE),
+        status=pl.when("assumed").then(pl.lit("assumed")),
     )
 
 

@@ -76,7 +76,9 @@ def test_an_adjustment_and_all_its_papers_agree_on_both_databases(database, tmp_
     assert "IN-0000001 $74.59" in invoice
     assert "Payment CK7 -$50.00 Previous balance $24.59" in invoice
     assert f"Total due {dollars(2459 + adjustment.amount)}" in invoice
+    assert "Corrected: Cash-out assumed" in invoice
     book = open_workbook(printing.workbook(database, adjustment.number))
+    assert {row["Figures"] for row in sheet_rows(book["Adjustments"])} == {"assumed"}
     assert (
         sum(cents(row["Difference"]) for row in sheet_rows(book["Adjustments"]))
         == adjustment.amount
@@ -167,7 +169,7 @@ def test_corrections_and_waivers_name_a_charge_in_the_rates_own_words(books, tmp
     assert lines["description"].to_list() == ["Corrected: Safety: pipes, mains"]
     assert "1 Safety: pipes, mains" in pdf_text(printing.pdf(books.db, adjustment.number))
     invoice = pdf_text(printing.pdf(books.db, adjustment.invoice))
-    assert f"Corrected: Safety: pipes, mains {dollars(adjustment.amount)}" in invoice
+    assert f"Corrected: Safety: pipes, mains assumed {dollars(adjustment.amount)}" in invoice
     assert "Waiver on BL-0000002 (Pipeline safety) -$1.00" in invoice
 
 
