@@ -58,6 +58,7 @@ def day_option(meaning: str, *flags: str) -> Any:
 MonthOption = Annotated[Month, month_option("The month of gas days.")]
 SomeMonth = Annotated[Month | None, month_option("The month of gas days.")]
 ToOption = Annotated[Month | None, month_option("The last month of a range from --month.")]
+AsOfOption = Annotated[date | None, day_option("Stop a draft at this gas day; provisional.")]
 FolderArgument = Annotated[
     Path | None, typer.Argument(help="Input files. Without it, the database's facts.")
 ]

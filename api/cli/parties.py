@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import day_option
 from balancing.gasday import Month
 
 if TYPE_CHECKING:
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
 
 GroupOption = Annotated[str | None, typer.Option(metavar="ID", help="This group's statement.")]
 MeterOption = Annotated[str | None, typer.Option(metavar="ID", help="This meter's bill.")]
-AsOfOption = Annotated[date | None, day_option("Stop a draft at this gas day.")]
 
 
 def one_party(

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime
+
 import pytest
 
 from tests.support.agreement import differences
@@ -78,6 +80,24 @@ def test_nothing_is_issued_when_its_files_have_nowhere_to_go(sqlite_database, tm
     said = done("issue", "--month", "2026-06", "--out", tmp_path / "file" / "out", status=2)
     assert "cannot be written" in said
     assert "Runs: 0" in done("verify")
+
+
+def test_a_mistyped_year_is_not_issued(sqlite_database, tmp_path):
+    done("import", SHORT_MONTH)
+    ahead = f"{datetime.now(UTC).year + 2}-06"
+    assert "has not begun" in done("issue", "--month", ahead, "--out", tmp_path / "out", status=2)
+    assert "Runs: 0" in done("verify")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "accounts ledger --first-day 2026-02-01 --last-day 2026-01-31",
+        "share-debt --group W1 --amount 1 --month 2026-02 --to 2026-01 --date 2026-03-01",
+    ],
+)
+def test_a_range_that_runs_backwards_is_refused(command, tmp_path):
+    assert "is before" in done(*command.split(), "--out", tmp_path, status=2)
 
 
 @pytest.mark.parametrize(

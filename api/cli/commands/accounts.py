@@ -24,7 +24,7 @@ Holder = Annotated[
 ]
 InMonth = Annotated[Month | None, month_option("Only those for this month.")]
 OfAccount = Annotated[str | None, typer.Option(metavar="NAME", help="A supplier or a customer.")]
-Limit = Annotated[int, typer.Option(min=1, help="The most rows to show.")]
+Limit = Annotated[int, typer.Option(min=1, max=10**9, help="The most rows to show.")]
 
 
 @app.command()
@@ -192,6 +192,8 @@ def ledger(
     from balancing.documents.output_folder import write_folder
     from balancing.services.books.general_ledger import journal
 
+    if first_day and last_day and last_day < first_day:
+        raise typer.BadParameter(f"{last_day} is before {first_day}", param_hint="--last-day")
     with _books() as db:
         postings = journal(db, first_day or date.min, last_day or date.max)
     write_folder(out, {"ledger.csv": ledger_file(postings)})

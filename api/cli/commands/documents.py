@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import HOLDS, EstimateOption, OutOption, SomeMonth, TariffsOption
-from api.cli.parties import AsOfOption, GroupOption, MeterOption, load_draft, one_party
+from api.cli.options import HOLDS, AsOfOption, EstimateOption, OutOption, SomeMonth, TariffsOption
+from api.cli.parties import GroupOption, MeterOption, load_draft, one_party
 from api.cli.progress import progress
 from api.cli.terminal import say
 

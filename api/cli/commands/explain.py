@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import EstimateOption, SomeMonth, TariffsOption
-from api.cli.parties import AsOfOption, GroupOption, MeterOption, load_draft, one_party
+from api.cli.options import AsOfOption, EstimateOption, SomeMonth, TariffsOption
+from api.cli.parties import GroupOption, MeterOption, load_draft, one_party
 
 if TYPE_CHECKING:
     from balancing.documents.folio import Party

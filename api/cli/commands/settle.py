@@ -1,10 +1,14 @@
-from datetime import date
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
-from api.cli.options import HOLDS, EstimateOption, MonthOption, OutOption, TariffsOption, parse_day
+from api.cli.options import (
+    HOLDS,
+    AsOfOption,
+    EstimateOption,
+    FolderArgument,
+    MonthOption,
+    OutOption,
+    TariffsOption,
+)
 from api.cli.progress import progress
 
 app = typer.Typer()
@@ -14,14 +18,9 @@ app = typer.Typer()
 def settle(
     month: MonthOption,
     out: OutOption,
-    folder: Annotated[
-        Path | None, typer.Argument(help="Input files. Without it, a draft from the database.")
-    ] = None,
+    folder: FolderArgument = None,
     tariffs: TariffsOption = None,
-    as_of: Annotated[
-        date | None,
-        typer.Option(parser=parse_day, metavar="DAY", help="Stop at this gas day; provisional."),
-    ] = None,
+    as_of: AsOfOption = None,
     estimate: EstimateOption = False,
 ) -> None:
     """Work out a month's supplier statements and customer bills."""

@@ -38,6 +38,8 @@ def share_debt(
 
     if (out / "charges.csv").exists():
         raise typer.BadParameter(f"{out} has a charges.csv already", param_hint="--out")
+    if to and to < month:
+        raise typer.BadParameter(f"{to} is before {month}", param_hint="--to")
     book = load_tariffs(tariffs)
     if folder:
         from balancing.intake import read_folder

@@ -55,6 +55,8 @@ def issue_of(
 ) -> Issue:
     """`owed` has holder, account and balance. Accounts that it lacks are new."""
     papers = to_issue(settlement, book, issued)
+    if issued.documents.is_empty():
+        _require_begun(settlement, book, now)
     originals = issued.documents.filter(col("kind") != "adjustment")
     documents = (
         _dated(papers, book, now)
@@ -112,6 +114,14 @@ def local_day(book: TariffBook, now: datetime, schedule: str | None = None) -> d
 def rate_terms(book: TariffBook, rate: str, last_day: date) -> RateTerms:
     """The terms on which a bill is to be paid."""
     return _terms(book.rates[rate], last_day)
+
+
+def _require_begun(settlement: Settlement, book: TariffBook, now: datetime) -> None:
+    """A mistyped year would take numbers and fix a carry for good, on statements of nothing."""
+    month, balances = settlement.month, settlement.balances
+    has_gas = settlement.periods.height or balances["delivered"].sum() or balances["usage"].sum()
+    if not has_gas and not is_over(month - 1, book, now):
+        raise Refused("month_not_begun", f"{month} has not begun, and has no gas to issue.")
 
 
 def _dated(papers: Papers, book: TariffBook, now: datetime) -> pl.DataFrame:
