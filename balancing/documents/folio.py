@@ -50,6 +50,14 @@ class Party:
     kind: Literal["group", "meter", "supplier", "customer"]
     id: str
 
+    @classmethod
+    def of_document(cls, subject: str, party: str) -> "Party":
+        return cls("group" if subject == "statement" else "meter", party)
+
+    @classmethod
+    def of_account(cls, subject: str, account: str) -> "Party":
+        return cls("supplier" if subject == "statement" else "customer", account)
+
     @property
     def subject(self) -> str:
         return SUBJECTS[self.kind]

@@ -37,15 +37,12 @@ def draft_files(draft: Worked, party: Party | None, *, bills: bool) -> Iterator[
     yield printing.draft_workbook(draft, party)
     documents = _wanted(draft.folio.of(party) if party else draft.folio, party, bills)
     for subject, name in documents.select("subject", "party").rows():
-        yield printing.draft_pdf(draft, Party("group" if subject == "statement" else "meter", name))
+        yield printing.draft_pdf(draft, Party.of_document(subject, name))
         if subject == "statement":
             yield proofs.draft_proof_pack(draft, name).zipped()
     if not party or party.is_account:
-        for subject, name in (
-            documents.select("subject", "account").unique(maintain_order=True).rows()
-        ):
-            account = Party("supplier" if subject == "statement" else "customer", name)
-            yield printing.draft_pdf(draft, account)
+        for account in documents.select("subject", "account").unique(maintain_order=True).rows():
+            yield printing.draft_pdf(draft, Party.of_account(*account))
 
 
 def _wanted(folio: Folio, party: Party | None, bills: bool) -> pl.DataFrame:

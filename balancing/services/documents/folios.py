@@ -14,7 +14,7 @@ from balancing.documents.worked import Worked
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.rules.books.charge_names import charge_name
-from balancing.rules.books.invoicing import SERIES
+from balancing.rules.books.invoicing import HOLDERS, SERIES
 from balancing.services.books import issued
 from balancing.services.books.issued import Document, Entry, Filter, IssuedInvoice, Run
 from balancing.services.documents.drafting import worked_out
@@ -62,9 +62,8 @@ def month_folio(db: Database, month: Month, party: Party | None) -> Folio:
     """All that was issued for a month: to everyone, or to one party."""
     which = Filter(month=month)
     if party:
-        holder = "supplier" if party.subject == "statement" else "customer"
         whose: dict[str, Any] = {"account" if party.is_account else "party": party.id}
-        which = Filter(month=month, holder=holder, **whose)
+        which = Filter(month=month, holder=HOLDERS[party.subject], **whose)
     if not issued.count_documents(db, which):
         raise NotFound(f"Nothing has been issued{f' to {party}' if party else ''} for {month}.")
     with db.read() as session:
@@ -113,10 +112,6 @@ def _charge_name(db: Database, number: str, code: str) -> str:
     return charge_name(book, document.subject, document.schedule, document.last_day, code)
 
 
-def party_of(document: Document) -> Party:
-    return Party("group" if document.subject == "statement" else "meter", document.party)
-
-
 def rework(db: Database, document: Document) -> Worked:
     """A document's month for its party, on the facts and tariffs as they stood for its run."""
     with db.read() as session:
@@ -128,7 +123,8 @@ def rework(db: Database, document: Document) -> Worked:
 
 def reworked_folio(db: Database, document: Document, worked: Worked) -> Folio:
     """The lines behind a document. Raises Refused unless they are what was issued."""
-    folio = worked.folio.of(party_of(document)).of(account_of(document))
+    folio = worked.folio.of(Party.of_document(document.subject, document.party))
+    folio = folio.of(Party.of_account(document.subject, document.account))
     stored = issued_lines(db, document)
     if document.kind == "adjustment":
         stored, again = (
@@ -143,10 +139,6 @@ def reworked_folio(db: Database, document: Document, worked: Worked) -> Folio:
             f"{document.number} is not what its inputs give. Run `citygate verify`.",
         )
     return folio
-
-
-def account_of(document: Document) -> Party:
-    return Party("supplier" if document.subject == "statement" else "customer", document.account)
 
 
 def issued_lines(db: Database, document: Document) -> pl.DataFrame:
@@ -170,10 +162,11 @@ def correction_of(db: Database, adjustment: Document, worked: Worked) -> Correct
         ]
         reason = session.get_one(Run, adjustment.run_id).reason
     earlier = [each for each in before if each.account == adjustment.account]
+    party = Party.of_document(adjustment.subject, adjustment.party)
     return Correction(
         tuple(each.number for each in earlier),
         sum(each.amount for each in earlier),
         reason,
-        changes_between(rework(db, before[-1]), worked, party_of(adjustment), adjustment.account),
+        changes_between(rework(db, before[-1]), worked, party, adjustment.account),
         reworked_folio(db, adjustment, worked).lines,
     )

@@ -5,11 +5,11 @@ from random import Random
 
 import pytest
 
+from balancing.documents.folio import Party
 from balancing.documents.output_folder import write_folder
 from balancing.gasday import Month
 from balancing.services.books.issued import Filter, list_documents
 from balancing.services.documents.explaining import explain_document
-from balancing.services.documents.folios import account_of
 from balancing.services.documents.proofs import check_pack, proof_pack
 from balancing.tariff.files import load_tariffs
 from tests.support.cli import rows
@@ -36,7 +36,8 @@ def test_each_adjustment_is_explained_and_its_pack_gives_all_that_was_issued(
     adjustments = list_documents(db, Filter(kind="adjustment"))
     assert MORE_SEEDS or {each.subject for each in adjustments} == {"statement", "bill"}
     for adjustment in adjustments if MORE_SEEDS else {a.subject: a for a in adjustments}.values():
-        explained = explain_document(db, adjustment.number, only=account_of(adjustment))
+        account = Party.of_account(adjustment.subject, adjustment.account)
+        explained = explain_document(db, adjustment.number, only=account)
         assert sum(cents(told.amount) for told in explained) == adjustment.amount
         assert explained[0].inputs[0].total, "no changed input is named"
         if adjustment.subject == "statement":
