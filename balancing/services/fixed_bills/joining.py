@@ -17,6 +17,7 @@ from balancing.services.context import Context
 from balancing.services.figures import MonthName, Percent, Price, Quantity, Therms
 from balancing.services.fixed_bills import calculator, records
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
+from balancing.services.fixed_bills.usage import usage_facts
 from balancing.services.messages import notices
 
 _MOST_MONTHS_AHEAD = 3
@@ -137,7 +138,7 @@ def _offer(
     if not earliest <= first <= latest:
         raise Refused("bad_first_month", f"The first fixed bill can be {earliest} to {latest}.")
     terms = calculator.plan_terms(ctx.book, plan, first.first_day)
-    facts = records.usage_facts(session, [meter], profiles.history_starts(terms, today), today)
+    facts = usage_facts(session, [meter], profiles.history_starts(terms, today), today)
     found = profiles.assess(facts, profiles.bill_usage(facts, ctx.book), terms, first, today)[meter]
     earlier = [t for t in records.load_terms(session, ctx, [meter]) if t.state != "rescinded"]
     reasons = found.reasons + [

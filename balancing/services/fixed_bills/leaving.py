@@ -18,6 +18,7 @@ from balancing.services.figures import MonthName, Therms
 from balancing.services.fixed_bills import calculator, records
 from balancing.services.fixed_bills.joining import cancel, tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
+from balancing.services.fixed_bills.usage import usage_facts, watched
 from balancing.store.batches import Stamp
 
 _ENDED = {"customer": "at your request", "cause": "for cause", "company": "by the company"}
@@ -46,8 +47,8 @@ def preview_exit(
 ) -> ExitPreview:
     with ctx.db.read() as session:
         term, month, _ = _leaving(session, ctx, caller, meter, ended_by, last_month)
-        facts = records.usage_facts(session, [meter], term.first_month.first_day, month.last_day)
-        profile = records.watched(session, ctx, [term]).profiles.get(records.key(term))
+        facts = usage_facts(session, [meter], term.first_month.first_day, month.last_day)
+        profile = watched(session, ctx, [term]).profiles.get(records.key(term))
     usage = Usage.of(facts, ctx.book)
     days = usage.roster.meters.select(
         "m", first_month=pl.lit(term.first_month.first_day), until=pl.lit(month.last_day)
@@ -94,7 +95,7 @@ def end_term(
         if ended_by != "customer" or term.last_month:
             Stamp(caller.name, ctx.now(), reason).require_reason("Ending a customer's term")
         if ended_by == "cause" and term.ended_by != "cause":
-            use = records.watched(session, ctx, [term]).uses.get(records.key(term))
+            use = watched(session, ctx, [term]).uses.get(records.key(term))
             if bar := bar_to_removal(term, use):
                 raise bar
             if month < Month.of(term.today):

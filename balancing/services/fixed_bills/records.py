@@ -2,22 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from typing import Any, TypeVar
 
-import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, col, select
 
-from balancing.errors import NotFound
-from balancing.facts import Facts
-from balancing.gasday import DAY, Month
-from balancing.rules import fixed_bill_profile as profiles
+from balancing.errors import NotFound, Refused
+from balancing.gasday import Month
+from balancing.rules.books.invoicing import local_day
 from balancing.rules.customer.fixed_bill import monthly_amounts
 from balancing.rules.fixed_bill_profile import Profile
-from balancing.rules.fixed_bill_term import RESCINDED, Term, TermNotice, Use
+from balancing.rules.fixed_bill_term import RESCINDED, Term, TermNotice
 from balancing.services.access import CUSTOMER, SETTLEMENT, Caller, require, visible_meter
 from balancing.services.audit import audit
 from balancing.services.context import Context
@@ -28,7 +25,6 @@ from balancing.store.facts import load_table
 from balancing.store.recording import record
 from balancing.store.tables import table_of
 from balancing.store.tables.fixed_bills import FixedBillAgreement, FixedBillNotice
-from balancing.store.usage import with_usage
 
 Key = tuple[str, Month]
 Verdict = TypeVar("Verdict")
@@ -51,8 +47,9 @@ def lock_terms(session: Session) -> None:
 
 def today(ctx: Context, rate: str) -> date:
     """The date where the customer lives."""
-    local = ctx.book.rates[rate].clock.local(ctx.now())
-    return date(local.year, local.month, local.day)
+    if rate not in ctx.book.rates:
+        raise Refused("no_tariff", f"The tariffs no longer have {rate}, which the meter is on.")
+    return local_day(ctx.book, ctx.now(), rate)
 
 
 def load_terms(session: Session, ctx: Context, meters: Collection[str] | None = None) -> list[Term]:
@@ -79,7 +76,7 @@ def load_terms(session: Session, ctx: Context, meters: Collection[str] | None = 
         notice = TermNotice(**row.model_dump(exclude={"meter", "first_month"}))
         given[row.meter, row.first_month].append(notice)
     figures = cache(lambda plan, day: plan in ctx.book.plans and ctx.book.plans[plan].on(day))
-    local_day = cache(lambda rate: today(ctx, rate))
+    day_on = cache(lambda rate: today(ctx, rate))
     found = []
     for row in rows.drop("file", "row").sort("meter", "first_month").iter_rows(named=True):
         first, last, rate = row.pop("first_month"), row.pop("last_month"), row.pop("rate")
@@ -87,7 +84,7 @@ def load_terms(session: Session, ctx: Context, meters: Collection[str] | None = 
             more: dict[str, Any] = row | agreed.get((row["meter"], first), {})
             more |= {"first_month": Month.of(first), "last_month": last and Month.of(last)}
             own = tuple(given.get((row["meter"], first), ()))
-            found.append(Term(**more, terms=terms, today=local_day(rate), notices=own))
+            found.append(Term(**more, terms=terms, today=day_on(rate), notices=own))
     return found
 
 
@@ -114,54 +111,6 @@ def in_steps(
             lock_terms(session)
             now = {key(t): t for t in load_terms(session, ctx, {term.meter for term, _ in step})}
             act(session, [pair for pair in step if now.get(key(pair[0])) == pair[0]])
-
-
-def usage_facts(session: Session, meters: Collection[str], since: date, until: date) -> Facts:
-    """Some meters with their enrollments and usage, and the weather."""
-    frames = {
-        name: load_table(session, name, where={"meter": meters})
-        for name in ("meters", "enrollments")
-    }
-    facts = Facts.of(frames | {"weather": load_table(session, "weather")})
-    first_day = Month.of(since).first_day  # so that no bill is cut short
-    return with_usage(session, facts, meters=meters, first_day=first_day, last_day=until)
-
-
-@dataclass(frozen=True)
-class Watched:
-    profiles: dict[Key, Profile]
-    uses: dict[Key, Use]
-
-
-def watched(session: Session, ctx: Context, terms: Collection[Term]) -> Watched:
-    """Each term's profile and use so far. A term with no agreement is fitted to its year before."""
-    if not terms:
-        return Watched({}, {})
-    since = min(term.first_month.first_day if term.profile else _history(term)[0] for term in terms)
-    facts = usage_facts(session, {t.meter for t in terms}, since, max(t.today for t in terms))
-    bills = profiles.bill_usage(facts, ctx.book)
-    lines = {key(term): term.profile for term in terms if term.profile}
-    unfitted: dict[tuple[date, date], dict[str, Term]] = defaultdict(dict)
-    for term in terms:
-        if not term.profile:
-            unfitted[_history(term)][term.meter] = term
-    for days, own in unfitted.items():
-        fits = profiles.fitted(bills.filter(pl.col("meter").is_in(list(own))), facts.weather, *days)
-        for meter, base, slope in fits.drop_nulls("fit").select("meter", "base", "slope").rows():
-            lines[key(own[meter])] = Profile(base, slope)
-    rows = [
-        (term.meter, term.first_month.first_day, term.last_bill.first_day, line.base, line.slope)
-        for term in terms
-        if (line := lines.get(key(term)))
-    ]
-    schema = {"meter": str, "first_month": date, "last_month": date, "base": int, "slope": int}
-    used = profiles.use_so_far(pl.DataFrame(rows, schema, orient="row"), bills, facts.weather)
-    return Watched(lines, {(meter, Month.of(day)): Use(*use) for meter, day, *use in used.rows()})
-
-
-def _history(term: Term) -> tuple[date, date]:
-    eve = term.first_month.first_day - DAY
-    return profiles.history_starts(term.terms, eve), eve
 
 
 def monthly(terms: Iterable[Term]) -> dict[Key, int]:

@@ -17,6 +17,7 @@ from balancing.services.context import Context
 from balancing.services.fixed_bills import records
 from balancing.services.fixed_bills.joining import agreed_terms, cancel, tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
+from balancing.services.fixed_bills.usage import usage_facts
 from balancing.services.messages import notices
 
 
@@ -97,7 +98,7 @@ def _decisions(session: Session, ctx: Context) -> Iterator[tuple[Term, Term | st
     for (plan, first_month, today), ending in alike.items():
         figures = ctx.book.plans[plan].on(first_month.first_day)
         since = profiles.history_starts(figures or ending[0].terms, today)
-        facts = records.usage_facts(session, {term.meter for term in ending}, since, today)
+        facts = usage_facts(session, {term.meter for term in ending}, since, today)
         bills = profiles.bill_usage(facts, ctx.book)
         read: dict[str, date] = dict(bills.group_by("meter").agg(pl.max("last_day")).rows())
         assessed = profiles.assess(facts, bills, figures, first_month, today) if figures else {}

@@ -20,6 +20,7 @@ from balancing.services.access import CUSTOMER, SETTLEMENT, Caller, require
 from balancing.services.context import Context
 from balancing.services.figures import Cents, MonthName, Percent, Therms
 from balancing.services.fixed_bills import records
+from balancing.services.fixed_bills.usage import watched
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.store.facts import matching
 
@@ -103,11 +104,11 @@ def as_it_stands(session: Session, ctx: Context, term: Term) -> FixedBill:
 
 
 def _shown(session: Session, ctx: Context, terms: list[Term]) -> list[FixedBill]:
-    watched = records.watched(session, ctx, [term for term in terms if term.state != "rescinded"])
+    found = watched(session, ctx, [term for term in terms if term.state != "rescinded"])
     amounts, shown = records.monthly(terms), []
     for term in terms:
         key = records.key(term)
-        use, fitted = watched.uses.get(key), replace(term, profile=watched.profiles.get(key))
+        use, fitted = found.uses.get(key), replace(term, profile=found.profiles.get(key))
         shown.append(
             FixedBill(
                 meter=term.meter,

@@ -21,6 +21,7 @@ from balancing.services.context import Context
 from balancing.services.fixed_bills import records
 from balancing.services.fixed_bills.joining import tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
+from balancing.services.fixed_bills.usage import watched
 from balancing.services.messages import notices
 from balancing.store.batches import Stamp
 
@@ -38,7 +39,7 @@ def watch_use(ctx: Context, caller: Caller = SYSTEM) -> WatchReport:
     require(caller, SETTLEMENT)
     with ctx.db.read() as session:
         running = [term for term in records.load_terms(session, ctx) if term.state == "running"]
-        uses = records.watched(session, ctx, running).uses
+        uses = watched(session, ctx, running).uses
     due = [
         (term, use)
         for term in running

@@ -40,6 +40,12 @@ def test_a_meter_read_daily_is_judged_on_its_months_and_not_on_its_noisy_days(ho
     assert offer(homes, "H2").qualifies
 
 
+def test_a_meter_whose_rate_has_left_the_tariffs_is_refused_by_name(homes):
+    homes.record(meters=[meter("H2") | {"rate": "gone"}])
+    with pytest.raises(Refused, match="no longer have gone"):
+        offer(homes, "H2")
+
+
 def erratic(first_day, last_day):
     return on_the_line(first_day, last_day) * (3 if last_day.month % 2 else Decimal("0.3"))
 
