@@ -3,7 +3,11 @@
 from balancing.public import Month, load_tariffs, settle_folder
 
 result = settle_folder(Path("january"), load_tariffs(), Month(2026, 1))
-print(result.balances.select("group", "amount"))  # amounts are cents
+print(result.balances.select("group", "amount"))
+
+Numbers are integers that count cents, ten-thousandths of a Dth (which are thousandths of a therm),
+ten-thousandths of a line's quantity, and millionths of a dollar in a rate. `settlement_files` gives
+them as decimals.
 """
 
 from balancing.documents.output_folder import write_folder
@@ -11,7 +15,7 @@ from balancing.documents.settlement_files import settlement_files
 from balancing.errors import BadInput, CitygateError, Fault, NotFound, Refused
 from balancing.facts import Facts
 from balancing.gasday import Month
-from balancing.intake import read_folder
+from balancing.intake import Intake, read_folder
 from balancing.rules.settle import settle
 from balancing.rules.settlement import Settlement
 from balancing.services.settle_files import settle_folder
@@ -24,6 +28,7 @@ __all__ = [
     "CitygateError",
     "Facts",
     "Fault",
+    "Intake",
     "Month",
     "NotFound",
     "Refused",
