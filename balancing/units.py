@@ -61,11 +61,6 @@ def divide(numerator: int, denominator: int) -> int:
     return size if numerator >= 0 else -size
 
 
-def cents_for(quantity: int, rate: int) -> int:
-    """A line's amount."""
-    return divide(quantity * rate, _PRODUCT_PER_CENT)
-
-
 def percent_as_rate(percent: int) -> int:
     """The rate of a line whose quantity is dollars."""
     return divide(percent * 10**RATE, WHOLE)
@@ -89,7 +84,7 @@ def percent_of(value: Operand, percent: Operand) -> pl.Expr:
 
 
 def amount(quantity: Operand, rate: Operand) -> pl.Expr:
-    """`cents_for`, on columns."""
+    """A line's cents."""
     return share(quantity, rate, _PRODUCT_PER_CENT)
 
 

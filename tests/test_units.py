@@ -17,7 +17,7 @@ def test_an_amount_is_rounded_once_half_away_from_zero(quantity, rate):
         expected = int(Decimal(quantity * rate).scaleb(-8).quantize(1, ROUND_HALF_UP))
     frame = pl.DataFrame({"quantity": [quantity], "rate": [rate]})
 
-    assert units.cents_for(quantity, rate) == expected
+    assert units.divide(quantity * rate, 10**8) == expected
     assert frame.select(units.amount(pl.col("quantity"), pl.col("rate"))).item() == expected
 
 

@@ -58,7 +58,7 @@ def test_a_correction_is_an_adjustment_that_points_to_the_original_and_the_row(d
     again = issued.get_document(database, "ST-0000001")
     assert again.lines.equals(original.lines)
     assert issued.get_invoice(database, "IN-0000002").invoice.previous_balance == 311_000
-    as_first = issued.run_settlement(database, again.run, groups=["W1"])
+    as_first = issued.run_inputs(database, again.run, groups=["W1"]).settle()
     assert as_first.balances["amount"].to_list() == [311_000]
     assert (months_to_revisit(database), books.faults()) == ({}, [])
 
@@ -150,7 +150,7 @@ def test_a_run_keeps_its_tariffs_and_a_changed_rate_is_an_adjustment(sqlite_data
     report = books.issue("2026-06")
     assert adjusted(report) == [("0100", "delivery", 69_000)]
     assert report.adjustments["changed_inputs"].item() == "d50.toml"
-    assert "0.1663" in issued.run_book(books.db, first).texts["d50.toml"]
+    assert "0.1663" in issued.run_inputs(books.db, first).book.texts["d50.toml"]
     assert books.faults() == []
 
 

@@ -3,8 +3,8 @@
 list_documents(db, Filter(month=month, holder="supplier", account="Acme Gas"))
 paper = get_document(db, "ST-0000001")        # .document, .lines, .positions, .invoice, ...
 get_invoice(db, paper.document.invoice)
-inputs = run_inputs(db, paper.run, groups=[paper.document.party])     # .facts, .book, .carry
-run_settlement(db, paper.run, groups=[paper.document.party])          # worked out again
+inputs = run_inputs(db, paper.run, groups=[paper.document.party])
+inputs.settle()                               # the month as the run worked it out
 """
 
 from collections.abc import Collection
@@ -16,7 +16,6 @@ from sqlmodel import col, select
 
 from balancing.errors import NotFound
 from balancing.gasday import Month
-from balancing.rules.settlement import Settlement
 from balancing.services.books.drafts import Inputs, load_inputs
 from balancing.store import runs
 from balancing.store.database import Database
@@ -24,7 +23,6 @@ from balancing.store.frames import read_frame
 from balancing.store.runs import DAYS, DOCUMENTS, INVOICES, LINES, Filter
 from balancing.store.tables.documents import Document, Invoice, Run, StatementBalance
 from balancing.store.tables.ledger import Entry
-from balancing.tariff.book import TariffBook
 
 __all__ = ["Document", "Entry", "Filter", "Invoice", "Run"]
 
@@ -144,12 +142,6 @@ def get_invoice(db: Database, number: str) -> IssuedInvoice:
         )
 
 
-def run_book(db: Database, run: Run) -> TariffBook:
-    """The tariffs as the run used them."""
-    with db.read() as session:
-        return runs.book_of(session, run)
-
-
 def run_inputs(
     db: Database,
     run: Run,
@@ -169,14 +161,3 @@ def run_inputs(
             groups=groups,
             meters=meters,
         )
-
-
-def run_settlement(
-    db: Database,
-    run: Run,
-    *,
-    groups: Collection[str] | None = None,
-    meters: Collection[str] | None = None,
-) -> Settlement:
-    """The month as the run worked it out. For an adjustment, this has the lines behind it."""
-    return run_inputs(db, run, groups=groups, meters=meters).settle()
