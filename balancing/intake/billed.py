@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 from polars import col
@@ -15,7 +13,7 @@ from balancing.facts import TABLES, Column
 from balancing.gasday import Month
 from balancing.intake.cells.style import Style
 from balancing.intake.findings import Findings, Unreadable, quoted
-from balancing.intake.formats.detect import read_sheets
+from balancing.intake.formats.detect import open_sheets
 from balancing.intake.formats.sheet import Sheet
 from balancing.intake.header import find_header, known_names
 from balancing.intake.layouts.layout import Layout
@@ -63,16 +61,10 @@ def read_billed(given: Iterable[Given], month: Month | None) -> tuple[pl.DataFra
 
 def _read_file(source: Source, found: Findings) -> list[pl.DataFrame]:
     try:
-        with TemporaryDirectory(prefix="citygate-") as scratch:
-            names = partial(known_names, source.mapping())
-            sheets = read_sheets(source, names, Path(scratch), found)
+        with open_sheets(source, partial(known_names, source.mapping()), found) as sheets:
             return _read_sheets(source, sheets, found)
     except Unreadable as error:
         found.faults.append(Fault(source.name, error.cause, error.row, error.column))
-    except OSError as error:
-        found.faults.append(Fault(source.name, f"cannot be read: {error.strerror or error}"))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        found.faults.append(Fault(source.name, "is damaged, and cannot be read"))
     return []
 
 

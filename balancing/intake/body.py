@@ -16,7 +16,7 @@ from balancing.intake.mapping import Mapping
 
 _TOTAL = r"(?i)^\W*((grand |sub-? ?|report )?totals?|sum|average)\b|\b(sub)?totals?:?\s*$"
 _ONLY_TOTAL = r"(?i)^\W*(grand |sub-? ?)?totals?\W*$"
-_COMMENT = r"^\s*(#\s|#$|#\pL\p{Ll}|//|```|\*\*\*|[-=_]{3,}|\x1a)"
+_COMMENT = r"^\s*(#\s|#$|#\pL\p{Ll}|//|```|\*\*\*|[-=_]{3,}|\x1a|(?i:page \d+( of \d+)?$))"
 _CLOSING = (
     r"(?i)^\W*(end|eof|trailer|(record |row )?count|\d+ rows?|generated|printed|exported|"
     r"(run|report) date|source)\b"
@@ -130,7 +130,7 @@ def _might_not_be_data(
     """A quick sieve over distinct spellings: a row that it passes over is surely data."""
     for column in anchors:
         cells = Cells.of(text[column.name])
-        pattern = r"^\D*$|(?i:total)" if column.kind in _DATED else r"^\s*$"
+        pattern = r"^\D*$|(?i:total)" if column.kind in _DATED else r"^\s*($|# |```)"
         suspect = cells.spellings.str.contains(pattern)
         if column is anchors[0]:
             suspect |= cells.spellings.str.ends_with(header.of(column.name).text)

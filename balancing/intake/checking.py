@@ -1,7 +1,7 @@
 """The second step of intake: parsed rows against each other, the tariffs and what is known."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 from polars import col
@@ -36,6 +36,11 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
     enrollments, reads and intervals that could overlap the new ones: see `Parsed.span`.
     """
     found, known = parsed.findings.copy(), known or _NOTHING
+    parts = {
+        name: [references.as_the_tariffs_spell(part, book) for part in given]
+        for name, given in parsed.parts.items()
+    }
+    parsed = replace(parsed, parts=parts)
     everything = {name: _with_known(name, parsed, known) for name in ("groups", "meters")}
     ids = {name: rows.to_series() for name, rows in everything.items() if name not in parsed.unread}
     meters = meter_ids(everything["meters"])

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
@@ -13,7 +12,7 @@ from balancing.facts import TABLES
 from balancing.intake import recognition
 from balancing.intake.cells.style import Style
 from balancing.intake.findings import Findings, Unreadable
-from balancing.intake.formats.detect import read_sheets
+from balancing.intake.formats.detect import open_sheets
 from balancing.intake.formats.sheet import Sheet
 from balancing.intake.header import Header, known_names
 from balancing.intake.layouts.layout import Layout
@@ -60,16 +59,10 @@ def parse_file(source: Source, habits: dict[str, str]) -> ParsedFile:
         parsed.found.warn(source.name, f"was not read: it is a {suffix} file")
         return parsed
     try:
-        with TemporaryDirectory(prefix="citygate-") as scratch:
-            sheets = read_sheets(source, partial(known_names, mapping), Path(scratch), parsed.found)
+        with open_sheets(source, partial(known_names, mapping), parsed.found) as sheets:
             _parse_sheets(parsed, sheets, table)
     except Unreadable as error:
         _cannot_read(parsed, error, table)
-    except OSError as error:
-        _cannot_read(parsed, Unreadable(f"cannot be read: {error.strerror or error}"), table)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        detail = str(error).partition("\n")[0][:200]
-        _cannot_read(parsed, Unreadable(f"is damaged, and cannot be read: {detail}"), table)
     return parsed
 
 

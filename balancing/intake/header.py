@@ -12,9 +12,11 @@ from balancing.intake.layouts.catalog import LAYOUTS
 from balancing.intake.layouts.headings import Heading, heading
 from balancing.intake.layouts.layout import GAS_COLUMNS, Layout
 from balancing.intake.layouts.names import ASIDES, idle_words, phrase_rank, ranks
+from balancing.intake.layouts.titles import with_titles
 from balancing.intake.mapping import Mapping
 
 _ENDING = {"end", "ending", "final", "thru", "through", "until", "stop", "termination", "expiry"}
+_NOT_THE_PRICE = {"change", "chg", "low", "high", "min", "max", "bid", "ask", "previous", "prior"}
 _FAINT = 50  # the rank of a header that only hints at its column, such as "Therms"
 _OTHER_UNITS = (
     "pct usd usddth usdmmbtu min minutes days f c degf degc yyyymmdd mmddyyyy ddmmyyyy "
@@ -109,6 +111,8 @@ def _headers(
             if layout.marker is None or any(layout.marker in each.names[0] for each in headings):
                 header = Header(layout, index + 1 + has_units, headings)
                 _place_columns(header, mapping)
+                if index and header.places:
+                    _take_titles(header, head[:index], mapping)
                 _note_missing(header, mapping, meter_known)
                 yield header
 
@@ -149,6 +153,15 @@ def _place_columns(header: Header, mapping: Mapping) -> None:
             header.doubts[name] = f"both {both} could be this column; remove one, or map it"
 
 
+def _take_titles(header: Header, titles: list[list[str]], mapping: Mapping) -> None:
+    has_unit = not {"unit", "price_unit"}.isdisjoint({*header.places, *mapping.values})
+    header.headings = list(header.headings)
+    for column in header.layout.columns:
+        if column.name in header.places and not (has_unit and column.kind == "number"):
+            told = with_titles(header.of(column.name), column, titles)
+            header.headings[header.places[column.name]] = told
+
+
 def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> int | None:
     if column.name in mapping.columns:
         return -1 if squash(mapping.columns[column.name]) == squash(found.text) else None
@@ -160,7 +173,8 @@ def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> i
     if rank is None and (column.kind == "number" or not found.unit):
         rank = phrase_rank(layout, column, found.phrase)
     per_unit = found.unit and not bare and ("$" in found.text or "usd" in found.words)
-    if rank is None and column.name == "price" and ("price" in found.words or per_unit):
+    is_price = ("price" in found.words or per_unit) and _NOT_THE_PRICE.isdisjoint(found.words)
+    if rank is None and column.name == "price" and is_price:
         return _FAINT  # publishers head it with a whole sentence, or with its unit alone
     if column.name not in GAS_COLUMNS:
         return rank
@@ -194,6 +208,9 @@ def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | Non
     for other in header.others(mapping).values():
         words = {*other.words, *other.phrase}
         says_end = is_an_end(column) and words & _ENDING and words & {"date", "day", "time"}
-        if says_end or get_close_matches(other.names[1], names, 1, cutoff=0.85):
+        is_misspelt = other.names[1] not in _OWN_NAMES and get_close_matches(
+            other.names[1], names, 1, cutoff=0.85
+        )
+        if says_end or is_misspelt:
             return other
     return None

@@ -1,12 +1,12 @@
 """Both steps of intake in one call. Each function raises BadInput with every fault."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 from balancing.errors import BadInput, Fault
 from balancing.facts import Facts
 from balancing.intake.checking import Intake, check
-from balancing.intake.parsing import parse_files, parse_rows
+from balancing.intake.parsing import parse_files
 from balancing.intake.source import Given
 from balancing.tariff.book import TariffBook
 
@@ -22,15 +22,3 @@ def read_folder(folder: Path, book: TariffBook) -> Intake:
 def read_files(sources: Iterable[Given], book: TariffBook, known: Facts | None = None) -> Intake:
     """The facts in paths, folders and uploads (name, bytes), checked against those known."""
     return check(parse_files(sources), book, known)
-
-
-def read_rows(
-    table: str,
-    rows: Iterable[Mapping[str, str | None]],
-    book: TariffBook,
-    known: Facts | None = None,
-    *,
-    name: str = "request",
-) -> Intake:
-    """The facts in rows of text under the table's own column names. The first is row 1."""
-    return check(parse_rows(table, rows, name), book, known)

@@ -11,12 +11,14 @@ from balancing.intake.findings import Unreadable, quoted
 from balancing.intake.formats.sheet import Sheet
 from balancing.intake.header import Header, find_header, lookalike
 from balancing.intake.layouts.catalog import LAYOUTS
-from balancing.intake.layouts.headings import heading, own_unit
-from balancing.intake.layouts.layout import GAS_COLUMNS
+from balancing.intake.layouts.headings import Heading, heading, own_unit
+from balancing.intake.layouts.layout import GAS_COLUMNS, Layout
 from balancing.intake.layouts.names import TABLE_NAMES, ranks
 from balancing.intake.mapping import FILE_NAME, Mapping
 
 _MAP_IT = f"rename it, or map it in {FILE_NAME}"
+# The time that a column's gas, or a table's, is for. With a gas day it is a day.
+_SPANS = {"base_load": "day", "annual_therms": "year", "reads": "month", "trades": "month"}
 
 
 def _words(name: str) -> list[str]:
@@ -134,6 +136,8 @@ def _heading_fault(header: Header, name: str, mapping: Mapping) -> dict[str, str
         return {name: f"{quoted(aside[1])} in its header is not a unit of gas that is known"}
     if column is None or column.kind != "number" or name == "btu_factor":
         return {}
+    if cause := _doubt(header.layout, name, found):
+        return {name: f"{quoted(found.text)} {cause}"}
     if found.foreign_unit:
         return {
             name: f"{quoted(found.text)} is in {found.foreign_unit}, which is not read; convert it"
@@ -141,3 +145,14 @@ def _heading_fault(header: Header, name: str, mapping: Mapping) -> dict[str, str
     if found.unit and name not in GAS_COLUMNS and own_unit(column) not in (None, found.unit):
         return {name: f"{quoted(found.text)} names {found.unit}, but it takes {own_unit(column)}"}
     return {}
+
+
+def _doubt(layout: Layout, name: str, found: Heading) -> str | None:
+    if found.has_two_units:
+        return "could be in either unit; name one in its header"
+    if name == "normal_hdd" and layout.name != layout.table and found.names[0] == "normal":
+        return "could be a temperature or degree days; head it normal_mean_temp or normal_hdd"
+    span = _SPANS.get(name, "day" if layout.column("gas_day") else _SPANS.get(layout.table))
+    if name in (*GAS_COLUMNS, *_SPANS) and found.per not in (None, span):
+        return f"is gas per {found.per}, which is not what a row holds; convert it"
+    return None

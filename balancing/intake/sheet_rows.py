@@ -11,7 +11,7 @@ from balancing.facts import TABLES, Column
 from balancing.intake.body import keep_rows, read_body
 from balancing.intake.cells.column import Cells, coded
 from balancing.intake.cells.style import DATES, Style
-from balancing.intake.checks.local_times import in_zone, is_local
+from balancing.intake.checks.local_times import BY_THE_CLOCK, in_zone, is_local
 from balancing.intake.findings import Findings, quoted
 from balancing.intake.formats.sheet import Sheet
 from balancing.intake.header import Header
@@ -63,7 +63,11 @@ def table_rows(
         frame = in_kept_units(frame)
     elif "unit" in frame.columns and frame["unit"].null_count() < frame.height:
         frame = as_gas(frame, "dth" if "dth" in table.names else "therms", found)
-    marks = [name for name in (FAULTY, *map(is_local, table.names)) if name in frame.columns]
+    marks = [
+        name
+        for name in (FAULTY, BY_THE_CLOCK, *map(is_local, table.names))
+        if name in frame.columns
+    ]
     return with_defaults(frame, table.columns).select(*table.schema, *marks)
 
 

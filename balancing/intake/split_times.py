@@ -34,7 +34,9 @@ def _with_date(name: str) -> pl.Expr:
     """Excel gives a bare date a midnight, and a bare time a day in 1899."""
     day = _text("date").str.replace(r"[ T]0?0:00(:00)?$", "")
     time = _text(name).str.replace(r"^1899-12-3[01] ", "")
-    joined = pl.when(time.str.contains(r"^\d\d?(:\d\d| ?[AaPp]\.?[Mm])")).then(day + " " + time)
+    joined = pl.when(time.str.contains(r"^\d\d?(:\d\d| ?[AaPp]\.?[Mm])|^\d{4}$")).then(
+        day + " " + time
+    )
     return joined.otherwise(time).cast(coded()).alias(name)
 
 

@@ -6,7 +6,8 @@ import pytest
 from balancing.errors import BadInput
 from balancing.facts import TABLES
 from balancing.facts.frames import meter_ids
-from balancing.intake import parse_files, read_folder, read_rows
+from balancing.intake import check, parse_files, read_folder
+from balancing.intake.parsing import parse_rows
 from tests.support.cli import SCENARIOS
 from tests.support.intake import (
     BOOK,
@@ -194,10 +195,14 @@ def test_parsing_alone_tells_which_stored_days_matter():
 
 def test_rows_of_a_request_get_their_defaults_and_the_same_checks():
     row = {"group": "W1", "gas_day": "2026-01-02", "point": "P", "dth": "12.5"}
-    intake = read_rows("nominations", [row], BOOK, listed())
+    intake = check(parse_rows("nominations", [row], "request"), BOOK, listed())
     assert lines(intake, "nominations") == ["W1,2026-01-02,P,timely,12.5"]
     with pytest.raises(BadInput) as refusal:
-        read_rows(
-            "nominations", [row | {"dth": "-1", "cylce": "id1", "point": "\ud800"}], BOOK, listed()
+        check(
+            parse_rows(
+                "nominations", [row | {"dth": "-1", "cylce": "id1", "point": "\ud800"}], "request"
+            ),
+            BOOK,
+            listed(),
         )
     assert {each.column for each in refusal.value.faults} == {"dth", "cylce", "point"}

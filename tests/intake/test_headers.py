@@ -96,3 +96,84 @@ def test_a_trailer_record_is_mentioned_and_not_read():
     intake = read(deliveries="group,gas_day,point,dth\nW1,2026-01-20,P,5\nRecord count,1")
     assert lines(intake, "deliveries", "dth") == ["5"]
     assert "taken for a note" in warnings(intake)[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "dth"),
+    [
+        ("All volumes in therms", "Volume", "5"),
+        ("Units:,Therms", "Volume", "5"),
+        ("Deliveries (therms)", "Quantity", "5"),
+        ("Volumes in therms", "Dth", "50"),
+        ("Therm Gas Co. in January (c) 2026", "Volume", "50"),
+    ],
+)
+def test_a_title_gives_the_unit_that_a_header_leaves_out(title, header, dth):
+    intake = read(deliveries=f"{title}\nGroup,Gas Day,Point,{header}\nW1,2026-01-20,P,50")
+    assert lines(intake, "deliveries", "dth") == [dth]
+
+
+@pytest.mark.parametrize("title", ["In thousands of Dth", "Units: Mcf", "In therms or in Dth"])
+def test_a_title_with_a_unit_that_cannot_be_used_is_not_passed_over(title):
+    assert faults(deliveries=f"{title}\nGroup,Gas Day,Point,Volume\nW1,2026-01-20,P,50")
+
+
+def test_a_title_that_prices_a_therm_is_refused():
+    assert "names therm" in fault(prices="Prices in $/therm\nDate,Price\n2026-01-20,0.3")
+
+
+@pytest.mark.parametrize(
+    ("title", "hour"),
+    [("All times are UTC", 15), ("Time zone:,Eastern", 20), ("Run at 08:00 UTC", 21)],
+)
+def test_a_title_gives_the_zone_of_the_times_below(title, hour):
+    intake = read(intervals=f"{title}\nMeter,Start,Minutes,Therms\nA1,2026-01-20 15:00,60,1")
+    assert lines(intake, "intervals", "start") == [f"2026-01-20T{hour}:00:00Z"]
+
+
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        ("reads", f"Meter,From,To,Usage (therms/day)\n{JANUARY},10"),
+        ("intervals", "Meter,Start,Minutes,Usage (therms per hour)\nA1,2026-01-20 15:00,15,4"),
+        ("meters", "Meter,Customer,Rate,Base Load (therms/month)\nM,Mill,D50,300"),
+    ],
+)
+def test_gas_for_another_length_of_time_is_refused(table, text):
+    assert "is gas per" in fault({table: text})
+
+
+def test_a_change_of_price_is_not_the_price():
+    assert "column price" in fault(prices="Date,Price Change\n2026-01-20,0.1")
+
+
+def test_a_normal_beside_temperatures_is_not_taken_for_degree_days():
+    assert "could be a temperature" in fault(weather="Date,Temp,Normal\n2026-01-20,20,28")
+
+
+def test_a_period_starts_the_day_after_the_prior_read():
+    header = "Meter,Prior Read Date,Current Read Date,Multiplier,Usage,UOM"
+    intake = read(reads=f"{header}\nA1,12/31/2025,1/31/2026,10,310,TH")
+    assert lines(intake, "reads", "meter", "first_day", "last_day", "quantity") == [
+        f"{JANUARY},310"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("times", "minutes"),
+    [
+        ("3/8/2026 01:00,3/8/2026 03:00", "60"),
+        ("3/8/2026 01:00,3/8/2026 02:00", "60"),
+        ("3/8/2026 00:00,3/8/2026 23:59", "1380"),
+        ("10/31/2026 09:00,11/1/2026 09:00", "1500"),
+    ],
+)
+def test_an_interval_across_a_clock_change_has_its_true_length(times, minutes):
+    intake = read(intervals=f"Meter,Start,End,Therms\nA1,{times},1")
+    assert lines(intake, "intervals", "minutes") == [minutes]
+
+
+def test_page_numbers_and_repeated_headers_are_skipped():
+    page = "group,gas_day,point,dth\nW1,2026-01-2{0},P,{0}\nPage {0} of 2\n"
+    intake = read(deliveries="\f".join(map(page.format, (1, 2))))
+    assert lines(intake, "deliveries", "dth") == ["1", "2"]

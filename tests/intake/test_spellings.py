@@ -40,7 +40,7 @@ def in_order(intake, table, name, key):
             ["-12.3", "-1200", "-5", "-7", "-8", "-9", "-3"],
         ),
         (["1,234", "950"], ",", ["1234", "950"]),
-        ([" $ -   ", "5 dollars", "'12"], ",", ["0", "5", "12"]),
+        ([" $ -   ", "5 dollars", "'12", "<7>", "8 DR"], ",", ["0", "5", "12", "-7", "8"]),
         (["1.234,5", "2.000", "7,25"], ";", ["1234.5", "2000", "7.25"]),
         (["1\u00a0234,5", "1 000"], ";", ["1234.5", "1000"]),
         (["1'234.50", "+.5", "7."], ";", ["1234.5", "0.5", "7"]),
@@ -150,8 +150,9 @@ def test_dates_in_both_orders_are_refused():
     assert "row 4" in fault(charges=dates("1/20/2026", "1/21/2026", "22/1/2026"))
 
 
-def test_days_that_would_fall_one_in_each_month_are_not_guessed():
-    found = faults(prices="date,price\n01/02/2026,3\n02/02/2026,3\n03/02/2026,3")
+@pytest.mark.parametrize("day", ["0{}/02/2026", "1.{}.2026", "26-Jan-2{}"])
+def test_days_that_would_fall_one_in_each_month_or_year_are_not_guessed(day):
+    found = faults(prices="date,price\n" + "".join(f"{day.format(n)},3\n" for n in (1, 2, 3)))
     assert all("ambiguous" in each for each in found)
 
 
@@ -196,6 +197,7 @@ def test_a_month_is_read_as_excel_leaves_it(cell):
         *("46042.625", "1768942800", "20260120T210000Z", "2026-01-20 21:00:00 UTC"),
         *("2026-01-20-15.00.00", "20-JAN-26 03.00.00 PM", "1/20/2026 1500", "3:00 PM 1/20/2026"),
         *("Tue Jan 20 15:00:00 CST 2026", "2026-01-20 16:00 America/New_York", "202601201500"),
+        *("1/20/2026 3:00p", "1/20/2026 15:00 PM"),
         *("Tue Jan 20 2026 15:00:00 GMT-0600 (Central Standard Time)", "1/20/26 4 PM (Eastern)"),
     ],
 )
@@ -257,6 +259,16 @@ def test_units_have_several_spellings(unit, expected):
 @pytest.mark.parametrize("unit", ["MBtu", "therms (x100)", "m3"])
 def test_a_unit_that_is_in_doubt_is_refused(unit):
     assert "column unit" in fault(reads=f"{READS}A1,2026-01-01,2026-01-01,250,{unit},")
+
+
+def test_a_tariff_or_rate_may_be_in_any_case():
+    intake = read(
+        groups="group,supplier,tariff\nG,Acme,Westfield", meters="meter,customer,rate\nM,C,d50"
+    )
+    assert lines(intake, "groups", "tariff") + lines(intake, "meters", "rate") == [
+        "westfield",
+        "D50",
+    ]
 
 
 def test_flags_classes_and_ids_survive_a_spreadsheet():

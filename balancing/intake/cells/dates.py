@@ -31,6 +31,8 @@ def date_order(texts: Iterable[str], style: Style, spacing: Spacing) -> str | No
     if DATES in style.stated:
         return style.stated[DATES]
     written = [found for text in texts if (found := take_apart(text))]
+    if spacing == "days" and _one_day_a_year(written):
+        return None
     open_ = {(w.year, w.month, w.day or 0) for w in written if w.mark}
     day_first = sum(first > 12 >= second for _, first, second in open_)
     month_first = sum(second > 12 >= first for _, first, second in open_)
@@ -49,19 +51,26 @@ def date_order(texts: Iterable[str], style: Style, spacing: Spacing) -> str | No
     if all(w.mark == "." for w in written if w.mark):
         order = DAY_FIRST
         style.remarks.append("its dates were read day first, as dates with points usually are")
-    elif spacing == "days" and len(open_) > 2 and len({(y, day) for y, _, day in open_}) == 1:
-        order = None  # month first, a file of days would hold one day of each month
-    elif spacing == "bills" and in_january:
+    days = {(year, first if order == DAY_FIRST else second) for year, first, second in open_}
+    if spacing == "days" and len(open_) > 2 and len(days) == 1:
+        order = None  # a file of days would hold one day of each month
+    elif order == MONTH_FIRST and spacing == "bills" and in_january:
         order = None  # month first, its months would be days
-    elif style.separator == ";" or (spacing == "starts" and in_january):
+    elif order == MONTH_FIRST and (style.separator == ";" or (spacing == "starts" and in_january)):
         style.remarks.append("its dates were read month first; none of them shows the order")
     style.assumed[DATES] = order
     return order
 
 
+def _one_day_a_year(written: list[Written]) -> bool:
+    """26-Jan-20, 26-Jan-21 and 26-Jan-22 are more likely days of 2026."""
+    named = [w for w in written if w.short_year and not w.mark]
+    return len({w.year for w in named}) > 2 and len({w.day for w in named}) == 1
+
+
 def _year_may_be_first(written: list[Written]) -> bool:
     """26-01-05 and 26-01-06 are days of 2026 rather than the 26th in two years."""
-    short = [w for w in written if w.short_year]
+    short = [w for w in written if w.short_year and w.mark]
     years, firsts = len({w.year for w in short}), len({w.month for w in short})
     return bool(short) and (years > firsts or (years == firsts and short[0].mark == "-"))
 
@@ -107,7 +116,7 @@ def read_dates(texts: pl.Series, column: Column, order: str | None, style: Style
 
 def _on_calendar(found: Written, order: str | None) -> date:
     month, day = found.month, 1 if found.day is None else found.day
-    if found.mark and order is None:
+    if (found.mark or found.short_year) and order is None:
         raise Unclear(f"is ambiguous: the order of day, month and year is in doubt; {_STATE_IT}")
     if found.mark and order == DAY_FIRST:
         month, day = day, month

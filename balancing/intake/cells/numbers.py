@@ -28,7 +28,9 @@ _SHAPES = {
     )
     for mark, other in (".,", ",.")
 }
-_SIGNED = re.compile(r"\((?P<a>.*)\)|-(?P<b>.*)|(?P<c>.*?)(?:-|cr)|\+?(?P<plus>.*)", re.DOTALL)
+_SIGNED = re.compile(
+    r"\((?P<a>.*)\)|<(?P<angled>.*)>|-(?P<b>.*)|(?P<c>.*?)(?:-|cr)|\+?(?P<plus>.*)", re.DOTALL
+)
 _ACCOUNTING_ZERO = re.compile(r"\$ *-")
 _DURATION = re.compile(
     r"(?:1899-12-3[01] )?(?P<h>\d\d?):(?P<m>[0-5]\d):00|(?P<few>0?[01]):(?P<more>[0-5]\d)"
@@ -128,7 +130,7 @@ def _shown(mark: str, style: Style) -> str:
 def _dress(column: Column) -> re.Pattern[str]:
     """The signs and units that may stand beside this column's numbers."""
     if column.name in _MONEY:
-        return re.compile(r"us\$|\$|usd|dollars$|/ ?(dth|mmbtu)$")
+        return re.compile(r"us\$|\$|usd|dollars$|dr$|(/|per) ?(dth|mmbtu)$")
     unit = "dth" if "dth" in column.name else "therm" if "therms" in column.name else None
     if unit:
         return re.compile(rf"(?<=[0-9 ])({GAS_UNITS[unit].replace(' ', '|')})$")

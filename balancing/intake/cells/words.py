@@ -21,9 +21,9 @@ _CONTROL = r"\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f"
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|UNCALCULATED!|#+)$"
 
 GAS_UNITS = {
-    "therm": "therm therms th thm thms ther thrm thrms ustherm ustherms thermsus",
+    "therm": "therm therms th thm thms ther thrm thrms ustherm ustherms thermus thermsus",
     "dth": "dth dths dt dkt dkth dekatherm dekatherms decatherm decatherms dekath mmbtu mmbtus "
-    "millionbtu mbtumillionbtu mbtummbtudth",
+    "millionbtu mbtumillionbtu mbtummbtudth dthmmbtu mmbtudth",
     "ccf": "ccf ccfs hcf hundredcubicfeet 100cubicfeet 100cf 100cuft 100ft3",
     "mcf": "mcf mcfs kcf mscf thousandcubicfeet 1000cubicfeet 1000cf 1000cuft 1000ft3",
     "kbtu": "kbtu kbtus thousandbtu",

@@ -31,6 +31,7 @@ _RESPELT = (
     (r"^#(.*)#$", r"\1"),  # Access
     (rf"^{_WEEKDAY},? |,? \(?{_WEEKDAY}\)?$", ""),
     (r" ?/ ?", "/"),
+    (r"(:\d\d ?[ap])$", r"\1m"),
     (r"^(\d{7,13})\.0+$", r"\1"),  # a number that became a float
     (r"^(\d\d?)(\d\d)((?:19|20)\d\d)$", r"\1/\2/\3"),  # no month is 19 or 20
     (r"^(\d{4}-\d\d-\d\d)(z|[+-]\d\d:\d\d)$", r"\1 00:00\2"),  # XML
@@ -117,7 +118,8 @@ def _day(text: str) -> Written | None:
     *days, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
     if len(year) not in (2, 4) or any(len(day) > 2 for day in days):
         return None
-    return Written(_year(year), _MONTHS[names[0]], int(days[0]) if days else None)
+    short = len(year) == 2 and parts[0].isdigit()
+    return Written(_year(year), _MONTHS[names[0]], int(days[0]) if days else None, None, short)
 
 
 def _year(text: str) -> int:
@@ -127,7 +129,7 @@ def _year(text: str) -> int:
 def _with_time(day: Written, timed: re.Match[str]) -> Written | None:
     hour, minute, second = (int(timed[part] or 0) for part in "hms")
     if timed["half"]:
-        if not 1 <= hour <= 12:
+        if hour not in (range(13) if timed["half"] == "a" else range(1, 24)):
             return None
         hour = hour % 12 + (12 if timed["half"] == "p" else 0)
     time = (hour * 3600 + minute * 60 + second) * SECOND + int(f"{timed['part'] or '':0<6.6}")

@@ -3,9 +3,12 @@
 import polars as pl
 from polars import col
 
-from balancing.facts import Table
+from balancing.facts import TABLES, Table
 from balancing.intake.findings import Findings, Row
 from balancing.tariff.book import TariffBook
+
+# A flag of intervals whose length is the difference of two times on a wall clock.
+BY_THE_CLOCK = "minutes are by the clock"
 
 
 def is_local(column: str) -> str:
@@ -19,7 +22,10 @@ def to_utc(
     for name in [name for name in table.names if is_local(name) in frame.columns]:
         zones = _zones(frame, meters, book)
         for zone in zones.drop_nulls().unique():
-            frame = in_zone(frame, name, zone, found, only=(zones == zone).fill_null(False))
+            here = (zones == zone).fill_null(False)
+            if BY_THE_CLOCK in frame.columns:
+                frame = _with_true_lengths(frame, zone, here, found)
+            frame = in_zone(frame, name, zone, found, only=here)
         if not found.faults:  # else an unknown meter, rate or tariff is the cause
             cause = "has no offset, and no rate to give its zone; add the meters, or map a zone"
             found.refuse(frame, col(is_local(name)), name, cause)
@@ -48,6 +54,21 @@ def in_zone(
         pl.when(here).then(utc.cast(walls.dtype)).otherwise(name).alias(name),
         col(is_local(name)) & ~here,
     )
+
+
+def _with_true_lengths(
+    intervals: pl.DataFrame, zone: str, here: pl.Series, found: Findings
+) -> pl.DataFrame:
+    """From 9:00 to 9:00 is 23 or 25 hours across a clock change."""
+    start, end = (
+        wall.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
+        for wall in (col("start"), col("start") + pl.duration(minutes="minutes"))
+    )
+    true = pl.when(col(BY_THE_CLOCK) & here).then((end - start).dt.total_minutes())
+    intervals = intervals.with_columns(minutes=true.fill_null(col("minutes")))
+    most = TABLES["intervals"].column("minutes").most
+    found.refuse(intervals, col("minutes") > most, "end", f"is over {most:,} minutes after start")
+    return intervals
 
 
 def _zones(frame: pl.DataFrame, meters: pl.DataFrame, book: TariffBook) -> pl.Series:

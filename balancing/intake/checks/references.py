@@ -33,6 +33,20 @@ def _where(what: str, known: pl.Series) -> str:
     return f"; it is not among the {what.replace(' or', 's or')}s"
 
 
+def _listed(book: TariffBook) -> dict[str, Collection[str]]:
+    return {"tariff": book.tariffs, "rate": book.rates, "plan": book.plans}
+
+
+def as_the_tariffs_spell(frame: pl.DataFrame, book: TariffBook) -> pl.DataFrame:
+    """A tariff, rate or plan may be in any case, unless two of them differ only by it."""
+    for name, ids in _listed(book).items():
+        if name in frame.columns and (strays := {*frame[name].unique().drop_nulls()} - {*ids}):
+            alike = {s: [each for each in ids if each.lower() == s.lower()] for s in strays}
+            meant = {stray: found[0] for stray, found in alike.items() if len(found) == 1}
+            frame = frame.with_columns(col(name).replace(meant)) if meant else frame
+    return frame
+
+
 def check_ids(
     table: Table,
     frame: pl.DataFrame,
@@ -41,11 +55,7 @@ def check_ids(
     found: Findings,
 ) -> None:
     """`ids` lacks a table that could not be read: its ids are then not held against anyone."""
-    listed: dict[str, Collection[str]] = {
-        "tariff": book.tariffs,
-        "rate": book.rates,
-        "plan": book.plans,
-    }
+    listed = _listed(book)
     for column in table.columns:
         if column.name == "meter" and table.name in SPANS:
             continue  # checked when it was numbered

@@ -1,7 +1,11 @@
 """A file's format is told from its first bytes, whatever its name ends in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
 
 from balancing.intake import limits
 from balancing.intake.findings import Findings, Unreadable
@@ -16,6 +20,21 @@ _UNREAD = {
     b"\x1f\x8b": "is compressed; unpack it first",
     b"%PDF": "is a PDF; export the data as CSV or .xlsx",
 }
+
+
+@contextmanager
+def open_sheets(
+    source: Source, known_names: Callable[[list[str]], int], found: Findings
+) -> Iterator[list[Sheet]]:
+    """A file's sheets, to be read within the block. Any damage is raised as Unreadable."""
+    try:
+        with TemporaryDirectory(prefix="citygate-") as scratch:
+            yield read_sheets(source, known_names, Path(scratch), found)
+    except OSError as error:
+        raise Unreadable(f"cannot be read: {error.strerror or error}") from None
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        detail = str(error).partition("\n")[0][:200]
+        raise Unreadable(f"is damaged, and cannot be read: {detail}") from None
 
 
 def read_sheets(

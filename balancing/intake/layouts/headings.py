@@ -22,6 +22,11 @@ _FOREIGN = (
 )
 _FILLERS = ("usd", "in", "per", "f", "deg", "degf", "utc", "gmt", "local", "optional", "required")
 _DRESS = {*_UNIT_OF, *_FILLERS, *_FOREIGN.split()}
+_PER = {
+    name: names.split()[0]
+    for names in ("hour hr h", "day d daily", "month mo monthly", "year yr annual")
+    for name in names.split()
+}
 _IN_FULL = {
     short: word
     for word, shorts in {
@@ -61,6 +66,10 @@ class Heading:
         return next((_UNIT_OF[word] for word in (*spelt, *self.words) if word in _UNIT_OF), None)
 
     @property
+    def has_two_units(self) -> bool:
+        return "or" in self.words and len({_UNIT_OF.get(word) for word in self.words} - {None}) > 1
+
+    @property
     def foreign_unit(self) -> str | None:
         """A unit or multiple that is not read. In `thousand Btu` the words make one that is."""
         joined = {
@@ -89,9 +98,17 @@ class Heading:
         return next(filter(None, map(zone_named, names)), None)
 
     @property
+    def per(self) -> str | None:
+        """The time that its figures are a rate for, as in `therms/day`."""
+        text = self.text.lower().replace("_", " ")
+        found = re.search(rf"(?:/|\bper) ?({'|'.join(_PER)})\b|\b(daily|monthly|annual)\b", text)
+        return found and _PER[found[1] or found[2]]
+
+    @property
     def is_exclusive(self) -> bool:
-        """Whether it says that its date is outside the period."""
-        return bool(re.search(r"(?i)exclu[sd]|\bexcl\b|not inclu", self.text))
+        """Whether its date is outside the period. An earlier reading closes the period before."""
+        is_earlier = self.names[1].startswith(("previousread", "prevread", "priorread"))
+        return is_earlier or bool(re.search(r"(?i)exclu[sd]|\bexcl\b|not inclu", self.text))
 
     @property
     def date_order(self) -> str | None:

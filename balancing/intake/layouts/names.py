@@ -47,7 +47,7 @@ _ANY = {
     "customer": "cust client | account accountholder name",
     "rate": "rateschedule rateclass serviceclass | schedule tariff",
     "meter_group": "meterclass metersize sizeclass",
-    "amr": "automatedreading automatedmeterreading hasamr isamr amrflag ami telemetry",
+    "amr": "automatedreading automatedmeterreading hasamr isamr amrflag automated ami telemetry",
     "base_load": "dailybaseload baseloadperday baseloadday baseusage baseuse",
     "first_day": "firstdate firstgasday startdate startday start begindate begin from fromdate "
     "datefrom fromday periodstart periodfrom servicestart servicefrom servicestartdate "
@@ -138,14 +138,15 @@ _OWN = {
     ("reads", "meter"): f"portfoliomanagermeterid | {_ANY['meter']}",
     ("reads", "date"): "readdate readingdate dateread meterreaddate enddate | day gasday",
     ("reads", "gas_day"): "gasdate flowdate usagedate | date day",
-    ("reads", "last_day"): f"{_ANY['last_day']} | readdate currentreaddate",
+    ("reads", "first_day"): f"{_ANY['first_day']} | previousreaddate prevreaddate priorreaddate",
+    ("reads", "last_day"): f"{_ANY['last_day']} | readdate currentreaddate presentreaddate",
     ("intervals", "date"): "day startdate",
     ("prices", "date"): f"{_ANY['date']} pricedate observationdate | tradedate",
     ("charges", "date"): "day chargedate",
     ("openings", "first_day"): f"{_ANY['first_day']} openingdate | date",
 }
 _IN_PERIOD = "date day gas period billing bill service usage read cycle enrollment effective of"
-_IN_GAS = "quantity volume amount value gas total"
+_IN_GAS = "quantity volume amount value gas total sum of"
 _IN_TIME = "date time at on"
 _IDLE = {
     "group": "customer supplier transportation",

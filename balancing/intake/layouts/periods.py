@@ -3,7 +3,7 @@
 import polars as pl
 from polars import col
 
-from balancing.intake.checks.local_times import is_local
+from balancing.intake.checks.local_times import BY_THE_CLOCK, is_local
 from balancing.intake.findings import Findings
 from balancing.intake.mapping import Mapping
 
@@ -85,6 +85,5 @@ def minutes_between(intervals: pl.DataFrame, mapping: Mapping, found: Findings) 
     )
     unusable = ~minutes.is_between(1, 1500) | ((seconds + 1) % 60 > 1)
     found.refuse(intervals, unusable, "end", "must be 1 to 1,500 whole minutes after start")
-    return intervals.with_columns(
-        minutes=minutes + (minutes % 5 == 4).cast(pl.Int64) * (minutes > 4)
-    )
+    minutes += (minutes % 5 == 4).cast(pl.Int64) * (minutes > 4)
+    return intervals.with_columns(start.alias(BY_THE_CLOCK), minutes=minutes)
