@@ -35,11 +35,11 @@ def changes(
     through: int | None,
     last_day: date,
     where: Where | None = None,
-) -> pl.DataFrame:
+) -> pl.DataFrame | None:
     """The keys, dated up to a day, that stand otherwise at one revision than at another.
 
     It has the table's columns and batch_id, the same with `_was`, and change: added, changed or
-    withdrawn. `where` may name only columns of the key.
+    withdrawn. `where` may name only columns of the key. None if there is no such key.
     """
     table = TABLES[name]
     day, key = key_day(table), list(table.key)
@@ -47,24 +47,25 @@ def changes(
     touched = every_version(
         session, name, between(after, through), where or {}, (day and limit) or None
     )
+    if day and touched.height:
+        touched = touched.filter(col(day).cast(pl.Date) <= limit)
+    if touched.is_empty():
+        return None
     first_day = None
     if day:
-        touched = touched.filter(col(day).cast(pl.Date) <= limit)
         first_day, limit = touched.select(a=pl.min(day), b=pl.max(day)).cast(pl.Date).row(0)
-    was = now = touched.select(*table.schema, "batch_id").clear()
-    if touched.height:
-        was, now = (
-            load_table(
-                session,
-                name,
-                at=at,
-                where={key[0]: touched[key[0]].unique().to_list()},
-                first_day=first_day,
-                last_day=limit if day else None,
-                batch_ids=True,
-            )
-            for at in (after, through)
+    was, now = (
+        load_table(
+            session,
+            name,
+            at=at,
+            where={key[0]: touched[key[0]].unique().to_list()},
+            first_day=first_day,
+            last_day=limit if day else None,
+            batch_ids=True,
         )
+        for at in (after, through)
+    )
     latest = touched.sort("revision").unique(key, keep="last").select(*key, touched_by="batch_id")
     both = now.join(was, on=key, how="full", coalesce=True, suffix="_was").join(latest, on=key)
     change = (
@@ -75,8 +76,8 @@ def changes(
         .when(differs(table, "_was"))
         .then(pl.lit("changed"))
     )
-    found = both.with_columns(change=change, batch_id="touched_by").drop("touched_by")
-    return found.drop_nulls("change")
+    found = both.with_columns(change=change, batch_id="touched_by").drop_nulls("change")
+    return found.drop("touched_by") if found.height else None
 
 
 def first_overlap(

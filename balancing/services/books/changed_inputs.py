@@ -102,7 +102,7 @@ def described(
         if name in changed:
             where = {column: ids for column, ids in narrowing.items() if column in table.key}
             found = changes(session, name, after, through, month.last_day, where)
-            if found.height:
+            if found is not None:
                 parts.append(_in_words(table, found, month.last_day).select(*_SCHEMA).cast(_SCHEMA))  # type: ignore[arg-type]
     return pl.concat(parts)
 

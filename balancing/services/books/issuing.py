@@ -108,13 +108,15 @@ def issue_months(
     }
 
 
-def months_to_revisit(db: Database) -> dict[Month, str]:
+def months_to_revisit(db: Database, only: Month | None = None) -> dict[Month, str]:
     """Issued months for which issuing again may give something, and why."""
     found = {}
     with db.read() as session:
         first_runs = {run.month: run.number for run in reversed(runs.list_runs(session))}
         for check in session.exec(select(MonthCheck)).all():
             month = Month.of(check.month)
+            if only not in (None, month):
+                continue
             reaching = ~pl.col("table").is_in(_PASSING) | (pl.col("ends") >= (month - 1).first_day)
             changed = described(session, check.revision, None, month, {}).filter(reaching)
             if changed.height:
