@@ -4,6 +4,7 @@
 
 Samples are damaged by the byte, by the cell, and for workbooks inside their XML. A text file
 that is accepted must also give the same facts with every cell quoted, through the other reader.
+A whole file takes tens of milliseconds, so between files, cells and headers are tried in bulk.
 """
 
 import argparse
@@ -14,17 +15,53 @@ import time
 import traceback
 import zipfile
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+
+import polars as pl
 
 from balancing.documents.input_files import as_text
 from balancing.errors import BadInput
-from balancing.facts import TABLES
+from balancing.facts import TABLES, Column
+from balancing.intake.cells.style import Style
+from balancing.intake.findings import Findings, Unreadable
+from balancing.intake.formats.sheet import Sheet, grid_body
+from balancing.intake.layouts.catalog import LAYOUTS
+from balancing.intake.mapping import Mapping
+from balancing.intake.recognition import header_faults, header_for
+from balancing.intake.typed import FAULTY, typed
 from balancing.services.books.input_files import convert_files
 from balancing.tariff.files import load_tariffs
 
 SCENARIOS = Path(__file__).parents[1] / "tests" / "scenarios"
 BOOK = load_tariffs()
 SLOW_SECONDS = 5
+SAMPLE_ROWS = 25
+CELLS, NAMES = 500, 40  # in a batch
+_DAYS = ("2026-01-20", "1/20/26", "Tue, 20th Jan 2026", "01202026", "46042", "Jan-26", "12/31/9999")
+_TIMES = (
+    " 3:00 PM CT",
+    "T24:00:00.5-06:00",
+    " 1500",
+    "-15.00.00",
+    " 02:30 America/Chicago",
+    ".625",
+)
+SPELLINGS = {
+    "day": _DAYS,
+    "month": _DAYS,
+    "moment": ("1768942800", *(day + clock for day in _DAYS for clock in _TIMES)),
+    "number": ("1,234.50", "($1.200,5)", "1.5E+03", "5%", "1:00", "PT15M", "0.30000000000000004"),
+    "choice": ("Therms", "kBtu (thousand Btu)", "Evening cycle", "USD per MMBtu"),
+    "flag": ("yes", "-1", "1.0"),
+}
+HEADERS = (
+    *("Meter No.", "Start (UTC-06:00)", "End Date (dd/mm/yyyy)", "Usage (therms/day)", "minutes"),
+    *("Price ($/MMBtu)", "Date", "Time Zone", "Volumes in Mcf", "Times are UTC+5", "Unit"),
+)
 _TOKENS = (
     *"\",;\t\n\r\x00\x1a\ufeff\u00e9\u00b2\u0663-+()$%.e:TZ/#='<>& ",
     *('""', "", "0", "-0", "1e308", "1e-999", "9" * 19, "9" * 40, "99999999.9999", "1,234"),
@@ -89,6 +126,71 @@ def trial(name: str, content: bytes) -> str:
     return "read"
 
 
+def damaged_texts(texts: Sequence[str], count: int, chance: random.Random) -> list[str]:
+    picked = chance.choices(texts, k=count)
+    return [damaged(text.encode(), chance).decode(errors="replace") for text in picked]
+
+
+def try_cells(cells: list[str], column: Column, separator: str | None) -> int:
+    """How many are read. Each cell must give a value or a fault."""
+    text = pl.DataFrame({column.name: cells, "file": "cells"}).with_row_index("row", 1)
+    rows = typed([replace(column, optional=False)], text, Style(separator), Findings())
+    read = rows.filter(~pl.col(FAULTY)) if FAULTY in rows.columns else rows
+    if read[column.name].has_nulls():
+        raise AssertionError(f"a cell of {column.name} gave neither a value nor a fault")
+    return read.height
+
+
+def try_headers(names: list[str]) -> None:
+    head, mapping = [names[at : at + 8] for at in range(0, len(names), 8)], Mapping(files="*")
+    sheet = Sheet("headers", head, grid_body(pl.LazyFrame()))
+    for table in ("reads", "intervals", "prices", "orders"):
+        with suppress(Unreadable):
+            if header := header_for(sheet, table, mapping):
+                header_faults(sheet, header, mapping)
+
+
+def _sample(path: Path) -> bytes:
+    content = path.read_bytes()
+    is_long_text = path.suffix == ".csv" and content.isascii()
+    return b"".join(content.splitlines(keepends=True)[:SAMPLE_ROWS]) if is_long_text else content
+
+
+def _survives(folder: Path, name: str, content: bytes, attempt: Callable[[], object]) -> str:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_bytes(content)  # first, in case the process dies
+    started = time.process_time()
+    try:
+        outcome = attempt()
+        if time.process_time() - started > SLOW_SECONDS:
+            raise TimeoutError
+    except KeyboardInterrupt:
+        raise
+    except BaseException:
+        (folder / "error.log").write_text(traceback.format_exc())
+        return "failed"
+    (folder / name).unlink()
+    folder.rmdir()
+    return outcome if isinstance(outcome, str) else f"batches of {name}"
+
+
+def _attempts(
+    samples: dict[Path, bytes], chance: random.Random
+) -> Iterator[tuple[str, bytes, Callable[[], object]]]:
+    columns = list(dict.fromkeys(column for layout in LAYOUTS for column in layout.columns))
+    while True:
+        for path in chance.choices(list(samples), k=4):
+            inside = path.suffix == ".xlsx" and chance.random() < 0.9
+            content = (damaged_inside if inside else damaged)(samples[path], chance)
+            yield path.name, content, partial(trial, path.name, content)
+        column = chance.choice([c for c in columns if c.kind in SPELLINGS])
+        cells = damaged_texts(SPELLINGS[column.kind], CELLS, chance)
+        attempt = partial(try_cells, cells, column, chance.choice([",", ";", None]))
+        yield "cells", repr((column.name, cells)).encode(), attempt
+        names = damaged_texts(HEADERS, NAMES, chance)
+        yield "headers", repr(names).encode(), partial(try_headers, names)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("samples", nargs="*", type=Path)
@@ -97,27 +199,13 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, required=True, help="where failing inputs go")
     options = parser.parse_args()
     paths = options.samples or sorted(SCENARIOS.glob("*/input/*.csv"))
-    chance, tally = random.Random(options.seed), Counter[str]()
+    samples, tally = {path: _sample(path) for path in paths}, Counter[str]()
     stop = time.monotonic() + options.seconds
-    while (started := time.monotonic()) < stop:
-        path = chance.choice(paths)
-        inside = path.suffix == ".xlsx" and chance.random() < 0.9
-        content = (damaged_inside if inside else damaged)(path.read_bytes(), chance)
+    for name, content, attempt in _attempts(samples, random.Random(options.seed)):
+        if time.monotonic() > stop:
+            break
         folder = options.keep / f"{options.seed}-{tally.total()}"
-        folder.mkdir(parents=True)
-        (folder / path.name).write_bytes(content)  # first, in case the process dies
-        try:
-            outcome = trial(path.name, content)
-            if time.monotonic() - started > SLOW_SECONDS:
-                raise TimeoutError
-            (folder / path.name).unlink()
-            folder.rmdir()
-        except KeyboardInterrupt:
-            raise
-        except BaseException:
-            outcome = "failed"
-            (folder / "error.log").write_text(traceback.format_exc())
-        tally[outcome] += 1
+        tally[_survives(folder, name, content, attempt)] += 1
     print(dict(tally))
     raise SystemExit(bool(tally["failed"]))
 

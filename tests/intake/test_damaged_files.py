@@ -6,7 +6,15 @@ import random
 import polars as pl
 import pytest
 
-from benchmarks.fuzz_intake import damaged, damaged_inside, trial
+from balancing.facts import TABLES
+from benchmarks.fuzz_intake import (
+    SPELLINGS,
+    damaged,
+    damaged_inside,
+    damaged_texts,
+    trial,
+    try_cells,
+)
 from tests.support.intake import READS, green_button, typed_rows, workbook
 
 TEXT = READS + "A1,2026-01-01,2026-01-01,5.5,therm,\nA1,2026-01-02,2026-01-31,900,ccf,1.037\n"
@@ -32,3 +40,10 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(name, make, damage)
     content, chance = make(), random.Random(1)
     assert trial(name, content) == "read"
     assert "refused" in {trial(name, damage(content, chance)) for _ in range(25)}
+
+
+@pytest.mark.parametrize("name", ["start", "minutes", "therms"])
+def test_a_damaged_cell_gives_a_value_or_a_fault(name):
+    column = TABLES["intervals"].column(name)
+    cells = damaged_texts(SPELLINGS[column.kind], 500, random.Random(1))
+    assert 0 < try_cells(cells, column, ",") < len(cells)
