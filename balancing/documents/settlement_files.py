@@ -42,7 +42,7 @@ def _days(periods: pl.DataFrame) -> pl.Expr:
     if first_day is None:
         return days
     names = pl.Enum(pl.date_range(first_day, last_day, eager=True).cast(pl.String))
-    since = days.to_physical() - known["first_day"].to_physical().item()
+    since: pl.Expr = days.to_physical() - known["first_day"].to_physical().item()
     return since.cat.to(names, strict=True)
 
 
