@@ -18,6 +18,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.gasday import FOREVER
+from balancing.services.access import Caller
 from balancing.services.context import Context
 from balancing.store.batches import BATCHES, between, tables_changed
 from balancing.store.database import Database
@@ -53,6 +54,11 @@ class _Kept:
 
 _kept: WeakKeyDictionary[Database, OrderedDict[Hashable, _Kept]] = WeakKeyDictionary()
 _guard = threading.Lock()
+
+
+def whose(caller: Caller) -> Hashable:
+    """For the name of a result that depends on what the caller may see."""
+    return caller.is_staff, caller.supplier, caller.customer
 
 
 def remembered(

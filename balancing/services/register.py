@@ -21,7 +21,7 @@ from balancing.services.access import (
 from balancing.services.context import Context
 from balancing.services.figures import Therms
 from balancing.services.incoming.fact_rows import record_rows
-from balancing.services.memo import Basis, remembered
+from balancing.services.memo import Basis, remembered, whose
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, count, page
 from balancing.store.facts import current
 
@@ -95,8 +95,8 @@ def list_meters(
     require(caller, *ROLES)
     rows, enrolled = current("meters"), current("enrollments")
     query = sa.select(rows).where(containing(search, rows.c.meter, rows.c.customer))
-    for name, value in (("customer", customer), ("rate", rate), ("customer", caller.customer)):
-        query = query.where(rows.c[name] == value) if value else query
+    equal = ((rows.c.customer, customer), (rows.c.rate, rate), (rows.c.customer, caller.customer))
+    query = query.where(*(column == value for column, value in equal if value))
     with ctx.db.read() as session:
         if group or not (caller.is_staff or caller.customer):
             pools = (
@@ -106,15 +106,14 @@ def list_meters(
             )
             theirs = enrolled.c.group.in_([pool["group"] for pool in pools])
             query = query.where(rows.c.meter.in_(sa.select(enrolled.c.meter).where(theirs)))
-        whose = (caller.is_staff, caller.supplier, caller.customer)
-        key = ("meters", whose, search, group, customer, rate)
+        name = ("meters", whose(caller), search, group, customer, rate)
         basis = Basis(("groups", "meters", "enrollments"))
         return page(
             session,
             query.order_by(rows.c.meter),
             paging,
             lambda row: _meter(row._mapping),
-            lambda: remembered(ctx, session, key, basis, lambda: count(session, query)),
+            lambda: remembered(ctx, session, name, basis, lambda: count(session, query)),
         )
 
 

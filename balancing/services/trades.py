@@ -227,12 +227,9 @@ def _announced(ctx: Context, session: Session, caller: Caller, trade: TradeOffer
     subject = f"Trade {trade.id} {trade.status}: {trade.seller} sells {dth} Dth to {trade.buyer}"
     awaited = f" It waits for group {view.awaits} to confirm it." if view.awaits else ""
     for group in (trade.seller, trade.buyer):
+        to = notices.supplier(matching(session, "groups", group=group)[0]["supplier"])
         notices.tell(
-            *(
-                session,
-                notices.supplier(matching(session, "groups", group=group)[0]["supplier"]),
-                now,
-            ),
+            *(session, to, now),
             key=f"{about} {trade.status}",
             topic="trade",
             subject=subject,

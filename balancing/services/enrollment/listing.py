@@ -10,7 +10,7 @@ from sqlmodel import select
 from balancing.gasday import FOREVER
 from balancing.services.access import Caller, visible_group, visible_groups
 from balancing.services.context import Context
-from balancing.services.memo import Basis, remembered
+from balancing.services.memo import Basis, remembered, whose
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, count, page
 from balancing.services.standing import kept_standing
 from balancing.store.facts import current, matching
@@ -56,8 +56,7 @@ def list_enrollments(
         )
         # Every enrollment has its meter, so only a condition on meters needs them for counting.
         counted = query if search or caller.customer else sa.select(rows.c.meter).where(*chosen)
-        whose = (caller.is_staff, caller.supplier, caller.customer)
-        name = ("enrollments", whose, search, group, meter)
+        name = ("enrollments", whose(caller), search, group, meter)
         basis = Basis(("groups", "meters", "enrollments"))
         owners = {row["group"]: row["supplier"] for row in matching(session, "groups")}
         found = page(

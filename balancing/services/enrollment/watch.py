@@ -22,7 +22,7 @@ from balancing.services.access import (
 )
 from balancing.services.audit import audit
 from balancing.services.context import Context
-from balancing.services.memo import Basis, remembered
+from balancing.services.memo import Basis, remembered, whose
 from balancing.services.messages import notices
 from balancing.services.messages.notices import Letter, Recipient
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
@@ -106,7 +106,7 @@ def groups_at_risk(ctx: Context, caller: Caller) -> list[Failure]:
 
     with ctx.db.read() as session:
         through = closed_through(session, ctx.book, ctx.now())
-        name = ("failures", caller.is_staff, caller.supplier)
+        name = ("failures", whose(caller))
         failures = remembered(ctx, session, name, Basis(STANDING_TABLES, through), recent)
     running = [failure for failure in failures if failure.running]
     return sorted(running, key=lambda failure: (failure.default_on, failure.group))

@@ -139,7 +139,7 @@ def _record(ctx: Context, rows: Sequence[Any], outcomes: Sequence[Outcome]) -> N
     with ctx.db.write() as session:
         session.connection().execute(update, [_after(row, outcome, now) for row, outcome in tried])
         session.connection().execute(EVENTS.insert(), events)
-        mark_reached(session, [row.notice for row, outcome in tried if not outcome.error], now)
+        _mark_reached(session, [row.notice for row, outcome in tried if not outcome.error], now)
 
 
 def _after(row: Any, outcome: Outcome, now: datetime) -> dict[str, Any]:
@@ -158,7 +158,7 @@ def _after(row: Any, outcome: Outcome, now: datetime) -> dict[str, Any]:
     }
 
 
-def mark_reached(session: Session, notices: Sequence[int], now: datetime) -> None:
+def _mark_reached(session: Session, notices: Sequence[int], now: datetime) -> None:
     first_time = NOTICES.update().where(NOTICES.c.id.in_(notices), NOTICES.c.reached_at.is_(None))
     session.connection().execute(first_time.values(reached_at=now))
 

@@ -46,9 +46,9 @@ def curtailed_meters(
         status = standing_now(session, book, now, [order.group])
         meters, enrollments = status.facts.meters, status.rule.enrollments
     else:
-        meters = load_table(
-            session, "meters", where={"meter": [order.meter]} if order.meter else {}
-        )
+        rates = [rate.id for rate in book.rates.values() if rate.tariff == order.tariff]
+        which = {"meter": [order.meter]} if order.meter else {"rate": rates}
+        meters = load_table(session, "meters", where=which)
         enrollments = TABLES["enrollments"].empty()
     start_day = clock.gas_day(order.starts_at)
     covers = covered_meters(

@@ -4,22 +4,24 @@ from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
+from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.customer.curtailment import curtailed
-from balancing.rules.order_timing import bound_range, latest_month
+from balancing.rules.order_timing import Order, bound_range, latest_month
 from balancing.rules.orders import enforceable
 from balancing.rules.usage import Usage
 from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_groups
 from balancing.services.context import Context
 from balancing.services.figures import Cents, Dth, Therms
+from balancing.services.memo import Basis, remembered, whose
 from balancing.services.orders.audience import curtailed_meters
 from balancing.services.orders.records import visible_order
 from balancing.services.outlook.group_drafts import group_draft
-from balancing.services.paging import FIRST_PAGE, Page, Paging
-from balancing.services.standing import kept_standing
+from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page
+from balancing.services.standing import STANDING_TABLES, closed_through, kept_standing
 from balancing.store.usage import with_usage
 
 
@@ -58,45 +60,56 @@ def meter_use(
         found, now = visible_order(session, ctx.book, caller, order), ctx.now()
         if found.is_ofo:
             raise Refused("not_a_curtailment", f"Order {order} is an OFO; see its groups.")
-        clock = ctx.book.tariffs[found.tariff].clock
-        first_day = clock.gas_day(found.starts_at)
-        last_day = max(first_day, clock.gas_day(min(now, found.ends_at or now)))
-        meters, enrolled = curtailed_meters(session, ctx.book, found, now), None
-        if caller.role == SUPPLIER:
-            own = [row["group"] for row in visible_groups(session, caller)]
-            enrolled = kept_standing(ctx, session, own).rule.enrollments.filter(
-                pl.col("first_day") <= last_day, pl.col("last_day") >= first_day
-            )
-            meters = meters.join(enrolled, on="meter", how="semi")
-        elif not caller.is_staff:
-            meters = meters.filter(pl.col("customer") == caller.customer)
-        facts = with_usage(
+        last_day = ctx.book.tariffs[found.tariff].clock.gas_day(min(now, found.ends_at or now))
+        through = closed_through(session, ctx.book, now)
+        rows = remembered(
+            ctx,
             session,
-            Facts.of({"meters": meters}),
-            meters=set(meters["meter"]),
-            first_day=first_day,
-            last_day=last_day,
+            ("meter use", order, whose(caller)),
+            Basis((*STANDING_TABLES, "reads", "intervals"), through, (found, last_day)),
+            lambda: _use(ctx, session, caller, found, last_day),
         )
+    return frame_page(MeterUse, rows, paging)
+
+
+def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: date) -> pl.DataFrame:
+    clock = ctx.book.tariffs[order.tariff].clock
+    first_day = clock.gas_day(order.starts_at)
+    last_day = max(first_day, until)
+    meters, enrolled = curtailed_meters(session, ctx.book, order, ctx.now()), None
+    if caller.role == SUPPLIER:
+        own = [row["group"] for row in visible_groups(session, caller)]
+        enrolled = kept_standing(ctx, session, own).rule.enrollments.filter(
+            pl.col("first_day") <= last_day, pl.col("last_day") >= first_day
+        )
+        meters = meters.join(enrolled, on="meter", how="semi")
+    elif not caller.is_staff:
+        meters = meters.filter(pl.col("customer") == caller.customer)
+    facts = with_usage(
+        session,
+        Facts.of({"meters": meters}),
+        meters=set(meters["meter"]),
+        first_day=first_day,
+        last_day=last_day,
+    )
     usage = Usage.of(facts, ctx.book)
     covers = usage.roster.meters.select("m", "service_from", "service_to", since=first_day).join(
-        enforceable(found.frame(), ctx.book), how="cross"
+        enforceable(order.frame(), ctx.book), how="cross"
     )
     seen = curtailed(covers, usage, clock, last_day)
     counted = seen.counted.drop_nulls("used").join(seen.unverifiable, on="m", how="anti")
     if enrolled is not None:
         counted = counted.join(usage.roster.numbered(enrolled), on="m").filter(
-            pl.col("since") >= pl.col("first_day"),
-            pl.col("gas_day") <= pl.col("last_day"),
+            pl.col("since") >= pl.col("first_day"), pl.col("gas_day") <= pl.col("last_day")
         )
     totals = counted.group_by("m").agg(
-        pl.sum("used", "allowed"),
-        over=(pl.col("used") - pl.col("allowed")).clip(lower_bound=0).sum(),
+        used_therms=pl.sum("used"),
+        allowed_therms=pl.sum("allowed"),
+        over_therms=(pl.col("used") - pl.col("allowed")).clip(lower_bound=0).sum(),
         through=pl.max("gas_day"),
     )
     rows = usage.roster.meters.select("m", "meter", "customer").join(totals, on="m", how="left")
-    rows = rows.sort("over", "meter", descending=[True, False], nulls_last=True).drop("m")
-    shown = [MeterUse(*row) for row in rows.slice(paging.offset, paging.limit).rows()]
-    return Page(shown, rows.height, paging.limit, paging.offset)
+    return rows.sort("over_therms", "meter", descending=[True, False], nulls_last=True)
 
 
 def group_days(

@@ -128,6 +128,8 @@ def test_the_live_view_has_measured_gas_against_the_limit_for_those_who_may_see_
     assert seen(live.control) == [over, unread]
     assert seen(live.customer) == seen(live.acme) == [over]
     assert seen(live.birch) == [unread]
+    read_hourly(live, "D2", "2026-01-14 09:00", [70])
+    assert seen(live.birch) == [("D2", "70", "100", "0")]
     assert refusal(live.control.get(f"/orders/{order['order']}/groups"))["reason"] == "not_an_ofo"
 
 
