@@ -35,7 +35,7 @@ from balancing.services.vitals import vitals
 from balancing.store.database import open_database
 from balancing.tariff.files import load_tariffs
 from benchmarks.nominating import Scheduler, rush
-from benchmarks.pages import page_times
+from benchmarks.pages import time_pages
 from benchmarks.process import CITYGATE, timed
 from benchmarks.workload import SMALL, write_workload
 from jobs.timetable import all_jobs
@@ -167,14 +167,8 @@ def _nominations(site: Site, seconds: float, keyed: bool) -> list[str]:
 
 
 def _pages(site: Site) -> list[str]:
-    print(f"\n{'role':12}{'page':56}{'first ms':>10}{'median ms':>10}")
-    faults, by_staff = [], set[str]()
-    for role in sorted(ROLES, key=lambda role: role == ADMIN):
-        seen = set() if role in ("supplier", "customer") else by_staff
-        for page in page_times(f"http://127.0.0.1:{site.port}", role, site.password, seen):
-            print(f"{role:12}{page.path:56.55}{page.first_ms:10.0f}{page.median_ms:10.0f}")
-            faults += [f"{page.path} gave {role} {page.status}"] * (page.status != 200)
-    return faults
+    address = f"http://127.0.0.1:{site.port}"
+    return time_pages(site.ctx, address, site.password, (site.month + 2).first_day)
 
 
 def _order(site: Site, mail: Any, contacts: int) -> list[str]:
