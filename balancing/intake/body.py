@@ -8,14 +8,17 @@ from polars import col
 
 from balancing.facts import Column
 from balancing.intake.cells.column import Cells, coded
+from balancing.intake.cells.words import ONLY_TOTAL
 from balancing.intake.coding import Coding
 from balancing.intake.findings import Findings, quoted
 from balancing.intake.formats.sheet import OVERFLOW, Sheet, cell
 from balancing.intake.header import Header
 from balancing.intake.mapping import Mapping
 
-_TOTAL = r"(?i)^\W*((grand |sub-? ?|report )?totals?|sum|average)\b|\b(sub)?totals?:?\s*$"
-_ONLY_TOTAL = r"(?i)^\W*(grand |sub-? ?)?totals?\W*$"
+_TOTAL = (
+    r"(?i)^\W*((grand |sub-? ?|report )?totals?|sum|average)\b|\b((sub)?totals?|average):?\s*$"
+    r"|^\W*(avg|mean|min(imum)?|max(imum)?)\W*$"
+)
 _COMMENT = r"^\s*(#\s|#$|#\pL\p{Ll}|//|```|\*\*\*|[-=_]{3,}|\x1a|(?i:page \d+( of \d+)?$))"
 _CLOSING = (
     r"(?i)^\W*(end|eof|trailer|(record |row )?count|\d+ rows?|generated|printed|exported|"
@@ -53,12 +56,21 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
     cause = "has more cells than the header; a cell with a separator in it, as 1,234, needs quotes"
     if sheet.separator:
         found.refuse(text, spilt, None, cause)
+    _refuse_merged(text, sheet, header, found)
     left_out = [each.text for n, each in header.others(mapping).items() if text[cell(n)].any()]
     if left_out and not (header.layout.distinctive and header.layout.name != header.layout.table):
         found.warn(
             sheet.name, f"these columns were not read: {', '.join(map(quoted, left_out[:20]))}"
         )
     return Body(text.select("file", "row", *names), totals)
+
+
+def _refuse_merged(text: pl.DataFrame, sheet: Sheet, header: Header, found: Findings) -> None:
+    """A merged cell's value may be meant for each of its rows, or once for them all."""
+    cause = "is merged with the cell above; unmerge them, and give each row its own value"
+    for name, position in header.places.items():
+        if seconds := [top + 1 for at, top in sheet.merged if at == position and top > header.row]:
+            found.refuse(text, col("row").is_in(seconds), name, cause)
 
 
 def keep_rows(text: pl.DataFrame, keep: pl.Series) -> pl.DataFrame:
@@ -95,7 +107,7 @@ def _without_asides(
     # In a row that has other ids, `Total Gas` is a name.
     ids = pl.sum_horizontal(0, *(col(c.name).is_not_null() for c in anchors if c.kind == "id"))
     only_label = pl.any_horizontal(
-        False, *(col(name).str.contains(_ONLY_TOTAL).fill_null(False) for name in names)
+        False, *(col(name).str.contains(ONLY_TOTAL).fill_null(False) for name in names)
     )
     unnamed = pl.all_horizontal(
         True, *(col(c.name).is_null() for c in anchors if c.kind != "choice")

@@ -24,7 +24,9 @@ class Source:
 
     @property
     def size(self) -> int:
-        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+        if isinstance(self.content, bytes):
+            return len(self.content)
+        return self.content.stat().st_size if self.content.is_file() else 0
 
     def open(self) -> BinaryIO:
         if isinstance(self.content, bytes):

@@ -172,3 +172,9 @@ def test_convert_writes_a_download_as_a_plain_file_with_formulas_kept_as_text(tm
 def test_convert_does_not_guess_the_zone_of_a_meter_that_it_does_not_know(tmp_path):
     (tmp_path / "intervals.csv").write_text("meter,start,minutes,therms\nM,2026-01-01 09:00,60,1")
     assert "has no offset" in citygate("convert", tmp_path, "--out", tmp_path / "out").err
+
+
+def test_a_link_to_a_file_that_is_gone_is_a_fault(tmp_path):
+    (tmp_path / "reads.csv").symlink_to(tmp_path / "gone")
+    with pytest.raises(BadInput, match=r"reads\.csv: is not an ordinary file"):
+        read_folder(tmp_path, BOOK)

@@ -216,3 +216,13 @@ def test_rows_that_break_the_pattern_of_the_first_hundred_keep_their_own_cells(q
     assert faults(reads=text + "A1,2026-01-01,,7,,\n") == [
         f"reads.csv, row 122, column {name}: is empty" for name in ("last_day", "unit")
     ]
+
+
+def test_a_subtotal_with_every_cell_filled_is_not_counted_as_gas():
+    text = DELIVERIES + "W1,2026-01-20,P,5\nW1,2026-01-20,Total,5"
+    assert "row 3, column point: looks like a subtotal" in fault(deliveries=text)
+
+
+def test_statistics_under_a_table_are_skipped():
+    intake = read(prices="date,price\n2026-01-20,3\nMonthly average,3\nMin,3\nMax,3")
+    assert lines(intake, "prices", "date") == ["2026-01-20"]

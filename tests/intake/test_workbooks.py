@@ -94,6 +94,14 @@ def test_an_id_shown_with_dashes_keeps_them():
     assert lines(read({"meters.xlsx": content}), "meters", "meter") == ["001-2345"]
 
 
+def test_a_cell_merged_over_rows_is_not_an_empty_one():
+    def merge(book):
+        book.worksheets()[0].merge_range(1, 3, 2, 3, 5)
+
+    content = workbook({"Sheet1": [*METERS, ["M", "C", "D50"], ["N", "C", "D50"]]}, merge)
+    assert "row 3, column base_load: is merged" in fault({"meters.xlsx": content})
+
+
 def test_an_id_that_excel_rounded_is_refused():
     content = workbook({"Sheet1": [*METERS, [1234567890123450000, "C", "D50"]]})
     assert "scientific notation" in fault({"meters.xlsx": content})

@@ -20,6 +20,7 @@ _GUARD = r"^'([=+\-@\t\r]|[0-9]+$)"  # in a name, any other apostrophe is part o
 _CONTROL = r"\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f"
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|UNCALCULATED!|#+)$"
 
+ONLY_TOTAL = r"(?i)^\W*(grand |sub-? ?)?totals?\W*$"
 GAS_UNITS = {
     "therm": "therm therms th thm thms ther thrm thrms ustherm ustherms thermus thermsus",
     "dth": "dth dths dt dkt dkth dekatherm dekatherms decatherm decatherms dekath mmbtu mmbtus "

@@ -8,6 +8,7 @@ from polars import col
 from balancing import units
 from balancing.facts.tables import MOST_THERMS
 from balancing.intake import limits
+from balancing.intake.cells.words import ONLY_TOTAL
 from balancing.intake.findings import Findings, quoted
 
 LEAST_FACTOR = 3 * 10 ** (units.FACTOR - 1)  # leaner than any gas that is sold
@@ -16,6 +17,9 @@ LEAST_FACTOR = 3 * 10 ** (units.FACTOR - 1)  # leaner than any gas that is sold
 def check_rows(table: str, frame: pl.DataFrame, found: Findings) -> None:
     for first, last in _RANGES.get(table, ()):
         _in_order(frame, first, last, found)
+    if label := _LABELS.get(table):
+        cause = "looks like a subtotal, which would count twice; remove the row"
+        found.refuse(frame, col(label).str.contains(ONLY_TOTAL), label, cause)
     if table in _CHECKS:
         _CHECKS[table](frame, found)
 
@@ -115,6 +119,7 @@ def _fixed_bills(terms: pl.DataFrame, found: Findings) -> None:
     found.refuse(terms, unexplained, "ended_by", "is empty; a term with a last_month needs it")
 
 
+_LABELS = {"nominations": "point", "deliveries": "point", "charges": "description"}  # free text
 _DAYS = (("first_day", "last_day"),)
 _RANGES = {
     "meters": _DAYS,

@@ -24,6 +24,7 @@ class Sheet:
     table: str | None = None  # where the format itself says what the sheet holds
     meters: tuple[str, ...] | None = None  # where it has no meter column: ids that it may be for
     hidden: bool = False
+    merged: tuple[tuple[int, int], ...] = ()  # cells over several rows: position and top row
 
 
 def cell(position: int) -> str:

@@ -87,6 +87,7 @@ def _sheet(book: fastexcel.ExcelReader, title: str, name: str, marks: Marks) -> 
         separator=None,
         from_1904=marks.from_1904,
         hidden=loaded.visible != "visible",
+        merged=tuple((positions.index(at), top) for at, top in marks.merged if at in columns),
     )
 
 

@@ -24,6 +24,7 @@ _ROUNDED = re.compile(
     _C + rb"([^<>]*)><v>([0-9]{16,40}|[1-9](?:\.[0-9]{1,20})?[Ee]\+?(?:1[5-9]|[23][0-9]))<"
 )
 _SHARED = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*([0-9]{1,9})""")
+_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})""")
 _LONG_TEXT = 250  # bytes; the first text also has the heading of its part
 _PLACE = r"""\br\s*=\s*["']([A-Za-z]+)([0-9]+)"""
 _SMALL_PART = 32 * limits.MIB
@@ -37,6 +38,7 @@ class Marks:
     from_1904: bool
     errors: dict[Place, str] = field(default_factory=dict)
     formats: list[pl.DataFrame] = field(default_factory=list)  # row, column, format
+    merged: list[tuple[int, int]] = field(default_factory=list)  # as `Sheet` has them
 
 
 def check_expansion(archive: zipfile.ZipFile) -> None:
@@ -170,6 +172,8 @@ def _survey_cells(chunk: bytes, formats: dict[str, str], marks: Marks) -> Place:
     for found, error in lost:
         if place := re.search(_PLACE, found.decode(errors="replace")):
             marks.errors[int(place[2]) - 1, _column(place[1])] = error.decode(errors="replace")
+    merged = ((_column(at.decode()), int(a), int(b)) for at, a, b in _MERGED.findall(chunk))
+    marks.merged += [(at, top) for at, top, bottom in merged if bottom > top]
     height, width = cells.select(pl.max("row", "column").fill_null(-1) + 1).row(0)
     return height, width
 

@@ -57,7 +57,7 @@ _ANY = {
     "throughdate until periodend periodto serviceend serviceto serviceenddate billingend "
     "billend billenddate readend readenddate readto enrollmentend enrolledto validto "
     "effectiveto stopdate stop terminationdate termdate expirydate expirationdate dropdate "
-    "| expiry canceldate cancellationdate leavedate exitdate",
+    "| expiry ended finish canceldate cancellationdate leavedate exitdate",
     "gas_day": "gasdate flowdate flowday | date day",
     "date": "day gasday gasdate flowdate",
     "month": "flowmonth gasmonth trademonth period",
