@@ -11,6 +11,7 @@ from balancing.services.books import accounts
 from balancing.services.context import Context
 from balancing.services.demo.cast import load_cast
 from balancing.services.demo.story import build
+from balancing.services.enrollment.moves import MoveRequest, preview_move
 from balancing.services.enrollment.watch import list_defaults
 from balancing.services.orders.viewing import list_orders
 from tests.support.live import Clock, example_book
@@ -26,6 +27,8 @@ def test_the_story_holds_on_awkward_dates(sqlite_database, now):
     current = list_orders(ctx, SYSTEM, current=True).items
     assert sorted(order.status for order in current) == ["in_force", "pending"]
     assert accounts.balance(ctx.db, "supplier", "Acme Gas") < 0, "the adjustment is a credit"
+    for move in (MoveRequest("0110", "ACME-1"), MoveRequest("0210", "ACME-2")):
+        assert preview_move(ctx, SYSTEM, move).allowed
 
 
 def test_the_demo_serves_each_role_and_leaves_the_real_database_alone(tmp_path):

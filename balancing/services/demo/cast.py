@@ -34,6 +34,9 @@ class Cast(BaseModel):
     address: str
     remittance: str
     fixed_bill_plan: str
+    alternate_fuel: str
+    credit_limit: int
+    classes: dict[str, str]
     groups: list[Group]
     meters: list[Meter]
 

@@ -67,6 +67,10 @@ class History:
         span = {"first_day": first_day, "last_day": last_day}
         return {"meter": meter.meter, **span, "quantity": therms, "unit": "therm"}
 
+    def cycle_ends(self, meter: Meter, month: Month) -> date:
+        is_late = self.cast.meters.index(meter) % 2
+        return month.last_day if is_late else month.first_day + 19 * DAY
+
     def files(self) -> list[tuple[str, bytes]]:
         cast, yesterday = self.cast, self.today - DAY
         tables: dict[str, Iterable[Row]] = {
@@ -91,7 +95,7 @@ class History:
             ),
             "weather": (
                 {"date": day, "hdd": self.hdd(day), "normal_hdd": self.normal_hdd(day)}
-                for day in days(self.since, self.today + DAY)
+                for day in days(self.since, self.today + 2 * DAY)
             ),
             "orders": self._orders(),
             "fixed_bills": (
@@ -121,7 +125,7 @@ class History:
                 yield {"group": group.group, "gas_day": day, "point": group.point, "dth": dth}
 
     def _reads(self) -> Iterator[Row]:
-        for number, meter in enumerate(self.cast.meters):
+        for meter in self.cast.meters:
             if meter.read == "daily":
                 for day in days(self.opening.first_day, self.today - DAY):
                     if (meter, day) != (self.cast.meters[2], self.unread_day):
@@ -129,7 +133,7 @@ class History:
             elif meter.read == "cycle":
                 first_day = self.since
                 for month in Month.of(self.since).through(Month.of(self.today)):
-                    last_day = month.last_day if number % 2 else month.first_day + 19 * DAY
+                    last_day = self.cycle_ends(meter, month)
                     if last_day < self.today:
                         yield self.read(meter, first_day, last_day)
                     first_day = last_day + DAY

@@ -3,13 +3,13 @@
 import re
 import secrets
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from balancing import units
 from balancing.errors import CitygateError
 from balancing.gasday import DAY, HOUR, Month
-from balancing.services import parties
+from balancing.services import credit, parties
 from balancing.services.access import ROLES, SYSTEM, Caller, Role
 from balancing.services.books import accounts
 from balancing.services.books.imports import import_files
@@ -17,10 +17,11 @@ from balancing.services.books.issuing import issue_month
 from balancing.services.context import Context
 from balancing.services.demo.cast import Cast
 from balancing.services.demo.history import History, as_file
+from balancing.services.enrollment import profiles
 from balancing.services.enrollment.watch import watch
 from balancing.services.identity import tokens, users
 from balancing.services.messages import contacts, notices
-from balancing.services.nominations import entering, estimates
+from balancing.services.nominations import confirming, entering, estimates
 from balancing.services.orders import viewing
 from balancing.services.orders.declaring import OrderRequest, declare
 from balancing.services.outlook.expected_use import work_out_expected_use
@@ -46,6 +47,7 @@ def build(ctx: Context, cast: Cast) -> list[SignIn]:
     history = History(cast, ctx.book, today)
     _books(ctx, history)
     _contacts(ctx, cast)
+    _records(ctx, history)
     _nominations(ctx, history)
     _orders(ctx, cast)
     watch(ctx)
@@ -60,13 +62,35 @@ def _then(ctx: Context, moment: datetime) -> Context:
 def _contacts(ctx: Context, cast: Cast) -> None:
     suppliers = dict.fromkeys(group.supplier for group in cast.groups)
     customers = dict.fromkeys(meter.customer for meter in cast.meters if meter.group)
-    for supplier in suppliers:
-        parties.save_supplier(ctx, SYSTEM, parties.SupplierRecord(supplier, supplier, True))
     everyone = [*map(notices.supplier, suppliers), *map(notices.customer, customers)]
     for number, party in enumerate(everyone):
         desk = "Scheduling desk" if party.holder == "supplier" else "Plant office"
         address = f"desk@{re.sub('[^a-z]', '', party.party.lower())}.example"
         contacts.add_contact(ctx, SYSTEM, party, desk, address, f"+1 317 555 01{number:02}")
+
+
+def _records(ctx: Context, history: History) -> None:
+    """What an enrollment depends on, so that a visitor can make one; and credit limits."""
+    cast, month = history.cast, Month.of(history.today)
+    for supplier in dict.fromkeys(group.supplier for group in cast.groups):
+        parties.save_supplier(ctx, SYSTEM, parties.SupplierRecord(supplier, supplier, True))
+        terms = credit.CreditTerms(cast.credit_limit * 10**units.CENTS)
+        credit.set_credit(ctx, SYSTEM, supplier, terms)
+    for customer, its_class in cast.classes.items():
+        record = parties.CustomerRecord(customer, None, its_class, False)
+        parties.save_customer(ctx, SYSTEM, record)
+    cycles: dict[tuple[date, ...], list[str]] = {}
+    for meter in cast.meters:
+        if meter.read == "cycle":
+            reads = (history.cycle_ends(meter, each) + DAY for each in month.through(month + 12))
+            cycles.setdefault(tuple(reads), []).append(meter.meter)
+        elif meter.read == "daily":
+            year = int(meter.base * 365) * 10**units.THERMS
+            profiles.save_profile(
+                ctx, SYSTEM, profiles.Profile(meter.meter, year, cast.alternate_fuel)
+            )
+    for number, (days, meters) in enumerate(cycles.items(), 1):
+        profiles.save_read_cycle(ctx, SYSTEM, str(number), days, meters)
 
 
 def _books(ctx: Context, history: History) -> None:
@@ -88,7 +112,7 @@ def _books(ctx: Context, history: History) -> None:
 
 
 def _nominations(ctx: Context, history: History) -> None:
-    """One group strays far from its estimate, and waits for gas control."""
+    """One group strays far from its estimate and waits for gas control. Another is cut."""
     cast, day = history.cast, history.today + 2 * DAY
     for group in cast.groups:
         for month in Month.of(history.today).through(Month.of(day)):
@@ -100,6 +124,10 @@ def _nominations(ctx: Context, history: History) -> None:
         group.group, day, group.point, history.nomination(group, day) // 2 * _DTH
     )
     entering.nominate(ctx, _scheduler(group.supplier), entry)
+    group, day = cast.groups[0], history.today + DAY
+    left = history.nomination(group, day) * 9 // 10 * _DTH
+    cut = confirming.Confirmation(group.group, day, group.point, left, reason="Compressor outage")
+    confirming.confirm(ctx, _CONTROL, [cut])
 
 
 def _scheduler(supplier: str) -> Caller:
