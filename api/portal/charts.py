@@ -12,7 +12,7 @@ from api.portal.formats import figure
 from balancing import units
 
 Values = Sequence[int | None]
-_ROOM_FOR_LABEL = 72  # pixels
+_ROOM_FOR_LETTER = 11  # pixels, with a share of the gap between labels
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,8 @@ def svg(chart: Chart, width: int, height: int) -> Markup:
     low, high = (units.decimal(pick(0, *known), chart.scale) for pick in (min, max))
     drawing.set_x_scale(leather.Ordinal(list(chart.labels)))
     drawing.add_y_scale(low, high)
-    drawing.add_x_axis(list(chart.labels)[:: len(chart.labels) * _ROOM_FOR_LABEL // width + 1])
+    room = len(chart.labels) * max(map(len, chart.labels)) * _ROOM_FOR_LETTER
+    drawing.add_x_axis(list(chart.labels)[:: room // width + 1])
     drawing.add_y_axis(tick_formatter=lambda value, *_: f"{value.normalize():,f}".replace("-", "−"))
     for one in drawn:
         exact = [None if v is None else units.decimal(v, chart.scale) for v in one.values]

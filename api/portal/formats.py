@@ -9,6 +9,7 @@ from balancing import units
 from balancing.gasday import GasClock, Month
 
 MISSING = "–"
+_INITIALS = ("amr", "hdd", "id1", "id2", "id3", "nta", "ofo", "smtp")
 _NUMBER = re.compile(r"[-+−]?\$?[0-9][0-9,]*(\.[0-9]+)?%?")
 
 
@@ -22,10 +23,10 @@ def figure(value: int | None, scale: int = 0, least: int = 0, signed: bool = Fal
     return f"{sign}{int(whole):,}{'.' if decimals else ''}{decimals}"
 
 
-def tenths(gas: int) -> int:
-    """Gas rounded to a tenth of a Dth, for a forecast, whose further digits mean nothing."""
-    step = 10 ** (units.DTH - 1)
-    return int(units.divide(gas, step) * step)
+def tenths(value: int, scale: int = units.DTH) -> int:
+    """Rounded to one decimal, for a forecast or a fit, whose further digits mean nothing."""
+    step = 10 ** (scale - 1)
+    return int(units.divide(value, step) * step)
 
 
 def money(value: int | None, scale: int = units.CENTS) -> str:
@@ -73,7 +74,7 @@ def words(code: str | None) -> str:
     """`ofo_cashout` as `OFO cashout`."""
     if not code:
         return MISSING
-    parts = [p.upper() if p in ("ofo", "smtp", "id1", "id2", "id3") else p for p in code.split("_")]
+    parts = [part.upper() if part in _INITIALS else part for part in code.split("_")]
     text = " ".join(parts).replace("noneconomic", "non-economic").replace("what if", "what-if")
     return text[0].upper() + text[1:]
 
@@ -98,5 +99,6 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "therms": lambda value, signed=False: figure(value, units.THERMS, signed=signed),
     "quantity": lambda value: figure(value, units.QUANTITY),
     "rate": lambda value: money(value, units.RATE),
+    "rough_percent": lambda value: f"{figure(tenths(value, units.PERCENT), units.PERCENT)}%",
     "percent": lambda value: MISSING if value is None else f"{figure(value, units.PERCENT)}%",
 }

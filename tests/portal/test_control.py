@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from balancing.gasday import days
 from balancing.services.enrollment.watch import watch
 from balancing.services.outlook.expected_use import ask_for_expected_use
-from tests.support.live import CALLERS
+from tests.support.live import CALLERS, central
 from tests.support.portal import Visitor, serious_findings, text_of
 
 DTH = 10_000
@@ -45,6 +45,23 @@ def test_a_curtailment_is_declared_and_the_supplier_acknowledges_it(live, serve)
     expect(desk.get_by_text("1 of 4")).to_be_visible()
     expect(desk.get_by_role("group", name="Call list")).not_to_contain_text("Acme")
     assert serious_findings(desk) == []
+
+
+def test_usage_against_a_current_order_renews_itself(live, serve):
+    limit = {"kind": "curtailment", "meter": "D1", "limit_therms": "250", "per": "hour"}
+    order = live.control.post("/orders", json=limit).json()["order"]
+    live.clock.set("2026-01-14 12:00")
+    desk = serve(live.app).page(CALLERS["control"])
+    desk.clock.install()
+    desk.goto(f"/orders/{order}")
+    usage = desk.get_by_role("group", name="Usage against the limit")
+    expect(usage).to_contain_text("Not read yet")
+
+    hour = {"meter": "D1", "start": central("2026-01-14 10:00"), "minutes": 60, "therms": 313_000}
+    live.record(intervals=[hour])
+    desk.clock.fast_forward(61_000)
+
+    expect(usage).to_contain_text("313")
 
 
 def test_an_order_that_starts_too_soon_is_refused_and_keeps_what_was_typed(live, control):

@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -43,7 +44,7 @@ def test_a_nomination_sent_after_its_cycle_closed_is_refused_as_late_and_kept(li
     live.clock.set("2026-01-14 13:00:01")
     submit(page)
     late = "The timely cycle closed at 2026-01-14 13:00 CST."
-    expect(page.locator("#day-2026-01-15")).to_contain_text(late)
+    expect(cell(page, 15)).to_have_accessible_description(re.compile(late))
     expect(cell(page, 15)).to_have_value("1200")
     assert (15, "P", "timely") not in standing(live)
     assert standing(live)[16, "P", "timely"] == 1300

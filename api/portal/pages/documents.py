@@ -113,8 +113,10 @@ def draft_explanation(
         as_of=as_of,
         estimate=estimate,
     )
-    source = (f"Position of {group}", link("/position", group=group, month=month))
-    return visit.show("documents/explanation.html", lines=lines, source=source if group else None)
+    source = (f"Meter {meter}", link("/meters/usage", meter=meter, month=month))
+    if group:
+        source = (f"Position of {group}", link("/position", group=group, month=month))
+    return visit.show("documents/explanation.html", lines=lines, source=source)
 
 
 @router.get("/drafts/file")

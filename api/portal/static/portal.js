@@ -84,15 +84,24 @@ function renew(region, fresh) {
   if (successor?.outerHTML === wasOn) successor.focus({ preventScroll: true });
 }
 
-// Slow parts of a page come after it, one at a time. One with an id is cut from a whole page.
+// A part with an id is cut from a whole page. One with `data-again` is renewed after those seconds.
+async function load(part) {
+  part.classList.add("loading");
+  let text = await fetchText(part.dataset.load);
+  if (text && part.id) text = new DOMParser().parseFromString(text, "text/html").getElementById(part.id)?.outerHTML;
+  part.classList.remove("loading");
+  if (text) part[part.dataset.again ? "innerHTML" : "outerHTML"] = text;
+  if (part.dataset.again) loadAgain(part);
+}
+
+function loadAgain(part) {
+  const isLeftAlone = () => document.hidden || part.querySelector("a:focus");
+  setTimeout(() => (isLeftAlone() ? loadAgain(part) : load(part)), part.dataset.again * 1000);
+}
+
+// Slow parts of a page come after it, one at a time.
 async function loadParts() {
-  for (const part of document.querySelectorAll("[data-load]")) {
-    part.classList.add("loading");
-    let text = await fetchText(part.dataset.load);
-    if (text && part.id) text = new DOMParser().parseFromString(text, "text/html").getElementById(part.id)?.outerHTML;
-    if (text) part.outerHTML = text;
-    else part.classList.remove("loading");
-  }
+  for (const part of document.querySelectorAll("[data-load]")) await load(part);
 }
 
 document.addEventListener("input", (event) => event.target.form?.setAttribute("data-edited", ""));

@@ -19,6 +19,7 @@ from balancing.services.paging import LARGEST_PAGE, Paging
 
 router = new_router()
 MONTHS_BEFORE = 12
+_ALL = Paging(10**6)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ def usage(visit: Visiting, meter: Id, month: MonthIn | None = None) -> Response:
         shown=shown,
         by_month=_by_month(year),
         by_day=_by_day(shown),
-        has_intervals=meter_usage.intervals(ctx, caller, meter, *span, Paging(1)).total > 0,
+        metered={
+            one.gas_day for one in meter_usage.intervals(ctx, caller, meter, *span, _ALL).items
+        },
         enrollments=list_enrollments(ctx, caller, meter=meter).items,
     )
 
@@ -69,8 +72,18 @@ def usage(visit: Visiting, meter: Id, month: MonthIn | None = None) -> Response:
 @router.get("/meters/intervals")
 @allow(*ROLES)
 def intervals(visit: Visiting, listed: Listed, meter: Id, gas_day: Day) -> Response:
-    found = meter_usage.intervals(visit.ctx, visit.caller, meter, gas_day, gas_day, listed.paging)
-    return visit.show("records/intervals.html", meter=meter, gas_day=gas_day, intervals=found)
+    found = meter_usage.intervals(visit.ctx, visit.caller, meter, gas_day, gas_day, _ALL).items
+    # With the zone, since an hour comes twice on the night when the clocks go back.
+    starts = [f"{visit.clock.local(one.start):%H:%M %Z}" for one in found]
+    used = Series("Used", [one.therms for one in found], "columns")
+    return visit.show(
+        "records/intervals.html",
+        meter=meter,
+        gas_day=gas_day,
+        intervals=listed.of(found),
+        total=sum(one.therms for one in found) if found else None,
+        by_interval=Chart(starts, [used], "therms", units.THERMS),
+    )
 
 
 def _by_month(year: list[UsageMonth]) -> Chart:

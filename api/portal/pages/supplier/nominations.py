@@ -80,7 +80,8 @@ def upload(visit: Visiting, group: Id, month: MonthIn) -> Response:
     with form.catching(no_file="file"):
         if not (files := form.files("file")):
             raise Refused("no_file", "Choose a file.")
-        given = file_name(files[0][0]), files[0][1].read()
+        name, file = files[0]
+        given = file_name(name), file.read()
         taken = sheets.nominate_file(visit.ctx, visit.caller, *given, form.read(UploadBody).reason)
         if not taken.refused:
             return visit.done(link("/nominations", group=group, month=month), _told(taken))
