@@ -26,6 +26,7 @@ import polars as pl
 from balancing.documents.input_files import as_text
 from balancing.errors import BadInput
 from balancing.facts import TABLES, Column
+from balancing.intake.cells.numbers import read_numbers, read_plain
 from balancing.intake.cells.style import Style
 from balancing.intake.findings import Findings, Unreadable
 from balancing.intake.formats.sheet import Sheet, grid_body
@@ -54,7 +55,17 @@ SPELLINGS = {
     "day": _DAYS,
     "month": _DAYS,
     "moment": ("1768942800", *(day + clock for day in _DAYS for clock in _TIMES)),
-    "number": ("1,234.50", "($1.200,5)", "1.5E+03", "5%", "1:00", "PT15M", "0.30000000000000004"),
+    "number": (
+        "1,234.50",
+        "($1.200,5)",
+        "1.5E+03",
+        "1.25",
+        "12.500",
+        "5%",
+        "1:00",
+        "PT15M",
+        "0.30000000000000004",
+    ),
     "choice": ("Therms", "kBtu (thousand Btu)", "Evening cycle", "USD per MMBtu"),
     "flag": ("yes", "-1", "1.0"),
 }
@@ -138,7 +149,17 @@ def try_cells(cells: list[str], column: Column, separator: str | None) -> int:
     read = rows.filter(~pl.col(FAULTY)) if FAULTY in rows.columns else rows
     if read[column.name].has_nulls():
         raise AssertionError(f"a cell of {column.name} gave neither a value nor a fault")
+    if column.kind == "number":
+        _compare_number_readers(cells[:20], column)
     return read.height
+
+
+def _compare_number_readers(cells: list[str], column: Column) -> None:
+    for cell in cells:
+        texts = pl.Series("cell", [cell])
+        quick = read_plain(texts, column, Style(","))
+        if quick is not None and quick[0] != read_numbers(texts, column, Style(",")).values[0]:
+            raise AssertionError(f"the two readers of numbers disagree on {cell!r}")
 
 
 def try_headers(names: list[str]) -> None:

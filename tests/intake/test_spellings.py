@@ -100,6 +100,25 @@ def test_what_is_not_a_number_of_dekatherms_is_refused(cell):
     assert fault(deliveries=volumes(cell)).startswith("deliveries.csv, row 2, column dth")
 
 
+@pytest.mark.parametrize(
+    ("cell", "dth"),
+    [
+        ("7", "7"),
+        ("1.5e3", "1500"),
+        ("1.e-9", None),
+        ("1.23456", None),
+        ("1_0.500", None),
+        ("-1.000", None),
+    ],
+)
+def test_an_odd_number_after_many_with_fixed_decimals_is_not_rounded(cell, dth):
+    text = volumes(*["2.500"] * 100, cell)
+    if dth:
+        assert set(lines(read(deliveries=text), "deliveries", "dth")) == {"2.5", dth}
+    else:
+        assert "row 102, column dth" in fault(deliveries=text)
+
+
 def test_a_price_with_three_decimals_is_not_in_the_thousands():
     intake = read(prices="date;price\n2026-01-20;3,125\n2026-01-21;N/A\n2026-01-22;0")
     assert lines(intake, "prices", "price") == ["", "0", "3.125"]

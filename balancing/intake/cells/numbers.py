@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -11,7 +13,7 @@ from balancing.intake.cells.style import DATES, DAY_FIRST, Style
 from balancing.intake.cells.words import GAS_UNITS
 
 _MONEY = ("price", "amount")
-_SAMPLE = 10_000
+_FEW, _SAMPLE = 100, 10_000
 _NAMES = {".": "point", ",": "comma"}
 _EITHER_WAY = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"  # as in 1,234 or 1.234
 # What only a column with this decimal mark would hold.
@@ -50,22 +52,29 @@ def read_plain(texts: pl.Series, column: Column, style: Style) -> pl.Series | No
         if not texts.head(_SAMPLE).str.contains(_EVIDENCE["."]).any():
             return None  # its points could be between thousands
         _shown(".", style)
-    text, one = pl.col(texts.name), 10**column.scale
-    decimals = rf"(?:\.[0-9]{{1,{column.scale}}})?" if column.scale else ""
-    read = (
-        texts.to_frame()
-        .lazy()
-        .select(
-            plain=text.str.contains(rf"^-?[0-9]{{1,11}}{decimals}$"),
-            value=text.cast(pl.Decimal(38, column.scale), strict=False)
-            .to_physical()
-            .cast(pl.Int64, strict=False),
-        )
-        .collect(engine="streaming")
-    )
-    value = pl.col("value")
+    text, value, one = pl.col(texts.name), pl.col("value"), 10**column.scale
+    number = text.cast(pl.Decimal(38, column.scale), strict=False).to_physical()
     within = (value.min() >= column.least * one) & (value.max() <= column.most * one)
-    return read["value"] if read.select(pl.col("plain").all() & within).item() else None
+    for is_exact in _proofs_of_exactness(texts, column.scale):
+        rows = texts.to_frame().lazy()
+        rows = rows.select(exact=is_exact, value=number.cast(pl.Int64, strict=False))
+        read = rows.collect(engine="streaming")
+        if read["exact"].all() and read["value"].null_count() == texts.null_count():
+            return read["value"] if read.select(within).item() else None
+    return None
+
+
+def _proofs_of_exactness(texts: pl.Series, scale: int) -> Iterator[pl.Expr]:
+    """Tests that the cast, which would round, has nothing to round. The quickest is first."""
+    text = pl.col(texts.name)
+    places = {len(each.partition(".")[2]) for each in texts.head(_FEW).drop_nulls()}
+    if len(places) == 1 and 0 < (fixed := places.pop()) <= scale:
+        # The point is in its place, and no negative exponent comes after it.
+        byte = partial(text.cast(pl.Binary).bin.get, null_on_oob=True)
+        unsigned = (byte(-back) != ord("-") for back in range(2, fixed))
+        yield pl.all_horizontal(byte(-fixed - 1).eq_missing(ord(".")), *unsigned) | text.is_null()
+    decimals = rf"(?:\.[0-9]{{1,{scale}}})?" if scale else ""
+    yield text.str.contains(rf"^-?[0-9]{{1,11}}{decimals}$")
 
 
 def read_numbers(texts: pl.Series, column: Column, style: Style) -> Reading:
