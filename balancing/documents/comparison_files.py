@@ -77,8 +77,9 @@ def what_if_summary(found: WhatIf) -> list[str]:
 
 def parallel_run_summary(found: ParallelRun) -> list[str]:
     both = found.parties.drop_nulls("difference")
+    papers = "statement or bill" if both.height == 1 else "statements and bills"
     told = [
-        f"On both sides: {both.height:,} statements and bills, {dollars(_sum(both, 'billed'))}"
+        f"On both sides: {both.height:,} {papers}, {dollars(_sum(both, 'billed'))}"
         f" billed, {dollars(_sum(both, 'recomputed'))} recomputed"
         f" ({_signed(_sum(both, 'difference'))})."
     ]
