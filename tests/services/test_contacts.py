@@ -3,6 +3,24 @@ import pytest
 from tests.support.ordering import OFO, add_contact, declare, ok, refusal
 
 
+def test_customers_are_paged_and_counted_once_with_a_record_a_meter_or_both(live_both):
+    for customer, name in (("C-D2", "Oak School"), ("C-E", "Oak Hall"), ("C-S3", "Elm")):
+        ok(live_both.settlement.put(f"/customers/{customer}", json={"name": name}))
+
+    def found(query):
+        page = ok(live_both.control.get(f"/customers?limit=2&{query}"))
+        return [row["customer"] for row in page["items"]], page["total"]
+
+    assert [found(f"offset={offset}") for offset in (0, 2, 5, 9)] == [
+        (["C-D1", "C-D2"], 6),
+        (["C-E", "C-S1"], 6),
+        (["C-S3"], 6),
+        ([], 6),
+    ]
+    assert found("search=oak") == (["C-D2", "C-E"], 2)
+    assert found("search=c-s") == (["C-S1", "C-S2"], 3)
+
+
 def test_a_party_is_known_from_the_facts_before_it_has_a_record(live_both):
     live = live_both
     ok(live.admin.put("/suppliers/Cedar", json={"name": "Cedar Gas", "approved": True}))
