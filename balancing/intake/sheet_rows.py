@@ -42,7 +42,8 @@ def typed_rows(
     if not (layout.table == "reads" and mapping.leaves_out):
         frame = _with_ends_inside(frame, header)
     _check_lengths(frame, header, found)
-    _check_totals(frame, body.totals, columns, style, found)
+    if text.height == body.text.height:  # else its totals have other fuels in them
+        _check_totals(frame, body.totals, columns, style, found)
     if header.unit and "unit" in text.columns:
         cause = f"differs from the unit in the header, {header.unit}"
         if "unit" in header.places or "unit" in mapping.values:

@@ -177,3 +177,12 @@ def test_degree_days_come_from_the_mean_or_from_the_extremes():
 )
 def test_temperatures_need_normals_and_fahrenheit(text, cause):
     assert cause in fault(weather=text)
+
+
+def test_a_total_over_several_fuels_is_not_held_against_the_gas():
+    intake = read(
+        reads="Meter,Type,Start Date,End Date,Usage,Units,Cost\n"
+        "A1,Natural gas,2026-01-01,2026-01-31,5,therms,9\n"
+        "A1,Electric,2026-01-01,2026-01-31,70,kWh,9\n,,,,75,,18"
+    )
+    assert lines(intake, "reads", "quantity") == ["5"]

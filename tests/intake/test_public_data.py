@@ -9,7 +9,7 @@ import pytest
 
 from balancing.errors import BadInput
 from balancing.rules.usage import to_therms
-from balancing.services.books.input_files import convert_files
+from balancing.services.incoming.preparing import convert_files
 from tests.support.cli import SHARED, rows
 from tests.support.intake import BOOK, lines
 
