@@ -34,7 +34,7 @@ from balancing.intake.layouts.catalog import LAYOUTS
 from balancing.intake.mapping import Mapping
 from balancing.intake.recognition import header_faults, header_for
 from balancing.intake.typed import FAULTY, typed
-from balancing.services.books.input_files import convert_files
+from balancing.services.incoming.preparing import convert_files
 from balancing.tariff.files import load_tariffs
 
 SCENARIOS = Path(__file__).parents[1] / "tests" / "scenarios"

@@ -84,7 +84,8 @@ class Visit:
     @property
     def waits(self) -> bool:
         """Whether slow parts are to be worked out now. See the `later` macro."""
-        return self.is_fetched or "wait" in self.request.query_params
+        is_posted = self.request.method == "POST"  # its address could not be fetched again
+        return self.is_fetched or is_posted or "wait" in self.request.query_params
 
     def here(self, **changes: object) -> str:
         """This page's address, with some of its query changed."""

@@ -100,7 +100,8 @@ def _waits(terms: Eligibility, timing: Timing) -> dict[str, tuple[date, str, Fig
         waits["notice"] = since, f"It has {notice} business days' notice", notice
     if (periods := terms.periods_after_last_resort) and timing.last_resort_ends:
         since = _periods_later(timing.read_days, timing.last_resort_ends + DAY, int(periods))
-        condition = f"It has had {periods} full bill period(s) on company supply since last resort"
+        stay = "a full bill period" if int(periods) == 1 else f"{periods} full bill periods"
+        condition = f"It has had {stay} on company supply since last resort"
         waits["stay_after_last_resort"] = since, condition, periods
     if (months := terms.months_after_voluntary_return) and timing.returned_on:
         since = add_months(timing.returned_on, int(months))

@@ -57,7 +57,7 @@ WATCHER = Caller("watched folder", ADMIN)
 def require(caller: Caller, *roles: Role) -> None:
     if not caller.may(*roles):
         needed = " or ".join(dict.fromkeys((*roles, ADMIN)))
-        raise Forbidden(f"This needs the role {needed}; {caller.name} has {caller.role}.")
+        raise Forbidden(f"This needs the role {needed}; yours is {caller.role}.")
 
 
 def require_supplier(caller: Caller, supplier: str) -> None:

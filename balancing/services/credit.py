@@ -77,13 +77,21 @@ def set_credit(ctx: Context, caller: Caller, supplier: str, terms: CreditTerms) 
     return terms
 
 
+def get_credit_terms(ctx: Context, caller: Caller, supplier: str) -> CreditTerms:
+    row = _supplier(ctx, caller, supplier)
+    return CreditTerms(row.credit_limit, row.collateral, row.warn_pct)
+
+
 def get_credit(ctx: Context, caller: Caller, supplier: str) -> Credit:
+    return _credits(ctx, [_supplier(ctx, caller, supplier)])[0]
+
+
+def _supplier(ctx: Context, caller: Caller, supplier: str) -> Supplier:
     require(caller, SUPPLIER, *STAFF)
     require_supplier(caller, supplier)
     with ctx.db.read() as session:
         known_party(session, "supplier", supplier)
-        row = session.get(Supplier, supplier) or Supplier(supplier=supplier)
-    return _credits(ctx, [row])[0]
+        return session.get(Supplier, supplier) or Supplier(supplier=supplier)
 
 
 def list_credit(ctx: Context, caller: Caller) -> list[Credit]:

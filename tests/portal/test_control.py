@@ -124,6 +124,15 @@ def test_the_board_puts_groups_at_risk_first(live, control):
     assert rows[1]["today"]["margin_dth"] == "-21.2"
     assert "Short 21%" in control.read("/board")
 
+    cut = {"group": "W1", "gas_day": "2026-01-15", "point": "P", "dth": "60"}
+    live.control.post("/confirmations", json={"rows": [cut]}).raise_for_status()
+
+    (day,) = (
+        r["tomorrow"] for r in live.control.get("/board").json()["items"] if r["group"] == "W1"
+    )
+    assert (day["nominated_dth"], day["cut_dth"], day["risk"]) == ("102", "42", "short")
+    assert "Cut 42 Dth" in control.read("/board")
+
 
 def test_a_waiting_nomination_is_refused_only_with_a_reason(live, control):
     live.acme.put("/groups/W1/estimates/2026-01", json={"daily_dth": "100"}).raise_for_status()

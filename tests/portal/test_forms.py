@@ -91,7 +91,7 @@ def test_adding_a_record_never_overwrites_one_and_an_id_may_hold_a_slash(live, a
         (
             "/suppliers/credit?supplier=Acme",
             {"credit_limit": "5000"},
-            "/suppliers/record?supplier=Acme",
+            "/suppliers/record?supplier=Acme&wait=true",
             "Headroom$5,000.00",
         ),
         (

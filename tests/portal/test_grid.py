@@ -106,6 +106,20 @@ def test_an_uploaded_file_is_taken_whole_or_shows_its_faults(live):
     assert "2 nominations accepted." in upload("W1,2026-01-21,P,6")
 
 
+def test_the_suggestion_follows_the_position_and_leads_to_the_grid(live, serve):
+    record_winter(live, date(2026, 1, 13))
+    suggested = live.control.get("/groups/W1/suggestion?hdd=50").json()["dth"]
+    page = serve(live.app).page(CALLERS["acme"])
+
+    page.goto("/position?group=W1")
+    page.get_by_label("Forecast, in degree days").fill("50")
+    page.get_by_role("button", name="Update").click()
+    expect(page.get_by_text("It uses your forecast.")).to_be_visible()
+    page.get_by_role("link", name="Put in the grid").click()
+
+    expect(page.locator('[name="2026-01-15-0"]')).to_have_value(suggested)
+
+
 def test_the_suggestion_is_filled_in_and_not_sent(live):
     record_winter(live, date(2026, 1, 13))
     suggested = live.control.get("/groups/W1/suggestion").json()["dth"]

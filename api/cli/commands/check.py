@@ -16,7 +16,7 @@ def check(
     tariffs: TariffsOption = None,
 ) -> None:
     """Check input files as `settle` does, and show what is in them."""
-    from balancing.services.books.input_files import check_files
+    from balancing.services.incoming.preparing import check_files
     from balancing.tariff.files import load_tariffs
 
     with progress("Checking"):

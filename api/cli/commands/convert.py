@@ -24,7 +24,7 @@ def convert(
     from balancing.documents.input_files import input_files
     from balancing.documents.output_folder import write_folder
     from balancing.errors import BadInput, Fault
-    from balancing.services.books.input_files import convert_files
+    from balancing.services.incoming.preparing import convert_files
     from balancing.tariff.files import load_tariffs
 
     with progress("Converting"):

@@ -39,7 +39,7 @@ def mapping(
     tariffs: TariffsOption = None,
 ) -> None:
     """Try a column mapping on a sample, and save it in mappings.toml beside the sample."""
-    from balancing.services.books.input_files import save_mapping
+    from balancing.services.incoming.preparing import save_mapping
     from balancing.tariff.files import load_tariffs
 
     stated = {

@@ -10,9 +10,9 @@ from api.http.fields import Day, Id, MonthIn, Serial
 from balancing.documents.explain.explanation import Explanation
 from balancing.documents.folio import Party
 from balancing.services.access import CUSTOMER, SETTLEMENT, STAFF, SUPPLIER
-from balancing.services.books import copies
-from balancing.services.books.copies import Form
 from balancing.services.closing.papers import READERS
+from balancing.services.documents import copies
+from balancing.services.documents.copies import Form
 from balancing.services.documents.viewing import PDF, XLSX, ZIP
 
 router = new_router("Documents")

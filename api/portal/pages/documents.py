@@ -11,11 +11,11 @@ from api.portal import Listed, Nav, Visiting, allow, link, new_router
 from balancing.documents.folio import Party
 from balancing.errors import NotFound
 from balancing.services.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, SUPPLIER
-from balancing.services.books import copies
 from balancing.services.books.issued import Filter
 from balancing.services.closing import papers, receivables
 from balancing.services.closing.papers import READERS
 from balancing.services.closing.receivables import Holder
+from balancing.services.documents import copies
 from balancing.services.paging import Paging
 
 router = new_router()

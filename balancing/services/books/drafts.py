@@ -138,7 +138,7 @@ def _narrowed(
 ) -> tuple[Facts, set[str]]:
     """The facts behind some statements and bills, and the meters whose usage they need."""
     tariff_of = dict(load_table(session, "groups", at=at).select("group", "tariff").rows())
-    shared = {tariff_of[g] for g in groups if _has_system_band(book, tariff_of.get(g))}
+    shared = {name for name in set(map(tariff_of.get, groups)) if _has_system_band(book, name)}
     settled = {*groups, *(group for group, tariff in tariff_of.items() if tariff in shared)}
     used = {*meters, *_enrollments(session, at, "group", settled)["meter"]}
     # A bill depends on whether any of its meter's groups defaulted, but not on their usage.

@@ -21,6 +21,8 @@ def journal(db: Database, first_day: date = date.min, last_day: date = date.max)
     Each invoice and entry is one journal. An invoice's debit is its own stored amount and its
     credits are its lines', so books that had been altered would not balance, and are refused.
     """
+    if last_day < first_day:
+        raise Refused("bad_days", f"The last day, {last_day}, is before the first, {first_day}.")
     dated = (*Filter().conditions(INVOICES), INVOICES.c.issued_on.between(first_day, last_day))
     total = sa.cast(sa.func.sum(LINES.c.amount), sa.BigInteger).label("amount")
     by_code = (

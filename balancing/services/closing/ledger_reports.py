@@ -9,7 +9,6 @@ import sqlalchemy as sa
 
 from balancing.documents.issue_files import ledger_file
 from balancing.documents.output_folder import as_csv
-from balancing.errors import Refused
 from balancing.services.access import SETTLEMENT, Caller, require
 from balancing.services.books import general_ledger
 from balancing.services.closing.receivables import LedgerEntry
@@ -75,6 +74,4 @@ def ledger_copy(ctx: Context, caller: Caller, first_day: date, last_day: date) -
 
 def _journal(ctx: Context, caller: Caller, first_day: date, last_day: date) -> pl.DataFrame:
     require(caller, SETTLEMENT)
-    if last_day < first_day:
-        raise Refused("bad_days", f"The last day, {last_day}, is before the first, {first_day}.")
     return general_ledger.journal(ctx.db, first_day, last_day)

@@ -99,7 +99,7 @@ def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
             changed = batches.tables_changed(session, draft.result.revision)
         under_way = newest(session, UNFINISHED, TASKS.c.subject == str(month))
     runs = _runs(ctx, month)
-    revisit = months_to_revisit(ctx.db).get(month) if runs else None
+    revisit = months_to_revisit(ctx.db, month).get(month) if runs else None
     return MonthStatus(month, dates, draft, sorted(changed), under_way, runs, revisit)
 
 

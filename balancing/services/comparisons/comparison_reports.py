@@ -10,11 +10,11 @@ from balancing.documents.folio import Party
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.services.access import SETTLEMENT, Caller, require
-from balancing.services.books.copies import MOST_ROWS
 from balancing.services.books.drafts import load_inputs
 from balancing.services.comparisons.comparison_tasks import proposal_of
 from balancing.services.context import Context
 from balancing.services.documents import drafting, explaining
+from balancing.services.documents.copies import MOST_ROWS
 from balancing.services.figures import Cents, Dth, MonthName
 from balancing.services.paging import FIRST_PAGE, Page, Paging
 from balancing.services.tasks.archives import result_frame, with_text

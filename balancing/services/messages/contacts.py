@@ -20,6 +20,7 @@ from balancing.services.messages.notices import (
     WEBHOOK,
     Recipient,
     contacts_of,
+    recipient_of,
 )
 from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
 from balancing.services.parties import known_party
@@ -50,14 +51,6 @@ class Webhook:
     contact: int
     url: str
     secret: str  # shown only now
-
-
-def recipient_of(caller: Caller) -> Recipient:
-    if caller.is_staff:
-        return Recipient("staff", caller.role)
-    if caller.supplier:
-        return Recipient("supplier", caller.supplier)
-    return Recipient("customer", caller.customer or "")
 
 
 def list_contacts(

@@ -12,8 +12,7 @@ from balancing.errors import NotFound, Refused
 from balancing.services.access import ADMIN, CONTROL, Caller, Forbidden, require
 from balancing.services.audit import audit
 from balancing.services.context import Context
-from balancing.services.messages.contacts import recipient_of
-from balancing.services.messages.notices import EVENTS, NOTICES, OUTBOX
+from balancing.services.messages.notices import EVENTS, NOTICES, OUTBOX, recipient_of
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.tables.notices import Notice, NoticeEvent
 

@@ -15,7 +15,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Session
 
-from balancing.services.access import CONTROL, Role
+from balancing.services.access import CONTROL, Caller, Role
 from balancing.store.tables import table_of
 from balancing.store.tables.notices import Message, Notice, NoticeEvent
 from balancing.store.tables.parties import Contact
@@ -30,6 +30,14 @@ _MOST_LISTED = 500
 class Recipient(NamedTuple):
     holder: Holder
     party: str
+
+
+def recipient_of(caller: Caller) -> Recipient:
+    if caller.is_staff:
+        return Recipient("staff", caller.role)
+    if caller.supplier:
+        return Recipient("supplier", caller.supplier)
+    return Recipient("customer", caller.customer or "")
 
 
 def supplier(party: str) -> Recipient:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
@@ -22,7 +23,7 @@ from balancing.services.access import (
 from balancing.services.context import Context
 from balancing.services.figures import Dth, MonthName
 from balancing.services.nominations.estimates import latest_estimate
-from balancing.services.nominations.group_days import by_point
+from balancing.services.nominations.group_days import StoredDays, by_point
 from balancing.services.nominations.versions import (
     CONFIRMATIONS,
     VERSIONS,
@@ -31,8 +32,9 @@ from balancing.services.nominations.versions import (
     as_nomination,
 )
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page
-from balancing.store.facts import current
+from balancing.store.facts import current, matching
 from balancing.tariff.balancing import Tariff
+from balancing.tariff.book import TariffBook
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,28 @@ def deadlines(ctx: Context, caller: Caller) -> list[Deadline]:
                 head = (tariff.id, tariff.clock.zone, gas_day)
                 found += [Deadline(*head, **vars(w)) for w in day.windows if w.is_open(now)]
     return sorted(found, key=lambda deadline: deadline.closes_at)
+
+
+def pipeline_cuts(
+    session: Session, book: TariffBook, first_day: date, last_day: date
+) -> pl.DataFrame:
+    """group, gas_day, cut: what is nominated and not scheduled, on the days that have any."""
+    within = CONFIRMATIONS.c.gas_day.between(first_day, last_day)
+    confirmed = sa.select(*CONFIRMATIONS.c["group", "gas_day"]).where(within).distinct()
+    keys = [(group, gas_day) for group, gas_day in session.connection().execute(confirmed)]
+    rows = []
+    if keys:
+        stored = StoredDays(session, keys)
+        tariffs = {row["group"]: row["tariff"] for row in matching(session, "groups")}
+        for key in keys:
+            if day := _gas_day(book.tariffs.get(tariffs.get(key[0], "")), key[1]):
+                agreed = by_point(stored.confirmed[key])
+                for point, asked in by_point(stored.nominated[key]).items():
+                    flow = day.flows(asked, agreed[point])[CYCLES[-1]]
+                    rows.append((*key, asked[latest(asked)] - flow.scheduled))
+    schema = {"group": pl.String, "gas_day": pl.Date, "cut": pl.Int64}
+    points = pl.DataFrame(rows, schema, orient="row").filter(pl.col("cut") > 0)
+    return points.group_by("group", "gas_day").sum()
 
 
 def _gas_day(tariff: Tariff | None, gas_day: date) -> GasDay | None:

@@ -12,7 +12,7 @@ from balancing.gasday import FOREVER
 from balancing.rules.order_timing import Order, bound_range
 from balancing.services.access import Caller, visible_groups
 from balancing.services.figures import Percent, Therms
-from balancing.services.messages.contacts import recipient_of
+from balancing.services.messages.notices import recipient_of
 from balancing.store.facts import matching
 from balancing.store.tables.notices import Notice
 from balancing.store.tables.orders import OrderAction

@@ -16,6 +16,7 @@ from balancing.rules.terms import by_terms
 from balancing.services.access import STAFF, Caller, require, visible_groups
 from balancing.services.context import Context
 from balancing.services.figures import Dth, Percent
+from balancing.services.nominations.lookup import pipeline_cuts
 from balancing.services.outlook.daily_positions import tariffs_in_use
 from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.store.facts import load_table
@@ -30,8 +31,9 @@ _WORST_FIRST: tuple[Risk, ...] = ("not_nominated", "short", "long", "unknown", "
 class BoardDay:
     gas_day: date
     nominated_dth: Dth | None
+    cut_dth: Dth | None  # the part of it that the pipeline did not confirm
     expected_dth: Dth | None  # none until it is worked out, or if some meter has no history
-    margin_dth: Dth | None  # nominated, less retention and expected use; long is positive
+    margin_dth: Dth | None  # scheduled, less retention and expected use; long is positive
     margin_pct: Percent | None
     risk: Risk
 
@@ -57,15 +59,18 @@ def board(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[Boa
             return page_of([], paging)
         first_day, last_day = min(today.values()), max(today.values()) + DAY
         nominations = load_table(session, "nominations", first_day=first_day, last_day=last_day)
+        cuts = pipeline_cuts(session, ctx.book, first_day, last_day)
         expected = {(use.group, use.gas_day): use for use in session.exec(select(ExpectedUse))}
     tariffs = pl.DataFrame([{"group": g["group"], "tariff": g["tariff"]} for g in groups])
     flows = daily_flows(Facts.of({"nominations": nominations}), first_day, last_day)
-    nominated = pl.col("nominated")
+    flows = flows.join(tariffs, on="group").join(cuts, on=["group", "gas_day"], how="left")
+    scheduled = pl.col("nominated") - pl.col("cut").fill_null(0)
     gas = {
         (group, day): amounts
-        for terms, own in by_terms(flows.join(tariffs, on="group"), ctx.book)
+        for terms, own in by_terms(flows, ctx.book)
         for group, day, *amounts in own.select(
-            "group", "gas_day", nominated, left=nominated - retained(nominated, terms.retention)
+            *("group", "gas_day", "nominated", pl.col("cut").fill_null(0)),
+            left=scheduled - retained(scheduled, terms.retention),
         ).rows()
     }
     worked_out = {day for _, day in expected}
@@ -86,17 +91,16 @@ def _day(day: date, gas: list[int] | None, use: ExpectedUse | None, worked_out: 
     has_no_meter = worked_out and use is None
     expected = 0 if has_no_meter else use.therms if use and not use.unknown_meters else None
     if gas is None:
-        return BoardDay(
-            day, None, expected, None, None, "idle" if has_no_meter else "not_nominated"
-        )
-    nominated, left = gas
+        without: Risk = "idle" if has_no_meter else "not_nominated"
+        return BoardDay(day, None, None, expected, None, None, without)
+    nominated, cut, left = gas
     if expected is None:
-        return BoardDay(day, nominated, None, None, None, "unknown")
+        return BoardDay(day, nominated, cut, None, None, None, "unknown")
     margin = left - expected
     percent = units.divide(margin * 100, expected) * 10**units.PERCENT if expected else None
     leaning = abs(margin) * 100 > expected * LEANING_PCT
     risk: Risk = ("short" if margin < 0 else "long") if leaning else "even"
-    return BoardDay(day, nominated, expected, margin, percent, risk)
+    return BoardDay(day, nominated, cut, expected, margin, percent, risk)
 
 
 def _urgency(row: BoardRow) -> tuple[int, int, int, str]:

@@ -9,7 +9,7 @@ from api.portal.visit import Listing
 from balancing.services.access import ADMIN, CUSTOMER, ROLES, STAFF, SUPPLIER
 from balancing.services.messages import contacts
 from balancing.services.messages.contacts import Webhook
-from balancing.services.messages.notices import Holder, Recipient
+from balancing.services.messages.notices import Holder, Recipient, recipient_of
 
 router = new_router()
 NAV = [
@@ -49,7 +49,7 @@ def save_contact(
         if edit:
             card = contacts.change_contact(ctx, caller, edit, **dict(visit.form.read(ContactBody)))
         else:
-            own = {} if caller.is_staff else contacts.recipient_of(caller)._asdict()
+            own = {} if caller.is_staff else recipient_of(caller)._asdict()
             body = visit.form.read(NewContactBody, **own)
             of = Recipient(body.holder, body.party)
             card = contacts.add_contact(ctx, caller, of, body.name, body.email, body.phone)

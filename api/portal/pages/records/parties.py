@@ -29,7 +29,8 @@ def supplier_record(visit: Visiting, supplier: Id) -> Response:
     return visit.show(
         "records/supplier.html",
         supplier=parties.get_supplier(ctx, caller, supplier),
-        credit=credit.get_credit(ctx, caller, supplier),
+        terms=credit.get_credit_terms(ctx, caller, supplier),
+        credit=credit.get_credit(ctx, caller, supplier) if visit.waits else None,
         groups=register.list_groups(ctx, caller, supplier=supplier).items,
     )
 

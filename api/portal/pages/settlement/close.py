@@ -12,8 +12,8 @@ from api.portal.pages.settlement.remedies import remedy
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, Month
 from balancing.services.access import SETTLEMENT
-from balancing.services.books import copies
 from balancing.services.closing import draft_review, month_end, month_status
+from balancing.services.documents import copies
 from balancing.services.incoming import uploads
 from balancing.services.paging import Paging
 from balancing.services.tasks import queue

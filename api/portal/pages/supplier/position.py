@@ -38,7 +38,9 @@ def position(
     so_far = positions.position(ctx, caller, pool.group, month)
     limits = tolerances(ctx, caller, so_far)
     is_current = month in (visit.month, Month.of(visit.tomorrow))
-    suggestion, no_suggestion = _suggestion(visit, so_far, hdd) if is_current else (None, None)
+    suggestion, no_suggestion = None, None
+    if is_current and visit.waits:  # it reads a year of the group's usage
+        suggestion, no_suggestion = _suggestion(visit, so_far, hdd)
     which = Filter(month, kind="statement", party=pool.group)
     may_read = caller.may(SUPPLIER, SETTLEMENT)
     return visit.show(
@@ -49,6 +51,7 @@ def position(
         limits=limits,
         flows=_flows(so_far, limits),
         imbalance=_imbalance(limits),
+        is_current=is_current,
         suggestion=suggestion,
         no_suggestion=no_suggestion,
         issued=papers.list_documents(ctx, caller, which).items if may_read else [],
