@@ -14,6 +14,7 @@ from balancing.intake.findings import Findings, quoted
 from balancing.intake.formats.sheet import OVERFLOW, Sheet, cell
 from balancing.intake.header import Header
 from balancing.intake.mapping import Mapping
+from balancing.intake.split_numbers import SplitNumbers
 
 _TOTAL = (
     r"(?i)^\W*((grand |sub-? ?|report )?totals?|sum|average)\b|\b((sub)?totals?|average):?\s*$"
@@ -38,6 +39,7 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
     width = len(header.headings)
     unread = [position for position in range(width) if position not in header.places.values()]
     names, coding = [column.name for column in columns], Coding(sheet, header)
+    splits = SplitNumbers(sheet, header, mapping)
 
     def select(rows: pl.LazyFrame) -> pl.LazyFrame:
         filled = pl.any_horizontal(col(cell(n)).is_not_null() for n in range(width))
@@ -45,6 +47,7 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
             "row",
             OVERFLOW,
             *map(coding.selected, names),
+            *splits.selected(),
             *(col(cell(position)).str.contains(r"\S").fill_null(False) for position in unread),
         )
 
@@ -56,6 +59,7 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
     cause = "has more cells than the header; a cell with a separator in it, as 1,234, needs quotes"
     if sheet.separator:
         found.refuse(text, spilt, None, cause)
+    splits.check(text, found)
     _refuse_merged(text, sheet, header, found)
     left_out = [each.text for n, each in header.others(mapping).items() if text[cell(n)].any()]
     if left_out and not (header.layout.distinctive and header.layout.name != header.layout.table):

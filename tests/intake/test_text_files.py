@@ -119,6 +119,26 @@ def test_a_misspelt_optional_column_is_not_taken_for_an_absent_one():
     assert "column last_day" in found and "'last_dya' looks like it" in found
 
 
+NOTED = "group,gas_day,point,dth,Notes\nW1,2026-01-01,P,5,cold\nW1,2026-01-02,P,1,200\n"
+
+
+def test_thousands_that_spill_into_a_column_of_notes_are_refused_until_it_is_ignored():
+    assert "row 3, column dth: 1 is followed by 200 under 'Notes'" in fault(deliveries=NOTED)
+    mapping = '[[mapping]]\nfiles = "deliveries.csv"\ntable = "deliveries"\nignore = ["Notes"]'
+    intake = read({"mappings.toml": mapping}, deliveries=NOTED)
+    assert lines(intake, "deliveries", "dth") == ["1", "5"]
+
+
+def test_a_column_of_other_numbers_is_not_taken_for_spilt_thousands():
+    intake = read(deliveries=NOTED + "W1,2026-01-03,P,7,45\n")
+    assert lines(intake, "deliveries", "dth") == ["1", "5", "7"]
+
+
+def test_an_id_that_may_be_the_tail_of_an_amount_gets_a_warning():
+    (told,) = warnings(read(charges="meter,date,description,amount,id\nA1,2026-01-10,Fee,1,200"))
+    assert "row 2: 1 is followed by 200 under 'id'" in told
+
+
 def test_a_column_that_is_not_read_is_mentioned():
     intake = read(deliveries="group,gas_day,point,dth,Contract\nW1,2026-01-01,P,5,K-1")
     assert warnings(intake) == ["deliveries.csv: these columns were not read: 'Contract'"]

@@ -130,6 +130,7 @@ _OWN = {
     ): f"nominated nomination nom nominatedquantity nomqty nomquantity requested | {_GAS}",
     ("deliveries", "dth"): "delivered delivery deliveries deliveredquantity actual allocated "
     f"received | scheduled scheduledquantity confirmed | {_GAS}",
+    ("confirmations", "dth"): f"confirmed | scheduled | {_GAS}",
     ("trades", "dth"): f"traded | {_GAS}",
     ("targets", "dth"): f"target | {_GAS}",
     ("enrollments", "first_day"): f"{_ANY['first_day']} | enrolled enrollment enroll joindate",
