@@ -47,7 +47,9 @@ def _tune() -> None:
     # Polars hands freed memory back within half a second, and then has to ask for it again.
     # A parent that uses Polars passes that setting on, so ours goes last.
     inherited = os.environ.get("_RJEM_MALLOC_CONF", "")
-    os.environ["_RJEM_MALLOC_CONF"] = f"{inherited},dirty_decay_ms:3000".lstrip(",")
+    arenas = max(1, (os.cpu_count() or 1) // 2)  # with few, one thread reuses what another freed
+    tuned = f"{inherited},dirty_decay_ms:3000,narenas:{arenas}"
+    os.environ["_RJEM_MALLOC_CONF"] = tuned.lstrip(",")
     gc.set_threshold(50_000)  # importing makes many objects and almost no garbage
     atexit.register(gc.freeze)  # nothing is worth collecting on the way out
     sys.setswitchinterval(0.001)  # a thread that comes back from Polars need not wait so long
