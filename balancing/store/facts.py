@@ -26,6 +26,8 @@ from balancing.store.tables.facts import VERSIONS
 from balancing.store.usage import load_usage, with_usage
 from balancing.store.versions import Where, among, every_version, row_versions, touching_days
 
+_FEW = {"meter": 5_000, "group": 10}
+
 
 def load_facts(
     session: Session,
@@ -79,7 +81,8 @@ def load_table(
     elif not (where or first_day or last_day):
         frame = _whole(session, table, at)
     else:
-        rows = current(table, at)
+        few = any(len(where[name]) <= most for name, most in _FEW.items() if name in where)
+        rows = current(table, at, few)
         query = sa.select(rows).where(
             *among(rows, where), *touching_days(rows, table, first_day, last_day)
         )
@@ -98,19 +101,23 @@ def _whole(session: Session, table: str, at: At) -> pl.DataFrame:
 
 
 @lru_cache(maxsize=256)
-def current(table: str, at: At = None) -> sa.Subquery:
-    """A table's standing rows, to select from. Not for reads and intervals."""
+def current(table: str, at: At = None, few: bool = False) -> sa.Subquery:
+    """A table's standing rows, to select from. Not for reads and intervals.
+
+    `few` has each row's key looked up. PostgreSQL would rather hash the whole table.
+    """
     if table in chunks.SPANS:
         raise ValueError(f"SQL cannot see all {table}; use load_table")
     rows, later = VERSIONS[table], VERSIONS[table].alias("later")
     later_batch = BATCHES.alias("later_batch")
-    corrected = sa.exists().where(
+    newer = sa.select(later.c.batch_id).where(
         *(later.c[name] == rows.c[name] for name in TABLES[table].key),
         later.c.batch_id != rows.c.batch_id,
         later_batch.c.id == later.c.batch_id,
         later_batch.c.revision + 0 > BATCHES.c.revision,
         counting(later_batch, at),
     )
+    corrected = (newer.offset(0) if few else newer).exists()
     return (
         sa.select(*rows.c[(*TABLES[table].schema, "batch_id")])
         .join_from(rows, BATCHES, BATCHES.c.id == rows.c.batch_id)

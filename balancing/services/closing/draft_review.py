@@ -13,11 +13,12 @@ from balancing.services.books.drafts import draft
 from balancing.services.closing.month_status import Hold, finished_draft
 from balancing.services.context import Context
 from balancing.services.figures import Cents, Therms
+from balancing.services.memo import Basis, remembered
 from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page, page_of
 from balancing.services.tasks.archives import result_frame, with_text
 from balancing.services.tasks.queue import TaskRecord
 from balancing.services.tasks.results import Drafted
-from balancing.store.runs import DOCUMENTS, Filter
+from balancing.store.runs import DOCUMENTS, Filter, issued_runs
 
 Subject = Literal["statement", "bill"]
 # A draft's part, and its names for party, account, schedule and therms.
@@ -61,7 +62,11 @@ def issued_totals(ctx: Context, caller: Caller, month: Month) -> list[IssuedTota
         .order_by(DOCUMENTS.c.subject.desc())
     )
     with ctx.db.read() as session:
-        return [IssuedTotal(*row) for row in session.connection().execute(query)]
+        run = session.connection().execute
+        basis = Basis((), given=set(run(issued_runs(month)).scalars()))
+        return remembered(
+            ctx, session, ("issued", month), basis, lambda: [IssuedTotal(*r) for r in run(query)]
+        )
 
 
 def beside_last_month(
