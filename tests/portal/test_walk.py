@@ -5,7 +5,7 @@ from collections import defaultdict
 from urllib.parse import urlsplit
 
 from fastapi import Response
-from playwright.sync_api import Error
+from playwright.sync_api import Error, expect
 
 from api.portal import new_router
 from api.portal.application import page_routes
@@ -18,6 +18,7 @@ from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text
 
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
 NOT_LINKED = ("/position/cells", "/sign-in")  # a script fetches the first
+STILL_LOADING = "[data-load]:not([data-again]), [data-load] .working"
 ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have
 # It also drops rows and options that are built like an earlier one, to spare axe the work.
 LOOK = """() => {
@@ -106,6 +107,7 @@ def walk(page, judged):
         except Error as error:
             assert "Download is starting" in error.message
             continue
+        expect(page.locator(STILL_LOADING)).to_have_count(0, timeout=30_000)
         seen = page.evaluate(LOOK)
         waiting += seen["links"]
         wrong += [f"{address} {fault}" for fault, found in seen["faults"].items() if found]
