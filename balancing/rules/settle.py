@@ -149,7 +149,10 @@ def _no_bills(usage: Usage) -> Bills:
 
 
 def _bills(billed: Bills, usage: Usage) -> tuple[pl.DataFrame, pl.DataFrame]:
-    lines = billed.lines.rechunk().sort("m", maintain_order=True)
+    order = billed.lines.select(pl.arg_sort_by("m", maintain_order=True)).to_series()
+    # Sorting the frame would hold two more copies of every column at once.
+    with ThreadPoolExecutor(2) as pool:
+        lines = pl.DataFrame(list(pool.map(lambda c: c.rechunk().gather(order), billed.lines)))
     periods = usage.roster.attach(billed.periods, "meter", "customer", "rate_id")
     heads = periods.select(_BILL_HEAD)[periods["m"].search_sorted(lines["m"], "left")]
     totals = lines.set_sorted("m").group_by("m").agg(pl.sum("amount"))
