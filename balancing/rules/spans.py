@@ -9,6 +9,7 @@ from datetime import date
 import polars as pl
 
 _DAYS_PER_METER = 1 << 20
+_MANY_TIMES = 4
 
 
 def key(day: str | pl.Expr) -> pl.Expr:
@@ -47,10 +48,26 @@ def each_day(spans: pl.DataFrame) -> pl.DataFrame:
 
 def holding(spans: pl.DataFrame, days: pl.DataFrame, day: str | pl.Expr) -> pl.Series:
     """For each (m, day), the row of `spans` (which are in order) that holds it, or null."""
-    wanted = days.select(key(day)).to_series()
     if spans.is_empty() or days.is_empty():
-        return wanted.clear(len(wanted)).cast(pl.UInt32)
+        return pl.Series(dtype=pl.UInt32).clear(days.height)
+    if days.height > spans.height * _MANY_TIMES and spans["m"].n_unique() == spans.height:
+        return _only_range(spans, days, day)
+    wanted = days.select(key(day)).to_series()
     starts, ends = spans.select(start=key("first_day"), end=key("last_day")).get_columns()
     after = starts.search_sorted(wanted, side="right")
     row = after.clip(lower_bound=1) - 1
     return pl.select(pl.when((after > 0) & (ends.gather(row) >= wanted)).then(row)).to_series()
+
+
+def _only_range(spans: pl.DataFrame, days: pl.DataFrame, day: str | pl.Expr) -> pl.Series:
+    """Where no meter has two ranges, its number finds the one with no search."""
+    meters = pl.int_range(
+        days.select(pl.max("m").fill_null(0)).item() + 1, dtype=pl.UInt32, eager=True
+    )
+    # A meter with no range gets a neighbour's row, and a first day that never comes.
+    row = spans["m"].search_sorted(meters, "left").clip(upper_bound=spans.height - 1)
+    own = spans["m"].gather(row) == meters
+    first_days = spans["first_day"].gather(row).zip_with(own, pl.Series([date.max]))
+    first, last = (ends.gather(days["m"]) for ends in (first_days, spans["last_day"].gather(row)))
+    within = (pl.col(day) if isinstance(day, str) else day).is_between(first, last)
+    return days.select(pl.when(within).then(row.gather(days["m"]))).to_series()
