@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import cycle
 from statistics import median
 from typing import Any
 
@@ -30,6 +31,7 @@ from balancing.store.recording import record
 
 TARGET_MS = 300
 _LOADS = 3
+_CORRECTED = cycle(range(20))  # of the first meters, each in turn
 _LINK = re.compile(r'<a href="(/[^/"][^"]*)"')
 _FETCHED = re.compile(r'data-load="(/[^/"][^"]*)"')
 _OFF_THE_MENU: dict[str, list[str]] = {SETTLEMENT: ["/accounts/credit"]}
@@ -75,7 +77,7 @@ def _limit_credit(ctx: Context) -> None:
 
 def _correct(ctx: Context) -> None:
     with ctx.db.write() as session:
-        meter = _any_row(session, "meters")
+        meter = _any_row(session, "meters", next(_CORRECTED))
         read = load_table(session, "reads", where={"meter": [meter["meter"]]}).tail(1)
         record(session, {"meters": [meter], "reads": read}, Stamp("benchmark", ctx.now()))
 
@@ -86,8 +88,10 @@ def _nominate(ctx: Context, day: date) -> None:
         record(session, {"nominations": [row]}, Stamp("benchmark", ctx.now()))
 
 
-def _any_row(session: Session, table: str) -> dict[str, Any]:
-    query = sa.select(*current(table).c[tuple(TABLES[table].names)]).limit(1)
+def _any_row(session: Session, table: str, skipped: int = 0) -> dict[str, Any]:
+    rows = current(table)
+    query = sa.select(*rows.c[tuple(TABLES[table].names)]).order_by(*rows.c[TABLES[table].key])
+    query = query.offset(skipped).limit(1)
     return dict(session.connection().execute(query).mappings().one())
 
 

@@ -110,12 +110,17 @@ def current(table: str, at: At = None, few: bool = False) -> sa.Subquery:
         raise ValueError(f"SQL cannot see all {table}; use load_table")
     rows, later = VERSIONS[table], VERSIONS[table].alias("later")
     later_batch = BATCHES.alias("later_batch")
+    # As a join, PostgreSQL may walk every batch for each row, and each nomination is a batch.
+    its_revision = (
+        sa.select(later_batch.c.revision)
+        .where(later_batch.c.id == later.c.batch_id, counting(later_batch, at))
+        .correlate(later)
+        .scalar_subquery()
+    )
     newer = sa.select(later.c.batch_id).where(
         *(later.c[name] == rows.c[name] for name in TABLES[table].key),
         later.c.batch_id != rows.c.batch_id,
-        later_batch.c.id == later.c.batch_id,
-        later_batch.c.revision + 0 > BATCHES.c.revision,
-        counting(later_batch, at),
+        its_revision > BATCHES.c.revision,
     )
     corrected = (newer.offset(0) if few else newer).exists()
     return (
