@@ -24,9 +24,16 @@ from balancing.store.batches import BATCHES, At, counting, is_withdrawn
 from balancing.store.frames import read_frame
 from balancing.store.tables.facts import VERSIONS
 from balancing.store.usage import load_usage, with_usage
-from balancing.store.versions import Where, among, every_version, row_versions, touching_days
+from balancing.store.versions import (
+    MOST_LISTED,
+    Where,
+    among,
+    every_version,
+    row_versions,
+    touching_days,
+)
 
-_FEW = {"meter": 5_000, "group": 10}
+_FEW = {"meter": MOST_LISTED, "group": 10}
 
 
 def load_facts(

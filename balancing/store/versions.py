@@ -15,7 +15,7 @@ from balancing.store.frames import read_frame
 from balancing.store.tables.facts import VERSIONS
 
 Where = Mapping[str, Collection[Any]]
-_MOST_LISTED = 5_000  # more values than this are sifted in Polars, not named in SQL
+MOST_LISTED = 5_000  # more values than this are sifted in Polars, not named in SQL
 _DAY_COLUMNS = ("gas_day", "date", "month")
 
 
@@ -52,7 +52,7 @@ def typed(versions: pl.LazyFrame, table: str) -> pl.LazyFrame:
 
 
 def among(rows: sa.FromClause, where: Where) -> list[sa.ColumnElement[bool]]:
-    return [rows.c[name].in_(list(ids)) for name, ids in where.items() if len(ids) <= _MOST_LISTED]
+    return [rows.c[name].in_(list(ids)) for name, ids in where.items() if len(ids) <= MOST_LISTED]
 
 
 def touching_days(

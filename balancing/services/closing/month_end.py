@@ -21,7 +21,7 @@ from balancing.services.context import Context
 from balancing.services.lines import discreet
 from balancing.services.messages import notices
 from balancing.services.nominations.deciding import close_cycles
-from balancing.services.orders.review import ChargeToReview, unreached_charges, with_review_warnings
+from balancing.services.orders.review import ChargeToReview, unreached_charges, warned_of
 from balancing.services.outlook.daily_positions import (
     tariffs_in_use,
     tell_each_supplier,
@@ -105,12 +105,13 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
         )
     as_of = asked["as_of"] and date.fromisoformat(asked["as_of"])
     settled = draft(ctx.db, ctx.book, month, as_of=as_of, estimate=asked["estimate"])
-    settled = with_review_warnings(ctx.db, ctx.book, settled)
+    to_review = unreached_charges(ctx.db, ctx.book, settled)
+    settled = warned_of(settled, to_review)
     step("Writing the files")
     statements, bills = settled.balances, settled.periods
     parts = {"statements": statements, "bills": bills}
     parts |= {"holds": settled.holds, "warnings": settled.warnings}
-    flagged = [vars(charge) for charge in unreached_charges(ctx.db, ctx.book, settled)]
+    flagged = [vars(charge) for charge in to_review]
     parts["flagged"] = pl.DataFrame(flagged, [field.name for field in fields(ChargeToReview)])
     keep_results(ctx, task, settlement_files(settled), parts)
     if asked.get("send") and (statements.height or bills.height or settled.holds.height):

@@ -47,9 +47,13 @@ def charges_to_review(
 
 def with_review_warnings(db: Database, book: TariffBook, settlement: Settlement) -> Settlement:
     """The settlement, with a warning for each charge to review."""
+    return warned_of(settlement, unreached_charges(db, book, settlement))
+
+
+def warned_of(settlement: Settlement, charges: list[ChargeToReview]) -> Settlement:
     rows = [
         (c.party, f"review {c.code} of {units.dollars(c.amount)} from {c.from_day}: {c.reason}")
-        for c in unreached_charges(db, book, settlement)
+        for c in charges
     ]
     added = pl.DataFrame(rows, schema=settlement.warnings.schema, orient="row")
     return replace(settlement, warnings=pl.concat([settlement.warnings, added]).sort(pl.all()))
