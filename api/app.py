@@ -1,17 +1,16 @@
 """The web application: the JSON API, and the portal."""
 
-import importlib
-import pkgutil
 from importlib import metadata
 from typing import Any
 
 from fastapi import FastAPI
 
 from api import metrics, portal
+from api.discovery import with_routers
 from api.http import problems, routes
 from api.http.limits import BodyLimit, RateLimit
 from api.http.paths import EncodedPaths
-from balancing.services.context import Clock, Context, real_clock
+from balancing.services.core.context import Clock, Context, real_clock
 from balancing.store.database import Database
 from balancing.tariff.book import TariffBook
 from config.server import ServerSettings
@@ -58,10 +57,8 @@ def create_app(
     app.add_middleware(EncodedPaths)
     problems.answer_with_problems(app)
     # Routes are tried in turn, and nominations are what comes in a rush.
-    for module in sorted(
-        pkgutil.iter_modules(routes.__path__), key=lambda m: m.name != "nominations"
-    ):
-        app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
+    for module in sorted(with_routers(routes), key=lambda m: "nominations" not in m.__name__):
+        app.include_router(module.router)
     portal.install(app)
     metrics.install(app)
     return app

@@ -24,9 +24,9 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from balancing.errors import NotFound
-from balancing.services.access import NotSignedIn
-from balancing.services.context import Context
-from balancing.services.vitals import vitals, why_not_ready
+from balancing.services.admin.health import system_health, why_not_ready
+from balancing.services.core.access import NotSignedIn
+from balancing.services.core.context import Context
 from config.operations import OperationsSettings
 
 _SECONDS = (0.01, 0.03, 0.1, 0.3, 0.5, 1, 3, 10)
@@ -97,7 +97,7 @@ class _Shared(Collector):
         yield GaugeMetricFamily("citygate_ready", "1 if the database can be used", is_ready)
         if not is_ready:  # the rest is then not known, which is not zero
             return
-        state, now = vitals(self._ctx), self._ctx.now()
+        state, now = system_health(self._ctx), self._ctx.now()
 
         def age(since: datetime | None) -> float:
             return max(0, (now - since).total_seconds()) if since else 0

@@ -16,9 +16,9 @@ from balancing.errors import BadInput, CitygateError, Fault, NotFound, Refused
 from balancing.facts import Facts
 from balancing.gasday import Month
 from balancing.intake import Intake, read_folder
-from balancing.rules.settle import settle
-from balancing.rules.settlement import Settlement
-from balancing.services.settle_files import settle_folder
+from balancing.rules.settlement.result import Settlement
+from balancing.rules.settlement.settle import settle
+from balancing.services.settlement.from_files import settle_folder
 from balancing.tariff.book import TariffBook
 from balancing.tariff.files import load_tariffs
 from balancing.tariff.parse import parse_tariffs

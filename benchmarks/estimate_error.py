@@ -18,7 +18,7 @@ from balancing import units
 from balancing.gasday import day_count
 from balancing.intake import read_folder
 from balancing.rules.forecast.estimate import estimate_days
-from balancing.rules.usage import to_therms
+from balancing.rules.usage.daily import to_therms
 from balancing.tariff.files import load_tariffs
 
 LEAST_HISTORY_DAYS = 21

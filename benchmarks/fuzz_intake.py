@@ -26,15 +26,15 @@ import polars as pl
 from balancing.documents.input_files import as_text
 from balancing.errors import BadInput
 from balancing.facts import TABLES, Column
-from balancing.intake.cells.numbers import read_numbers, read_plain
-from balancing.intake.cells.style import Style
-from balancing.intake.findings import Findings, Unreadable
-from balancing.intake.formats.sheet import Sheet, grid_body
-from balancing.intake.layouts.catalog import LAYOUTS
-from balancing.intake.mapping import Mapping
-from balancing.intake.recognition import header_faults, header_for
-from balancing.intake.typed import FAULTY, typed
-from balancing.services.incoming.preparing import convert_files
+from balancing.intake.core.findings import Findings, Unreadable
+from balancing.intake.detect.formats.sheet import Sheet, grid_body
+from balancing.intake.detect.recognition import header_faults, header_for
+from balancing.intake.map.catalog import LAYOUTS
+from balancing.intake.map.saved_mappings import Mapping
+from balancing.intake.parse.cells.numbers import read_numbers, read_plain
+from balancing.intake.parse.cells.style import Style
+from balancing.intake.parse.typed import FAULTY, typed
+from balancing.services.imports.preparing import convert_files
 from balancing.tariff.files import load_tariffs
 
 SCENARIOS = Path(__file__).parents[1] / "tests" / "scenarios"

@@ -26,12 +26,12 @@ import sqlalchemy as sa
 
 from balancing import units
 from balancing.gasday import Month
-from balancing.services.access import ADMIN, ROLES
-from balancing.services.context import Context, real_clock
+from balancing.services.admin.health import system_health
+from balancing.services.core.access import ADMIN, ROLES
+from balancing.services.core.context import Context, real_clock
 from balancing.services.identity import tokens, users
-from balancing.services.messages.notices import CONTACTS
 from balancing.services.nominations.versions import VERSIONS
-from balancing.services.vitals import vitals
+from balancing.services.notices.posting import CONTACTS
 from balancing.store.database import open_database
 from balancing.tariff.files import load_tariffs
 from benchmarks.nominating import Scheduler, rush
@@ -130,7 +130,7 @@ def _rest(site: Site) -> None:
     """Wait out the jobs that a new server catches up on, and the tasks that they ask for."""
 
     def is_idle() -> bool:
-        state = vitals(site.ctx)
+        state = system_health(site.ctx)
         return len(state.jobs) == len(all_jobs()) and not state.unfinished_tasks
 
     _until("the jobs", is_idle)

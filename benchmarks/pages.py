@@ -20,11 +20,11 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.facts import TABLES
-from balancing.services.access import ADMIN, ROLES, SETTLEMENT, STAFF, SYSTEM
-from balancing.services.context import Context
-from balancing.services.credit import CreditTerms, set_credit
-from balancing.services.paging import LARGEST_PAGE, Paging
-from balancing.services.parties import list_suppliers
+from balancing.services.core.access import ADMIN, ROLES, SETTLEMENT, STAFF, SYSTEM
+from balancing.services.core.context import Context
+from balancing.services.core.paging import LARGEST_PAGE, Paging
+from balancing.services.parties.directory import list_suppliers
+from balancing.services.positions.credit import CreditTerms, set_credit
 from balancing.store.batches import Stamp
 from balancing.store.facts import current, load_table
 from balancing.store.recording import record
@@ -100,7 +100,7 @@ def _page_times(
 ) -> Iterator[PageTime]:
     """Pages in `seen` are left out, and those that are timed are added to it."""
 
-    def visit(path: str, with_first_row: bool) -> Iterator[PageTime]:
+    def req(path: str, with_first_row: bool) -> Iterator[PageTime]:
         if path in seen:
             return
         seen.add(path)
@@ -109,7 +109,7 @@ def _page_times(
         for part in _FETCHED.findall(page)[:1]:
             yield _timed(web, html.unescape(part), changes, is_part=True)[0]
         for behind in _links(page, "<tbody", "</tbody>")[:1] if with_first_row else ():
-            yield from visit(behind, with_first_row=False)
+            yield from req(behind, with_first_row=False)
 
     with httpx.Client(base_url=address, follow_redirects=True, timeout=60, trust_env=False) as web:
         csrf = re.findall(r'name="csrf" value="(\w+)"', web.get("/sign-in").text)[0]
@@ -118,7 +118,7 @@ def _page_times(
         if not menu:
             raise SystemExit(f"{name} was shown no menu.")
         for entry in [*menu, *_OFF_THE_MENU.get(name, ())]:
-            yield from visit(entry, with_first_row=True)
+            yield from req(entry, with_first_row=True)
 
 
 def _links(page: str, start: str, end: str) -> list[str]:

@@ -21,10 +21,10 @@ from polars import col
 from balancing.facts import Facts
 from balancing.gasday import DAY, days
 from balancing.intake import read_folder
-from balancing.rules import spans
-from balancing.rules.defaults import standing
+from balancing.rules.core import spans
+from balancing.rules.enrollment.defaults import group_status
 from balancing.rules.forecast import suggestion
-from balancing.rules.usage import Usage
+from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
 from balancing.tariff.files import load_tariffs
 
@@ -48,7 +48,7 @@ def trials(facts: Facts, book: TariffBook) -> Iterator[Trial]:
     if usage.reads.is_empty():
         return
     first_day, last_day = usage.reads.select(pl.min("first_day"), pl.max("last_day")).row(0)
-    enrollments = usage.roster.numbered(standing(facts, book, last_day).enrollments)
+    enrollments = usage.meter_index.numbered(group_status(facts, book, last_day).enrollments)
     real_hdd = dict(facts.weather.select("date", "hdd").rows())
     for day in days(first_day + LEAST_HISTORY, last_day):
         known = replace(usage, reads=usage.reads.filter(col("last_day") <= day - KNOWN_AFTER))

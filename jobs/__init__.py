@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
-from balancing.services.context import Context
+from balancing.services.core.context import Context
 
 stopping = threading.Event()  # set while the process waits for its jobs to end
 

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from balancing.services.credit import ask_for_credit_watch
+from balancing.services.positions.credit import ask_for_credit_watch
 from jobs import Job
 
 job = Job(ask_for_credit_watch, every=timedelta(hours=6))

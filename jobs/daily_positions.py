@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from balancing.services.outlook.daily_positions import ask_for_positions
+from balancing.services.positions.daily_positions import ask_for_positions
 from jobs import Job
 
 job = Job(ask_for_positions, every=timedelta(minutes=10))

@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from balancing.services.context import Context
-from balancing.services.enrollment.watch import watch
+from balancing.services.core.context import Context
+from balancing.services.enrollment.default_watch import watch
 from balancing.services.nominations.deciding import close_cycles
 from jobs import Job
 

@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from balancing.services.context import Context
-from balancing.services.incoming.watched_folder import watch_folder
+from balancing.services.core.context import Context
+from balancing.services.imports.watched_folder import watch_folder
 from config.server import ServerSettings
 from jobs import Job
 

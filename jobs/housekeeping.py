@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from balancing.services.context import Context
-from balancing.services.idempotency import forget_old_keys
+from balancing.services.core.context import Context
+from balancing.services.core.idempotency import forget_old_keys
 from balancing.services.identity.sign_in import forget_old_sign_ins
 from balancing.services.tasks.files import discard_old
 from jobs import Job

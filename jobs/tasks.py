@@ -9,13 +9,13 @@ import sys
 import threading
 from datetime import timedelta
 
-from balancing.services.context import Context, real_clock
+from balancing.services.core.context import Context, real_clock
 from balancing.services.tasks.queue import needs_runner
-from balancing.services.tasks.running import run_waiting
 from balancing.store.database import open_database
 from balancing.tariff.parse import parse_tariffs
 from config.logs import start_logging
 from jobs import Job, stopping
+from jobs.worker import run_waiting
 
 
 def work_off(ctx: Context) -> None:

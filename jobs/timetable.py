@@ -15,8 +15,8 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 import jobs
-from balancing.services.context import Context, real_clock
-from balancing.services.job_runs import Wait, run_job, waits
+from balancing.services.core.context import Context, real_clock
+from balancing.services.tasks.job_runs import Wait, run_job, waits
 from jobs import Job, stopping
 
 TICK_SECONDS = 1

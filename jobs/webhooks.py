@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from balancing.services.messages.outbox import send_webhooks
+from balancing.services.notices.outbox import send_webhooks
 from jobs import Job
 
 job = Job(send_webhooks, every=timedelta(seconds=2), sends=True)

@@ -38,7 +38,7 @@ def _span(rows: pl.DataFrame) -> tuple[object, object]:
 
 
 def _total(table: str, rows: pl.DataFrame) -> str | None:
-    from balancing.rules.usage import to_therms
+    from balancing.rules.usage.daily import to_therms
 
     if table == "reads":
         return f"{units.plain(int(to_therms(rows).sum()), units.THERMS)} therms"

@@ -4,13 +4,13 @@ import atexit
 import gc
 import importlib
 import os
-import pkgutil
 import sys
 from functools import cache
 
 import typer
 
 from api.cli import commands
+from api.discovery import module_names
 from balancing.errors import BadInput, CitygateError
 
 BAD_INPUT = 2
@@ -33,11 +33,11 @@ def build(arguments: list[str]) -> typer.Typer:
 
     # A trailing underscore lets `import_` be a module's name.
     modules = {
-        module.name.rstrip("_").replace("_", "-"): module.name
-        for module in pkgutil.iter_modules(commands.__path__)
+        module.rpartition(".")[2].rstrip("_").replace("_", "-"): module
+        for module in module_names(commands)
     }
-    for name in [name for name in arguments[:1] if name in modules] or modules:
-        app.add_typer(importlib.import_module(f"{commands.__name__}.{modules[name]}").app)
+    for name in [name for name in arguments[:1] if name in modules] or sorted(modules):
+        app.add_typer(importlib.import_module(modules[name]).app)
     return app
 
 

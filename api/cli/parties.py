@@ -9,8 +9,8 @@ import typer
 from balancing.gasday import Month
 
 if TYPE_CHECKING:
-    from balancing.documents.folio import Party
-    from balancing.documents.worked import Worked
+    from balancing.documents.print_model import Party
+    from balancing.documents.worked_month import WorkedMonth
 
 GroupOption = Annotated[str | None, typer.Option(metavar="ID", help="This group's statement.")]
 MeterOption = Annotated[str | None, typer.Option(metavar="ID", help="This meter's bill.")]
@@ -22,7 +22,7 @@ def one_party(
     supplier: str | None = None,
     customer: str | None = None,
 ) -> "Party | None":
-    from balancing.documents.folio import Party
+    from balancing.documents.print_model import Party
 
     named = [
         *([Party("group", group)] if group else []),
@@ -42,7 +42,7 @@ def load_draft(
     party: "Party | None",
     as_of: date | None,
     estimate: bool,
-) -> "Worked":
+) -> "WorkedMonth":
     from balancing.services.documents.drafting import database_draft, folder_draft
     from balancing.store.database import open_database
     from balancing.tariff.files import load_tariffs

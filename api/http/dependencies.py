@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Request
 
-from balancing.services.access import Caller
-from balancing.services.context import Context
-from balancing.services.paging import LARGEST_PAGE, PAGE_SIZE, Paging
+from balancing.services.core.access import Caller
+from balancing.services.core.context import Context
+from balancing.services.core.paging import LARGEST_PAGE, PAGE_SIZE, Paging
 
 
 async def _context(request: Request) -> Context:

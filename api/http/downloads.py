@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import Response
 
-from balancing.services.documents.viewing import File
+from balancing.services.core.downloads import File
 
 
 def gives(*media_types: str) -> dict[str, Any]:

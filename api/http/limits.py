@@ -7,7 +7,7 @@ from collections.abc import Callable
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from balancing.services.access import TooMany
+from balancing.services.core.access import TooMany
 
 BURST_SECONDS = 10
 

@@ -11,7 +11,7 @@ from sqlalchemy.exc import OperationalError as DatabaseAway
 from starlette.exceptions import HTTPException
 
 from balancing.errors import BadInput, CitygateError, NotFound, Refused
-from balancing.services.access import Forbidden, NotSignedIn, TooMany
+from balancing.services.core.access import Forbidden, NotSignedIn, TooMany
 
 MEDIA_TYPE = "application/problem+json"
 MOST_FAULTS = 1000

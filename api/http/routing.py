@@ -16,8 +16,8 @@ from api.http.limits import permit_body
 from api.http.paths import decode_ids
 from api.http.requests import ExactRequest
 from balancing.errors import Refused
-from balancing.services.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
-from balancing.services.idempotency import Answer, Key, Replay, once
+from balancing.services.core.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
+from balancing.services.core.idempotency import Answer, Key, Replay, once
 from balancing.services.identity import tokens
 
 PREFIX = "/api/v1"

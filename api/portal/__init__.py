@@ -5,16 +5,16 @@ NAV = [Nav("Gas control", "Orders", "/orders", order=20)]  # shown to whom the p
 
 @router.get("/orders/new")
 @allow(CONTROL)
-def order_form(visit: Visiting) -> Response:
-    return visit.show("control/order_form.html")
+def order_form(req: Req) -> Response:
+    return req.show("orders/declare.html")
 
 @router.post("/orders")
 @allow(CONTROL)
-def declare(visit: Visiting) -> Response:
-    with visit.form.catching(short_notice="starts_at"):  # a refusal's reason: its field
-        order = orders.declare(visit.ctx, visit.caller, visit.form.read(OrderBody))
-        return visit.done(link("/orders", order.id), "The order is declared.")
-    return order_form(visit)  # with the errors, and what was typed
+def declare(req: Req) -> Response:
+    with req.form.catching(short_notice="starts_at"):  # a refusal's reason: its field
+        order = orders.declare(req.ctx, req.caller, req.form.read(OrderBody))
+        return req.done(link("/orders", order.id), "The order is declared.")
+    return order_form(req)  # with the errors, and what was typed
 
 A page calls the same services as the API, and never the store. Templates extend `base.html`,
 and have the macros of `templates/macros` and the filters of `formats` without importing them.
@@ -23,14 +23,14 @@ and have the macros of `templates/macros` and the filters of `formats` without i
 from api.portal.application import install
 from api.portal.links import link
 from api.portal.navigation import Nav
+from api.portal.request_context import Listed, Req, RequestContext
 from api.portal.routing import allow, anyone, new_router
-from api.portal.visit import Listed, Visit, Visiting
 
 __all__ = [
     "Listed",
     "Nav",
-    "Visit",
-    "Visiting",
+    "Req",
+    "RequestContext",
     "allow",
     "anyone",
     "install",

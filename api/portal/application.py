@@ -1,35 +1,25 @@
 """Adding the portal to the application."""
 
-import importlib
-import pkgutil
-from functools import cache
 from pathlib import Path
-from types import ModuleType
 
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
+from api.discovery import with_routers
 from api.http.problems import as_problem
 from api.portal import pages
 from api.portal.navigation import Menu
 from api.portal.routing import PageRoute, answer_error
 
 
-@cache
-def page_modules() -> list[ModuleType]:
-    found = pkgutil.walk_packages(pages.__path__, f"{pages.__name__}.")
-    modules = [importlib.import_module(module.name) for module in found]
-    return [module for module in modules if hasattr(module, "router")]
-
-
 def page_routes() -> list[PageRoute]:
-    return [route for module in page_modules() for route in module.router.routes]
+    return [route for module in with_routers(pages) for route in module.router.routes]
 
 
 def install(app: FastAPI) -> None:
     """`app.state.banner`, if set, is a line shown on every page."""
-    modules = page_modules()
+    modules = with_routers(pages)
     for module in modules:
         app.include_router(module.router)
     roles = {r.path: r.rule.roles for r in page_routes() if r.rule and "GET" in (r.methods or ())}

@@ -3,10 +3,10 @@
 from collections import Counter
 
 from balancing.gasday import GasClock
-from balancing.services import register
-from balancing.services.access import Caller
-from balancing.services.context import Context
-from balancing.services.paging import Paging
+from balancing.services.core.access import Caller
+from balancing.services.core.context import Context
+from balancing.services.core.paging import Paging
+from balancing.services.records import register
 
 
 def clock_for(ctx: Context, caller: Caller | None) -> GasClock:

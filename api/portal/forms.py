@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
 
 from balancing.errors import BadInput, CitygateError, Fault, Refused
-from balancing.services.access import Forbidden, NotSignedIn
+from balancing.services.core.access import Forbidden, NotSignedIn
 
 Model = TypeVar("Model", bound=BaseModel)
 FORM_FIELD = "form"  # which of a page's forms was sent

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from balancing.services.access import Caller, Role
+from balancing.services.core.access import Caller, Role
 
 Section = Literal["Gas control", "Settlement", "Supplier", "Customer", "Records", "Admin", "You"]
 

@@ -6,7 +6,7 @@ from urllib.parse import quote, unquote
 
 from fastapi import Request, Response
 
-from balancing.services.access import Forbidden
+from balancing.services.core.access import Forbidden
 
 SIGN_IN, VISITOR, MESSAGE = "citygate", "citygate_visitor", "citygate_message"
 CSRF_FIELD = "csrf"

@@ -5,27 +5,24 @@ from collections.abc import Mapping
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from api.portal import charts, formats
 from api.portal.links import link
 
-if TYPE_CHECKING:
-    from api.portal.visit import Visit
-
 _HERE = Path(__file__).parent
-_visit: ContextVar["Visit"] = ContextVar("visit")
+_request_context: ContextVar[object] = ContextVar("req")
 
 
-class _CurrentVisit:
-    """`visit` in templates. Macros are compiled once, so they cannot be handed each request's."""
+class _CurrentRequest:
+    """`req` in templates. Macros are compiled once, so they cannot be handed each request's."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        return getattr(_visit.get(), name)
+        return getattr(_request_context.get(), name)
 
 
 @cache
@@ -47,7 +44,7 @@ def environment() -> Environment:
     env.filters.update(formats.FILTERS)
     # Jinja copies the globals for each file of macros, so the files reach each other by `ui`.
     shared: dict[str, Any] = {}
-    env.globals.update(visit=_CurrentVisit(), link=link, static=static, svg=charts.svg, ui=shared)
+    env.globals.update(req=_CurrentRequest(), link=link, static=static, svg=charts.svg, ui=shared)
     for path in sorted(_HERE.glob("templates/macros/*.html")):
         macros = vars(env.get_template(f"macros/{path.name}").module)
         shared.update({name: macro for name, macro in macros.items() if name[0] != "_"})
@@ -55,9 +52,9 @@ def environment() -> Environment:
     return env
 
 
-def render(visit: "Visit", template: str, values: Mapping[str, Any]) -> str:
-    token = _visit.set(visit)
+def render(req: object, template: str, values: Mapping[str, Any]) -> str:
+    token = _request_context.set(req)
     try:
         return environment().get_template(template).render(values)
     finally:
-        _visit.reset(token)
+        _request_context.reset(token)

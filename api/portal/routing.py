@@ -23,8 +23,8 @@ from api.http.routing import Endpoint
 from api.portal import protection
 from api.portal.forms import Form
 from api.portal.links import link
-from api.portal.visit import Visit
-from balancing.services.access import ADMIN, ROLES, Forbidden, NotSignedIn, Role, require
+from api.portal.request_context import RequestContext
+from balancing.services.core.access import ADMIN, ROLES, Forbidden, NotSignedIn, Role, require
 from balancing.services.identity.sign_in import signed_in
 
 MOST_FIELDS = 5000  # a month's grid has a few for each day and point
@@ -85,12 +85,12 @@ class PageRoute(APIRoute):
                 {**plain.scope, "query_string": urlencode(asked).encode()}, plain.receive
             )
             try:
-                visit = request.state.visit = await run_in_threadpool(_begin, request)
-                self._admit(visit, plain)
+                req = request.state.req = await run_in_threadpool(_begin, request)
+                self._admit(req, plain)
                 check_text([*request.path_params.values(), asked])
                 if request.method != "GET":
-                    await _read_form(visit)
-                return _finish(visit, await handle(request))
+                    await _read_form(req)
+                return _finish(req, await handle(request))
             except Exception as error:
                 return await answer_error(request, error)
             finally:
@@ -98,12 +98,12 @@ class PageRoute(APIRoute):
 
         return guarded
 
-    def _admit(self, visit: Visit, request: Request) -> None:
+    def _admit(self, req: RequestContext, request: Request) -> None:
         if self.rule is None:
             raise Forbidden("This page has no access rule.")
         if not self.rule.is_open:
-            require(visit.caller, *self.rule.roles)
-            request.app.state.rate_limit.count(visit.caller.name)
+            require(req.caller, *self.rule.roles)
+            request.app.state.rate_limit.count(req.caller.name)
         if self.rule.upload:
             permit_body(request.scope, request.app.state.settings.most_upload_bytes)
 
@@ -116,36 +116,36 @@ async def answer_error(request: Request, error: Exception) -> Response:
 
     def page() -> Response:
         # After a failure the database may be out of reach, so that page asks nothing of it.
-        visit = Visit(request, None, "") if status >= 500 else _begin(request)
+        req = RequestContext(request, None, "") if status >= 500 else _begin(request)
         if isinstance(error, NotSignedIn):
-            wanted = visit.here() if request.method == "GET" else None
+            wanted = req.here() if request.method == "GET" else None
             ended = "" if wanted else "Your sign-in had ended, so nothing was saved."
-            return _finish(visit, visit.done(link("/sign-in", next=wanted), ended))
+            return _finish(req, req.done(link("/sign-in", next=wanted), ended))
         title = _TITLES.get(status, "That cannot be done")
-        return _finish(visit, visit.show("error.html", status, title=title, detail=told))
+        return _finish(req, req.show("error.html", status, title=title, detail=told))
 
     return await run_in_threadpool(page)
 
 
-def _begin(request: Request) -> Visit:
+def _begin(request: Request) -> RequestContext:
     if secret := protection.cookie(request, protection.SIGN_IN):
         with suppress(NotSignedIn):
-            return Visit(request, signed_in(request.app.state.context, secret), secret)
+            return RequestContext(request, signed_in(request.app.state.context, secret), secret)
     secret = protection.cookie(request, protection.VISITOR)
     if not secret and request.method == "GET":
         secret = secrets.token_urlsafe()
-    return Visit(request, None, secret)
+    return RequestContext(request, None, secret)
 
 
-async def _read_form(visit: Visit) -> None:
-    data = await visit.request.form(max_fields=MOST_FIELDS)
+async def _read_form(req: RequestContext) -> None:
+    data = await req.request.form(max_fields=MOST_FIELDS)
     check_text([getattr(value, "filename", value) for _, value in data.multi_items()])
-    visit.form = Form(data)
-    protection.check_form(visit.request, visit.secret, visit.form.get(protection.CSRF_FIELD))
+    req.form = Form(data)
+    protection.check_form(req.request, req.secret, req.form.get(protection.CSRF_FIELD))
 
 
-def _finish(visit: Visit, response: Response) -> Response:
+def _finish(req: RequestContext, response: Response) -> Response:
     response.headers.update(protection.HEADERS)
-    if visit.secret and not (visit.user or protection.cookie(visit.request, protection.VISITOR)):
-        protection.set_cookie(visit.request, response, protection.VISITOR, visit.secret)
+    if req.secret and not (req.user or protection.cookie(req.request, protection.VISITOR)):
+        protection.set_cookie(req.request, response, protection.VISITOR, req.secret)
     return response

@@ -6,38 +6,40 @@ import polars as pl
 from polars import col
 
 from balancing.documents.evidence import evidence_for
-from balancing.documents.folio import Change, Party, Row
 from balancing.documents.input_rows import rows_as_text
 from balancing.documents.numbers import leaning
-from balancing.documents.worked import Worked
+from balancing.documents.print_model import Change, Party, Row
+from balancing.documents.worked_month import WorkedMonth
 from balancing.facts import TABLES
 from balancing.tariff.figure import Figure
 
 _NONE = "none"
 
 
-def changes_between(before: Worked, now: Worked, party: Party, account: str) -> tuple[Change, ...]:
+def changes_between(
+    before: WorkedMonth, now: WorkedMonth, party: Party, account: str
+) -> tuple[Change, ...]:
     """`party` is a group or a meter. Nothing is shown of a time when it was another account's."""
-    folios = [each.folio.of(party) for each in (before, now)]
-    theirs = [account in folio.documents["account"] for folio in folios]
+    print_models = [each.print_model.of(party) for each in (before, now)]
+    theirs = [account in model.documents["account"] for model in print_models]
     if not all(theirs):
         was, is_now = ("on this account" if on else "not on this account" for on in theirs)
         return (Change(f"{party.kind}s", party.id, was, is_now, "the month's inputs"),)
     old, new = (
-        evidence_for(each, folio.heading, private=True).everything()
-        for each, folio in zip((before, now), folios, strict=True)
+        evidence_for(each, model.heading, private=True).everything()
+        for each, model in zip((before, now), print_models, strict=True)
     )
     found: list[Change] = []
     for table in (name for name in TABLES if name in old | new):
         empty = (old | new)[table].clear()
         found += _rows(table, old.get(table, empty), new.get(table, empty))
     if party.kind == "group":
-        carried = [leaning(folio.balances["carried_in"].item()) for folio in folios]
+        carried = [leaning(model.balances["carried_in"].item()) for model in print_models]
         if carried[0] != carried[1]:
             found.append(
                 Change("balance", "carried in", carried[0], carried[1], "the month before")
             )
-    schedules = [folios[1].heading["schedule"], *new.get("fixed_bills", {"plan": []})["plan"]]
+    schedules = [print_models[1].heading["schedule"], *new.get("fixed_bills", {"plan": []})["plan"]]
     for schedule in schedules:
         found += _figures(before, now, schedule, party)
     return tuple(found)
@@ -74,7 +76,9 @@ def _values(table: str, row: Row, differing: list[str]) -> str:
     return ", ".join(filter(None, notes))
 
 
-def _figures(before: Worked, now: Worked, schedule: str, party: Party) -> Iterator[Change]:
+def _figures(
+    before: WorkedMonth, now: WorkedMonth, schedule: str, party: Party
+) -> Iterator[Change]:
     old, new = (_entries(each, schedule, party) for each in (before, now))
     for name in old | new:
         if old.get(name) != new.get(name):
@@ -82,9 +86,9 @@ def _figures(before: Worked, now: Worked, schedule: str, party: Party) -> Iterat
             yield Change("tariff", f"{schedule}, {name}", was, value, now.book.files[schedule])
 
 
-def _entries(worked: Worked, schedule: str, party: Party) -> dict[str, str]:
+def _entries(worked: WorkedMonth, schedule: str, party: Party) -> dict[str, str]:
     """Each figure and setting over the document's days; where it changes, with the day."""
-    heading, found = worked.folio.of(party).heading, worked.book.schedules.get(schedule)
+    heading, found = worked.print_model.of(party).heading, worked.book.schedules.get(schedule)
     entries: dict[str, list[tuple[str, str]]] = {}
     for span in found.spans(heading["first_day"], heading["last_day"]) if found else ():
         for name, value in span.terms.entries():

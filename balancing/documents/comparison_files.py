@@ -5,8 +5,8 @@ from polars import col
 
 from balancing import units
 from balancing.documents.plain_text import printable
-from balancing.rules.parallel_run import STATUSES, ParallelRun
-from balancing.rules.what_if import WhatIf
+from balancing.rules.comparisons.parallel_run import STATUSES, ParallelRun
+from balancing.rules.comparisons.what_if import WhatIf
 from balancing.units import dollars
 
 _MONEY = ("present", "proposed", "billed", "recomputed", "difference")

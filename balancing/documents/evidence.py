@@ -8,19 +8,22 @@ import polars as pl
 from polars import col
 
 from balancing import units
-from balancing.documents.folio import Row
-from balancing.documents.worked import WHOLE_RUN, Worked, runs
+from balancing.documents.print_model import Row
+from balancing.documents.worked_month import WHOLE_RUN, WorkedMonth, runs
 from balancing.facts import TABLES
 from balancing.facts.tables import NO_LAST_RESORT, SET_ASIDE
 from balancing.gasday import DAY, FOREVER, Month
-from balancing.rules import orders, spans
+from balancing.rules.core import spans
+from balancing.rules.orders import coverage
 from balancing.tariff.charges import DemandCharge, WeatherCharge
 
 Tables = dict[str, pl.DataFrame]
 _RANGE = ["m", "first_day", "last_day"]
 
 
-def usage_rows(worked: Worked, ranges: pl.DataFrame, visible: pl.DataFrame | None = None) -> Tables:
+def usage_rows(
+    worked: WorkedMonth, ranges: pl.DataFrame, visible: pl.DataFrame | None = None
+) -> Tables:
     """The reads and intervals behind some ranges (m, first_day, last_day).
 
     Each read has `counted`: its therms within the ranges. One that reaches outside the `visible`
@@ -30,7 +33,7 @@ def usage_rows(worked: Worked, ranges: pl.DataFrame, visible: pl.DataFrame | Non
     wanted = ranges.select("m", since="first_day", until="last_day")
     reads = usage.reads.join(wanted, on="m").with_columns(read_from="first_day", read_to="last_day")
     parts = spans.clipped(reads, col("since"), col("until"))
-    parts = usage.roster.attach(usage.between(parts.drop("therms")), "meter")
+    parts = usage.meter_index.attach(usage.between(parts.drop("therms")), "meter")
     on_file = parts.filter(~col("basis").is_in(["intervals", "filled"]))
     if visible is None:
         on_file = on_file.with_columns(whole=True)
@@ -57,9 +60,9 @@ def usage_rows(worked: Worked, ranges: pl.DataFrame, visible: pl.DataFrame | Non
     }
 
 
-def interval_rows(worked: Worked, placed: pl.DataFrame) -> pl.DataFrame:
+def interval_rows(worked: WorkedMonth, placed: pl.DataFrame) -> pl.DataFrame:
     """The input rows of some of `Usage.intervals`."""
-    keys = worked.usage.roster.attach(placed, "meter").select("meter", "start")
+    keys = worked.usage.meter_index.attach(placed, "meter").select("meter", "start")
     return _of_meters(worked.facts.intervals, keys["meter"]).join(keys, keys.columns, how="semi")
 
 
@@ -76,7 +79,7 @@ def _as_therms(parts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _enrollment_rows(worked: Worked, effective: pl.DataFrame) -> pl.DataFrame:
+def _enrollment_rows(worked: WorkedMonth, effective: pl.DataFrame) -> pl.DataFrame:
     """The rows as they were given, with `ended`: the last day, where a default cut one short."""
     given = _of_meters(worked.facts.enrollments, effective["meter"])
     pairs = given.join(effective, on=["meter", "group"], suffix="_in_effect")
@@ -95,7 +98,7 @@ def _touching(ranges: pl.DataFrame, first_day: date, last_day: date) -> pl.DataF
 class GroupEvidence:
     """`private` keeps a supplier from seeing a read that reaches outside its enrolled days."""
 
-    worked: Worked
+    worked: WorkedMonth
     heading: Row
     private: bool
 
@@ -169,7 +172,7 @@ class GroupEvidence:
 class MeterEvidence:
     """`private` keeps what was decided about a supplier's group from its customer."""
 
-    worked: Worked
+    worked: WorkedMonth
     heading: Row
     private: bool
 
@@ -185,7 +188,7 @@ class MeterEvidence:
     def period(self) -> pl.DataFrame:
         """m, first_day, last_day."""
         period = {"meter": [self.meter], "first_day": [self.days[0]], "last_day": [self.days[1]]}
-        return self.worked.usage.roster.numbered(pl.DataFrame(period)).select(_RANGE)
+        return self.worked.usage.meter_index.numbered(pl.DataFrame(period)).select(_RANGE)
 
     def own(self, table: str) -> Tables:
         return {table: self.worked.facts[table].filter(meter=self.meter)}
@@ -245,9 +248,9 @@ class MeterEvidence:
             col("starts_at").dt.date() <= last_day + 2 * DAY,
             kind="curtailment",
         )
-        near = orders.enforceable(near, worked.book)
-        meters = worked.usage.roster.meters.filter(meter=self.meter)
-        covered = orders.covered_meters(near, worked.book, meters, worked.enrollments)
+        near = coverage.enforceable(near, worked.book)
+        meters = worked.usage.meter_index.meters.filter(meter=self.meter)
+        covered = coverage.covered_meters(near, worked.book, meters, worked.enrollments)
         return near.join(covered.filter(meter=self.meter), on="order", how="semi")
 
     def everything(self) -> Tables:
@@ -272,6 +275,6 @@ class MeterEvidence:
         )
 
 
-def evidence_for(worked: Worked, heading: Row, private: bool) -> GroupEvidence | MeterEvidence:
+def evidence_for(worked: WorkedMonth, heading: Row, private: bool) -> GroupEvidence | MeterEvidence:
     kind = GroupEvidence if heading["subject"] == "statement" else MeterEvidence
     return kind(worked, heading, private)

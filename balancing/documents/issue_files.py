@@ -6,7 +6,7 @@ import polars as pl
 
 from balancing import units
 from balancing.documents.output_folder import Content
-from balancing.rules.books.invoicing import Issue
+from balancing.rules.invoicing.invoices import Issue
 
 _MONTH = pl.col("month").dt.strftime("%Y-%m")
 

@@ -4,7 +4,7 @@ import polars as pl
 
 from balancing import units
 from balancing.documents.output_folder import Content, as_text_only
-from balancing.rules.settlement import Settlement
+from balancing.rules.settlement.result import Settlement
 
 _DAILY_GAS = (
     "nominated",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from balancing.documents.plain_text import printable
-from balancing.rules.settlement import Settlement
+from balancing.rules.settlement.result import Settlement
 from balancing.units import dollars
 
 _SHOWN = 5

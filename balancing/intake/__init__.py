@@ -4,10 +4,10 @@
 to check against calls `parse_files`, or `parsing.parse_rows` for a request, and then `check`.
 """
 
-from balancing.intake.checking import Intake, check
-from balancing.intake.parsing import Parsed, parse_files
+from balancing.intake.check.all_checks import Intake, check
+from balancing.intake.core.source import Source, gather, is_input
+from balancing.intake.parse.files import Parsed, parse_files
 from balancing.intake.reading import read_files, read_folder
-from balancing.intake.source import Source, gather, is_input
 
 __all__ = [
     "Intake",

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from balancing.errors import BadInput, Fault
 from balancing.facts import Facts
-from balancing.intake.checking import Intake, check
-from balancing.intake.parsing import parse_files
-from balancing.intake.source import Given
+from balancing.intake.check.all_checks import Intake, check
+from balancing.intake.core.source import Given
+from balancing.intake.parse.files import parse_files
 from balancing.tariff.book import TariffBook
 
 

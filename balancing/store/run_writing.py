@@ -11,8 +11,8 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import Refused
-from balancing.rules.books.adjustments import WORDING
-from balancing.rules.books.invoicing import Issue
+from balancing.rules.invoicing.adjustments import WORDING
+from balancing.rules.invoicing.invoices import Issue
 from balancing.store import counters
 from balancing.store.database import Database
 from balancing.store.frames import delete_in_steps, refresh_statistics, stage_frame

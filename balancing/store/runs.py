@@ -11,7 +11,7 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound
 from balancing.gasday import Month
-from balancing.rules.books.adjustments import KEY, Issued
+from balancing.rules.invoicing.adjustments import KEY, Issued
 from balancing.store.frames import read_frame
 from balancing.store.tables import table_of
 from balancing.store.tables.documents import (

@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 from balancing.gasday import Month
-from balancing.services.access import Forbidden
-from balancing.services.comparisons import comparison_tasks
+from balancing.services.comparisons import tasks
+from balancing.services.core.access import Forbidden
 from balancing.tariff.proposal import propose
 from tests.support.busy import record_winter
 from tests.support.folders import example_text
@@ -97,6 +97,6 @@ def test_a_bad_tariff_is_refused_at_once_and_a_bad_billed_file_fails_its_task(li
 
 @pytest.mark.parametrize("name", ["acme", "control", "customer"])
 def test_only_settlement_may_compare(live, name):
-    for service in (comparison_tasks.start_what_if, comparison_tasks.start_parallel_run):
+    for service in (tasks.start_what_if, tasks.start_parallel_run):
         with pytest.raises(Forbidden):
             service(live.ctx, CALLERS[name], [], Month(2025, 12))

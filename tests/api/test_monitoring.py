@@ -6,8 +6,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from api.app import create_app
-from balancing.services.context import Context
-from balancing.services.messages import notices
+from balancing.services.core.context import Context
+from balancing.services.notices import posting
 from balancing.store.database import Database
 from jobs import Job
 from jobs.timetable import run_due
@@ -49,7 +49,7 @@ def test_metrics_show_late_jobs_the_age_of_the_outbox_and_requests_by_route(watc
     watched.acme.post("/contacts", json=card)
     with watched.db.write() as session:
         words = dict.fromkeys(("key", "topic", "subject", "body"), "x")
-        notices.tell(session, notices.supplier("Acme"), clock(), **words)
+        posting.tell(session, posting.supplier("Acme"), clock(), **words)
     run_due(watched.ctx, {"idle": Job(lambda _: None, timedelta(seconds=10))})
     watched.settlement.post("/verifications")
     for path in ("/tasks/1", "/tasks/98", "/tasks/99", "/no/such/W1"):

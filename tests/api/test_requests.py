@@ -5,8 +5,8 @@ import pytest
 from sqlalchemy import event
 
 from api.http.limits import RateLimit
-from balancing.services import idempotency
-from balancing.services.access import TooMany
+from balancing.services.core import idempotency
+from balancing.services.core.access import TooMany
 from balancing.services.nominations import lookup
 from config.server import ServerSettings
 from tests.support.nominating import nominate, refusal, standing

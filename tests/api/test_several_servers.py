@@ -5,7 +5,7 @@ from contextlib import closing
 
 import sqlalchemy as sa
 
-from balancing.services.messages.notices import CONTACTS
+from balancing.services.notices.posting import CONTACTS
 from tests.support.cli import SCENARIOS, citygate, rows
 from tests.support.environment import sealed_environment
 from tests.support.receivers import MailServer

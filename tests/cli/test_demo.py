@@ -6,14 +6,14 @@ import sys
 import httpx
 import pytest
 
-from balancing.services.access import SYSTEM
-from balancing.services.books import accounts
-from balancing.services.context import Context
-from balancing.services.demo.cast import load_cast
-from balancing.services.demo.story import build
+from balancing.services.core.access import SYSTEM
+from balancing.services.core.context import Context
+from balancing.services.demo.scenario import build
+from balancing.services.demo.utility import load_utility
+from balancing.services.enrollment.default_watch import list_defaults
 from balancing.services.enrollment.moves import MoveRequest, preview_move
-from balancing.services.enrollment.watch import list_defaults
 from balancing.services.orders.viewing import list_orders
+from balancing.services.receivables import accounts
 from tests.support.live import Clock, example_book
 
 
@@ -21,7 +21,7 @@ from tests.support.live import Clock, example_book
 def test_the_story_holds_on_awkward_dates(sqlite_database, now):
     ctx = Context(sqlite_database, example_book(), Clock(now))
 
-    build(ctx, load_cast())
+    build(ctx, load_utility())
 
     assert [one.group for one in list_defaults(ctx, SYSTEM).items] == ["CEDAR-1"]
     current = list_orders(ctx, SYSTEM, current=True).items

@@ -7,11 +7,11 @@ from typing import get_args
 import pytest
 
 from balancing.documents.explain.bill_lines import KINDS
-from balancing.documents.folio import Party
+from balancing.documents.print_model import Party
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
-from balancing.rules.lines import words
-from balancing.rules.supplier import cashout
+from balancing.rules.core.lines import words
+from balancing.rules.statements import cashout
 from balancing.services.documents.explaining import explain_draft
 from balancing.tariff.charges import Charge
 from tests.support.documents import (
@@ -77,17 +77,17 @@ def test_each_charge_of_a_random_utility_is_explained_by_figures_that_add_up_to_
 ):
     draft = random_draft(seed, own_tariffs)
     for party in parties(draft):
-        folio = draft.folio.of(party)
+        model = draft.print_model.of(party)
         holder = "supplier" if party.kind == "group" else "customer"
-        only = Party(holder, folio.heading["account"]) if seed % 4 < 2 else None
+        only = Party(holder, model.heading["account"]) if seed % 4 < 2 else None
         # The usual few seeds take each code's last line only, to stay quick.
-        lines = folio.lines if MORE_SEEDS else folio.lines.unique("code", keep="last")
+        lines = model.lines if MORE_SEEDS else model.lines.unique("code", keep="last")
         explained = [explain_draft(draft, party, line=n, only=only)[0] for n in lines["position"]]
         for told, line in zip(explained, lines.rows(named=True), strict=True):
             check_against_line(told, line)
         whole = json.dumps([asdict(told) for told in explained])
         table = draft.facts.groups if party.kind == "group" else draft.facts.meters
-        others = set(table[holder]) - {folio.heading["account"]}
+        others = set(table[holder]) - {model.heading["account"]}
         assert [name for name in others if name in whole] == []
 
 
@@ -165,7 +165,7 @@ def test_a_filed_figure_is_shown_as_filed_and_rounding_is_shown(tmp_path):
 def test_steam_demand_shows_each_months_peak_and_its_intervals():
     draft = scenario_draft("steam")
     for party in parties(draft):
-        lines = draft.folio.of(party).lines.rows(named=True)
+        lines = draft.print_model.of(party).lines.rows(named=True)
         for told, line in zip(explain_draft(draft, party), lines, strict=True):
             check_against_line(told, line)
     told = one(draft, parties(draft)[0], "demand")
@@ -187,7 +187,7 @@ def test_a_fixed_bill_and_its_early_end_show_their_parts(tmp_path):
     )
     draft, home = draft_of(files), Party("meter", "S1")
     told = {each.code: each for each in explain_draft(draft, home)}
-    for line in draft.folio.lines.rows(named=True):
+    for line in draft.print_model.lines.rows(named=True):
         check_against_line(told[line["code"]], line)
     assert set(told) >= {
         "fixed_bill",

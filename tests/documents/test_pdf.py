@@ -4,7 +4,7 @@ from datetime import date
 import pypdf
 import pytest
 
-from balancing.documents.folio import Party
+from balancing.documents.print_model import Party
 from balancing.errors import BadInput
 from balancing.services.documents.printing import draft_pdf
 from balancing.units import dollars
@@ -18,11 +18,11 @@ W1 = Party("group", "W1")
 def test_a_document_prints_every_line_and_their_total(name):
     draft = scenario_draft(name)
     for party in parties(draft):
-        text, folio = pdf_text(draft_pdf(draft, party)), draft.folio.of(party)
-        for description, amount in folio.lines.select("description", "amount").rows():
+        text, model = pdf_text(draft_pdf(draft, party)), draft.print_model.of(party)
+        for description, amount in model.lines.select("description", "amount").rows():
             assert description in text
             assert dollars(amount) in text
-        assert f"Total {dollars(folio.amount)}" in text
+        assert f"Total {dollars(model.amount)}" in text
 
 
 def test_a_statement_has_its_gas_balance_and_every_day():
@@ -81,7 +81,7 @@ def test_a_summary_bill_of_hundreds_of_meters_repeats_its_header_and_totals_once
     text = " ".join(pages)
     assert all(f"{meter} Draft 225" in text for meter in ids[1:])
     assert all("Meter Document Rate" in page for page in pages[:-1])
-    assert text.count(f"Total 29,900 {dollars(draft.folio.amount)}") == 1
+    assert text.count(f"Total 29,900 {dollars(draft.print_model.amount)}") == 1
     assert "not in this total: S000" in text
 
 

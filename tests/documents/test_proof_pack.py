@@ -6,8 +6,8 @@ import zipfile
 import polars as pl
 import pytest
 
-from balancing.documents.folio import Party
 from balancing.documents.output_folder import write_folder
+from balancing.documents.print_model import Party
 from balancing.documents.settlement_files import settlement_files
 from balancing.errors import NotFound
 from balancing.services.documents.proofs import draft_proof_pack

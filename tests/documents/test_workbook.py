@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from balancing.documents.excel import writer
-from balancing.documents.folio import Party
+from balancing.documents.print_model import Party
 from balancing.services.documents.printing import draft_workbook
 from tests.support.documents import (
     cents,

@@ -7,7 +7,7 @@ from balancing.errors import BadInput
 from balancing.facts import TABLES
 from balancing.facts.frames import meter_ids
 from balancing.intake import check, parse_files, read_folder
-from balancing.intake.parsing import parse_rows
+from balancing.intake.parse.files import parse_rows
 from tests.support.cli import SCENARIOS
 from tests.support.intake import (
     BOOK,

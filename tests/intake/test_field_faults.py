@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from balancing.rules.usage import to_therms
+from balancing.rules.usage.daily import to_therms
 from tests.support.cli import citygate, rows
 from tests.support.intake import (
     BOOK,

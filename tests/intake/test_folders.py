@@ -7,7 +7,8 @@ import pytest
 
 from balancing.errors import BadInput
 from balancing.facts import TABLES
-from balancing.intake import limits, read_folder
+from balancing.intake import read_folder
+from balancing.intake.core import limits
 from tests.support.cli import SCENARIOS, citygate, rows
 from tests.support.intake import BOOK, DELIVERIES, READS, fault, lines, read, warnings
 

@@ -1,7 +1,7 @@
 import pytest
 
 from balancing.intake import Source
-from balancing.intake.live_flows import read_flows
+from balancing.intake.parse.live_flows import read_flows
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from balancing.errors import BadInput
-from balancing.rules.usage import to_therms
-from balancing.services.incoming.preparing import convert_files
+from balancing.rules.usage.daily import to_therms
+from balancing.services.imports.preparing import convert_files
 from tests.support.cli import SHARED, rows
 from tests.support.intake import BOOK, lines
 

@@ -5,8 +5,8 @@ from threading import Barrier, Event, Semaphore
 
 import pytest
 
-from balancing.services.access import SYSTEM
-from balancing.services.job_runs import job_reports, waits
+from balancing.services.core.access import SYSTEM
+from balancing.services.tasks.job_runs import job_reports, waits
 from balancing.store.database import open_database
 from jobs import Job
 from jobs.timetable import all_jobs, run_due, running

@@ -10,9 +10,9 @@ from importlib import metadata
 from pathlib import Path
 
 from api.app import create_app
-from balancing.services.context import Context
-from balancing.services.demo.cast import load_cast
-from balancing.services.demo.story import build
+from balancing.services.core.context import Context
+from balancing.services.demo.scenario import build
+from balancing.services.demo.utility import load_utility
 from balancing.store.database import open_database
 from tests.releases.surface import promises
 from tests.support.cli import citygate
@@ -33,7 +33,7 @@ def record(folder, scratch):
     folder.mkdir()
     url = os.environ["CITYGATE_DATABASE_URL"] = f"sqlite:///{scratch}/live.db"
     with open_database(url) as db:
-        build(Context(db, example_book(), Clock(NOW)), load_cast())
+        build(Context(db, example_book(), Clock(NOW)), load_utility())
     assert citygate("backup", folder / "backup.zip").status == 0
     with closing(sqlite3.connect(scratch / "live.db")) as live:
         live.execute("VACUUM INTO ?", [str(scratch / "kept.db")])

@@ -126,7 +126,9 @@ def test_a_term_keeps_its_first_months_prices_and_one_offs_are_still_billed(sett
         meters=[meter("H1"), meter("H2")],
         reads=reads() + reads("H2"),
         fixed_bills=[term(), term("H2", first_month="2026-03")],
-        charges=[{"meter": "H1", "date": "2026-04-09", "description": "Visit", "amount": "25"}],
+        charges=[
+            {"meter": "H1", "date": "2026-04-09", "description": "RequestContext", "amount": "25"}
+        ],
     )
     april = month("2026-04", "--tariffs", write_tariffs(tmp_path / "tariffs", texts))
     assert april.amounts("bills", meter="H1") == LEVEL | {"one_off": "25.00"}

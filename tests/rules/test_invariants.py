@@ -16,7 +16,7 @@ import pytest
 from balancing import units
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.settle import settle
+from balancing.rules.settlement.settle import settle
 from balancing.tariff.files import load_tariffs
 from tests.support.cli import citygate, rows
 from tests.support.random_utility import random_utility, write_files

@@ -5,8 +5,8 @@ import pytest
 
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.scope import first_day_needed
-from balancing.rules.settle import settle
+from balancing.rules.settlement.scope import first_day_needed
+from balancing.rules.settlement.settle import settle
 from balancing.tariff.files import load_tariffs
 from tests.support.month_files import MonthFiles, daily
 

@@ -5,7 +5,7 @@ import pytest
 
 from balancing.gasday import days
 from balancing.rules.forecast.suggestion import advise, split, weather_through
-from balancing.rules.supplier.retention import retained
+from balancing.rules.statements.retention import retained
 from tests.support.live import example_book
 
 DTH = 10_000

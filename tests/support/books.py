@@ -3,10 +3,10 @@
 from datetime import UTC, datetime, timedelta
 
 from balancing.gasday import Month
-from balancing.services.books import issued
-from balancing.services.books.imports import import_files
-from balancing.services.books.issuing import issue_month
-from balancing.services.books.verification import verify
+from balancing.services.imports.loading import import_files
+from balancing.services.settlement import issued
+from balancing.services.settlement.issuing import issue_month
+from balancing.services.settlement.verification import verify
 from balancing.store.batches import Stamp
 from balancing.store.facts import load_table
 from balancing.tariff.files import load_tariffs

@@ -6,7 +6,7 @@ January is issued and adjusted. It is 11:00 on February 18; deliveries are in to
 from datetime import date
 
 from balancing.gasday import Month, days
-from balancing.services.books.issuing import issue_month
+from balancing.services.settlement.issuing import issue_month
 from balancing.store.batches import Stamp
 from tests.support.live import central
 

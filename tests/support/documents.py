@@ -11,12 +11,12 @@ from pathlib import Path
 import openpyxl
 import pypdf
 
-from balancing.documents.folio import Party
+from balancing.documents.print_model import Party
 from balancing.gasday import Month
-from balancing.services.books.imports import import_files
-from balancing.services.books.issued import Filter, list_documents
-from balancing.services.books.issuing import issue_month
 from balancing.services.documents.drafting import folder_draft
+from balancing.services.imports.loading import import_files
+from balancing.services.settlement.issued import Filter, list_documents
+from balancing.services.settlement.issuing import issue_month
 from balancing.store.batches import Stamp
 from balancing.tariff.files import load_tariffs
 from tests.support.cli import SCENARIOS
@@ -81,7 +81,7 @@ def _random_draft(seed, own_tariffs, folder):
 
 
 def parties(draft):
-    rows = draft.folio.documents.select("subject", "party").rows()
+    rows = draft.print_model.documents.select("subject", "party").rows()
     return [Party("group" if subject == "statement" else "meter", name) for subject, name in rows]
 
 

@@ -4,10 +4,10 @@ import pytest
 
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.services.access import Caller
-from balancing.services.books.drafts import draft
+from balancing.services.core.access import Caller
 from balancing.services.fixed_bills import joining, terms
-from balancing.services.messages.inbox import list_notices
+from balancing.services.notices.inbox import list_notices
+from balancing.services.settlement.drafts import draft
 from tests.support.households import PLAN
 from tests.support.live import CALLERS
 

@@ -16,16 +16,16 @@ from starlette.datastructures import State
 
 from api.app import create_app
 from api.http.limits import RateLimit
-from balancing.services.access import Caller
-from balancing.services.context import Context
+from balancing.services.core.access import Caller
+from balancing.services.core.context import Context
 from balancing.services.identity import tokens
-from balancing.services.tasks.running import run_waiting
 from balancing.store.batches import Stamp
 from balancing.store.facts import matching
 from balancing.store.recording import record
 from balancing.store.tables.access import User
 from balancing.store.tables.notices import Notice
 from balancing.tariff.files import load_tariffs
+from jobs.worker import run_waiting
 
 CALLERS = {
     "acme": Caller("acme", "supplier", supplier="Acme"),

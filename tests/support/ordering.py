@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 
 from balancing.gasday import Month, days
-from balancing.services.books.drafts import draft
+from balancing.services.settlement.drafts import draft
 from tests.support.live import central
 
 JANUARY = Month(2026, 1)

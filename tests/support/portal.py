@@ -1,4 +1,4 @@
-"""Visiting the portal, with a plain client or with Chromium. See tests/fixtures/browser.py."""
+"""Req the portal, with a plain client or with Chromium. See tests/fixtures/browser.py."""
 
 import html
 import re

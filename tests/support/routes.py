@@ -8,7 +8,7 @@ import sqlite3
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from balancing.services.access import Caller
+from balancing.services.core.access import Caller
 from balancing.store.tables.trades import TradeOffer
 from tests.support.january import issue_january, statement_of
 from tests.support.live import CALLERS

@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from balancing.rules.supplier.retention import gross_up, retained
+from balancing.rules.statements.retention import gross_up, retained
 from tests.support.folders import Settled, pools, write_inputs
 from tests.support.live import example_book
 

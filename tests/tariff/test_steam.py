@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
-from balancing.rules.books.late_charge import late_charge
+from balancing.rules.receivables.late_charge import late_charge
 from tests.support.cli import SCENARIOS, citygate, rows
 from tests.support.folders import Settled, example_text, write_inputs, write_tariffs
 from tests.support.live import example_book

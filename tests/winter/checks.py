@@ -9,10 +9,10 @@ import sqlalchemy as sa
 
 from balancing import units
 from balancing.facts import TABLES
-from balancing.services.books.verification import verify
+from balancing.services.settlement.verification import verify
 from balancing.store.facts import load_table
 from tests.model import settle as model
-from tests.winter.diary import key_of
+from tests.winter.journal import key_of
 from tests.winter.people import GROUPS, METERS, central
 
 # From the example tariffs' sheets, and not through the product's reading of them.
@@ -23,8 +23,8 @@ _LINES = f"{_ISSUED} JOIN document_lines l ON l.document_id = d.id"
 _BALANCES = f"{_ISSUED} JOIN statement_balances b ON b.document_id = d.id"
 
 
-def rows(plant, query):
-    with plant.db.read() as session:
+def rows(deployment, query):
+    with deployment.db.read() as session:
         return [tuple(row) for row in session.connection().execute(sa.text(query))]
 
 
@@ -40,39 +40,39 @@ def _stored(column, text):
     return Decimal(text).scaleb(column.scale)
 
 
-def no_acknowledged_write_is_lost_or_doubled(plant, diary):
-    sent = [(n["id"], n["group"], Decimal(n["dth"]).scaleb(units.DTH)) for n in diary.nominations]
-    kept = rows(plant, 'SELECT id, "group", dth FROM nomination_versions')
+def no_acknowledged_write_is_lost_or_doubled(deployment, journal):
+    sent = [(n["id"], n["group"], Decimal(n["dth"]).scaleb(units.DTH)) for n in journal.nominations]
+    kept = rows(deployment, 'SELECT id, "group", dth FROM nomination_versions')
     yield from _differences("nomination", sent, kept)
-    paid = [(supplier, -Decimal(amount) * 100) for supplier, amount in diary.payments]
-    kept = rows(plant, "SELECT account, amount FROM ledger_entries WHERE kind = 'payment'")
+    paid = [(supplier, -Decimal(amount) * 100) for supplier, amount in journal.payments]
+    kept = rows(deployment, "SELECT account, amount FROM ledger_entries WHERE kind = 'payment'")
     yield from _differences("payment", paid, kept)
     for table in ("nominations", "deliveries", "reads", "prices", "orders"):
         figures = [c for c in TABLES[table].columns if c.kind in ("number", "moment")]
-        with plant.db.read() as session:
+        with deployment.db.read() as session:
             stored = load_table(session, table).to_dicts()
         sent = [
             (key, *(_stored(c, row[c.name]) if c.name in row else None for c in figures))
-            for key, row in diary.facts[table].items()
+            for key, row in journal.facts[table].items()
         ]
         kept = [(key_of(table, row), *(row[c.name] for c in figures)) for row in stored]
         yield from _differences(f"row of {table}", sent, kept)
 
 
-def nobody_is_charged_before_their_notice_has_run(plant, diary):
+def nobody_is_charged_before_their_notice_has_run(deployment, journal):
     """Adjustments name no day; the Decimal model answers for those."""
     charges = rows(
-        plant,
+        deployment,
         f"SELECT d.number, d.account, w.reference, w.from_day FROM {_LINES} "
         "JOIN document_wordings w ON w.id = l.wording_id "
         "WHERE d.kind != 'adjustment' AND l.code IN ('ofo_noncompliance', 'curtailment')",
     )
     first = "SELECT reference, party, min(posted_at) FROM notices GROUP BY 1, 2"
-    posted = {(order, party): at for order, party, at in rows(plant, first)}
+    posted = {(order, party): at for order, party, at in rows(deployment, first)}
     if not charges:
         yield "nobody was charged under an order, so this shows nothing"
     for number, party, name, day in charges:
-        order = diary.facts["orders"][name,]
+        order = journal.facts["orders"][name,]
         # A read counts only if all of it is bound; an OFO binds until the day's last deadline.
         last_chance = central(day, "09:00" if order["kind"] == "curtailment" else "19:00")
         if (name, party) not in posted:
@@ -83,16 +83,16 @@ def nobody_is_charged_before_their_notice_has_run(plant, diary):
             yield f"{number} charges {party} for {day} under {name}, notified at {told}"
 
 
-def nothing_is_issued_twice(plant, diary):
-    owed = [(party, month.first_day) for month in diary.months for party in (*GROUPS, *METERS)]
-    issued = rows(plant, f"SELECT party, month FROM {_ISSUED} WHERE kind != 'adjustment'")
+def nothing_is_issued_twice(deployment, journal):
+    owed = [(party, month.first_day) for month in journal.months for party in (*GROUPS, *METERS)]
+    issued = rows(deployment, f"SELECT party, month FROM {_ISSUED} WHERE kind != 'adjustment'")
     yield from _differences("the document of", owed, issued)
 
 
-def numbers_have_no_gaps(plant, _diary):
+def numbers_have_no_gaps(deployment, _journal):
     series = defaultdict(list)
     for (number,) in rows(
-        plant,
+        deployment,
         f"SELECT number FROM {_ISSUED} UNION ALL SELECT number FROM {_INVOICES} "
         "UNION ALL SELECT 'run-' || number FROM runs WHERE number IS NOT NULL "
         "UNION ALL SELECT 'entry-' || number FROM ledger_entries "
@@ -104,46 +104,46 @@ def numbers_have_no_gaps(plant, _diary):
         yield from _differences(f"{name} number", range(1, len(serials) + 1), serials)
 
 
-def every_notice_is_delivered(plant, diary):
+def every_notice_is_delivered(deployment, journal):
     """A crash may repeat a message, but only under its first Message-ID."""
-    notices = rows(plant, "SELECT id, party, reference FROM notices")
+    notices = rows(deployment, "SELECT id, party, reference FROM notices")
     heard = {(order, party) for _, party, order in notices}
-    for order, parties in diary.told.items():
+    for order, parties in journal.told.items():
         yield from (f"{p} has no notice of {order}" for p in parties if (order, p) not in heard)
     arrived = {
         message["Message-ID"]: (
             int(re.search(r"copy of notice (\d+)", message.get_content())[1]),
             str(message["To"]),
         )
-        for message in plant.mail.messages
+        for message in deployment.mail.messages
     }
-    due = [(number, address) for number, party, _ in notices for address in diary.contacts[party]]
+    due = [(number, address) for number, party, _ in notices for address in journal.contacts[party]]
     yield from _differences("the e-mail of notice", due, arrived.values())
 
 
-def verify_passes(plant, _diary):
-    return verify(plant.db).faults
+def verify_passes(deployment, _journal):
+    return verify(deployment.db).faults
 
 
-def gas_is_conserved(plant, _diary):
+def gas_is_conserved(deployment, _journal):
     unbalanced = (
         f"SELECT number FROM {_BALANCES} WHERE carried_in + delivered - retained - b.usage "
         "+ bought - sold != cashed_out + carried_out"
     )
-    yield from (f"{number} does not balance" for (number,) in rows(plant, unbalanced))
+    yield from (f"{number} does not balance" for (number,) in rows(deployment, unbalanced))
     carries = f"SELECT party, number, carried_in, carried_out FROM {_BALANCES} "
     carried = defaultdict(int)
     for group, number, opening, closing in rows(
-        plant, f"{carries} WHERE kind = 'statement' ORDER BY month"
+        deployment, f"{carries} WHERE kind = 'statement' ORDER BY month"
     ):
         if opening != carried[group]:
             yield f"{number} does not open with what the month before carried out"
         carried[group] = closing
 
 
-def totals_are_the_sums_of_their_lines(plant, _diary):
+def totals_are_the_sums_of_their_lines(deployment, _journal):
     for (number,) in rows(
-        plant,
+        deployment,
         f"SELECT number FROM {_ISSUED} WHERE amount != "
         "(SELECT coalesce(sum(amount), 0) FROM document_lines WHERE document_id = d.id) "
         f"UNION ALL SELECT number FROM {_INVOICES} WHERE amount != "
@@ -152,32 +152,34 @@ def totals_are_the_sums_of_their_lines(plant, _diary):
         yield f"{number} is not the sum of its lines"
 
 
-def no_issued_document_changes(plant, diary):
-    seen = [(number, Decimal(amount) * 100) for number, amount in diary.documents.items()]
-    return _differences("document", seen, rows(plant, f"SELECT number, amount FROM {_ISSUED}"))
+def no_issued_document_changes(deployment, journal):
+    seen = [(number, Decimal(amount) * 100) for number, amount in journal.documents.items()]
+    return _differences("document", seen, rows(deployment, f"SELECT number, amount FROM {_ISSUED}"))
 
 
-def the_books_equal_the_decimal_model_of_what_was_acknowledged(plant, diary):
+def the_books_equal_the_decimal_model_of_what_was_acknowledged(deployment, journal):
     """Cash-out is left out where gas is carried: the model knows no carry as issued (rule 31)."""
-    folder = plant.folder / "acknowledged"
+    folder = deployment.folder / "acknowledged"
     folder.mkdir(exist_ok=True)
-    diary.write_files(folder)
+    journal.write_files(folder)
     carrying = {group for group, (_, tariff) in GROUPS.items() if tariff == "indiana-north"}
-    for month in diary.months:
+    for month in journal.months:
         settled, gap = model.settle(folder, str(month)), Counter()
         for party, *_, code, _, _, amount in settled.statements + settled.bills:
             gap[party, code] += amount * 100
         issued = f"SELECT party, code, l.amount FROM {_LINES} WHERE month = '{month.first_day}'"
-        for party, code, amount in rows(plant, issued):
+        for party, code, amount in rows(deployment, issued):
             gap[party, code] -= amount
         for (party, code), cents in gap.items():
             if cents and not (party in carrying and code in ("cashout", "carry_correction")):
                 yield f"{month}: {code} of {party} is {cents} cents under the model's"
 
 
-def nothing_fails_but_what_was_broken_on_purpose(plant, _diary):
-    yield from plant.errors
-    for task in rows(plant, "SELECT id, kind, state, outcome FROM tasks WHERE state != 'done'"):
+def nothing_fails_but_what_was_broken_on_purpose(deployment, _journal):
+    yield from deployment.errors
+    for task in rows(
+        deployment, "SELECT id, kind, state, outcome FROM tasks WHERE state != 'done'"
+    ):
         yield "task {} ({}) is {}: {}".format(*task)
 
 

@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from zoneinfo import ZoneInfo
 
-from tests.winter.diary import as_csv
-from tests.winter.plant import MOST_TRIES, Stuck
+from tests.winter.deployment import MOST_TRIES, Stuck
+from tests.winter.journal import as_csv
 
 TARIFFS = {"W": "westfield", "N": "indiana-north"}
 SUPPLIERS = {"1": "Acme", "2": "Birch", "3": "Cedar"}
@@ -20,25 +20,25 @@ def central(day, time):
 
 
 class People:
-    def __init__(self, plant, mishaps, diary):
-        self.plant, self.during, self.diary = plant, mishaps.during, diary
+    def __init__(self, deployment, mishaps, journal):
+        self.deployment, self.during, self.journal = deployment, mishaps.during, journal
 
     def at(self, day, time):
-        self.plant.shared.set_clock(max(central(day, time), self.plant.shared.now()))
+        self.deployment.shared.set_clock(max(central(day, time), self.deployment.shared.now()))
 
     def wait(self, **time):
-        self.plant.shared.set_clock(self.plant.shared.now() + timedelta(**time))
+        self.deployment.shared.set_clock(self.deployment.shared.now() + timedelta(**time))
 
     def write(self, user, path, body, method="POST", **options):
-        send = partial(self.plant.call, user, method, path, json=body, **options)
-        self.diary.writes += 1
+        send = partial(self.deployment.call, user, method, path, json=body, **options)
+        self.journal.writes += 1
         return self.during("write", send)
 
     def open_books(self, first_day, last_day):
         for role in ("admin", "control", "settlement"):
-            self.plant.add_user(role, role)
+            self.deployment.add_user(role, role)
         for supplier in SUPPLIERS.values():
-            self.plant.add_user(supplier, "supplier", supplier=supplier)
+            self.deployment.add_user(supplier, "supplier", supplier=supplier)
         served = {"first_day": str(first_day), "last_day": str(last_day)}
         rates = {"W": {"rate": "D50"}, "N": {"rate": "225", "meter_group": "2"}}
         tables = {
@@ -55,8 +55,8 @@ class People:
         for holder, party in parties + [("customer", f"C-{group}") for group in GROUPS]:
             email = f"desk@{party.lower()}.example"
             card = {"holder": holder, "party": party, "name": "Desk", "email": email}
-            self.plant.call("admin", "POST", "/contacts", json=card)
-            self.diary.contacts[party].append(email)
+            self.deployment.call("admin", "POST", "/contacts", json=card)
+            self.journal.contacts[party].append(email)
 
     def estimate(self, month):
         for group in ("W1", "N1"):
@@ -68,36 +68,36 @@ class People:
 
         def send(group):
             body = {"group": group, "gas_day": str(day), "point": "P", "dth": amounts[group]}
-            return body, self.plant.call(GROUPS[group][0], "POST", "/nominations", json=body)
+            return body, self.deployment.call(GROUPS[group][0], "POST", "/nominations", json=body)
 
-        for body, answer in self.during("rush", lambda: self.plant.together(send, amounts)):
-            self.diary.writes += 1
-            self.diary.nominations.append(body | {"id": answer["id"]})
-            self.diary.note("nominations", [body | {"cycle": answer["cycle"]}])
+        for body, answer in self.during("rush", lambda: self.deployment.together(send, amounts)):
+            self.journal.writes += 1
+            self.journal.nominations.append(body | {"id": answer["id"]})
+            self.journal.note("nominations", [body | {"cycle": answer["cycle"]}])
 
     def report(self, table, rows):
         if rows:
             self.write("control", f"/facts/{table}", {"rows": rows})
-            self.diary.note(table, rows)
+            self.journal.note(table, rows)
 
     def upload(self, user, tables):
         files = [("files", (f"{name}.csv", as_csv(rows))) for name, rows in tables.items() if rows]
         self.finish("import", user, "/imports", files=files)
         for name, rows in tables.items():
-            self.diary.note(name, rows)
+            self.journal.note(name, rows)
 
     def finish(self, kind, user, path, copies=1, **content):
         """Start a task, in several copies at once if people are impatient, and see it through."""
-        start = partial(self.plant.call, user, "POST", path, **content)
-        self.diary.writes += copies
+        start = partial(self.deployment.call, user, "POST", path, **content)
+        self.journal.writes += copies
         for task in self.during(
-            "write", lambda: self.plant.together(lambda _: start(), [0] * copies)
+            "write", lambda: self.deployment.together(lambda _: start(), [0] * copies)
         ):
             for _ in range(MOST_TRIES):
-                if (task := self.plant.call(user, "GET", f"/tasks/{task['id']}"))["ended_at"]:
+                if (task := self.deployment.call(user, "GET", f"/tasks/{task['id']}"))["ended_at"]:
                     break
                 self.wait(seconds=2)
-                self.during(kind, lambda: self.plant.tick("tasks"))
+                self.during(kind, lambda: self.deployment.tick("tasks"))
             if task["state"] != "done":
                 raise Stuck(f"Task {task['id']} ({path}) is {task['state']}: {task['failure']}")
         return task["result"]
@@ -111,29 +111,32 @@ class People:
             return self.declare(terms, earliest, ends_at)
         if "order" not in answer:
             raise Stuck(f"An order was refused: {answer}")
-        notified = {"order": answer["order"], "notified_at": self.plant.shared.now().isoformat()}
-        self.diary.note("orders", [row | notified])
+        notified = {
+            "order": answer["order"],
+            "notified_at": self.deployment.shared.now().isoformat(),
+        }
+        self.journal.note("orders", [row | notified])
         groups = [group for group, (_, tariff) in GROUPS.items() if tariff == terms["tariff"]]
         parties = [f"C-{g}" if terms["kind"] == "curtailment" else GROUPS[g][0] for g in groups]
-        self.diary.told[answer["order"]] = parties
+        self.journal.told[answer["order"]] = parties
         return self.send_mail()
 
     def run_jobs(self):
-        self.during("jobs", self.plant.tick)
+        self.during("jobs", self.deployment.tick)
 
     def send_mail(self):
         self.wait(seconds=5)
-        self.during("mail", lambda: self.plant.tick("mail"))
+        self.during("mail", lambda: self.deployment.tick("mail"))
 
     def issue(self, month):
         self.finish("issue", "settlement", f"/months/{month}/issue", copies=2)
-        if month not in self.diary.months:
-            self.diary.months.append(month)
-        listed = self.plant.call("settlement", "GET", f"/documents?month={month}&limit=1000")
+        if month not in self.journal.months:
+            self.journal.months.append(month)
+        listed = self.deployment.call("settlement", "GET", f"/documents?month={month}&limit=1000")
         for document in listed["items"]:
-            self.diary.documents.setdefault(document["number"], document["amount"])
+            self.journal.documents.setdefault(document["number"], document["amount"])
 
     def pay(self, supplier, amount):
         path = f"/accounts/supplier/{supplier}/payments"
         self.write("settlement", path, {"amount": amount})
-        self.diary.payments.append((supplier, amount))
+        self.journal.payments.append((supplier, amount))

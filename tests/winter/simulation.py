@@ -16,43 +16,49 @@ from pathlib import Path
 
 from tests.support.postgresql import Server
 from tests.winter.checks import CHECKS, rows
-from tests.winter.diary import Diary
-from tests.winter.mishaps import Mishaps
+from tests.winter.deployment import running_deployment
+from tests.winter.faults import Mishaps
+from tests.winter.journal import Journal
 from tests.winter.people import People
-from tests.winter.plant import running_plant
 from tests.winter.story import Story
 
 
 @contextmanager
 def winter(folder, seed, kills, restarts, days, workers):
-    """The plant and the diary, once it is over. It has its own PostgreSQL, to restart."""
-    with Server() as postgresql, running_plant(folder, postgresql, workers, seed) as plant:
-        diary, mishaps = Diary(), Mishaps(plant, seed, kills, restarts, days)
-        Story(People(plant, mishaps, diary), mishaps, seed, days).live()
-        yield plant, diary
+    """The deployment and the journal, once it is over. It has its own PostgreSQL, to restart."""
+    with (
+        Server() as postgresql,
+        running_deployment(folder, postgresql, workers, seed) as deployment,
+    ):
+        journal, mishaps = Journal(), Mishaps(deployment, seed, kills, restarts, days)
+        Story(People(deployment, mishaps, journal), mishaps, seed, days).live()
+        yield deployment, journal
 
 
-def figures(plant, diary):
+def figures(deployment, journal):
     def count(what):
-        return rows(plant, f"SELECT count(*) FROM {what}")[0][0]
+        return rows(deployment, f"SELECT count(*) FROM {what}")[0][0]
 
     def tally(names):
         return ", ".join(f"{name} {times}" for name, times in Counter(names).most_common())
 
-    kills, messages = plant.kills(), [message["Message-ID"] for message in plant.mail.messages]
+    kills, messages = (
+        deployment.kills(),
+        [message["Message-ID"] for message in deployment.mail.messages],
+    )
     return {
         "kills": len(kills),
         "  when": tally(point for point, _ in kills),
         "  where": tally(service for _, service in kills),
-        "database restarts": plant.restarts,
-        "writes answered": diary.writes,
-        "requests sent again": plant.retries,
-        "  answered from their key": plant.replays,
-        "orders": len(diary.told),
+        "database restarts": deployment.restarts,
+        "writes answered": journal.writes,
+        "requests sent again": deployment.retries,
+        "  answered from their key": deployment.replays,
+        "orders": len(journal.told),
         "tasks": count("tasks"),
         "  taken up again": count("tasks WHERE attempts > 1"),
         "runs issued": count("runs WHERE number IS NOT NULL"),
-        "documents": len(diary.documents),
+        "documents": len(journal.documents),
         "e-mails": len(set(messages)),
         "  tries that failed": count("notice_events WHERE event = 'failed'"),
         "  repeated": len(messages) - len(set(messages)),
@@ -75,13 +81,13 @@ def main():
     began, failed = time.monotonic(), False
     with (
         nullcontext(kept.resolve()) if kept else tempfile.TemporaryDirectory() as folder,
-        winter(Path(folder), **options) as (plant, diary),
+        winter(Path(folder), **options) as (deployment, journal),
     ):
         print(", ".join(f"{name} {value}" for name, value in options.items()))
-        for name, value in figures(plant, diary).items():
+        for name, value in figures(deployment, journal).items():
             print(f"{name:28}{value}")
         for check in CHECKS:
-            faults = list(check(plant, diary))
+            faults = list(check(deployment, journal))
             failed |= bool(faults)
             title = f"{'FAILED' if faults else 'ok':8}{check.__name__.replace('_', ' ')}"
             print(title, *faults[:10], sep="\n          ")

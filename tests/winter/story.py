@@ -44,12 +44,12 @@ class Story:
         while self.mishaps.owed:
             self._correct(self.dice.choice(self.months))
         people.wait(hours=2)
-        people.plant.tick("tasks")
-        people.plant.tick("mail")
+        people.deployment.tick("tasks")
+        people.deployment.tick("mail")
 
     def _day(self, day):
         people = self.people
-        people.plant.set_mail(day not in self.no_mail)
+        people.deployment.set_mail(day not in self.no_mail)
         if day in self.cold_snaps:
             self._curtail(day)
         people.at(day, "09:30")

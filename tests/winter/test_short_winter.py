@@ -54,24 +54,26 @@ DAMAGE = [
 ]
 
 
-def _faults_after(statement, check, plant, diary):
-    url = plant.postgresql.create(like=plant.url)
+def _faults_after(statement, check, deployment, journal):
+    url = deployment.postgresql.create(like=deployment.url)
     with open_database(url) as db:
         with db.write() as session:
             session.connection().exec_driver_sql(statement)
-        return list(check(SimpleNamespace(**vars(plant) | {"db": db}), diary))
+        return list(check(SimpleNamespace(**vars(deployment) | {"db": db}), journal))
 
 
 # One test, since several would each live the winter again under pytest-xdist.
 def test_a_short_winter_passes_every_check_and_each_check_sees_damage(tmp_path):
     if not postgresql.programs():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(postgresql.ADVICE)
-    with winter(tmp_path, seed=1, kills=6, restarts=1, days=4, workers=2) as (plant, diary):
-        assert len(plant.kills()) >= 6 and plant.restarts == 1
-        assert checks.rows(plant, "SELECT 1 FROM notice_events WHERE event = 'failed'")
-        assert [fault for check in checks.CHECKS for fault in check(plant, diary)] == []
+    with winter(tmp_path, seed=1, kills=6, restarts=1, days=4, workers=2) as (deployment, journal):
+        assert len(deployment.kills()) >= 6 and deployment.restarts == 1
+        assert checks.rows(deployment, "SELECT 1 FROM notice_events WHERE event = 'failed'")
+        assert [fault for check in checks.CHECKS for fault in check(deployment, journal)] == []
 
-        plant.shut_down()  # a database is only copied while nobody is connected to it
+        deployment.shut_down()  # a database is only copied while nobody is connected to it
         assert {check for check, _ in DAMAGE} == set(checks.CHECKS)
-        unseen = [sql for check, sql in DAMAGE if not _faults_after(sql, check, plant, diary)]
+        unseen = [
+            sql for check, sql in DAMAGE if not _faults_after(sql, check, deployment, journal)
+        ]
         assert unseen == []

@@ -21,7 +21,7 @@ import sqlalchemy as sa
 
 from api.app import create_app
 from api.server import run
-from balancing.services.context import Context
+from balancing.services.core.context import Context
 from balancing.store.database import Database
 from balancing.tariff.files import load_tariffs
 from config.settings import Settings

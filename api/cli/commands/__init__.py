@@ -1,1 +1,1 @@
-"""One module a command; the module's name is the command's."""
+"""A package for each subject, and in it a module for each command, named as the command is."""

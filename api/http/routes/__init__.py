@@ -1,1 +1,1 @@
-"""The routes under /api/v1, a module for each subject."""
+"""The routes under /api/v1, a package for each subject."""

@@ -1,1 +1,1 @@
-"""A module for each subject. Each has a `router`, and may have a `NAV`."""
+"""A package for each subject. A module of pages has a `router`, and may have a `NAV`."""

@@ -5,9 +5,9 @@ from dataclasses import asdict
 import polars as pl
 from polars import col
 
-from balancing.documents import folio as names
+from balancing.documents import print_model as names
 from balancing.documents.excel.writer import Column, Sheet, Summary, write_workbook
-from balancing.documents.folio import Folio
+from balancing.documents.print_model import PrintModel
 
 _LINE = [
     *(Column("Line", "position", "count"), Column("Code", "code"), Column("Charge", "description")),
@@ -30,13 +30,13 @@ _CHANGE = [
 _YES_NO = pl.when("estimated").then(pl.lit("yes")).otherwise(pl.lit("no")).alias("estimated")
 
 
-def workbook(folio: Folio, title: str, utility: str) -> bytes:
-    sheets = [*_documents(folio, "statement"), *_gas(folio), *_documents(folio, "bill")]
-    differences = _named(folio, folio.lines.drop_nulls("was"))
+def workbook(model: PrintModel, title: str, utility: str) -> bytes:
+    sheets = [*_documents(model, "statement"), *_gas(model), *_documents(model, "bill")]
+    differences = _named(model, model.lines.drop_nulls("was"))
     sheets.append(
         Sheet("Adjustments", _DIFFERENCE, differences.with_columns(now=col("was") + col("amount")))
     )
-    if correction := folio.correction:
+    if correction := model.correction:
         recomputed = correction.lines.with_columns(_YES_NO)
         sheets.append(
             Sheet("Changed inputs", _CHANGE, pl.DataFrame(map(asdict, correction.changes)))
@@ -47,45 +47,45 @@ def workbook(folio: Folio, title: str, utility: str) -> bytes:
         Column("Document", "subject"),
         Column("Why", "reason"),
     ]
-    sheets.append(Sheet("Holds", held, folio.holds))
-    return write_workbook(title, folio.caution, _summary(folio, utility), sheets)
+    sheets.append(Sheet("Holds", held, model.holds))
+    return write_workbook(title, model.caution, _summary(model, utility), sheets)
 
 
-def _named(folio: Folio, rows: pl.DataFrame) -> pl.DataFrame:
-    headings = folio.documents.select("id", "number", "original", "subject", "party")
+def _named(model: PrintModel, rows: pl.DataFrame) -> pl.DataFrame:
+    headings = model.documents.select("id", "number", "original", "subject", "party")
     return rows.join(headings, on="id", maintain_order="left")
 
 
-def _whose(folio: Folio, subject: str) -> list[Column]:
-    number = [] if folio.draft else [Column("Number", "number")]
+def _whose(model: PrintModel, subject: str) -> list[Column]:
+    number = [] if model.draft else [Column("Number", "number")]
     return [*number, Column(names.PARTY_NAMES[subject], "party")]
 
 
-def _documents(folio: Folio, subject: str) -> list[Sheet]:
+def _documents(model: PrintModel, subject: str) -> list[Sheet]:
     used = Column("Used (Dth)", "usage", "dth")
     issued = [
         *(Column("Adjusts", "original"), Column(names.INVOICE_NAMES[subject], "invoice")),
         *(Column("Issued", "issued_on", "day"), Column("Due", "due_on", "day")),
     ]
     columns = [
-        *_whose(folio, subject),
+        *_whose(model, subject),
         Column(names.ACCOUNT_NAMES[subject], "account"),
         Column(names.SCHEDULE_NAMES[subject], "schedule"),
         *(Column("First day", "first_day", "day"), Column("Last day", "last_day", "day")),
         used if subject == "statement" else Column("Used (therms)", "usage", "therms"),
         *(Column("Amount", "amount", "money"), Column("Estimated", "estimated")),
-        *([] if folio.draft else issued),
+        *([] if model.draft else issued),
     ]
-    lines = _named(folio, folio.lines.filter(col("was").is_null())).filter(subject=subject)
+    lines = _named(model, model.lines.filter(col("was").is_null())).filter(subject=subject)
     title = subject.capitalize()
     return [
-        Sheet(f"{title}s", columns, folio.documents.filter(subject=subject).with_columns(_YES_NO)),
-        Sheet(f"{title} lines", [*_whose(folio, subject), *_LINE], lines.with_columns(_YES_NO)),
+        Sheet(f"{title}s", columns, model.documents.filter(subject=subject).with_columns(_YES_NO)),
+        Sheet(f"{title} lines", [*_whose(model, subject), *_LINE], lines.with_columns(_YES_NO)),
     ]
 
 
-def _gas(folio: Folio) -> list[Sheet]:
-    whose = _whose(folio, "statement")
+def _gas(model: PrintModel) -> list[Sheet]:
+    whose = _whose(model, "statement")
     daily = names.POSITION_NAMES | {"spread": "Spread", "estimated": "Estimated"}
 
     def in_dth(titles: dict[str, str]) -> list[Column]:
@@ -93,33 +93,33 @@ def _gas(folio: Folio) -> list[Sheet]:
 
     day, failure = Column("Gas day", "gas_day", "day"), Column("Failure day", "failure", "count")
     return [
-        Sheet("Gas balance", [*whose, *in_dth(names.BALANCE_NAMES)], _named(folio, folio.balances)),
-        Sheet("Daily position", [*whose, day, *in_dth(daily), failure], _named(folio, folio.days)),
+        Sheet("Gas balance", [*whose, *in_dth(names.BALANCE_NAMES)], _named(model, model.balances)),
+        Sheet("Daily position", [*whose, day, *in_dth(daily), failure], _named(model, model.days)),
     ]
 
 
-def _summary(folio: Folio, utility: str) -> Summary:
-    rows: Summary = [("Utility", utility, "text"), ("Month", str(folio.month), "text")]
-    accounts = folio.documents.select("subject", "account").unique().rows()
+def _summary(model: PrintModel, utility: str) -> Summary:
+    rows: Summary = [("Utility", utility, "text"), ("Month", str(model.month), "text")]
+    accounts = model.documents.select("subject", "account").unique().rows()
     if len(accounts) == 1:
         rows.append((names.ACCOUNT_NAMES[accounts[0][0]], accounts[0][1], "text"))
-    kinds = folio.documents.group_by("kind", maintain_order=True).agg(pl.len(), pl.sum("amount"))
+    kinds = model.documents.group_by("kind", maintain_order=True).agg(pl.len(), pl.sum("amount"))
     rows += [(f"{kind.capitalize()}s ({n:,})", amount, "money") for kind, n, amount in kinds.rows()]
-    rows.append(("Total", folio.amount, "money"))
-    if account := folio.account:
+    rows.append(("Total", model.amount, "money"))
+    if account := model.account:
         rows += [
-            (names.INVOICE_NAMES[folio.heading["subject"]], account.number, "text"),
+            (names.INVOICE_NAMES[model.heading["subject"]], account.number, "text"),
             ("Issued", account.issued_on, "day"),
             ("Due", account.due_on, "day"),
             ("Previous balance", account.previous_balance, "money"),
             ("All its new charges", account.amount, "money"),
             ("Total due", account.previous_balance + account.amount, "money"),
         ]
-    lines = folio.correction.lines if folio.correction else folio.lines
+    lines = model.correction.lines if model.correction else model.lines
     if (lines["status"] == "assumed").any():
         rows.append(("Assumed", "Lines so marked use figures that are not filed.", "text"))
-    if folio.documents["estimated"].any():
+    if model.documents["estimated"].any():
         rows.append(("Estimated", "Lines so marked rest on estimated usage.", "text"))
-    if folio.holds.height:
-        rows.append(("Held, and not in the total", folio.holds.height, "count"))
+    if model.holds.height:
+        rows.append(("Held, and not in the total", model.holds.height, "count"))
     return rows

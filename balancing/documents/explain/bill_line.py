@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 from balancing.documents.evidence import MeterEvidence
 from balancing.documents.explain.explanation import Reasons
-from balancing.documents.folio import Folio, Row
 from balancing.documents.numbers import counted, therms
+from balancing.documents.print_model import PrintModel, Row
 from balancing.tariff.rate import Rate, RateTerms
 
 
 @dataclass(frozen=True)
 class BillLine:
     evidence: MeterEvidence
-    folio: Folio
+    model: PrintModel
     line: Row
     rate: Rate
     terms: RateTerms
@@ -31,7 +31,7 @@ class BillLine:
         first_day, last_day = self.evidence.days
         why.say(
             f"the period is {first_day} to {last_day}, {counted(self.days, 'day')}, "
-            f"in which the meter used {therms(self.folio.heading['usage'])}",
+            f"in which the meter used {therms(self.model.heading['usage'])}",
             "17" if self.rate.period == "reads" else "24",
         )
         why.inputs |= self.evidence.own("meters") | self.evidence.usage

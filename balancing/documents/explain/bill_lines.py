@@ -8,7 +8,7 @@ from balancing.documents.explain import day_charges, period_charges
 from balancing.documents.explain.bill_line import BillLine
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.fixed_bill import explain_fixed_bill
-from balancing.documents.folio import Folio, Row
+from balancing.documents.print_model import PrintModel, Row
 from balancing.tariff.rate import ONE_OFF
 
 KINDS: dict[str, Callable[[Reasons, BillLine, Any], None]] = {
@@ -24,12 +24,12 @@ KINDS: dict[str, Callable[[Reasons, BillLine, Any], None]] = {
 }
 
 
-def explain_bill_line(why: Reasons, evidence: MeterEvidence, folio: Folio, line: Row) -> str:
+def explain_bill_line(why: Reasons, evidence: MeterEvidence, model: PrintModel, line: Row) -> str:
     """Gives the id of the rate or plan that the line's figures are from."""
-    rate = evidence.worked.book.rates[folio.heading["schedule"]]
+    rate = evidence.worked.book.rates[model.heading["schedule"]]
     terms = rate.on(line["from_day"])
     assert terms
-    billed = BillLine(evidence, folio, line, rate, terms)
+    billed = BillLine(evidence, model, line, rate, terms)
     if line["code"] == ONE_OFF:
         day_charges.one_off(why, billed)
     elif line["reference"] in evidence.term()["plan"] and line["rule"] in ("28", "29"):

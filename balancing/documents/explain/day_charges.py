@@ -12,8 +12,8 @@ from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.statement_lines import order_times
 from balancing.documents.numbers import grouped, therms
 from balancing.gasday import Month
-from balancing.rules import spans
-from balancing.rules.customer.curtailment import curtailed
+from balancing.rules.bills.curtailment import curtailed
+from balancing.rules.core import spans
 from balancing.tariff import charges
 
 _SOURCES = {"supplier": "a supplier", "company": "company supply", "last_resort": "last resort"}
@@ -80,7 +80,7 @@ def curtailment(why: Reasons, billed: BillLine, charge: charges.CurtailmentCharg
     since = min(evidence.days[0], worked.month.first_day)
     covers = covering.with_columns(m=pl.lit(evidence.period["m"][0], pl.UInt32), since=since)
     usage = worked.usage_of(evidence.period["m"])
-    covers = usage.roster.attach(covers, "service_from", "service_to")
+    covers = usage.meter_index.attach(covers, "service_from", "service_to")
     over = curtailed(covers, usage, billed.rate.clock, worked.last_day).counted.filter(
         col("used") > col("allowed"),
         col("gas_day").is_between(line["from_day"], line["to_day"]),

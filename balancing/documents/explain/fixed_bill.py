@@ -5,10 +5,10 @@ import polars as pl
 from balancing import units
 from balancing.documents.evidence import MeterEvidence
 from balancing.documents.explain.explanation import Reasons
-from balancing.documents.folio import Row
 from balancing.documents.numbers import counted, grouped, price, therms
+from balancing.documents.print_model import Row
 from balancing.gasday import Month
-from balancing.rules.customer import fixed_bill
+from balancing.rules.fixed_bills import pricing
 from balancing.units import dollars
 
 _EXIT_FIGURES = {"exit_fee": "early_exit.fee", "exit_months_left": "early_exit.per_month_left"}
@@ -34,12 +34,12 @@ def explain_fixed_bill(why: Reasons, evidence: MeterEvidence, line: Row) -> None
     if line["code"] in _EXIT_FIGURES:
         why.cite(terms, _EXIT_FIGURES[line["code"]])
         return
-    year = fixed_bill.annual(terms, pl.lit(term["annual_therms"], pl.Int64), renewal)
+    year = pricing.annual(terms, pl.lit(term["annual_therms"], pl.Int64), renewal)
     _show(why, "The annual amount", year)
     if line["rule"] == "29":
         why.inputs |= evidence.term_usage()
         used = sum([*why.inputs["reads"]["counted"], *why.inputs["intervals"]["therms"]])
-        so_far = fixed_bill.cost(terms, pl.lit(served, pl.Int64), pl.lit(used, pl.Int64), renewal)
+        so_far = pricing.cost(terms, pl.lit(served, pl.Int64), pl.lit(used, pl.Int64), renewal)
         _show(why, f"{counted(served, 'month')} at the metered usage", so_far)
     why.say(line["working"])
     why.cite(terms, "customer_charge", "per_therm", "fee.percent", "variances")
@@ -47,12 +47,12 @@ def explain_fixed_bill(why: Reasons, evidence: MeterEvidence, line: Row) -> None
         why.cite(terms, "early_exit")
 
 
-def _show(why: Reasons, title: str, parts: list[fixed_bill.Part]) -> None:
+def _show(why: Reasons, title: str, parts: list[pricing.Part]) -> None:
     rows = []
     for part in parts:
         quantity, rate, amount = pl.select(q=part.quantity, r=part.rate, a=part.amount).row(0)
         if quantity:
             shown = grouped(quantity, units.QUANTITY), part.unit, price(rate), dollars(amount)
             rows.append((part.description, *shown))
-    rows.append(("Total", "", "", "", dollars(pl.select(fixed_bill.total(parts)).item())))
+    rows.append(("Total", "", "", "", dollars(pl.select(pricing.total(parts)).item())))
     why.show(title, ["Part", "Quantity", "Unit", "Rate", "Amount"], rows)

@@ -6,19 +6,19 @@ from balancing import units
 from balancing.documents.evidence import GroupEvidence
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
-from balancing.documents.folio import POSITION_NAMES, Folio, Row
 from balancing.documents.numbers import dth, grouped, leaning, price
-from balancing.rules.supplier.cashout import BASIS_COLUMNS, cash_out
-from balancing.rules.supplier.prices import PriceBoard
+from balancing.documents.print_model import POSITION_NAMES, PrintModel, Row
+from balancing.rules.statements.cashout import BASIS_COLUMNS, cash_out
+from balancing.rules.statements.prices import PriceBoard
 from balancing.tariff.balancing import BalancingTerms, Cashout
 
 _DAY_COLUMNS = ["delivered", "retained", "usage", "usage_imbalance"]
 
 
 def monthly_cashout(
-    why: Reasons, evidence: GroupEvidence, folio: Folio, line: Row, terms: BalancingTerms
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
 ) -> None:
-    _net(why, evidence, folio, terms)
+    _net(why, evidence, model, terms)
     name, table = "cashout", terms.cashout
     if line["code"] == "ofo_cashout" and terms.ofo_cashout:
         side = "short" if line["quantity"] > 0 else "long"
@@ -36,23 +36,23 @@ def monthly_cashout(
                 f"the whole system's imbalance was {units.plain(figure, units.PERCENT)}%; "
                 f"within {table.system_band_pct}% either way there is no premium"
             )
-    basis = folio.balances[BASIS_COLUMNS[table.percent_of]].item()
+    basis = model.balances[BASIS_COLUMNS[table.percent_of]].item()
     _tier(why, evidence, line, terms, name, table, basis)
 
 
 def daily_cashout(
-    why: Reasons, evidence: GroupEvidence, folio: Folio, line: Row, terms: BalancingTerms
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
 ) -> None:
-    explain_day(why, evidence, folio, line, terms)
+    explain_day(why, evidence, model, line, terms)
     if terms.daily_cashout:
         _tier(why, evidence, line, terms, "daily_cashout", terms.daily_cashout, None)
 
 
 def carry_correction(
-    why: Reasons, evidence: GroupEvidence, folio: Folio, line: Row, terms: BalancingTerms
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
 ) -> None:
-    _net(why, evidence, folio, terms)
-    issued = folio.balances["carried_out"].item()
+    _net(why, evidence, model, terms)
+    issued = model.balances["carried_out"].item()
     why.say(
         f"the month would now carry out {leaning(issued - line['quantity'])}, but it was issued "
         f"with {leaning(issued)}, which stays; the difference is {leaning(-line['quantity'])}"
@@ -63,10 +63,10 @@ def carry_correction(
 
 
 def explain_day(
-    why: Reasons, evidence: GroupEvidence, folio: Folio, line: Row, terms: BalancingTerms
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
 ) -> None:
     day = line["to_day"]
-    position = folio.days.filter(gas_day=day).row(0, named=True)
+    position = model.days.filter(gas_day=day).row(0, named=True)
     delivered, retained, usage = (dth(position[name]) for name in _DAY_COLUMNS[:3])
     why.say(
         f"on {day}: {delivered} delivered − {retained} retained ({terms.retention.percent}%) "
@@ -83,9 +83,9 @@ def explain_day(
     why.cite(terms, "retention")
 
 
-def _net(why: Reasons, evidence: GroupEvidence, folio: Folio, terms: BalancingTerms) -> None:
-    balance = folio.balances.row(0, named=True)
-    imbalance = int(folio.days["usage_imbalance"].sum())
+def _net(why: Reasons, evidence: GroupEvidence, model: PrintModel, terms: BalancingTerms) -> None:
+    balance = model.balances.row(0, named=True)
+    imbalance = int(model.days["usage_imbalance"].sum())
     why.say(
         f"over the month: {dth(balance['delivered'])} delivered − {dth(balance['retained'])} "
         f"retained − {dth(balance['usage'])} used = {leaning(imbalance)}",
@@ -98,11 +98,11 @@ def _net(why: Reasons, evidence: GroupEvidence, folio: Folio, terms: BalancingTe
         f"+ {dth(balance['bought'])} bought − {dth(balance['sold'])} sold = {leaning(net)}",
         "13",
     )
-    if daily := -int(folio.lines.filter(code="daily_cashout")["quantity"].sum()):
+    if daily := -int(model.lines.filter(code="daily_cashout")["quantity"].sum()):
         why.say(f"less {leaning(daily)} cashed out day by day, that leaves {leaning(net - daily)}")
     if balance["carried_out"]:
         why.say(f"{leaning(balance['carried_out'])} of it is carried to the next month")
-    days = folio.days.select(pl.col("gas_day").cast(pl.String), *_DAY_COLUMNS).rows()
+    days = model.days.select(pl.col("gas_day").cast(pl.String), *_DAY_COLUMNS).rows()
     why.show(
         "The days, in Dth",
         ["Gas day", *(POSITION_NAMES[name] for name in _DAY_COLUMNS)],

@@ -11,9 +11,9 @@ from balancing.documents.explain.bill_lines import explain_bill_line
 from balancing.documents.explain.explanation import Explanation, Listing, Reasons, listing
 from balancing.documents.explain.rule_texts import RULES
 from balancing.documents.explain.statement_lines import explain_statement_line
-from balancing.documents.folio import Correction, Folio, Row
 from balancing.documents.numbers import grouped, price
-from balancing.documents.worked import Worked
+from balancing.documents.print_model import Correction, PrintModel, Row
+from balancing.documents.worked_month import WorkedMonth
 from balancing.units import dollars
 
 _PRODUCT = units.QUANTITY + units.RATE
@@ -21,22 +21,22 @@ _PRODUCT = units.QUANTITY + units.RATE
 
 @dataclass(frozen=True)
 class Explainer:
-    worked: Worked
-    folio: Folio  # one party's, of `worked`
+    worked: WorkedMonth
+    model: PrintModel  # one party's, of `worked`
     title: str
     private: bool  # for the party's own eyes
     most_rows: int | None  # of each kind of input
 
     @cached_property
     def _evidence(self) -> GroupEvidence | MeterEvidence:
-        return evidence_for(self.worked, self.folio.heading, self.private)
+        return evidence_for(self.worked, self.model.heading, self.private)
 
     def line(self, line: Row) -> Explanation:
         why, evidence = Reasons(), self._evidence
         if isinstance(evidence, GroupEvidence):
-            schedule = explain_statement_line(why, evidence, self.folio, line)
+            schedule = explain_statement_line(why, evidence, self.model, line)
         else:
-            schedule = explain_bill_line(why, evidence, self.folio, line)
+            schedule = explain_bill_line(why, evidence, self.model, line)
         why.say(f"amount: {arithmetic(line)}", line["rule"], *_usage_rules(why))
         book = self.worked.book
         return Explanation(

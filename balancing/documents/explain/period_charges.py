@@ -10,7 +10,7 @@ from balancing.documents.explain.explanation import Clause, Reasons
 from balancing.documents.explain.statement_lines import local_time
 from balancing.documents.numbers import grouped, therms
 from balancing.gasday import Month
-from balancing.rules.customer.demand import billing_demand, measured_demand
+from balancing.rules.bills.demand import billing_demand, measured_demand
 from balancing.tariff import charges
 from balancing.tariff.rate import ONE_OFF
 from balancing.units import dollars
@@ -58,7 +58,7 @@ def weather(why: Reasons, billed: BillLine, charge: charges.WeatherCharge) -> No
 def demand(why: Reasons, billed: BillLine, charge: charges.DemandCharge) -> None:
     evidence, month = billed.evidence, billed.evidence.worked.month
     usage = evidence.worked.usage_of(evidence.period["m"])
-    period = usage.roster.attach(evidence.period, "fluctuating")
+    period = usage.meter_index.attach(evidence.period, "fluctuating")
     found = billing_demand(period, usage, charge, month).row(0, named=True)
     placed = evidence.intervals((month - int(charge.ratchet_months or 0)).first_day)
     peaks = measured_demand(placed, charge, period.filter("fluctuating")["m"]).sort("month")
@@ -90,7 +90,7 @@ def on_other_lines(
 ) -> None:
     line = billed.line
     earlier = (col("position") < line["position"]) & (col("code") != ONE_OFF)
-    others = billed.folio.lines.filter(
+    others = billed.model.lines.filter(
         col("code").is_in(charge.of) if charge.of else earlier & (col("code") != line["code"]),
         col("from_day") >= line["from_day"],
         col("to_day") <= line["to_day"],

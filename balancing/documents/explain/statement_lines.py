@@ -10,10 +10,10 @@ from balancing.documents.evidence import GroupEvidence
 from balancing.documents.explain import imbalance
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
-from balancing.documents.folio import Folio, Row
 from balancing.documents.numbers import counted, dth, grouped, price
+from balancing.documents.print_model import PrintModel, Row
 from balancing.gasday import GasClock
-from balancing.rules.supplier.delivery_imbalance import delivery_imbalance_lines
+from balancing.rules.statements.delivery_imbalance import delivery_imbalance_lines
 from balancing.tariff.balancing import BalancingTerms
 
 
@@ -33,10 +33,10 @@ def order_times(clock: GasClock, order: Row) -> str:
 
 
 def _delivery_imbalance(
-    why: Reasons, evidence: GroupEvidence, folio: Folio, line: Row, terms: BalancingTerms
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
 ) -> None:
     assert terms.delivery_imbalance
-    days = folio.days.filter(pl.col("gas_day").is_between(line["from_day"], line["to_day"]))
+    days = model.days.filter(pl.col("gas_day").is_between(line["from_day"], line["to_day"]))
     # With each day as a group of its own, the rule gives each day's part.
     days = days.with_columns(group=pl.col("gas_day").cast(pl.String))
     parts = delivery_imbalance_lines(days, terms.delivery_imbalance).select("group", "quantity")
@@ -62,16 +62,16 @@ def _delivery_imbalance(
 
 
 def _ofo_noncompliance(
-    why: Reasons, evidence: GroupEvidence, folio: Folio, line: Row, terms: BalancingTerms
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
 ) -> None:
-    day, clock = line["to_day"], evidence.worked.book.tariffs[folio.heading["schedule"]].clock
+    day, clock = line["to_day"], evidence.worked.book.tariffs[model.heading["schedule"]].clock
     binding = evidence.worked.flow_orders(evidence.group, day, day)
     order = binding.filter(order=line["reference"]).row(0, named=True)
     why.say(f"{order_times(clock, order)}, and binds gas day {day}", "11")
     if others := [name for name in binding["order"] if name != order["order"]]:
         why.say(f"the day is also bound by {', '.join(others)}, which would cost no more")
     why.inputs |= evidence.orders(day, day)
-    imbalance.explain_day(why, evidence, folio, line, terms)
+    imbalance.explain_day(why, evidence, model, line, terms)
     why.say(line["working"])
     why.say(f"that leaves {dth(line['quantity'])} beyond the tolerance")
     penalty = terms.ofo.penalty(order["kind"], order["stage"])
@@ -84,7 +84,7 @@ def _ofo_noncompliance(
     why.cite(terms, f"ofo.{kind}", "ofo.exempt_dth", "notice.ofo_minutes")
 
 
-_CODES: dict[str, Callable[[Reasons, GroupEvidence, Folio, Row, BalancingTerms], None]] = {
+_CODES: dict[str, Callable[[Reasons, GroupEvidence, PrintModel, Row, BalancingTerms], None]] = {
     "delivery_imbalance": _delivery_imbalance,
     "ofo_noncompliance": _ofo_noncompliance,
     "cashout": imbalance.monthly_cashout,
@@ -94,10 +94,12 @@ _CODES: dict[str, Callable[[Reasons, GroupEvidence, Folio, Row, BalancingTerms],
 }
 
 
-def explain_statement_line(why: Reasons, evidence: GroupEvidence, folio: Folio, line: Row) -> str:
+def explain_statement_line(
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row
+) -> str:
     """Gives the id of the tariff that the line's figures are from."""
-    tariff = evidence.worked.book.tariffs[folio.heading["schedule"]]
+    tariff = evidence.worked.book.tariffs[model.heading["schedule"]]
     terms = tariff.on(line["to_day"])
     assert terms
-    _CODES[line["code"]](why, evidence, folio, line, terms)
+    _CODES[line["code"]](why, evidence, model, line, terms)
     return tariff.id

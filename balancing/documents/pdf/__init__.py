@@ -1,1 +1,1 @@
-"""PDFs: a folio is laid out as plain data, which one Typst template prints."""
+"""PDFs: a print model is laid out as plain data, which one Typst template prints."""

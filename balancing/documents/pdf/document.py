@@ -1,21 +1,21 @@
 """The page of one statement, bill or adjustment."""
 
-from balancing.documents import folio as names
-from balancing.documents.folio import Account, Folio
+from balancing.documents import print_model as names
 from balancing.documents.numbers import counted, long_day, month_name, period, therms
 from balancing.documents.pdf import tables
 from balancing.documents.pdf.render import Page, Table
+from balancing.documents.print_model import Account, PrintModel
 from balancing.units import dollars
 
 _TITLES = {"statement": "Supplier statement", "bill": "Customer bill", "adjustment": "Adjustment"}
 SIGNS = "A positive amount is owed to the utility. A negative amount is a credit."
 
 
-def document_page(folio: Folio) -> Page:
-    heading, correction = folio.heading, folio.correction
+def document_page(model: PrintModel) -> Page:
+    heading, correction = model.heading, model.correction
     subject, first_day, last_day = heading["subject"], heading["first_day"], heading["last_day"]
     days = counted((last_day - first_day).days + 1, "day")
-    schedule = folio.book.schedules.get(heading["schedule"])
+    schedule = model.book.schedules.get(heading["schedule"])
     details = [
         (names.PARTY_NAMES[subject], heading["party"]),
         (names.SCHEDULE_NAMES[subject], schedule.name if schedule else heading["schedule"]),
@@ -23,32 +23,32 @@ def document_page(folio: Folio) -> Page:
     ]
     if subject == "bill":
         details.append(("Usage", therms(heading["usage"]) + ", estimated" * heading["estimated"]))
-    shown, marked = [tables.charges("Charges", folio.lines)] if not correction else [], folio.lines
+    shown, marked = [tables.charges("Charges", model.lines)] if not correction else [], model.lines
     appendix: list[Table] = []
     if correction:
         details.append(("Adjusts", ", ".join(correction.earlier) or heading["original"]))
         marked = correction.lines
-        shown.append(tables.differences(folio.named_lines, correction.billed, marked))
+        shown.append(tables.differences(model.named_lines, correction.billed, marked))
         shown += [tables.changed_inputs(correction.changes)] if correction.changes else []
         shown += [tables.charges("The month as recomputed", marked)] if marked.height else []
-    if folio.balances.height:
-        shown.append(tables.gas_balance(folio))
-        appendix.append(tables.daily_positions(folio))
-    account, payment = [("Draft total", dollars(folio.amount))], None
-    if folio.account:
+    if model.balances.height:
+        shown.append(tables.gas_balance(model))
+        appendix.append(tables.daily_positions(model))
+    account, payment = [("Draft total", dollars(model.amount))], None
+    if model.account:
         details += [
             ("Issued", long_day(heading["issued_on"])),
             ("Due", long_day(heading["due_on"])),
         ]
         invoice = names.INVOICE_NAMES[subject].lower()
-        charged = [(f"This {heading['kind']}", folio.amount)]
-        if others := folio.account.amount - folio.amount:
-            charged.append((f"The rest of {invoice} {folio.account.number}", others))
-        account, payment = account_box(folio.account, charged, invoice)
+        charged = [(f"This {heading['kind']}", model.amount)]
+        if others := model.account.amount - model.amount:
+            charged.append((f"The rest of {invoice} {model.account.number}", others))
+        account, payment = account_box(model.account, charged, invoice)
     return Page(
         _TITLES[heading["kind"]],
-        heading["number"] or f"Draft for {month_name(folio.month)}",
-        folio.caution,
+        heading["number"] or f"Draft for {month_name(model.month)}",
+        model.caution,
         (names.ACCOUNT_NAMES[subject], heading["account"]),
         details,
         account,

@@ -4,38 +4,38 @@ import polars as pl
 from polars import col
 
 from balancing import units
-from balancing.documents import folio as names
-from balancing.documents.folio import Account, Folio
+from balancing.documents import print_model as names
 from balancing.documents.numbers import counted, grouped, long_day, month_name, period, places
 from balancing.documents.pdf.document import SIGNS, account_box
 from balancing.documents.pdf.render import Cell, Column, Noted, Page, Table
 from balancing.documents.pdf.tables import mark_notes, marks
+from balancing.documents.print_model import Account, PrintModel
 from balancing.units import dollars
 
 
-def invoice_page(folio: Folio) -> Page:
-    subject, account = folio.heading["subject"], folio.account
+def invoice_page(model: PrintModel) -> Page:
+    subject, account = model.heading["subject"], model.account
     party, title = names.PARTY_NAMES[subject], names.INVOICE_NAMES[subject]
     details = [
-        ("Month", month_name(folio.month)),
-        ("Covers", counted(folio.documents["party"].n_unique(), party.lower())),
+        ("Month", month_name(model.month)),
+        ("Covers", counted(model.documents["party"].n_unique(), party.lower())),
     ]
-    box, payment = [("Draft total", dollars(folio.amount))], None
-    shown = [_by_charge(folio), _by_document(folio, subject)]
-    notes = [SIGNS, *mark_notes(folio.lines)]
+    box, payment = [("Draft total", dollars(model.amount))], None
+    shown = [_by_charge(model), _by_document(model, subject)]
+    notes = [SIGNS, *mark_notes(model.lines)]
     if account:
         details += [("Issued", long_day(account.issued_on)), ("Due", long_day(account.due_on))]
         box, payment = account_box(account, [("New charges", account.amount)], title.lower())
         if account.previous or account.entries:
             shown.insert(0, _since_last(account, title))
-    if folio.holds.height:
-        held = ", ".join(folio.holds["party"])
+    if model.holds.height:
+        held = ", ".join(model.holds["party"])
         notes.insert(0, f"Held until missing inputs arrive, and not in this total: {held}.")
     return Page(
         title,
-        account.number if account else f"Draft for {month_name(folio.month)}",
-        folio.caution,
-        (names.ACCOUNT_NAMES[subject], folio.heading["account"]),
+        account.number if account else f"Draft for {month_name(model.month)}",
+        model.caution,
+        (names.ACCOUNT_NAMES[subject], model.heading["account"]),
         details,
         box,
         payment,
@@ -57,10 +57,10 @@ def _since_last(account: Account, title: str) -> Table:
     )
 
 
-def _by_charge(folio: Folio) -> Table:
+def _by_charge(model: PrintModel) -> Table:
     """Tiers, blocks and orders of one code make one row."""
     named = pl.when(col("was").is_null()).then("charge").otherwise("Corrected: " + col("charge"))
-    totals = folio.named_lines.group_by("code", named, maintain_order=True).agg(
+    totals = model.named_lines.group_by("code", named, maintain_order=True).agg(
         pl.sum("amount"),
         pl.any("estimated"),
         status=pl.when((col("status") == "assumed").any()).then(pl.lit("assumed")),
@@ -73,13 +73,13 @@ def _by_charge(folio: Folio) -> Table:
         "New charges",
         [Column("Charge", 1), Column("Amount", right=True)],
         rows or [["There are no charges for this month.", ""]],
-        ["Total", dollars(folio.amount)],
+        ["Total", dollars(model.amount)],
     )
 
 
-def _by_document(folio: Folio, subject: str) -> Table:
+def _by_document(model: PrintModel, subject: str) -> Table:
     scale, unit = (units.DTH, "Dth") if subject == "statement" else (units.THERMS, "therms")
-    least = places(folio.documents["usage"].to_list(), scale)
+    least = places(model.documents["usage"].to_list(), scale)
     rows: list[list[Cell]] = [
         [
             Noted(row["party"], ("estimated",) * row["estimated"]),
@@ -89,11 +89,11 @@ def _by_document(folio: Folio, subject: str) -> Table:
             grouped(row["usage"], scale, least),
             dollars(row["amount"]),
         ]
-        for row in folio.documents.rows(named=True)
+        for row in model.documents.rows(named=True)
     ]
     # An adjustment's usage is its whole month's again, so it cannot be added to others.
-    adjusts = (folio.documents["kind"] == "adjustment").any()
-    usage = "" if adjusts else grouped(int(folio.documents["usage"].sum()), scale, least)
+    adjusts = (model.documents["kind"] == "adjustment").any()
+    usage = "" if adjusts else grouped(int(model.documents["usage"].sum()), scale, least)
     party = names.PARTY_NAMES[subject]
     return Table(
         f"By {party.lower()}",
@@ -102,6 +102,6 @@ def _by_document(folio: Folio, subject: str) -> Table:
             *(Column("Period"), Column(f"Used ({unit})", right=True), Column("Amount", right=True)),
         ],
         rows,
-        ["Total", "", "", "", usage, dollars(folio.amount)],
+        ["Total", "", "", "", usage, dollars(model.amount)],
         dense=len(rows) > 12,
     )

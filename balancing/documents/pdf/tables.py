@@ -3,9 +3,9 @@
 import polars as pl
 
 from balancing import units
-from balancing.documents.folio import BALANCE_NAMES, POSITION_NAMES, Change, Folio, Row
 from balancing.documents.numbers import grouped, leaning, places, price, short_day
 from balancing.documents.pdf.render import Cell, Column, Noted, Table
+from balancing.documents.print_model import BALANCE_NAMES, POSITION_NAMES, Change, PrintModel, Row
 from balancing.units import dollars
 
 _MOST_CHANGES = 60
@@ -30,7 +30,7 @@ def charges(title: str, lines: pl.DataFrame) -> Table:
     rows: list[list[Cell]] = [
         [
             str(number),
-            Noted(line["description"], marks(line), _grounds(line)),
+            Noted(line["description"], marks(line), _citation(line)),
             grouped(line["quantity"], units.QUANTITY, 2 if line["unit"] == "$" else 0),
             line["unit"],
             price(line["rate"]),
@@ -49,7 +49,7 @@ def charges(title: str, lines: pl.DataFrame) -> Table:
     )
 
 
-def _grounds(line: Row) -> str:
+def _citation(line: Row) -> str:
     working = f"{line['working']}. " if line["working"] else ""
     return f"{working[:1].upper()}{working[1:]}{line['source']} (rule {line['rule']})."
 
@@ -85,8 +85,8 @@ def changed_inputs(changes: tuple[Change, ...]) -> Table:
     )
 
 
-def gas_balance(folio: Folio) -> Table:
-    balance = folio.balances.row(0, named=True)
+def gas_balance(model: PrintModel) -> Table:
+    balance = model.balances.row(0, named=True)
     net = balance["cashed_out"] + balance["carried_out"]
     taken = ("retained", "usage", "sold")
     cells = [(title, balance[n] * (-1 if n in taken else 1)) for n, title in BALANCE_NAMES.items()]
@@ -105,8 +105,8 @@ def gas_balance(folio: Folio) -> Table:
     )
 
 
-def daily_positions(folio: Folio) -> Table:
-    days = folio.days
+def daily_positions(model: PrintModel) -> Table:
+    days = model.days
     decimals = {
         name: places(days[name].drop_nulls().to_list(), units.DTH) for name in POSITION_NAMES
     }
@@ -117,7 +117,7 @@ def daily_positions(folio: Folio) -> Table:
             for name, least in decimals.items()
         ]
 
-    ordered = set(folio.lines.filter(code="ofo_noncompliance")["to_day"])
+    ordered = set(model.lines.filter(code="ofo_noncompliance")["to_day"])
     rows: list[list[Cell]] = []
     for day in days.rows(named=True):
         flags = ("estimated",) * bool(day["estimated"]) + ("OFO",) * (day["gas_day"] in ordered)

@@ -8,13 +8,13 @@ from polars import col
 
 from balancing import units
 from balancing.documents.evidence import GroupEvidence
-from balancing.documents.folio import Folio
-from balancing.documents.worked import Worked
+from balancing.documents.print_model import PrintModel
+from balancing.documents.worked_month import WorkedMonth
 from balancing.facts import TABLES, Facts
 from balancing.facts.tables import SET_ASIDE
 from balancing.gasday import FIRST_YEAR
-from balancing.rules import spans
-from balancing.rules.defaults import standing
+from balancing.rules.core import spans
+from balancing.rules.enrollment.defaults import group_status
 from balancing.tariff.book import TariffBook
 from balancing.tariff.parse import parse_tariffs
 
@@ -44,10 +44,10 @@ class PackInputs:
     estimates: pl.DataFrame  # meter, gas_day, therms: the days of usage that are estimated
 
 
-def pack_inputs(worked: Worked, folio: Folio) -> PackInputs:
-    """`folio` is one group's, of `worked`."""
-    evidence = GroupEvidence(worked, folio.heading, private=True)
-    group, tariff, days = evidence.group, folio.heading["schedule"], evidence.days
+def pack_inputs(worked: WorkedMonth, model: PrintModel) -> PackInputs:
+    """`model` is one group's, of `worked`."""
+    evidence = GroupEvidence(worked, model.heading, private=True)
+    group, tariff, days = evidence.group, model.heading["schedule"], evidence.days
     rate, book = _book(worked.book, tariff)
     enrolled = _named_apart(worked.enrolled(group, *days))
     # Enrollments that adjoin stay apart: a default ends the one, but not the one that follows.
@@ -60,15 +60,15 @@ def pack_inputs(worked: Worked, folio: Folio) -> PackInputs:
         .join(usage.by_day(*days), on=["m", "gas_day"])
         .sort("meter", "gas_day")
     )
-    balance = folio.balances.row(0, named=True)
+    balance = model.balances.row(0, named=True)
     given = evidence.flows(*days) | evidence.targets(*days) | evidence.orders(*days)
     given |= evidence.prices() | evidence.monthly()
     others = sorted({*given["trades"]["seller"], *given["trades"]["buyer"]} - {group})
     given |= {
         "groups": pl.DataFrame(
-            {"group": [group, *others], "supplier": [folio.heading["account"], *others]}
+            {"group": [group, *others], "supplier": [model.heading["account"], *others]}
         ).with_columns(tariff=pl.lit(tariff), external=col("group") != group),
-        "meters": usage.roster.attach(enrolled, "customer").select(
+        "meters": usage.meter_index.attach(enrolled, "customer").select(
             "meter", "customer", rate=pl.lit(rate)
         ),
         "enrollments": enrollments.with_columns(enrolled["meter"].gather(run)),
@@ -118,14 +118,14 @@ def _typed(table: str, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _without_false_defaults(facts: Facts, book: TariffBook, worked: Worked) -> Facts:
+def _without_false_defaults(facts: Facts, book: TariffBook, worked: WorkedMonth) -> Facts:
     """An opening cannot say that last month's default is still in its waiting days.
 
     Those days would count as failures here, so a default that they would make is set aside.
     """
     while True:
-        found = standing(facts, book, worked.last_day).defaults
-        false = found.join(worked.standing.defaults, on=["group", "third_day"], how="anti").head(1)
+        found = group_status(facts, book, worked.last_day).defaults
+        false = found.join(worked.status.defaults, on=["group", "third_day"], how="anti").head(1)
         if false.is_empty():
             return facts
         decision = false.select(

@@ -7,16 +7,16 @@ from collections.abc import Mapping
 import polars as pl
 
 from balancing import units
-from balancing.documents.folio import BALANCE_NAMES, Folio
 from balancing.documents.input_files import input_files
 from balancing.documents.numbers import leaning, month_name
 from balancing.documents.output_folder import as_csv
 from balancing.documents.plain_text import aligned, printable
+from balancing.documents.print_model import BALANCE_NAMES, PrintModel
 from balancing.documents.proof import settled_month
 from balancing.documents.proof.inputs import pack_inputs
-from balancing.documents.worked import Worked
+from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import Refused
-from balancing.rules.settle import settle
+from balancing.rules.settlement.settle import settle
 
 CHARGED = ["code", "quantity", "rate", "amount"]
 EXPECTED = "expected/statements.csv"
@@ -62,46 +62,46 @@ def charged_as_text(lines: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def pack_files(worked: Worked, folio: Folio, title: str) -> dict[str, bytes]:
-    """`folio` is one group's, of `worked`. The pack is settled first, and must agree."""
-    inputs, as_of = pack_inputs(worked, folio), worked.settlement.as_of
-    group = folio.heading["party"]
-    carry = worked.carry.filter(group=group, month=folio.month.first_day)
+def pack_files(worked: WorkedMonth, model: PrintModel, title: str) -> dict[str, bytes]:
+    """`model` is one group's, of `worked`. The pack is settled first, and must agree."""
+    inputs, as_of = pack_inputs(worked, model), worked.settlement.as_of
+    group = model.heading["party"]
+    carry = worked.carry.filter(group=group, month=model.month.first_day)
     again = settle(
-        inputs.facts, inputs.book, folio.month, as_of=as_of, issued_carry=carry, bills=False
+        inputs.facts, inputs.book, model.month, as_of=as_of, issued_carry=carry, bills=False
     )
     gas = list(BALANCE_NAMES)
-    same_gas = again.balances[gas].rows() == folio.balances[gas].rows()
-    if not same_gas or again.statements[CHARGED].rows() != folio.lines[CHARGED].rows():
+    same_gas = again.balances[gas].rows() == model.balances[gas].rows()
+    if not same_gas or again.statements[CHARGED].rows() != model.lines[CHARGED].rows():
         raise Refused("pack_differs", f"The proof pack for {title} would not give its amounts.")
     frames = {name: rows for name, rows in input_files(inputs.facts).items() if rows.height}
-    frames[EXPECTED] = charged_as_text(folio.lines).insert_column(0, pl.lit(group).alias("group"))
+    frames[EXPECTED] = charged_as_text(model.lines).insert_column(0, pl.lit(group).alias("group"))
     issued = carry["carried_out"].item() if carry.height else None
-    frames[settled_month.FILE] = settled_month.SettledMonth(folio.month, as_of, issued).frame()
+    frames[settled_month.FILE] = settled_month.SettledMonth(model.month, as_of, issued).frame()
     if inputs.estimates.height:
         therms = units.as_text(pl.col("therms"), units.THERMS)
         frames["expected/estimated.csv"] = inputs.estimates.with_columns(therms)
     return (
-        {"README.txt": _readme(folio, title, bool(inputs.estimates.height)).encode()}
+        {"README.txt": _readme(model, title, bool(inputs.estimates.height)).encode()}
         | {name: as_csv(rows) for name, rows in frames.items()}
         | {f"tariffs/{name}": text.encode() for name, text in inputs.book.texts.items()}
     )
 
 
-def _readme(folio: Folio, title: str, estimated: bool) -> str:
-    total = units.decimal(folio.amount, units.CENTS)
-    rows = [tuple(CHARGED), *charged_as_text(folio.lines).rows(), ("total", "", "", str(total))]
+def _readme(model: PrintModel, title: str, estimated: bool) -> str:
+    total = units.decimal(model.amount, units.CENTS)
+    rows = [tuple(CHARGED), *charged_as_text(model.lines).rows(), ("total", "", "", str(total))]
     correction = ""
-    for change in folio.lines.filter(code="carry_correction")["quantity"]:
-        issued = folio.balances["carried_out"].item()
+    for change in model.lines.filter(code="carry_correction")["quantity"]:
+        issued = model.balances["carried_out"].item()
         correction = _CORRECTION.format(issued=leaning(issued), now=leaning(issued - change))
     return _README.format(
         title=title,
-        group=printable(folio.heading["party"]),
-        supplier=printable(folio.heading["account"]),
-        month=month_name(folio.month),
-        number=folio.month,
-        as_of=f" --as-of {folio.as_of}" if folio.as_of else "",
+        group=printable(model.heading["party"]),
+        supplier=printable(model.heading["account"]),
+        month=month_name(model.month),
+        number=model.month,
+        as_of=f" --as-of {model.as_of}" if model.as_of else "",
         lines="\n".join(aligned(rows, "  ")),
         correction=correction,
         estimates=_ESTIMATES * estimated,

@@ -11,7 +11,7 @@ from balancing import units
 from balancing.errors import BadInput, Fault
 from balancing.facts import Facts
 from balancing.gasday import Month
-from balancing.rules.scope import NO_ISSUED_CARRY
+from balancing.rules.settlement.scope import NO_ISSUED_CARRY
 
 FILE = "expected/month.csv"
 _ISSUED = "issued_carry_dth"

@@ -5,11 +5,11 @@ from datetime import date
 import polars as pl
 
 from balancing.gasday import Month, day_count
-from balancing.rules import spans
-from balancing.rules.customer.periods import days_to_cover
+from balancing.rules.bills.periods import days_to_cover
+from balancing.rules.core import spans
 from balancing.rules.forecast.estimate import estimate_days
-from balancing.rules.scope import ESTIMATE_HISTORY_MONTHS
-from balancing.rules.usage import Usage
+from balancing.rules.settlement.scope import ESTIMATE_HISTORY_MONTHS
+from balancing.rules.usage.daily import Usage
 
 _RANGE = ["m", "first_day", "last_day"]
 
@@ -35,7 +35,9 @@ def with_estimates(
     if bills:
         needed += days_to_cover(usage, last_day)
     by_reads = [rate.id for rate in usage.book.rates.values() if rate.period == "reads"]
-    ranges = usage.roster.on_rates(pl.concat(frame.select(_RANGE) for frame in needed), by_reads)
+    ranges = usage.meter_index.on_rates(
+        pl.concat(frame.select(_RANGE) for frame in needed), by_reads
+    )
     lacking = (
         usage.between(ranges).filter(pl.col("known_days") < day_count()).select(_RANGE).unique()
     )

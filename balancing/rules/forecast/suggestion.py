@@ -12,9 +12,9 @@ from polars import col
 
 from balancing import units
 from balancing.gasday import DAY, Month, days
-from balancing.rules import spans
+from balancing.rules.core import spans
 from balancing.rules.forecast.estimate import estimate_days
-from balancing.rules.supplier.retention import gross_up
+from balancing.rules.statements.retention import gross_up
 from balancing.tariff.balancing import Retention
 
 SEASON_DAYS = 14  # with no forecast, the weather drifts to the mean of so many days

@@ -1,1 +1,1 @@
-"""Closing a month and looking into the books, for a signed-in user."""
+"""The month-end checklist, a month's status and its review."""

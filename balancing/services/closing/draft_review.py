@@ -8,13 +8,13 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.gasday import Month
-from balancing.services.access import SETTLEMENT, Caller, require
-from balancing.services.books.drafts import draft
 from balancing.services.closing.month_status import Hold, finished_draft
-from balancing.services.context import Context
-from balancing.services.figures import Cents, Therms
-from balancing.services.memo import Basis, remembered
-from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page, page_of
+from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.cache import DependsOn, cached
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Cents, Therms
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page, page_of
+from balancing.services.settlement.drafts import draft
 from balancing.services.tasks.archives import result_frame, with_text
 from balancing.services.tasks.queue import TaskRecord
 from balancing.services.tasks.results import Drafted
@@ -63,9 +63,13 @@ def issued_totals(ctx: Context, caller: Caller, month: Month) -> list[IssuedTota
     )
     with ctx.db.read() as session:
         run = session.connection().execute
-        basis = Basis((), given=set(run(issued_runs(month)).scalars()))
-        return remembered(
-            ctx, session, ("issued", month), basis, lambda: [IssuedTotal(*r) for r in run(query)]
+        depends_on = DependsOn((), given=set(run(issued_runs(month)).scalars()))
+        return cached(
+            ctx,
+            session,
+            ("issued", month),
+            depends_on,
+            lambda: [IssuedTotal(*r) for r in run(query)],
         )
 
 

@@ -10,27 +10,27 @@ from balancing.documents.issue_files import issue_files
 from balancing.documents.settlement_files import settlement_files
 from balancing.errors import Refused
 from balancing.gasday import Month, add_business_days
-from balancing.rules.settlement import Settlement
-from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
-from balancing.services.books.drafts import draft
-from balancing.services.books.issued import list_runs
-from balancing.services.books.issuing import issue_month
-from balancing.services.books.late_charges import apply_late_charges
-from balancing.services.books.verification import verify
-from balancing.services.context import Context
-from balancing.services.lines import discreet
-from balancing.services.messages import notices
+from balancing.rules.settlement.result import Settlement
+from balancing.services.core.access import SETTLEMENT, SYSTEM, Caller, require
+from balancing.services.core.context import Context
 from balancing.services.nominations.deciding import close_cycles
+from balancing.services.notices import posting
 from balancing.services.orders.review import ChargeToReview, unreached_charges, warned_of
-from balancing.services.outlook.daily_positions import (
+from balancing.services.positions.daily_positions import (
     tariffs_in_use,
     tell_each_supplier,
     was_nominated,
 )
+from balancing.services.receivables.late_charges import apply_late_charges
+from balancing.services.settlement.drafts import draft
+from balancing.services.settlement.issued import list_runs
+from balancing.services.settlement.issuing import issue_month
+from balancing.services.settlement.lines import discreet
+from balancing.services.settlement.verification import verify
 from balancing.services.tasks import files
 from balancing.services.tasks.archives import bundle_of, keep_results
 from balancing.services.tasks.queue import TASKS, Kind, Step, TaskRecord, enqueue, named, newest
-from balancing.services.tasks.results import Counted, Drafted, IssuedRun, Remark, Verified
+from balancing.services.tasks.results import Counted, Drafted, Finding, IssuedRun, Verified
 from balancing.store import batches
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
@@ -148,7 +148,7 @@ def run_issue(ctx: Context, task: TaskRecord, step: Step) -> IssuedRun:
         amount=_total(documents),
         holds=holds.height,
         first_holds=[
-            Remark(*row) for row in holds.select("party", "reason").head(_HOLDS_NAMED).rows()
+            Finding(*row) for row in holds.select("party", "reason").head(_HOLDS_NAMED).rows()
         ],
     )
 
@@ -185,7 +185,7 @@ def _send_drafts(ctx: Context, settled: Settlement) -> None:
     body = "Statements: {:,}. Bills: {:,}. Held: {:,}.".format(*counts)
     with ctx.db.write() as session:
         tell_each_supplier(session, now, "draft", subject, lines)
-        letter = notices.Letter(
-            notices.staff(SETTLEMENT), f"draft:{subject}", "draft", subject, body
+        letter = posting.NewNotice(
+            posting.staff(SETTLEMENT), f"draft:{subject}", "draft", subject, body
         )
-        notices.post(session, [letter], now)
+        posting.post(session, [letter], now)

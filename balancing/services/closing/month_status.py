@@ -8,18 +8,18 @@ import polars as pl
 
 from balancing.errors import NotFound
 from balancing.gasday import Month
-from balancing.services.access import SETTLEMENT, Caller, require
-from balancing.services.books import issued
-from balancing.services.books.issuing import months_to_revisit
 from balancing.services.closing.month_end import business_day
-from balancing.services.context import Context
-from balancing.services.figures import Cents, Dth, MonthName, Therms
+from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Cents, Dth, MonthName, Therms
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page, page_of, shaped
 from balancing.services.orders.review import ChargeToReview
-from balancing.services.outlook.daily_positions import tariffs_in_use
-from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page, page_of, shaped
+from balancing.services.positions.daily_positions import tariffs_in_use
+from balancing.services.settlement import issued
+from balancing.services.settlement.issuing import months_to_revisit
 from balancing.services.tasks.archives import result_frame, with_text
 from balancing.services.tasks.queue import TASKS, UNFINISHED, TaskRecord, newest
-from balancing.services.tasks.results import Drafted, Remark
+from balancing.services.tasks.results import Drafted, Finding
 from balancing.store import batches
 
 Item = TypeVar("Item")
@@ -129,8 +129,8 @@ def draft_holds(
 
 def draft_warnings(
     ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE, search: str = ""
-) -> Page[Remark]:
-    return _part(ctx, caller, month, "warnings", Remark, paging, search)
+) -> Page[Finding]:
+    return _part(ctx, caller, month, "warnings", Finding, paging, search)
 
 
 def draft_flagged(

@@ -12,14 +12,14 @@ import polars as pl
 from balancing.errors import BadInput, Fault, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.intake.billed import read_billed
-from balancing.intake.checks.lookalikes import likely
-from balancing.intake.findings import SHOWN, WARNINGS
-from balancing.intake.source import Given
-from balancing.rules import parallel_run, what_if
-from balancing.rules.scope import NO_ISSUED_CARRY
-from balancing.rules.settle import settle
-from balancing.rules.settlement import Settlement
+from balancing.intake.check.lookalikes import likely
+from balancing.intake.core.findings import SHOWN, WARNINGS
+from balancing.intake.core.source import Given
+from balancing.intake.parse.billed import read_billed
+from balancing.rules.comparisons import parallel_run, what_if
+from balancing.rules.settlement.result import Settlement
+from balancing.rules.settlement.scope import NO_ISSUED_CARRY
+from balancing.rules.settlement.settle import settle
 from balancing.tariff.book import TariffBook
 from balancing.tariff.proposal import Proposal, propose
 
@@ -71,7 +71,7 @@ def history(
         yield History(book, from_files, NO_ISSUED_CARRY, intake.warnings)
         return
     # Imported late: a run on files needs none of the database's libraries.
-    from balancing.services.books.drafts import load_inputs
+    from balancing.services.settlement.drafts import load_inputs
     from balancing.store.batches import revision
     from balancing.store.runs import issued_carry
 

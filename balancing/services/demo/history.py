@@ -8,7 +8,7 @@ from decimal import Decimal
 from random import Random
 
 from balancing.gasday import DAY, HOUR, Month, days
-from balancing.services.demo.cast import Cast, Group, Meter
+from balancing.services.demo.utility import DemoUtility, Group, Meter
 from balancing.tariff.book import TariffBook
 
 Row = dict[str, object]
@@ -32,8 +32,8 @@ def _scatter(percent: int, *seed: object) -> Decimal:
 class History:
     """The books open two months before `today`'s. That month has a cold snap, and so has today."""
 
-    def __init__(self, cast: Cast, book: TariffBook, today: date) -> None:
-        self.cast, self.book, self.today = cast, book, today
+    def __init__(self, utility: DemoUtility, book: TariffBook, today: date) -> None:
+        self.utility, self.book, self.today = utility, book, today
         self.opening = Month.of(today) - 2
         self.since = (self.opening - HISTORY_MONTHS).first_day
         self.snap = days(self.opening.first_day + 11 * DAY, self.opening.first_day + 14 * DAY)
@@ -58,7 +58,7 @@ class History:
     def nomination(self, group: Group, day: date) -> int:
         """Suppliers plan on normal weather, and allow for only part of a cold snap."""
         hdd = self.normal_hdd(day) + 10 * self.is_cold(day)
-        own = (meter for meter in self.cast.meters if meter.group == group.group)
+        own = (meter for meter in self.utility.meters if meter.group == group.group)
         therms = sum(meter.base + meter.slope * hdd for meter in own)
         return max(1, int(therms * (100 + group.bias_pct) / 1000))
 
@@ -68,17 +68,19 @@ class History:
         return {"meter": meter.meter, **span, "quantity": therms, "unit": "therm"}
 
     def cycle_ends(self, meter: Meter, month: Month) -> date:
-        is_late = self.cast.meters.index(meter) % 2
+        is_late = self.utility.meters.index(meter) % 2
         return month.last_day if is_late else month.first_day + 19 * DAY
 
     def files(self) -> list[tuple[str, bytes]]:
-        cast, yesterday = self.cast, self.today - DAY
+        utility, yesterday = self.utility, self.today - DAY
         tables: dict[str, Iterable[Row]] = {
-            "groups": (g.model_dump(include={"group", "supplier", "tariff"}) for g in cast.groups),
-            "meters": map(self._meter, cast.meters),
+            "groups": (
+                g.model_dump(include={"group", "supplier", "tariff"}) for g in utility.groups
+            ),
+            "meters": map(self._meter, utility.meters),
             "enrollments": (
                 {"meter": meter.meter, "group": meter.group, "first_day": self.since}
-                for meter in cast.meters
+                for meter in utility.meters
                 if meter.group
             ),
             "nominations": self._flows(self.today + DAY, delivered=False),
@@ -100,8 +102,8 @@ class History:
             "orders": self._orders(),
             "fixed_bills": (
                 {"meter": meter.meter, "first_month": self.opening}
-                | {"plan": cast.fixed_bill_plan, "annual_therms": meter.fixed_therms}
-                for meter in cast.meters
+                | {"plan": utility.fixed_bill_plan, "annual_therms": meter.fixed_therms}
+                for meter in utility.meters
                 if meter.fixed_therms
             ),
         }
@@ -114,7 +116,7 @@ class History:
         }
 
     def _flows(self, last_day: date, *, delivered: bool) -> Iterator[Row]:
-        for group in self.cast.groups:
+        for group in self.utility.groups:
             stops = self.today - 6 * DAY if group.part == "defaults" else last_day
             for day in days(self.opening.first_day, stops):
                 dth = self.nomination(group, day)
@@ -125,10 +127,10 @@ class History:
                 yield {"group": group.group, "gas_day": day, "point": group.point, "dth": dth}
 
     def _reads(self) -> Iterator[Row]:
-        for meter in self.cast.meters:
+        for meter in self.utility.meters:
             if meter.read == "daily":
                 for day in days(self.opening.first_day, self.today - DAY):
-                    if (meter, day) != (self.cast.meters[2], self.unread_day):
+                    if (meter, day) != (self.utility.meters[2], self.unread_day):
                         yield self.read(meter, day, day)
             elif meter.read == "cycle":
                 first_day = self.since
@@ -139,7 +141,7 @@ class History:
                     first_day = last_day + DAY
 
     def _intervals(self) -> Iterator[Row]:
-        for meter in self.cast.meters:
+        for meter in self.utility.meters:
             clock, step = self.book.rates[meter.rate].clock, HALF_HOUR
             if meter.read == "intervals":
                 metered = days(self.opening.first_day, self.today - DAY)
@@ -165,7 +167,7 @@ class History:
             }
             return {name: moment.isoformat() for name, moment in moments.items()}
 
-        tariff = self.book.tariffs[self.cast.groups[0].tariff]
+        tariff = self.book.tariffs[self.utility.groups[0].tariff]
         start = tariff.clock.start(self.snap[0])
         ofo: Row = {"kind": "ofo_noneconomic", "direction": "short", "tolerance_pct": 5}
         cut: Row = {"kind": "curtailment", "limit_therms": 120, "per": "hour"}

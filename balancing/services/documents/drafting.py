@@ -6,15 +6,15 @@ from pathlib import Path
 
 import polars as pl
 
-from balancing.documents.folio import Folio, Party
+from balancing.documents.print_model import Party, PrintModel
 from balancing.documents.proof.settled_month import pack_carry
-from balancing.documents.worked import Worked
+from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.supplier.system import DISCREETLY, NAMING_A_GROUP
-from balancing.services.books.drafts import Inputs, load_inputs
-from balancing.services.documents.viewing import may_see
+from balancing.rules.statements.system import DISCREETLY, NAMING_A_GROUP
+from balancing.services.core.downloads import may_see
+from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store.database import Database
 from balancing.store.facts import matching
 from balancing.store.runs import issued_carry
@@ -28,7 +28,7 @@ def folder_draft(
     *,
     as_of: date | None = None,
     estimate: bool = False,
-) -> Worked:
+) -> WorkedMonth:
     facts = read_folder(folder, book).facts
     return worked_out(Inputs(facts, book, month, pack_carry(folder, facts), estimate), as_of)
 
@@ -41,7 +41,7 @@ def database_draft(
     *,
     as_of: date | None = None,
     estimate: bool = False,
-) -> Worked:
+) -> WorkedMonth:
     """The month on today's facts: whole, or far quicker for one party."""
     with db.read() as session:
         ids: dict[str, list[str] | None] = {"groups": None, "meters": None}
@@ -64,25 +64,27 @@ def database_draft(
     return worked_out(inputs, as_of)
 
 
-def worked_out(inputs: Inputs, as_of: date | None = None) -> Worked:
-    return Worked.of(inputs.facts, inputs.book, inputs.settle(as_of), inputs.carry, inputs.estimate)
+def worked_out(inputs: Inputs, as_of: date | None = None) -> WorkedMonth:
+    return WorkedMonth.of(
+        inputs.facts, inputs.book, inputs.settle(as_of), inputs.carry, inputs.estimate
+    )
 
 
-def folio_of(draft: Worked, party: Party, only: Party | None) -> Folio:
+def model_of(draft: WorkedMonth, party: Party, only: Party | None) -> PrintModel:
     """A party's part of a draft. Raises NotFound, or Refused if all of it is held."""
-    folio = draft.folio.of(party)
-    accounts = [*folio.documents["account"], *folio.holds["account"]]
+    model = draft.print_model.of(party)
+    accounts = [*model.documents["account"], *model.holds["account"]]
     if not accounts or not may_see(only, party.subject, accounts[0]):
         raise _no_draft(party, draft.month)
     if only:
         reason = pl.col("reason").str.replace(NAMING_A_GROUP, DISCREETLY)
-        folio = replace(folio, holds=folio.holds.with_columns(reason))
-    if folio.documents.is_empty():
-        held = folio.holds.row(0, named=True)
+        model = replace(model, holds=model.holds.with_columns(reason))
+    if model.documents.is_empty():
+        held = model.holds.row(0, named=True)
         raise Refused(
             "held", f"The {held['subject']} of {held['party']} is held: {held['reason']}."
         )
-    return folio
+    return model
 
 
 def _no_draft(party: Party, month: Month) -> NotFound:

@@ -4,13 +4,13 @@ import polars as pl
 
 from balancing.documents.explain.explanation import Explanation, Listing
 from balancing.documents.explain.lines import Explainer
-from balancing.documents.folio import Party, Row
-from balancing.documents.worked import Worked
+from balancing.documents.print_model import Party, Row
+from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
-from balancing.services.books import issued
-from balancing.services.books.changed_inputs import changed_inputs
-from balancing.services.documents import folios
-from balancing.services.documents.drafting import folio_of
+from balancing.services.documents import print_models
+from balancing.services.documents.drafting import model_of
+from balancing.services.settlement import issued
+from balancing.services.settlement.changed_inputs import changed_inputs
 from balancing.store.database import Database
 
 
@@ -27,25 +27,25 @@ def explain_document(
 
     `most_rows` caps each list of input rows.
     """
-    if folios.is_invoice(number):
-        listed = folios.invoice_folio(db, number, only).documents["number"]
+    if print_models.is_invoice(number):
+        listed = print_models.invoice_model(db, number, only).documents["number"]
         some = ", ".join(listed.head(10)) + ", ..." * (len(listed) > 10)
         raise Refused("no_lines", f"{number} only adds up other documents. Explain one of: {some}")
-    document = folios.find(db, number, only)
-    worked = folios.rework(db, document)
-    folio = folios.reworked_folio(db, document, worked)
-    explainer = Explainer(worked, folio, number, only is not None, most_rows)
+    document = print_models.find(db, number, only)
+    worked = print_models.rework(db, document)
+    model = print_models.reworked_model(db, document, worked)
+    explainer = Explainer(worked, model, number, only is not None, most_rows)
     if document.kind != "adjustment":
-        return [explainer.line(row) for row in _chosen(folio.lines, number, line, code)]
+        return [explainer.line(row) for row in _chosen(model.lines, number, line, code)]
     chosen = _chosen(issued.get_document(db, number).lines, number, line, code)
-    correction = folios.correction_of(db, document, worked)
-    billed = folios.issued_lines(db, document).filter(pl.col("number") != number)
+    correction = print_models.correction_of(db, document, worked)
+    billed = print_models.issued_lines(db, document).filter(pl.col("number") != number)
     recorded = [] if only else [_recorded(db, number, most_rows)]
     return [explainer.difference(row, correction, billed, recorded) for row in chosen]
 
 
 def explain_draft(
-    draft: Worked,
+    draft: WorkedMonth,
     party: Party,
     *,
     line: int | None = None,
@@ -56,9 +56,9 @@ def explain_draft(
     """The same for a group's statement or a meter's bill in a draft."""
     if party.is_account:
         raise Refused("no_lines", f"Name one of the groups or meters of {party}.")
-    folio, title = folio_of(draft, party, only), f"Draft for {party}, {draft.month}"
-    explainer = Explainer(draft, folio, title, only is not None, most_rows)
-    return [explainer.line(row) for row in _chosen(folio.lines, title, line, code)]
+    model, title = model_of(draft, party, only), f"Draft for {party}, {draft.month}"
+    explainer = Explainer(draft, model, title, only is not None, most_rows)
+    return [explainer.line(row) for row in _chosen(model.lines, title, line, code)]
 
 
 def _chosen(lines: pl.DataFrame, title: str, line: int | None, code: str | None) -> list[Row]:

@@ -4,15 +4,15 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from balancing.documents.folio import Party
+from balancing.documents.print_model import Party
 from balancing.documents.proof import pack
 from balancing.documents.proof.settled_month import UNREADABLE, SettledMonth, not_a_pack, read_rows
-from balancing.documents.worked import Worked
+from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import Refused
-from balancing.services.documents import folios
-from balancing.services.documents.drafting import folder_draft, folio_of
+from balancing.services.core.downloads import ZIP, File
+from balancing.services.documents import print_models
+from balancing.services.documents.drafting import folder_draft, model_of
 from balancing.services.documents.printing import draft_stem
-from balancing.services.documents.viewing import ZIP, File
 from balancing.store.database import Database
 from balancing.tariff.files import load_tariffs
 
@@ -34,20 +34,20 @@ class PackCheck:
 
 def proof_pack(db: Database, number: str, *, only: Party | None = None) -> Pack:
     """For a statement; or for an adjustment to one, whose pack gives the month as corrected."""
-    document = None if folios.is_invoice(number) else folios.find(db, number, only)
+    document = None if print_models.is_invoice(number) else print_models.find(db, number, only)
     if document is None or document.subject != "statement":
         raise Refused("no_pack", f"Only a statement has a proof pack, and {number} is not one.")
-    worked = folios.rework(db, document)
-    folio = folios.reworked_folio(db, document, worked)
-    if folio.documents.is_empty():
+    worked = print_models.rework(db, document)
+    model = print_models.reworked_model(db, document, worked)
+    if model.documents.is_empty():
         raise Refused("no_pack", f"{number} takes the whole statement back, so it has no inputs.")
     title = f"{document.original} as corrected by {number}" if document.original else number
-    return Pack(f"{number}-proof", pack.pack_files(worked, folio, title))
+    return Pack(f"{number}-proof", pack.pack_files(worked, model, title))
 
 
-def draft_proof_pack(draft: Worked, group: str, *, only: Party | None = None) -> Pack:
+def draft_proof_pack(draft: WorkedMonth, group: str, *, only: Party | None = None) -> Pack:
     party = Party("group", group)
-    files = pack.pack_files(draft, folio_of(draft, party, only), "a draft statement")
+    files = pack.pack_files(draft, model_of(draft, party, only), "a draft statement")
     return Pack(f"{draft_stem(draft, party)}-proof", files)
 
 

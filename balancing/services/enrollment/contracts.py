@@ -11,13 +11,20 @@ from balancing import units
 from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import Month
-from balancing.rules.customer.demand import measured_demand
-from balancing.rules.eligibility import Check, term_ends
-from balancing.rules.usage import Usage
-from balancing.services.access import CUSTOMER, SETTLEMENT, STAFF, Caller, require, visible_meter
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.figures import Therms
+from balancing.rules.bills.demand import measured_demand
+from balancing.rules.enrollment.eligibility import Check, term_ends
+from balancing.rules.usage.daily import Usage
+from balancing.services.core.access import (
+    CUSTOMER,
+    SETTLEMENT,
+    STAFF,
+    Caller,
+    require,
+    visible_meter,
+)
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Therms
 from balancing.store.database import lock
 from balancing.store.facts import load_table
 from balancing.store.tables.enrollment import MeterContract
@@ -171,5 +178,5 @@ def _peak(
     facts = with_usage(session, facts, meters=only, first_day=first_day, last_day=last_day)
     usage = Usage.of(facts, ctx.book)
     intervals = usage.intervals.filter(pl.col("gas_day").is_between(first_day, last_day))
-    peaks = measured_demand(intervals, charge, usage.roster.meters.filter("fluctuating")["m"])
+    peaks = measured_demand(intervals, charge, usage.meter_index.meters.filter("fluctuating")["m"])
     return peaks.select(pl.max("measured")).item(), peaks.height

@@ -8,12 +8,12 @@ from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
 from balancing.facts.tables import NO_LAST_RESORT, SET_ASIDE
-from balancing.services.access import CONTROL, Caller, require, visible_group
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.enrollment import watch
-from balancing.services.messages import notices
-from balancing.services.standing import standing_now
+from balancing.services.core.access import CONTROL, Caller, require, visible_group
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.enrollment import default_watch
+from balancing.services.notices import posting
+from balancing.services.settlement.group_status import current_status
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import fact
@@ -33,18 +33,18 @@ def set_aside(ctx: Context, caller: Caller, group: str, gas_day: date, reason: s
     """`gas_day` is the default's third day or its first day without the supplier."""
     require(caller, CONTROL)
     with ctx.db.write() as session:
-        lock(session, watch.LOCK)
+        lock(session, default_watch.LOCK)
         visible_group(session, caller, group)
         now = ctx.now()
-        before = standing_now(session, ctx.book, now, [group])
+        before = current_status(session, ctx.book, now, [group])
         on_day = (pl.col("third_day") == gas_day) | (pl.col("first_day") == gas_day)
         third_day = before.rule.defaults.filter(on_day).select(pl.min("third_day")).item()
         if third_day is None:
             raise Refused("no_default", f"Group {group} has no default on {gas_day}.")
         decision = Decision(group, third_day, SET_ASIDE, reason, caller.name)
         _record(session, caller, decision, now)
-        after = standing_now(session, ctx.book, now, [group])
-        watch.reconcile(session, ctx.book, after, now, [group])
+        after = current_status(session, ctx.book, now, [group])
+        default_watch.reconcile(session, ctx.book, after, now, [group])
         return decision
 
 
@@ -63,16 +63,18 @@ def no_last_resort(
     """
     require(caller, CONTROL)
     with ctx.db.write() as session:
-        lock(session, watch.LOCK)
+        lock(session, default_watch.LOCK)
         now, tariff = ctx.now(), visible_group(session, caller, group)["tariff"]
         if meter and not fact(session, "meters", meter=meter):
             raise NotFound(f"There is no meter {meter}.")
-        status = standing_now(session, ctx.book, now, [group])
+        status = current_status(session, ctx.book, now, [group])
         begun = status.rule.defaults.filter(pl.col("third_day") <= (gas_day or status.through))
         first_day = begun.select(pl.max("first_day")).item()
         if first_day is None:
             raise Refused("no_default", f"Group {group} has not defaulted by then.")
-        meters = watch.dropped_meters(status, ctx.book, group, first_day).filter("last_resort")
+        meters = default_watch.dropped_meters(status, ctx.book, group, first_day).filter(
+            "last_resort"
+        )
         meters = meters.filter(meter=meter) if meter else meters
         if meters.is_empty():
             who = f"Meter {meter} is not" if meter else f"No meter of group {group} is"
@@ -82,16 +84,16 @@ def no_last_resort(
         _record(session, caller, decision, now)
         subject = f"Supply of last resort is not available from gas day {day}"
         letters = (
-            notices.Letter(
-                notices.customer(customer),
+            posting.NewNotice(
+                posting.customer(customer),
                 f"no last resort:{decision.party}:{day}",
                 "default",
                 subject,
-                f"{subject}. From then on, {notices.listing(ids)} will be on company supply.",
+                f"{subject}. From then on, {posting.listing(ids)} will be on company supply.",
             )
             for customer, ids in meters.group_by("customer").agg("meter").rows()
         )
-        notices.post(session, letters, now)
+        posting.post(session, letters, now)
         return decision
 
 

@@ -8,11 +8,11 @@ import sqlalchemy as sa
 from sqlmodel import select
 
 from balancing.gasday import FOREVER
-from balancing.services.access import Caller, visible_group, visible_groups
-from balancing.services.context import Context
-from balancing.services.memo import Basis, remembered, whose
-from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, count, page
-from balancing.services.standing import kept_standing
+from balancing.services.core.access import Caller, visible_group, visible_groups
+from balancing.services.core.cache import DependsOn, cached, whose
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, containing, count, page
+from balancing.services.settlement.group_status import cached_status
 from balancing.store.facts import current, matching
 from balancing.store.tables.enrollment import DefaultRecord
 
@@ -57,21 +57,21 @@ def list_enrollments(
         # Every enrollment has its meter, so only a condition on meters needs them for counting.
         counted = query if search or caller.customer else sa.select(rows.c.meter).where(*chosen)
         name = ("enrollments", whose(caller), search, group, meter)
-        basis = Basis(("groups", "meters", "enrollments"))
+        depends_on = DependsOn(("groups", "meters", "enrollments"))
         owners = {row["group"]: row["supplier"] for row in matching(session, "groups")}
         found = page(
             session,
             query,
             paging,
             lambda row: Enrollment(**row._asdict(), supplier=owners[row.group]),
-            lambda: remembered(ctx, session, name, basis, lambda: count(session, counted)),
+            lambda: cached(ctx, session, name, depends_on, lambda: count(session, counted)),
         )
         recorded = select(DefaultRecord.group).filter_by(status="in_default")
         defaulted = {one.group for one in found.items} & set(session.exec(recorded))
         if not defaulted:
             return found
         # A default ends an enrollment without changing its row (rule 7).
-        effective = kept_standing(ctx, session, defaulted).rule.enrollments
+        effective = cached_status(ctx, session, defaulted).rule.enrollments
     shown = pl.col("meter").is_in([one.meter for one in found.items])
     ends = effective.filter("ended_by_default", shown).select("meter", "last_day").rows()
     return replace(found, items=[_ended(one, ends) for one in found.items])

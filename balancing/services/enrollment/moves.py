@@ -9,7 +9,7 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, FOREVER
-from balancing.services.access import (
+from balancing.services.core.access import (
     STAFF,
     SUPPLIER,
     Caller,
@@ -18,11 +18,11 @@ from balancing.services.access import (
     visible_groups,
     visible_meter,
 )
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.enrollment.assessing import Assessment, assess
-from balancing.services.messages import notices
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.enrollment.eligibility import MoveEligibility, check_eligibility
+from balancing.services.notices import posting
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import current, fact, matching
@@ -58,10 +58,10 @@ class MoveView:
     override_reason: str | None
 
 
-def preview_move(ctx: Context, caller: Caller, request: MoveRequest) -> Assessment:
+def preview_move(ctx: Context, caller: Caller, request: MoveRequest) -> MoveEligibility:
     """Each condition and whether it is met. It changes nothing."""
     with ctx.db.read() as session:
-        return _assessed(ctx, session, caller, request)[0]
+        return _checked(ctx, session, caller, request)[0]
 
 
 def move(
@@ -72,7 +72,7 @@ def move(
         require(caller, *STAFF)
     with ctx.db.write() as session:
         lock(session, f"meter:{request.meter}")
-        found, leaves = _assessed(ctx, session, caller, request)
+        found, leaves = _checked(ctx, session, caller, request)
         unmet, first_day = [check for check in found.checks if not check.met], found.first_day
         if first_day is None or (unmet and not override_reason):
             raise Refused(
@@ -148,9 +148,9 @@ def list_moves(
         return page(session, query, paging, lambda row: _view(row, caller, own))
 
 
-def _assessed(
+def _checked(
     ctx: Context, session: Session, caller: Caller, request: MoveRequest
-) -> tuple[Assessment, str | None]:
+) -> tuple[MoveEligibility, str | None]:
     group = None
     if request.group:
         require(caller, SUPPLIER, *STAFF)
@@ -163,7 +163,7 @@ def _assessed(
             raise NotFound(f"There is no meter {request.meter}{whose}.")
     else:
         meter = visible_meter(session, caller, request.meter)
-    found, leaves = assess(session, ctx.book, ctx.now(), meter, group, request.first_day)
+    found, leaves = check_eligibility(session, ctx.book, ctx.now(), meter, group, request.first_day)
     own = {row["group"] for row in visible_groups(session, caller)}
     if caller.role == SUPPLIER and not group and leaves not in own:
         raise Refused("no_move", f"Meter {request.meter} is in none of your groups by then.")
@@ -203,16 +203,16 @@ def _announced(session: Session, caller: Caller, done: Move, now: datetime) -> M
     suppliers = {row["group"]: row["supplier"] for row in matching(session, "groups")}
     source = suppliers[done.group] if done.group else "the company"
     payer = matching(session, "meters", meter=done.meter)[0]["customer"]
-    news = {notices.customer(payer): f"takes its gas from {source}"}
+    news = {posting.customer(payer): f"takes its gas from {source}"}
     for group, verb in ((done.from_group, "leaves"), (done.group, "joins")):
         if group in suppliers:
-            news[notices.supplier(suppliers[group])] = f"{verb} group {group}"
+            news[posting.supplier(suppliers[group])] = f"{verb} group {group}"
     step = "cancelled" if done.cancelled_at else done.kind
     for to, what in news.items():
         told = f"Meter {done.meter} {what} from gas day {done.first_day}"
         told = f"Cancelled: {told}" if done.cancelled_at else told
         key, about = f"move:{done.id}:{step}", f"move {done.id}"
-        notices.tell(
+        posting.tell(
             session,
             to,
             now,

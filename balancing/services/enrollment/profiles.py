@@ -7,12 +7,19 @@ from datetime import date
 from sqlmodel import Session, col, select
 
 from balancing.errors import Refused
-from balancing.services.access import CUSTOMER, SETTLEMENT, STAFF, Caller, require, visible_meter
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.figures import Therms
-from balancing.services.messages.notices import listing
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
+from balancing.services.core.access import (
+    CUSTOMER,
+    SETTLEMENT,
+    STAFF,
+    Caller,
+    require,
+    visible_meter,
+)
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Therms
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
+from balancing.services.notices.posting import listing
 from balancing.store.database import lock
 from balancing.store.facts import load_table
 from balancing.store.tables import table_of

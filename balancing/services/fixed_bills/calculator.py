@@ -5,8 +5,8 @@ from datetime import date
 
 from balancing import units
 from balancing.errors import NotFound, Refused
-from balancing.rules.customer import fixed_bill
-from balancing.services.figures import Cents, Price, Quantity, Therms
+from balancing.rules.fixed_bills import pricing
+from balancing.services.core.exact_numbers import Cents, Price, Quantity, Therms
 from balancing.tariff.book import TariffBook
 from balancing.tariff.figure import Figure
 from balancing.tariff.fixed_bill import PlanTerms
@@ -65,7 +65,7 @@ def plan_terms(book: TariffBook, plan: str, day: date, fee_pct: int | None = Non
 
 
 def quote(terms: PlanTerms, annual_therms: int, *, renewal: bool = False) -> Quote:
-    found = fixed_bill.quote(terms, annual_therms, renewal=renewal)
+    found = pricing.quote(terms, annual_therms, renewal=renewal)
     return Quote(found.total, found.monthly, annual_therms, renewal, _lines(found))
 
 
@@ -81,11 +81,11 @@ def exit_cost(
     if not 0 <= months <= int(terms.months):
         told = f"A term has {terms.months} months, so {months} cannot have been served."
         raise Refused("months_out_of_range", told)
-    found = fixed_bill.exit_cost(
+    found = pricing.exit_cost(
         terms, annual_therms, months, therms_used, renewal=renewal, by_company=by_company
     )
     return ExitCost(found.total, months, therms_used, _lines(found))
 
 
-def _lines(found: fixed_bill.Calculation) -> list[PricedLine]:
+def _lines(found: pricing.Calculation) -> list[PricedLine]:
     return [PricedLine(**line) for line in found.lines.iter_rows(named=True)]

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from balancing.gasday import Month
-from balancing.services.access import CUSTOMER, SETTLEMENT, Caller, require
-from balancing.services.context import Context
+from balancing.services.core.access import CUSTOMER, SETTLEMENT, Caller, require
+from balancing.services.core.context import Context
 from balancing.services.fixed_bills.calculator import plan_terms
 from balancing.tariff.figure import Figure
 

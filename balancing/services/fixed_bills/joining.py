@@ -9,16 +9,16 @@ from sqlmodel import Session
 from balancing import units
 from balancing.errors import Refused
 from balancing.gasday import DAY, Month
-from balancing.rules import fixed_bill_profile as profiles
-from balancing.rules.fixed_bill_term import DECLINED, RESCINDED, Term
+from balancing.rules.fixed_bills import profile as profiles
+from balancing.rules.fixed_bills.term import DECLINED, RESCINDED, Term
 from balancing.rules.forecast.load_fit import FIT_SCALE
-from balancing.services.access import Caller
-from balancing.services.context import Context
-from balancing.services.figures import MonthName, Percent, Price, Quantity, Therms
+from balancing.services.core.access import Caller
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import MonthName, Percent, Price, Quantity, Therms
 from balancing.services.fixed_bills import calculator, records
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
 from balancing.services.fixed_bills.usage import usage_facts
-from balancing.services.messages import notices
+from balancing.services.notices import posting
 
 _MOST_MONTHS_AHEAD = 3
 
@@ -111,7 +111,7 @@ def cancel(
 
 def tell(session: Session, ctx: Context, term: Term, subject: str, body: str) -> None:
     """Confirm to the customer something that was just done."""
-    notices.post(session, [records.letter(term, uuid.uuid4().hex, subject, body)], ctx.now())
+    posting.post(session, [records.letter(term, uuid.uuid4().hex, subject, body)], ctx.now())
 
 
 def agreed_terms(term: Term) -> str:
@@ -139,7 +139,9 @@ def _offer(
         raise Refused("bad_first_month", f"The first fixed bill can be {earliest} to {latest}.")
     terms = calculator.plan_terms(ctx.book, plan, first.first_day)
     facts = usage_facts(session, [meter], profiles.history_starts(terms, today), today)
-    found = profiles.assess(facts, profiles.bill_usage(facts, ctx.book), terms, first, today)[meter]
+    found = profiles.check_profile(
+        facts, profiles.bill_usage(facts, ctx.book), terms, first, today
+    )[meter]
     earlier = [t for t in records.load_terms(session, ctx, [meter]) if t.state != "rescinded"]
     reasons = found.reasons + [
         f"it has a fixed bill through {t.last_bill}" for t in earlier if t.last_bill >= first

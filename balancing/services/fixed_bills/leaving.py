@@ -8,13 +8,13 @@ from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, Month
-from balancing.rules.customer.fixed_bill_lines import metered_in_term
-from balancing.rules.fixed_bill_profile import normal_degree_days
-from balancing.rules.fixed_bill_term import Ending, Term, bar_to_removal, period_end
-from balancing.rules.usage import Usage
-from balancing.services.access import SETTLEMENT, Caller, require
-from balancing.services.context import Context
-from balancing.services.figures import MonthName, Therms
+from balancing.rules.bills.fixed_bill_lines import metered_in_term
+from balancing.rules.fixed_bills.profile import normal_degree_days
+from balancing.rules.fixed_bills.term import Ending, Term, bar_to_removal, period_end
+from balancing.rules.usage.daily import Usage
+from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import MonthName, Therms
 from balancing.services.fixed_bills import calculator, records
 from balancing.services.fixed_bills.joining import cancel, tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
@@ -50,7 +50,7 @@ def preview_exit(
         facts = usage_facts(session, [meter], term.first_month.first_day, month.last_day)
         profile = watched(session, ctx, [term]).profiles.get(records.key(term))
     usage = Usage.of(facts, ctx.book)
-    days = usage.roster.meters.select(
+    days = usage.meter_index.meters.select(
         "m", first_month=pl.lit(term.first_month.first_day), until=pl.lit(month.last_day)
     )
     read = metered_in_term(days, usage).select("last_day", "estimated", "metered").rows()

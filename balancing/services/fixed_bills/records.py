@@ -11,14 +11,14 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
-from balancing.rules.books.invoicing import local_day
-from balancing.rules.customer.fixed_bill import monthly_amounts
-from balancing.rules.fixed_bill_profile import Profile
-from balancing.rules.fixed_bill_term import RESCINDED, Term, TermNotice
-from balancing.services.access import CUSTOMER, SETTLEMENT, Caller, require, visible_meter
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.messages import notices
+from balancing.rules.fixed_bills.pricing import monthly_amounts
+from balancing.rules.fixed_bills.profile import Profile
+from balancing.rules.fixed_bills.term import RESCINDED, Term, TermNotice
+from balancing.rules.invoicing.invoices import local_day
+from balancing.services.core.access import CUSTOMER, SETTLEMENT, Caller, require, visible_meter
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.notices import posting
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import load_table
@@ -195,11 +195,11 @@ def close_notices(session: Session, term: Term, which: Iterable[TermNotice]) -> 
 
 
 def letter(
-    term: Term, event: str, subject: str, body: str, to: notices.Recipient | None = None
-) -> notices.Letter:
+    term: Term, event: str, subject: str, body: str, to: posting.Recipient | None = None
+) -> posting.NewNotice:
     """A notice about a term, for its customer unless `to` is given. Each `event` is told once."""
-    return notices.Letter(
-        to or notices.customer(term.customer),
+    return posting.NewNotice(
+        to or posting.customer(term.customer),
         f"fixed_bill:{term.meter}:{term.first_month}:{event}",
         "fixed_bill",
         f"Meter {term.meter}: {subject}",

@@ -10,15 +10,15 @@ from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.gasday import DAY
-from balancing.rules import fixed_bill_profile as profiles
-from balancing.rules.fixed_bill_term import DECLINED, LAPSED, RENEWAL_LEAD, Term, last_notice_day
-from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
-from balancing.services.context import Context
+from balancing.rules.fixed_bills import profile as profiles
+from balancing.rules.fixed_bills.term import DECLINED, LAPSED, RENEWAL_LEAD, Term, last_notice_day
+from balancing.services.core.access import SETTLEMENT, SYSTEM, Caller, require
+from balancing.services.core.context import Context
 from balancing.services.fixed_bills import records
 from balancing.services.fixed_bills.joining import agreed_terms, cancel, tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
 from balancing.services.fixed_bills.usage import usage_facts
-from balancing.services.messages import notices
+from balancing.services.notices import posting
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,14 @@ def renew_terms(ctx: Context, caller: Caller = SYSTEM) -> RenewalReport:
             report.lapsed.append(term.meter)
         records.save(session, ctx, caller, "renew", renewed)
         records.save_agreements(session, renewed)
-        notices.post(session, map(_renewal_notice, renewed), ctx.now())
+        posting.post(session, map(_renewal_notice, renewed), ctx.now())
         report.renewed.extend(term.meter for term in renewed)
 
     records.in_steps(ctx, decided, act)
     return report
 
 
-def _renewal_notice(term: Term) -> notices.Letter:
+def _renewal_notice(term: Term) -> posting.NewNotice:
     body = f"{agreed_terms(term)} You may decline at no cost through {term.rescind_by}."
     return records.letter(term, f"renewal:{term.today}", "your fixed bill will renew", body)
 
@@ -101,9 +101,11 @@ def _decisions(session: Session, ctx: Context) -> Iterator[tuple[Term, Term | st
         facts = usage_facts(session, {term.meter for term in ending}, since, today)
         bills = profiles.bill_usage(facts, ctx.book)
         read: dict[str, date] = dict(bills.group_by("meter").agg(pl.max("last_day")).rows())
-        assessed = profiles.assess(facts, bills, figures, first_month, today) if figures else {}
+        checked = (
+            profiles.check_profile(facts, bills, figures, first_month, today) if figures else {}
+        )
         for term in ending:
-            last_day, found = last_notice_day(term, read.get(term.meter)), assessed.get(term.meter)
+            last_day, found = last_notice_day(term, read.get(term.meter)), checked.get(term.meter)
             reasons = found.reasons if found else [f"the plan is not offered for {first_month}"]
             if not reasons and today > last_day:
                 reasons = [f"{term.terms.renewal_notice_days} days' notice can no longer be given"]

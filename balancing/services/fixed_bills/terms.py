@@ -7,7 +7,7 @@ from datetime import date
 from sqlmodel import Session
 
 from balancing import units
-from balancing.rules.fixed_bill_term import (
+from balancing.rules.fixed_bills.term import (
     CAUSE,
     OVERUSE,
     State,
@@ -16,12 +16,12 @@ from balancing.rules.fixed_bill_term import (
     Use,
     bar_to_removal,
 )
-from balancing.services.access import CUSTOMER, SETTLEMENT, Caller, require
-from balancing.services.context import Context
-from balancing.services.figures import Cents, MonthName, Percent, Therms
+from balancing.services.core.access import CUSTOMER, SETTLEMENT, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Cents, MonthName, Percent, Therms
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.fixed_bills import records
 from balancing.services.fixed_bills.usage import watched
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.store.facts import matching
 
 

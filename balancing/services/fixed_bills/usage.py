@@ -10,10 +10,10 @@ from sqlmodel import Session
 
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month
-from balancing.rules import fixed_bill_profile as profiles
-from balancing.rules.fixed_bill_profile import Profile
-from balancing.rules.fixed_bill_term import Term, Use
-from balancing.services.context import Context
+from balancing.rules.fixed_bills import profile as profiles
+from balancing.rules.fixed_bills.profile import Profile
+from balancing.rules.fixed_bills.term import Term, Use
+from balancing.services.core.context import Context
 from balancing.services.fixed_bills.records import Key, key
 from balancing.store.facts import load_table
 from balancing.store.usage import with_usage

@@ -7,7 +7,7 @@ from sqlmodel import Session
 from balancing import units
 from balancing.errors import Refused
 from balancing.gasday import DAY
-from balancing.rules.fixed_bill_term import (
+from balancing.rules.fixed_bills.term import (
     CAUSE,
     OVERUSE,
     Term,
@@ -15,14 +15,14 @@ from balancing.rules.fixed_bill_term import (
     bar_to_removal,
     needs_overuse_notice,
 )
-from balancing.services.access import SETTLEMENT, SYSTEM, Caller, require
-from balancing.services.audit import audit
-from balancing.services.context import Context
+from balancing.services.core.access import SETTLEMENT, SYSTEM, Caller, require
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
 from balancing.services.fixed_bills import records
 from balancing.services.fixed_bills.joining import tell
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
 from balancing.services.fixed_bills.usage import watched
-from balancing.services.messages import notices
+from balancing.services.notices import posting
 from balancing.store.batches import Stamp
 
 
@@ -60,9 +60,9 @@ def watch_use(ctx: Context, caller: Caller = SYSTEM) -> WatchReport:
                 report.remedied.append(term.meter)
             elif bar_to_removal(term, use) is None:
                 body = f"The time to remedy is over, and {_overuse(term, use)}."
-                event, staff = f"removable:{standing[0].id}", notices.staff(SETTLEMENT)
+                event, staff = f"removable:{standing[0].id}", posting.staff(SETTLEMENT)
                 letter = records.letter(term, event, "its fixed bill may be ended", body, staff)
-                notices.post(session, [letter], ctx.now())
+                posting.post(session, [letter], ctx.now())
                 report.removable.append(term.meter)
 
     records.in_steps(ctx, due, act)

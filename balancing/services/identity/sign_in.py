@@ -12,9 +12,9 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import Refused
-from balancing.services.access import Caller, NotSignedIn, TooMany
-from balancing.services.audit import audit
-from balancing.services.context import Context
+from balancing.services.core.access import Caller, NotSignedIn, TooMany
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
 from balancing.services.identity import passwords
 from balancing.services.identity.tokens import TOKENS, authenticate, digest, mint, revoke
 from balancing.store.database import lock

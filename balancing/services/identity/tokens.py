@@ -10,10 +10,10 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import NotFound
-from balancing.services.access import ADMIN, Caller, NotSignedIn
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.core.access import ADMIN, Caller, NotSignedIn
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.tables import table_of
 from balancing.store.tables.access import Token, User
 

@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from balancing.errors import Refused
-from balancing.services.access import (
+from balancing.services.core.access import (
     ADMIN,
     CUSTOMER,
     SUPPLIER,
@@ -18,12 +18,12 @@ from balancing.services.access import (
     Role,
     require,
 )
-from balancing.services.audit import audit
-from balancing.services.context import Context
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, containing, page
 from balancing.services.identity import passwords
 from balancing.services.identity.sign_in import forget_attempts
 from balancing.services.identity.tokens import TOKENS, USERS, revoke, visible_user
-from balancing.services.paging import FIRST_PAGE, Page, Paging, containing, page
 from balancing.store.database import lock
 from balancing.store.tables.access import User
 

@@ -12,15 +12,15 @@ from sqlmodel import Session
 from balancing import units
 from balancing.errors import BadInput, Fault, NotFound, Refused
 from balancing.facts.tables import CYCLES
-from balancing.rules.cycles import latest
-from balancing.services.access import STAFF, Caller, require, visible_group
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.figures import Dth
-from balancing.services.messages import notices
+from balancing.rules.nominations.cycles import latest
+from balancing.services.core.access import STAFF, Caller, require, visible_group
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Dth
 from balancing.services.nominations.deciding import let_stand
 from balancing.services.nominations.group_days import GroupDay, StoredDays
 from balancing.services.nominations.versions import hold
+from balancing.services.notices import posting
 from balancing.store.tables.nominations import ConfirmationVersion
 
 
@@ -110,9 +110,9 @@ def _confirm(
     audit(session, caller, now, "nomination.confirm", row.group, **told, reason=row.reason)
     if reason or flow.scheduled != before.scheduled:
         subject, body = _wording(result, row.reason)
-        notices.tell(
+        posting.tell(
             session,
-            notices.supplier(group["supplier"]),
+            posting.supplier(group["supplier"]),
             now,
             key=f"confirmation:{version.id}",
             topic="cut",

@@ -7,9 +7,9 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
-from balancing.services.access import CONTROL, SYSTEM, Caller, require
-from balancing.services.audit import audit
-from balancing.services.context import Context
+from balancing.services.core.access import CONTROL, SYSTEM, Caller, require
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
 from balancing.services.nominations import versions
 from balancing.services.nominations.versions import VERSIONS, Nomination, as_nomination
 from balancing.store.batches import Stamp

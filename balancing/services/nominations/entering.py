@@ -10,11 +10,11 @@ from datetime import date
 
 from balancing.errors import Refused
 from balancing.gasday import days
-from balancing.services.access import CONTROL, SUPPLIER, Caller, require
-from balancing.services.context import Context
-from balancing.services.idempotency import Key
-from balancing.services.nominations.judging import Day, Entry
+from balancing.services.core.access import CONTROL, SUPPLIER, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.idempotency import Key
 from balancing.services.nominations.requests import MOST_AT_ONCE, Request, enter_together
+from balancing.services.nominations.validation import Day, Entry
 from balancing.services.nominations.versions import Nomination
 from balancing.store.batches import Stamp
 

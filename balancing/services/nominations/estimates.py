@@ -12,8 +12,8 @@ from sqlmodel import Session
 from balancing import units
 from balancing.errors import Refused
 from balancing.gasday import Month, add_business_days
-from balancing.rules.nominating import estimate_due
-from balancing.services.access import (
+from balancing.rules.nominations.validation import estimate_due
+from balancing.services.core.access import (
     CONTROL,
     STAFF,
     SUPPLIER,
@@ -23,12 +23,12 @@ from balancing.services.access import (
     visible_group,
     visible_groups,
 )
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.figures import Dth, MonthName
-from balancing.services.messages import notices
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Dth, MonthName
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page, page_of
 from balancing.services.nominations.versions import hold
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page, page_of
+from balancing.services.notices import posting
 from balancing.store.facts import current
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import EstimateVersion
@@ -171,12 +171,14 @@ def remind_of_estimates(ctx: Context) -> int:
             subject = f"The estimate for {group} in {month} {stage} on {due.due_on}"
             body = f"{subject}. Without one, its nominations are accepted and flagged."
             key = f"estimate:{group}:{month}:{stage}"
-            readers = [notices.supplier(row["supplier"]), *[notices.staff(CONTROL)] * due.passed]
-            letters += [notices.Letter(to, key, "estimate", subject, body, group) for to in readers]
+            readers = [posting.supplier(row["supplier"]), *[posting.staff(CONTROL)] * due.passed]
+            letters += [
+                posting.NewNotice(to, key, "estimate", subject, body, group) for to in readers
+            ]
     if not letters:
         return 0
     with ctx.db.write() as session:
-        return notices.post(session, letters, now)
+        return posting.post(session, letters, now)
 
 
 def latest_estimate(session: Session, group: str, month: Month) -> Estimate | None:

@@ -11,7 +11,7 @@ from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.rules.cycles import GasDay
+from balancing.rules.nominations.cycles import GasDay
 from balancing.services.nominations.estimates import Estimate, latest_estimates
 from balancing.services.nominations.versions import CONFIRMATIONS, VERSIONS, Nomination
 from balancing.store.facts import matching

@@ -11,8 +11,8 @@ from sqlmodel import Session
 
 from balancing.facts.tables import CYCLES
 from balancing.gasday import DAY, Month, days
-from balancing.rules.cycles import GasDay, Window, latest
-from balancing.services.access import (
+from balancing.rules.nominations.cycles import GasDay, Window, latest
+from balancing.services.core.access import (
     STAFF,
     SUPPLIER,
     Caller,
@@ -20,8 +20,9 @@ from balancing.services.access import (
     visible_group,
     visible_groups,
 )
-from balancing.services.context import Context
-from balancing.services.figures import Dth, MonthName
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Dth, MonthName
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.nominations.estimates import latest_estimate
 from balancing.services.nominations.group_days import StoredDays, by_point
 from balancing.services.nominations.versions import (
@@ -31,7 +32,6 @@ from balancing.services.nominations.versions import (
     Status,
     as_nomination,
 )
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.facts import current, matching
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook

@@ -7,14 +7,14 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import CitygateError, NotFound, Refused
-from balancing.services import audit, idempotency
-from balancing.services.access import CONTROL, Caller, may_see_group
-from balancing.services.context import Context
-from balancing.services.messages import notices
+from balancing.services.core import audit, idempotency
+from balancing.services.core.access import CONTROL, Caller, may_see_group
+from balancing.services.core.context import Context
 from balancing.services.nominations import versions
 from balancing.services.nominations.group_days import StoredDays
-from balancing.services.nominations.judging import Day, judge
+from balancing.services.nominations.validation import Day, validate
 from balancing.services.nominations.versions import Nomination
+from balancing.services.notices import posting
 from balancing.store.batches import Stamp
 from balancing.store.facts import matching
 
@@ -88,7 +88,7 @@ def _enter(session: Session, requests: list[Request]) -> dict[Request, Outcome]:
     stored = StoredDays(session, keys)
     for request in admitted:
         for day in request.days:
-            judge(
+            validate(
                 session, stored, request.ctx, request.caller, groups[day.group], day, request.stamp
             )
         request.refusals = [refusal for day in request.days for refusal in day.refusals.values()]
@@ -126,7 +126,7 @@ def _falls(request: Request, day: Day) -> bool:
 def _concluded(request: Request) -> list[Nomination]:
     by_place = {}
     for day in request.days:
-        for place, one in day.judged.items():
+        for place, one in day.validated.items():
             if _falls(request, day):
                 cause = day.refusals.get(place) or Refused(
                     _WITH_OTHERS, "Another nomination sent with it was refused."
@@ -138,7 +138,7 @@ def _concluded(request: Request) -> list[Nomination]:
 
 def _end_waits(session: Session, day: Day, stamp: Stamp) -> list[Nomination]:
     """A newer nomination replaces one that waits, or can bring the whole day within the band."""
-    points = {one.point for one in day.judged.values()}
+    points = {one.point for one in day.validated.values()}
     ended = []
     for one in day.earlier:
         if one.point in points:
@@ -160,10 +160,10 @@ def _audit_entry(request: Request, one: Nomination) -> audit.Entry:
 
 def _announce(session: Session, caller: Caller, kept: list[Nomination], stamp: Stamp) -> None:
     if waiting := [one for one in kept if one.status == "waiting"]:
-        groups = notices.listing({one.group for one in waiting})
-        notices.tell(
+        groups = posting.listing({one.group for one in waiting})
+        posting.tell(
             session,
-            notices.staff(CONTROL),
+            posting.staff(CONTROL),
             stamp.at,
             key=f"nomination:{waiting[0].id}:waiting",
             topic="nomination",

@@ -1,9 +1,9 @@
 """Nominations and confirmations from a CSV file or a workbook."""
 
 from balancing.intake import Source
-from balancing.intake.live_flows import read_flows
-from balancing.services.access import CONTROL, SUPPLIER, Caller, require
-from balancing.services.context import Context
+from balancing.intake.parse.live_flows import read_flows
+from balancing.services.core.access import CONTROL, SUPPLIER, Caller, require
+from balancing.services.core.context import Context
 from balancing.services.nominations.confirming import Confirmation, Confirmed, confirm
 from balancing.services.nominations.entering import Entry, Submission, nominate_many
 

@@ -9,8 +9,8 @@ from sqlmodel import Session
 
 from balancing import units
 from balancing.facts import TABLES
-from balancing.services.figures import Dth
-from balancing.services.messages import notices
+from balancing.services.core.exact_numbers import Dth
+from balancing.services.notices import posting
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import fact
@@ -102,9 +102,9 @@ def tell_suppliers(
     for group in sorted({one.group for one in nominations}):
         theirs = [one for one in nominations if one.group == group]
         if row := fact(session, "groups", group=group):
-            notices.tell(
+            posting.tell(
                 session,
-                notices.supplier(row["supplier"]),
+                posting.supplier(row["supplier"]),
                 now,
                 key=f"nomination:{theirs[0].id}:{what}",
                 topic="nomination",

@@ -6,11 +6,11 @@ from datetime import datetime
 from sqlmodel import Session
 
 from balancing.errors import Refused
-from balancing.rules import order_timing
-from balancing.rules.order_timing import Order, shown
-from balancing.services.access import CONTROL, Caller, require
-from balancing.services.context import Context
-from balancing.services.messages.notices import told_of
+from balancing.rules.orders import timing
+from balancing.rules.orders.timing import Order, shown
+from balancing.services.core.access import CONTROL, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.notices.posting import told_of
 from balancing.services.orders.announcing import Announced, announce, next_id
 from balancing.services.orders.audience import Audience, audience
 from balancing.services.orders.declaring import check_order, in_utc
@@ -47,10 +47,10 @@ def extend(
             until = shown(it.tariff, old.ends_at) if old.ends_at else "further notice"
             raise Refused("not_later", f"Order {order} already runs until {until}.")
         longer = replace(old, ends_at=ends_at)
-        if order_timing.extends_in_time(old, longer, it.now, ctx.book):
-            order_timing.refuse_opposite(longer, it.others.values(), ctx.book)
+        if timing.extends_in_time(old, longer, it.now, ctx.book):
+            timing.refuse_opposite(longer, it.others.values(), ctx.book)
             return it.announce("extended", longer, old.ends_at)
-        starts_at = order_timing.lawful_start(it.tariff, old.kind, it.now, old.ends_at)
+        starts_at = timing.lawful_start(it.tariff, old.kind, it.now, old.ends_at)
         linked = replace(longer, notified_at=it.now, starts_at=starts_at)
         return it.follow("extended", linked, linked.binds_from(ctx.book), [old])
 
@@ -73,16 +73,16 @@ def change(
             raise Refused("no_change", f"Order {order} is like that already.")
         if new.is_ofo != old.is_ofo:
             raise Refused("bad_order", "An OFO and a curtailment are declared apart.")
-        terms, effective_at = order_timing.terms_at(it.tariff, it.now), it.effective_at
+        terms, effective_at = timing.terms_at(it.tariff, it.now), it.effective_at
         changeover = max(effective_at, wanted or it.now, it.now)
-        if order_timing.eases(old, new, terms) and not it.takes_in_others(changeover):
-            order_timing.not_backdated(it.tariff, it.now, wanted or it.now)
-            tighter = [o for o in it.running(changeover) if order_timing.eases(o, new, terms)]
+        if timing.eases(old, new, terms) and not it.takes_in_others(changeover):
+            timing.not_backdated(it.tariff, it.now, wanted or it.now)
+            tighter = [o for o in it.running(changeover) if timing.eases(o, new, terms)]
             if not old.runs_past(changeover):
                 raise Refused("never_binds", f"Order {order} will have ended by then.")
-            new = order_timing.eased(tighter, new, changeover, book)
+            new = timing.eased(tighter, new, changeover, book)
             return it.follow("eased", new, changeover, [o.cut(changeover) for o in tighter])
-        start = order_timing.lawful_start(it.tariff, new.kind, it.now, wanted)
+        start = timing.lawful_start(it.tariff, new.kind, it.now, wanted)
         new = replace(
             new, notified_at=it.now, starts_at=start if wanted else max(start, old.starts_at)
         )
@@ -93,8 +93,8 @@ def change(
         # One from further back can be tighter still, while the easing that follows it is pending.
         shortened = [
             o.cut(changeover)
-            if o is not old and order_timing.eases(o, new, terms)
-            else order_timing.tightened(o, new, book)
+            if o is not old and timing.eases(o, new, terms)
+            else timing.tightened(o, new, book)
             for o in it.running(changeover)
         ]
         return it.follow("tightened", new, changeover, shortened)
@@ -107,7 +107,7 @@ def end(
     require(caller, CONTROL)
     with ctx.db.write() as session:
         it = _Amendment(ctx, session, caller, order, reason)
-        moment = order_timing.not_backdated(it.tariff, it.now, in_utc(it.tariff, at) or it.now)
+        moment = timing.not_backdated(it.tariff, it.now, in_utc(it.tariff, at) or it.now)
         if not it.order.runs_past(moment):
             raise Refused("not_earlier", f"Order {order} ends by then; extend it instead.")
         ended, *earlier = (each.cut(moment) for each in it.running(moment))
@@ -123,7 +123,7 @@ class _Amendment:
         lock(session, "orders")
         self._session, self._book, self._caller, self._reason = session, ctx.book, caller, reason
         self._lineage = Lineage(session)
-        self.now = order_timing.whole_second(ctx.now())
+        self.now = timing.whole_second(ctx.now())
         self.order = visible_order(session, ctx.book, caller, order)
         self.tariff = ctx.book.tariffs[self.order.tariff]
         self.others = {o.order: o for o in find_orders(session, tariff=self.tariff.id)}

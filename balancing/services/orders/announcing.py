@@ -8,11 +8,11 @@ from sqlmodel import Session
 
 from balancing import units
 from balancing.facts import TABLES
-from balancing.rules.order_timing import Order, bound_range, shown, terms_at
-from balancing.services.access import Caller
-from balancing.services.audit import audit
-from balancing.services.messages.notices import Letter, contacts_of, listing, post
-from balancing.services.messages.outbox import mail_warning
+from balancing.rules.orders.timing import Order, bound_range, shown, terms_at
+from balancing.services.core.access import Caller
+from balancing.services.core.audit import audit
+from balancing.services.notices.outbox import mail_warning
+from balancing.services.notices.posting import NewNotice, contacts_of, listing, post
 from balancing.services.orders.audience import Audience
 from balancing.services.orders.records import TOPIC, Lineage, OrderView
 from balancing.store import counters
@@ -66,7 +66,7 @@ def announce(
     respond_by = None if action.action == "ended" else action.effective_at
     ours = {"supplier": "Your groups", "customer": "Your meters"}
     letters = (
-        Letter(
+        NewNotice(
             *(to, f"order:{action.id}", TOPIC, subject),
             f"{body}\n{ours[to.holder]}: {listing(ids)}." if ids else body,
             *(order.order, respond_by),

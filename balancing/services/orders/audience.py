@@ -7,10 +7,10 @@ from sqlmodel import Session
 
 from balancing.facts import TABLES
 from balancing.gasday import FOREVER
-from balancing.rules.order_timing import Order
-from balancing.rules.orders import covered_meters, for_groups
-from balancing.services.messages.notices import Recipient, customer, supplier
-from balancing.services.standing import standing_now
+from balancing.rules.orders.coverage import covered_meters, for_groups
+from balancing.rules.orders.timing import Order
+from balancing.services.notices.posting import Recipient, customer, supplier
+from balancing.services.settlement.group_status import current_status
 from balancing.store.facts import load_table, matching
 from balancing.tariff.book import TariffBook
 
@@ -43,7 +43,7 @@ def curtailed_meters(
     """Rows of `meters` that a curtailment covers, but for those out of service all through it."""
     clock = book.tariffs[order.tariff].clock
     if order.group and not order.meter:
-        status = standing_now(session, book, now, [order.group])
+        status = current_status(session, book, now, [order.group])
         meters, enrollments = status.facts.meters, status.rule.enrollments
     else:
         rates = [rate.id for rate in book.rates.values() if rate.tariff == order.tariff]

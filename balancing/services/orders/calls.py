@@ -7,14 +7,14 @@ from typing import Any
 import sqlalchemy as sa
 from sqlmodel import Session, col, select
 
-from balancing.rules.order_timing import shown
-from balancing.services.access import CONTROL, STAFF, Caller, require
-from balancing.services.context import Context
-from balancing.services.messages.contacts import ContactCard
-from balancing.services.messages.inbox import Delivery, deliveries_of
-from balancing.services.messages.notices import NOTICES, Recipient, contacts_of, staff, tell
+from balancing.rules.orders.timing import shown
+from balancing.services.core.access import CONTROL, STAFF, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.notices.contacts import ContactCard
+from balancing.services.notices.inbox import Delivery, deliveries_of
+from balancing.services.notices.posting import NOTICES, Recipient, contacts_of, staff, tell
 from balancing.services.orders.records import LIVE, TOPIC, Lineage, find_orders, visible_order
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page
 from balancing.store.database import lock
 from balancing.store.tables.orders import OrderAction
 

@@ -9,19 +9,23 @@ from sqlmodel import Session
 from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import DAY, FOREVER, Month
-from balancing.rules.customer.curtailment import curtailed
-from balancing.rules.order_timing import Order, bound_range, latest_month
-from balancing.rules.orders import enforceable
-from balancing.rules.usage import Usage
-from balancing.services.access import STAFF, SUPPLIER, Caller, require, visible_groups
-from balancing.services.context import Context
-from balancing.services.figures import Cents, Dth, Therms
-from balancing.services.memo import Basis, remembered, whose
+from balancing.rules.bills.curtailment import curtailed
+from balancing.rules.orders.coverage import enforceable
+from balancing.rules.orders.timing import Order, bound_range, latest_month
+from balancing.rules.usage.daily import Usage
+from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_groups
+from balancing.services.core.cache import DependsOn, cached, whose
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Cents, Dth, Therms
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page
 from balancing.services.orders.audience import curtailed_meters
 from balancing.services.orders.records import visible_order
-from balancing.services.outlook.group_drafts import group_draft
-from balancing.services.paging import FIRST_PAGE, Page, Paging, frame_page
-from balancing.services.standing import STANDING_TABLES, closed_through, kept_standing
+from balancing.services.settlement.group_drafts import group_draft
+from balancing.services.settlement.group_status import (
+    STATUS_TABLES,
+    cached_status,
+    closed_through,
+)
 from balancing.store.usage import with_usage
 
 
@@ -62,11 +66,11 @@ def meter_use(
             raise Refused("not_a_curtailment", f"Order {order} is an OFO; see its groups.")
         last_day = ctx.book.tariffs[found.tariff].clock.gas_day(min(now, found.ends_at or now))
         through = closed_through(session, ctx.book, now)
-        rows = remembered(
+        rows = cached(
             ctx,
             session,
             ("meter use", order, whose(caller)),
-            Basis((*STANDING_TABLES, "reads", "intervals"), through, (found, last_day)),
+            DependsOn((*STATUS_TABLES, "reads", "intervals"), through, (found, last_day)),
             lambda: _use(ctx, session, caller, found, last_day),
         )
     return frame_page(MeterUse, rows, paging)
@@ -79,7 +83,7 @@ def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: da
     meters, enrolled = curtailed_meters(session, ctx.book, order, ctx.now()), None
     if caller.role == SUPPLIER:
         own = [row["group"] for row in visible_groups(session, caller)]
-        enrolled = kept_standing(ctx, session, own).rule.enrollments.filter(
+        enrolled = cached_status(ctx, session, own).rule.enrollments.filter(
             pl.col("first_day") <= last_day, pl.col("last_day") >= first_day
         )
         meters = meters.join(enrolled, on="meter", how="semi")
@@ -93,13 +97,13 @@ def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: da
         last_day=last_day,
     )
     usage = Usage.of(facts, ctx.book)
-    covers = usage.roster.meters.select("m", "service_from", "service_to", since=first_day).join(
-        enforceable(order.frame(), ctx.book), how="cross"
-    )
+    covers = usage.meter_index.meters.select(
+        "m", "service_from", "service_to", since=first_day
+    ).join(enforceable(order.frame(), ctx.book), how="cross")
     seen = curtailed(covers, usage, clock, last_day)
     counted = seen.counted.drop_nulls("used").join(seen.unverifiable, on="m", how="anti")
     if enrolled is not None:
-        counted = counted.join(usage.roster.numbered(enrolled), on="m").filter(
+        counted = counted.join(usage.meter_index.numbered(enrolled), on="m").filter(
             pl.col("since") >= pl.col("first_day"), pl.col("gas_day") <= pl.col("last_day")
         )
     totals = counted.group_by("m").agg(
@@ -108,7 +112,9 @@ def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: da
         over_therms=(pl.col("used") - pl.col("allowed")).clip(lower_bound=0).sum(),
         through=pl.max("gas_day"),
     )
-    rows = usage.roster.meters.select("m", "meter", "customer").join(totals, on="m", how="left")
+    rows = usage.meter_index.meters.select("m", "meter", "customer").join(
+        totals, on="m", how="left"
+    )
     return rows.sort("over_therms", "meter", descending=[True, False], nulls_last=True)
 
 

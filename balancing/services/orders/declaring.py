@@ -8,16 +8,16 @@ from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.facts import TABLES
-from balancing.rules import order_timing
-from balancing.rules.order_timing import Order, shown
-from balancing.services.access import CONTROL, Caller, require
-from balancing.services.context import Context
-from balancing.services.messages.notices import contacts_of
+from balancing.rules.orders import timing
+from balancing.rules.orders.timing import Order, shown
+from balancing.services.core.access import CONTROL, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
+from balancing.services.notices.posting import contacts_of
 from balancing.services.orders import announcing
 from balancing.services.orders.announcing import Announced
 from balancing.services.orders.audience import audience
 from balancing.services.orders.records import find_orders
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.store.database import lock
 from balancing.store.facts import fact
 from balancing.store.tables.orders import OrderAction
@@ -77,15 +77,15 @@ def preview(
 ) -> Preview:
     """It is refused for whatever `declare` would refuse, and changes nothing."""
     require(caller, CONTROL)
-    now, book = order_timing.whole_second(ctx.now()), ctx.book
+    now, book = timing.whole_second(ctx.now()), ctx.book
     with ctx.db.read() as session:
         order = _checked(session, book, request, now)
         action, told = _action(caller, order, request, book), audience(session, book, order, now)
         contacts = contacts_of(session, told)
         cautions = announcing.cautions(session, book, action, order, told)
     tariff = book.tariffs[order.tariff]
-    minutes = order_timing.terms_at(tariff, now).notice.minutes(order.kind)
-    days = order_timing.bound_range(order, book)
+    minutes = timing.terms_at(tariff, now).notice.minutes(order.kind)
+    days = timing.bound_range(order, book)
     affected = [
         Affected(*to, ids, announcing.has_address(contacts.get(to, []))) for to, ids in told.items()
     ]
@@ -96,7 +96,7 @@ def preview(
         zone=tariff.clock.zone,
         starts_at=order.starts_at,
         ends_at=order.ends_at,
-        earliest_start=order_timing.earliest_start(tariff, order.kind, now),
+        earliest_start=timing.earliest_start(tariff, order.kind, now),
         enforceable_from=action.effective_at,
         first_bound_day=days[0] if days else None,
         notice_minutes=int(minutes),
@@ -115,11 +115,11 @@ def preview(
 def declare(ctx: Context, caller: Caller, request: OrderRequest) -> Announced:
     require(caller, CONTROL)
     with ctx.db.read() as session:  # a whole tariff's customers take a while to list
-        now = order_timing.whole_second(ctx.now())
+        now = timing.whole_second(ctx.now())
         told = audience(session, ctx.book, _checked(session, ctx.book, request, now), now)
     with ctx.db.write() as session:
         lock(session, "orders")
-        order = _checked(session, ctx.book, request, order_timing.whole_second(ctx.now()))
+        order = _checked(session, ctx.book, request, timing.whole_second(ctx.now()))
         order = replace(order, order=announcing.next_id(session, order))
         action = _action(caller, order, request, ctx.book)
         return announcing.announce(session, ctx.book, caller, action, order, told)
@@ -143,7 +143,7 @@ def _checked(session: Session, book: TariffBook, request: OrderRequest, now: dat
         "order": "",
         "tariff": tariff.id,
         "notified_at": now,
-        "starts_at": order_timing.lawful_start(tariff, request.kind, now, starts_at),
+        "starts_at": timing.lawful_start(tariff, request.kind, now, starts_at),
         "ends_at": ends_at,
     }
     order = Order.of(vars(request) | timed)
@@ -190,7 +190,7 @@ def check_order(order: Order, others: list[Order], book: TariffBook) -> None:
         raise Refused("bad_order", f"{what} needs {' and '.join(missing)}.")
     if extra := [name for name in lacks if getattr(order, name) is not None]:
         raise Refused("bad_order", f"{what} has no {' or '.join(extra)}.")
-    terms = order_timing.terms_at(tariff, order.starts_at)
+    terms = timing.terms_at(tariff, order.starts_at)
     if order.is_ofo and not terms.ofo.penalty(order.kind, order.stage):
         wanted = f"stage {order.stage}" if order.stage else order.kind
         stages = f" Its stages are {', '.join(terms.ofo.stages)}." if terms.ofo.stages else ""
@@ -199,9 +199,9 @@ def check_order(order: Order, others: list[Order], book: TariffBook) -> None:
         raise Refused(
             "never_binds",
             f"It would end before it binds, at {shown(tariff, since)}.",
-            enforceable_from=order_timing.iso(since),
+            enforceable_from=timing.iso(since),
         )
-    order_timing.refuse_opposite(order, others, book)
+    timing.refuse_opposite(order, others, book)
 
 
 def in_utc(tariff: Tariff, time: datetime | None) -> datetime | None:
@@ -216,4 +216,4 @@ def in_utc(tariff: Tariff, time: datetime | None) -> datetime | None:
                 f"The clock change skips or repeats {time} in {tariff.clock.zone}; give an offset.",
             )
         time = early
-    return order_timing.whole_second(time.astimezone(UTC))
+    return timing.whole_second(time.astimezone(UTC))

@@ -9,10 +9,10 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound
 from balancing.gasday import FOREVER
-from balancing.rules.order_timing import Order, bound_range
-from balancing.services.access import Caller, visible_groups
-from balancing.services.figures import Percent, Therms
-from balancing.services.messages.notices import recipient_of
+from balancing.rules.orders.timing import Order, bound_range
+from balancing.services.core.access import Caller, visible_groups
+from balancing.services.core.exact_numbers import Percent, Therms
+from balancing.services.notices.posting import recipient_of
 from balancing.store.facts import matching
 from balancing.store.tables.notices import Notice
 from balancing.store.tables.orders import OrderAction

@@ -8,14 +8,14 @@ from sqlmodel import Session, col, select
 
 from balancing import units
 from balancing.gasday import Month
-from balancing.rules.order_timing import Order, bound_range, shown
-from balancing.rules.settlement import Settlement
-from balancing.services.access import STAFF, Caller, require
-from balancing.services.books.drafts import draft
-from balancing.services.context import Context
-from balancing.services.figures import Cents
+from balancing.rules.orders.timing import Order, bound_range, shown
+from balancing.rules.settlement.result import Settlement
+from balancing.services.core.access import STAFF, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Cents
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.orders.records import TOPIC, Lineage, find_orders
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
+from balancing.services.settlement.drafts import draft
 from balancing.store.database import Database
 from balancing.store.tables.notices import Notice
 from balancing.tariff.book import TariffBook

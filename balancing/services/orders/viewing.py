@@ -6,10 +6,11 @@ from datetime import datetime
 from sqlmodel import Session, col, select
 
 from balancing.errors import Refused
-from balancing.rules.order_timing import Order
-from balancing.services.access import CUSTOMER, SUPPLIER, Caller, require
-from balancing.services.context import Context
-from balancing.services.messages.inbox import mark_acknowledged
+from balancing.rules.orders.timing import Order
+from balancing.services.core.access import CUSTOMER, SUPPLIER, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
+from balancing.services.notices.inbox import mark_acknowledged
 from balancing.services.orders.records import (
     LIVE,
     Lineage,
@@ -19,7 +20,6 @@ from balancing.services.orders.records import (
     visible_order,
     visible_orders,
 )
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.store.database import lock
 from balancing.store.tables.orders import OrderAction
 

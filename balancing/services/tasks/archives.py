@@ -11,9 +11,9 @@ import polars as pl
 
 from balancing.documents.output_folder import Content, write_folder
 from balancing.errors import NotFound
-from balancing.services.access import SETTLEMENT, Caller, require
-from balancing.services.context import Context
-from balancing.services.documents.viewing import ZIP, File
+from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.downloads import ZIP, File
 from balancing.services.tasks import files
 from balancing.services.tasks.queue import TaskRecord, get_task
 

@@ -11,7 +11,7 @@ from typing import IO
 import sqlalchemy as sa
 from sqlmodel import Session
 
-from balancing.services.context import Context
+from balancing.services.core.context import Context
 from balancing.services.tasks.queue import TASKS, UNFINISHED
 from balancing.store.tables import table_of
 from balancing.store.tables.tasks import TaskFile

@@ -11,10 +11,10 @@ from pydantic import TypeAdapter
 from sqlmodel import Session
 
 from balancing.errors import NotFound
-from balancing.services.access import SETTLEMENT, STAFF, Caller, require
-from balancing.services.audit import audit
-from balancing.services.context import Context
-from balancing.services.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.tasks import results
 from balancing.services.tasks.results import Failure, Result
 from balancing.store.tables import table_of

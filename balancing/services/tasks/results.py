@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from datetime import date
 
-from balancing.services.figures import Cents
+from balancing.services.core.exact_numbers import Cents
 
 MOST_LISTED = 1000  # of faults or warnings
 
 
 @dataclass(frozen=True)
-class Remark:
+class Finding:
     party: str
     reason: str
 
@@ -27,7 +27,7 @@ class Imported:
     number: int | None  # by which it can be withdrawn; none if nothing was stored
     tables: list[TableCounts]
     skipped: list[str]  # files that were imported before
-    warnings: list[Remark]
+    warnings: list[Finding]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class IssuedRun:
     adjustments: int
     amount: Cents
     holds: int
-    first_holds: list[Remark]
+    first_holds: list[Finding]
 
 
 @dataclass(frozen=True)

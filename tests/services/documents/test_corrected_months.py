@@ -5,12 +5,12 @@ from random import Random
 
 import pytest
 
-from balancing.documents.folio import Party
 from balancing.documents.output_folder import write_folder
+from balancing.documents.print_model import Party
 from balancing.gasday import Month
-from balancing.services.books.issued import Filter, list_documents
 from balancing.services.documents.explaining import explain_document
 from balancing.services.documents.proofs import check_pack, proof_pack
+from balancing.services.settlement.issued import Filter, list_documents
 from balancing.tariff.files import load_tariffs
 from tests.support.cli import rows
 from tests.support.documents import MORE_SEEDS, Books, cents

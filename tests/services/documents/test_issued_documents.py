@@ -5,17 +5,17 @@ from itertools import product
 import pytest
 import sqlalchemy as sa
 
-from balancing.documents.folio import Party
 from balancing.documents.output_folder import write_folder
+from balancing.documents.print_model import Party
 from balancing.errors import NotFound, Refused
-from balancing.services.access import Caller
-from balancing.services.books.accounts import record_payment
-from balancing.services.books.issued import get_document
-from balancing.services.books.waivers import waive
+from balancing.services.core.access import Caller
+from balancing.services.core.downloads import viewer
 from balancing.services.documents import drafting, printing
 from balancing.services.documents.explaining import explain_document, explain_draft
 from balancing.services.documents.proofs import check_pack, proof_pack
-from balancing.services.documents.viewing import viewer
+from balancing.services.receivables.accounts import record_payment
+from balancing.services.receivables.waivers import waive
+from balancing.services.settlement.issued import get_document
 from balancing.store.runs import LINES
 from balancing.tariff.files import load_tariffs
 from balancing.units import dollars
@@ -59,7 +59,7 @@ def test_an_issued_statement_has_its_number_dates_and_letterhead(books, monkeypa
     assert "DRAFT" not in text
 
 
-def test_an_adjustment_and_all_its_papers_agree_on_both_databases(database, tmp_path):
+def test_an_adjustment_and_all_its_documents_agree_on_both_databases(database, tmp_path):
     books = Books(database).load(school_pool(tmp_path).folder).issue()
     record_payment(
         books.db, books.book, "supplier", "Acme Gas", 5000, books.stamp(), reference="CK7"
@@ -93,13 +93,13 @@ def test_an_adjustment_and_all_its_papers_agree_on_both_databases(database, tmp_
 
 
 def test_a_statement_is_printed_and_explained_as_it_stood_for_its_run(books):
-    def papers():
+    def documents_now():
         told = explain_document(books.db, "ST-0000001")
         return told, printing.pdf(books.db, "ST-0000001"), proof_pack(books.db, "ST-0000001")
 
-    before = papers()
+    before = documents_now()
     corrected(books)
-    assert papers() == before
+    assert documents_now() == before
 
 
 def test_an_adjustment_is_explained_by_what_was_billed_what_changed_and_the_new_lines(books):

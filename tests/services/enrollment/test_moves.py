@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 from balancing.gasday import Month, days
-from balancing.services.access import Caller
-from balancing.services.books.issuing import issue_month
+from balancing.services.core.access import Caller
+from balancing.services.settlement.issuing import issue_month
 from balancing.store.batches import Stamp
 from tests.support.ordering import JANUARY, flow, january, ok, read_daily, refusal, settled
 

@@ -6,7 +6,7 @@ import pytest
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month, days
-from balancing.services.access import Forbidden
+from balancing.services.core.access import Forbidden
 from balancing.services.fixed_bills import joining, leaving, renewal, terms
 from balancing.store.batches import Stamp
 from balancing.store.recording import withdraw

@@ -4,7 +4,7 @@ import pytest
 
 from balancing.errors import NotFound
 from balancing.gasday import Month
-from balancing.services.access import Forbidden
+from balancing.services.core.access import Forbidden
 from balancing.services.fixed_bills.leaving import end_term, preview_exit
 from tests.support.fixed_bills import OWNER, STAFF, bill, enroll, letters, refusal, terms_of
 from tests.support.households import meter, reads

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from balancing.services.access import Forbidden
+from balancing.services.core.access import Forbidden
 from balancing.services.fixed_bills import leaving, watch
 from balancing.services.fixed_bills.watch import WatchReport, watch_use
 from balancing.store.batches import Stamp

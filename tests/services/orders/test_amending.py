@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from balancing.errors import Refused
-from balancing.rules.order_timing import Order
+from balancing.rules.orders.timing import Order
 from balancing.services.orders import amending, declaring
 from tests.support.live import CALLERS
 from tests.support.ordering import (

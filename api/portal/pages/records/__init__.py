@@ -1,1 +1,0 @@
-"""The utility's records: meters, enrollments, groups, parties, contacts and users."""

@@ -6,16 +6,16 @@ from datetime import date
 from fastapi import Response
 
 from api.http.fields import Day, Id, MonthIn
-from api.portal import Listed, Visiting, allow, formats, new_router
+from api.portal import Listed, Req, allow, formats, new_router
 from api.portal.charts import Chart, Series
 from balancing import units
 from balancing.gasday import Month, days
-from balancing.services import register
-from balancing.services.access import ROLES
+from balancing.services.core.access import ROLES
+from balancing.services.core.paging import LARGEST_PAGE, Paging
 from balancing.services.enrollment.listing import list_enrollments
-from balancing.services.outlook import meter_usage
-from balancing.services.outlook.meter_usage import UsageDay
-from balancing.services.paging import LARGEST_PAGE, Paging
+from balancing.services.positions import meter_usage
+from balancing.services.positions.meter_usage import UsageDay
+from balancing.services.records import register
 
 router = new_router()
 MONTHS_BEFORE = 12
@@ -38,12 +38,10 @@ class UsageMonth:
 
 @router.get("/meters/usage")
 @allow(*ROLES)
-def usage(visit: Visiting, meter: Id, month: MonthIn | None = None) -> Response:
-    ctx, caller = visit.ctx, visit.caller
+def usage(req: Req, meter: Id, month: MonthIn | None = None) -> Response:
+    ctx, caller = req.ctx, req.caller
     # The year ends now, unless the month asked for lies outside it.
-    last = (
-        month if month and not visit.month - MONTHS_BEFORE <= month <= visit.month else visit.month
-    )
+    last = month if month and not req.month - MONTHS_BEFORE <= month <= req.month else req.month
     first = last - MONTHS_BEFORE
     found = meter_usage.daily_usage(
         ctx, caller, meter, first.first_day, last.last_day, Paging(LARGEST_PAGE)
@@ -55,7 +53,7 @@ def usage(visit: Visiting, meter: Id, month: MonthIn | None = None) -> Response:
     month = month or (Month.of(found[-1].gas_day) if found else last)
     shown = next(one for one in year if one.month == month)
     span = (month.first_day, month.last_day)
-    return visit.show(
+    return req.show(
         "records/usage.html",
         meter=register.get_meter(ctx, caller, meter),
         year=[one for one in reversed(year) if one.days],
@@ -71,12 +69,12 @@ def usage(visit: Visiting, meter: Id, month: MonthIn | None = None) -> Response:
 
 @router.get("/meters/intervals")
 @allow(*ROLES)
-def intervals(visit: Visiting, listed: Listed, meter: Id, gas_day: Day) -> Response:
-    found = meter_usage.intervals(visit.ctx, visit.caller, meter, gas_day, gas_day, _ALL).items
+def intervals(req: Req, listed: Listed, meter: Id, gas_day: Day) -> Response:
+    found = meter_usage.intervals(req.ctx, req.caller, meter, gas_day, gas_day, _ALL).items
     # With the zone, since an hour comes twice on the night when the clocks go back.
-    starts = [f"{visit.clock.local(one.start):%H:%M %Z}" for one in found]
+    starts = [f"{req.clock.local(one.start):%H:%M %Z}" for one in found]
     used = Series("Used", [one.therms for one in found], "columns")
-    return visit.show(
+    return req.show(
         "records/intervals.html",
         meter=meter,
         gas_day=gas_day,

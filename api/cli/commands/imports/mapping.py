@@ -1,0 +1,59 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from api.cli.intake_summary import show_intake
+from api.cli.options import TariffsOption
+from api.cli.terminal import say
+
+app = typer.Typer()
+
+
+def _pairs(given: list[str] | None) -> dict[str, str]:
+    if loose := [text for text in given or [] if "=" not in text]:
+        raise typer.BadParameter(f"{loose[0]!r} is not NAME=TEXT, as meter=PREMISE_NO")
+    return dict(text.split("=", 1) for text in given or [])
+
+
+@app.command()
+def mapping(
+    sample: Annotated[Path, typer.Argument(help="A file in your own layout.", dir_okay=False)],
+    table: Annotated[str, typer.Option(help="The table that it holds, such as reads.")],
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=HEADER", help="Your header for a column.")
+    ] = None,
+    value: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=TEXT", help="A value for every row.")
+    ] = None,
+    files: Annotated[
+        str | None, typer.Option(metavar="PATTERN", help="The files it is for, as 'cis_*.csv'.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The worksheet that it is for.")] = None,
+    dates: Annotated[str | None, typer.Option(help="'month first' or 'day first'.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
+    zone: Annotated[str | None, typer.Option(help="The zone of times with no offset.")] = None,
+    leaves_out: Annotated[
+        str | None, typer.Option(help="'start date' or 'end date', if it is outside a read.")
+    ] = None,
+    tariffs: TariffsOption = None,
+) -> None:
+    """Try a column mapping on a sample, and save it in mappings.toml beside the sample."""
+    from balancing.services.imports.preparing import save_mapping
+    from balancing.tariff.files import load_tariffs
+
+    stated = {
+        "files": files or sample.name,
+        "sheet": sheet,
+        "table": table,
+        "dates": dates,
+        "decimal": decimal,
+        "zone": zone,
+        "leaves_out": leaves_out,
+        "columns": _pairs(column),
+        "values": _pairs(value),
+    }
+    given: dict[str, object] = {key: each for key, each in stated.items() if each}
+    path, intake = save_mapping(sample, given, load_tariffs(tariffs))
+    show_intake(intake)
+    say(f"Saved in {path}")

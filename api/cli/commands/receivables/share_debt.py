@@ -1,0 +1,58 @@
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from api.cli.options import (
+    FolderArgument,
+    OutOption,
+    TariffsOption,
+    ToOption,
+    day_option,
+    month_option,
+    parse_dollars,
+)
+from balancing import units
+from balancing.gasday import Month
+
+app = typer.Typer()
+
+
+@app.command()
+def share_debt(
+    group: Annotated[str, typer.Option(metavar="ID", help="The defaulted group.")],
+    amount: Annotated[
+        int, typer.Option(parser=parse_dollars, metavar="DOLLARS", help="What it left unpaid.")
+    ],
+    month: Annotated[Month, month_option("The month whose usage gives the shares.")],
+    dated: Annotated[date, day_option("The charges' date.", "--date")],
+    out: OutOption,
+    folder: FolderArgument = None,
+    to: ToOption = None,
+    tariffs: TariffsOption = None,
+) -> None:
+    """Share a defaulted supplier's debt among its customers by usage, as a charges.csv."""
+    from balancing.documents.output_folder import write_folder
+    from balancing.rules.receivables.debt_share import debt_charges
+    from balancing.tariff.files import load_tariffs
+
+    if (out / "charges.csv").exists():
+        raise typer.BadParameter(f"{out} has a charges.csv already", param_hint="--out")
+    if to and to < month:
+        raise typer.BadParameter(f"{to} is before {month}", param_hint="--to")
+    book = load_tariffs(tariffs)
+    if folder:
+        from balancing.intake import read_folder
+
+        facts = read_folder(folder, book).facts
+    else:
+        from balancing.store.database import open_database
+        from balancing.store.facts import load_facts
+
+        with open_database(create=False) as db, db.read() as session:
+            facts = load_facts(session, groups=[group], first_day=month.first_day)
+    charges = debt_charges(facts, book, group, month, to or month, amount, dated)
+    write_folder(out, {"charges.csv": charges})
+    typer.echo(
+        f"{units.dollars(amount)} shared among {charges.height:,} meters: {out / 'charges.csv'}"
+    )

@@ -1,0 +1,53 @@
+import typer
+
+from api.cli.options import (
+    HOLDS,
+    AsOfOption,
+    EstimateOption,
+    FolderArgument,
+    MonthOption,
+    OutOption,
+    TariffsOption,
+)
+from api.cli.progress import progress
+
+app = typer.Typer()
+
+
+@app.command()
+def settle(
+    month: MonthOption,
+    out: OutOption,
+    folder: FolderArgument = None,
+    tariffs: TariffsOption = None,
+    as_of: AsOfOption = None,
+    estimate: EstimateOption = False,
+) -> None:
+    """Work out a month's supplier statements and customer bills."""
+    from balancing.documents.output_folder import write_folder
+    from balancing.documents.settlement_files import settlement_files
+    from balancing.documents.summary import summary
+    from balancing.tariff.files import load_tariffs
+
+    with progress(f"Settling {month}") as step:
+        book = load_tariffs(tariffs)
+        if folder:
+            from balancing.services.settlement.from_files import settle_folder
+
+            settlement = settle_folder(
+                folder, book, month, as_of=as_of, estimate=estimate, step=step
+            )
+        else:
+            from balancing.services.orders.review import with_review_warnings
+            from balancing.services.settlement.drafts import draft
+            from balancing.store.database import open_database
+
+            with open_database(create=False) as db:
+                settlement = draft(db, book, month, as_of=as_of, estimate=estimate)
+                settlement = with_review_warnings(db, book, settlement)
+        step(f"Writing {out}")
+        write_folder(out, settlement_files(settlement))
+    typer.echo(summary(settlement))
+    typer.echo(f"Written to {out}")
+    if not settlement.holds.is_empty():
+        raise typer.Exit(HOLDS)

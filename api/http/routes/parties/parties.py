@@ -1,0 +1,62 @@
+"""Suppliers' and customers' records."""
+
+from api.http import Ctx, Paged, Who, allow, new_router
+from api.http.fields import Body, Id, Search
+from balancing.services.core.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, STAFF, SUPPLIER
+from balancing.services.core.paging import Page
+from balancing.services.parties import directory
+from balancing.services.parties.directory import CustomerRecord, SupplierRecord
+
+router = new_router("Suppliers and customers")
+
+
+class SupplierBody(Body):
+    name: Id | None = None
+    approved: bool = False
+
+
+class CustomerBody(Body):
+    name: Id | None = None
+    customer_class: Id | None = None
+    delinquent: bool = False
+
+
+@router.get("/suppliers")
+@allow(*ROLES)
+def list_suppliers(
+    ctx: Ctx, caller: Who, paging: Paged, search: Search | None = None
+) -> Page[SupplierRecord]:
+    """A supplier sees itself, and a customer the approved suppliers."""
+    return directory.list_suppliers(ctx, caller, paging, search=search)
+
+
+@router.get("/suppliers/{supplier}")
+@allow(SUPPLIER, *STAFF)
+def get_supplier(ctx: Ctx, caller: Who, supplier: Id) -> SupplierRecord:
+    return directory.get_supplier(ctx, caller, supplier)
+
+
+@router.put("/suppliers/{supplier}")
+@allow(ADMIN)
+def save_supplier(ctx: Ctx, caller: Who, supplier: Id, body: SupplierBody) -> SupplierRecord:
+    return directory.save_supplier(ctx, caller, SupplierRecord(supplier, **dict(body)))
+
+
+@router.get("/customers")
+@allow(CUSTOMER, *STAFF)
+def list_customers(
+    ctx: Ctx, caller: Who, paging: Paged, search: Search | None = None
+) -> Page[CustomerRecord]:
+    return directory.list_customers(ctx, caller, paging, search=search)
+
+
+@router.get("/customers/{customer}")
+@allow(CUSTOMER, *STAFF)
+def get_customer(ctx: Ctx, caller: Who, customer: Id) -> CustomerRecord:
+    return directory.get_customer(ctx, caller, customer)
+
+
+@router.put("/customers/{customer}")
+@allow(SETTLEMENT)
+def save_customer(ctx: Ctx, caller: Who, customer: Id, body: CustomerBody) -> CustomerRecord:
+    return directory.save_customer(ctx, caller, CustomerRecord(customer, **dict(body)))

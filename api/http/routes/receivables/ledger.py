@@ -1,0 +1,47 @@
+"""The entries of all accounts, and the general ledger."""
+
+from fastapi import Response
+
+from api.http import Ctx, Paged, Who, allow, new_router
+from api.http.downloads import attachment, gives
+from api.http.fields import Day, Search, Serial
+from balancing.services.core.access import SETTLEMENT
+from balancing.services.core.paging import Page
+from balancing.services.receivables import account_views, ledger_reports
+from balancing.services.receivables.ledger_reports import CSV, EntryKind, LedgerTotal, ListedEntry
+
+router = new_router("Accounts")
+
+
+@router.get("/entries")
+@allow(SETTLEMENT)
+def list_entries(
+    ctx: Ctx,
+    caller: Who,
+    paging: Paged,
+    kind: EntryKind | None = None,
+    search: Search | None = None,
+    number: Serial | None = None,
+) -> Page[ListedEntry]:
+    """Payments, waivers and late charges, newest first."""
+    return ledger_reports.list_entries(ctx, caller, paging, kind=kind, search=search, number=number)
+
+
+@router.get("/ledger")
+@allow(SETTLEMENT)
+def general_ledger(
+    ctx: Ctx, caller: Who, first_day: Day, last_day: Day, paging: Paged
+) -> Page[account_views.Posting]:
+    return account_views.ledger(ctx, caller, first_day, last_day, paging)
+
+
+@router.get("/ledger/totals")
+@allow(SETTLEMENT)
+def ledger_totals(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> list[LedgerTotal]:
+    return ledger_reports.ledger_totals(ctx, caller, first_day, last_day)
+
+
+@router.get("/ledger/file", **gives(CSV))
+@allow(SETTLEMENT)
+def ledger_file(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> Response:
+    return attachment(ledger_reports.ledger_copy(ctx, caller, first_day, last_day))

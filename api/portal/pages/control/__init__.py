@@ -1,1 +1,0 @@
-"""Gas control's pages."""

@@ -1,0 +1,120 @@
+"""Uploads, the imports that they became, and rows entered by hand."""
+
+from fastapi import Response
+
+from api.http.fields import Body, Id, MonthIn, Serial, Text
+from api.http.routes.imports.facts import ReasonBody
+from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
+from api.portal.formats import counted
+from api.portal.pages.closing.checklist import draft_again
+from balancing.errors import NotFound
+from balancing.facts import TABLES
+from balancing.services.core.access import ADMIN, CONTROL, SETTLEMENT, STAFF
+from balancing.services.core.paging import Paging
+from balancing.services.imports import fact_rows, uploads
+from balancing.services.tasks import queue
+
+router = new_router()
+NAV = [
+    Nav("Settlement", "Imports", "/imports", 20, only=(SETTLEMENT, ADMIN)),
+    Nav("Gas control", "Imports", "/imports", 80, only=(CONTROL,)),
+]
+_ALL = Paging(10**9)
+
+
+class UploadForm(Body):
+    table: Id | None = None
+    force: bool = False
+    dry_run: bool = False
+    reason: Text | None = None
+
+
+class RowForm(Body):
+    why: Text | None = None  # one table has a column named reason
+
+
+def _tables(req: RequestContext) -> list[str]:
+    return list(TABLES if req.caller.may(SETTLEMENT) else fact_rows.MEASUREMENTS)
+
+
+@router.get("/imports")
+@allow(*STAFF)
+def imports(req: Req, listed: Listed, task: Serial | None = None) -> Response:
+    ctx, caller = req.ctx, req.caller
+    return req.show(
+        "imports/imports.html",
+        imports=uploads.list_imports(ctx, caller, listed.paging),
+        task=queue.get_task(ctx, caller, task) if task else None,
+        tables={name: TABLES[name] for name in _tables(req)},
+    )
+
+
+@router.post("/imports")
+@allow(*STAFF, upload=True)
+def upload(req: Req, listed: Listed) -> Response:
+    with req.form.catching(no_files="files"):
+        files = req.form.files("files")
+        options = dict(req.form.read(UploadForm))
+        task = uploads.start_import(req.ctx, req.caller, files, **options)
+        return req.done(link("/imports", task=task.id))
+    return imports(req, listed)
+
+
+@router.get("/imports/withdrawal")
+@allow(SETTLEMENT)
+def withdrawal_form(req: Req, number: Serial) -> Response:
+    for past in uploads.list_imports(req.ctx, req.caller, _ALL).items:
+        if past.number == number:
+            return req.show("imports/withdrawal.html", past=past)
+    raise NotFound(f"There is no import {number}.")
+
+
+@router.post("/imports/withdrawal")
+@allow(SETTLEMENT)
+def withdraw(req: Req, number: Serial) -> Response:
+    with req.form.catching():
+        reason = req.form.read(ReasonBody).reason
+        also = uploads.withdraw_import(req.ctx, req.caller, number, reason).also
+        repeats = [
+            f" Import {later} repeated {counted(rows, 'row')} of it, now withdrawn too."
+            for later, rows in also.items()
+        ]
+        return req.done("/imports", f"Import {number} is withdrawn.{''.join(repeats)}")
+    return withdrawal_form(req, number)
+
+
+@router.get("/imports/row")
+@allow(*STAFF)
+def row_form(req: Req, table: Id = "reads", closing: MonthIn | None = None) -> Response:
+    """The query may give cells to start from. `closing` is the month to draft again."""
+    fact_rows.require_table(req.caller, table)
+    return req.show("imports/row.html", kind=TABLES[table], tables=_tables(req), closing=closing)
+
+
+@router.post("/imports/row")
+@allow(*STAFF)
+def record_row(req: Req, table: Id, closing: MonthIn | None = None) -> Response:
+    fact_rows.require_table(req.caller, table)
+    form, names = req.form, TABLES[table].names
+    with form.catching(reason_needed="why"):
+        asked, why = (req.ctx, req.caller, table), form.read(RowForm).why
+        if form.get("withdraw"):
+            key = {name: form.get(name) for name in TABLES[table].key if form.get(name)}
+            fact_rows.withdraw_row(*asked, key, why or "")
+            return req.done(link("/imports/row", table=table), "The row is withdrawn.")
+        saved = fact_rows.record_rows(*asked, [{n: form.get(n) or None for n in names}], why)
+        outcome = "is saved" if saved.new else "is corrected" if saved.changed else "was known"
+        told = [f"The row of {table} {outcome}."]
+        told += [f"Look at {one.party}: {one.reason}." for one in saved.warnings]
+        if closing and req.caller.may(SETTLEMENT):
+            draft_again(req, closing)
+            return req.done(link("/close", month=closing), " ".join(told))
+        return req.done(link("/imports/row", table=table), " ".join(told))
+    # There is one row, so its faults belong beside its fields.
+    for fault in form.faults:
+        if fault.column in names:
+            form.errors[str(fault.column)] = f"{fault.column}: {fault.cause}"
+        else:
+            form.problems.append(f"Nothing was saved: {fault.cause}")
+    form.faults = []
+    return row_form(req, table, closing)

@@ -1,1 +1,0 @@
-"""The pages on which a supplier schedules its gas. Staff open them for any group."""

@@ -1,0 +1,86 @@
+"""A month that has been worked out, with what it was worked out from."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from balancing.documents.print_model import PrintModel, draft_model
+from balancing.facts import Facts
+from balancing.gasday import FOREVER
+from balancing.rules.core import spans
+from balancing.rules.orders import coverage
+from balancing.rules.settlement.month_inputs import MonthInputs
+from balancing.rules.settlement.result import Settlement
+from balancing.rules.statements.prices import PriceBoard
+from balancing.rules.usage.daily import Usage
+from balancing.tariff.book import TariffBook
+
+
+@dataclass(frozen=True)
+class WorkedMonth(MonthInputs):
+    """The rules' own intermediate results are made again here, by the rules, when asked for."""
+
+    settlement: Settlement
+
+    @classmethod
+    def of(
+        cls,
+        facts: Facts,
+        book: TariffBook,
+        settlement: Settlement,
+        carry: pl.DataFrame,
+        estimate: bool,
+    ) -> "WorkedMonth":
+        return cls(
+            facts, book, settlement.month, settlement.as_of, carry, estimate, True, settlement
+        )
+
+    @cached_property
+    def print_model(self) -> PrintModel:
+        accounts = [
+            self.facts.groups.select(
+                subject=pl.lit("statement"), party="group", account="supplier"
+            ),
+            self.facts.meters.select(subject=pl.lit("bill"), party="meter", account="customer"),
+        ]
+        return draft_model(self.settlement, self.book, pl.concat(accounts))
+
+    @cached_property
+    def prices(self) -> PriceBoard:
+        return PriceBoard(self.facts.prices, self.last_day, self.settlement.as_of or FOREVER)
+
+    def usage_of(self, meters: pl.Series) -> Usage:
+        """That of some meters, by number."""
+        mine = pl.col("m").is_in(meters.implode())
+        usage = self.usage
+        return replace(
+            usage, reads=usage.reads.filter(mine), intervals=usage.intervals.filter(mine)
+        )
+
+    def enrolled(self, group: str, first_day: date, last_day: date) -> pl.DataFrame:
+        """m, meter, first_day, last_day: each unbroken run of a meter's days in a group."""
+        rows = spans.clipped(self.enrollments.filter(group=group), first_day, last_day)
+        return runs(rows).agg(pl.first("meter"), *WHOLE_RUN).drop("run")
+
+    @cached_property
+    def _bound_days(self) -> pl.DataFrame:
+        return coverage.bound_days(
+            self.facts.orders, self.book, self.month.first_day, self.last_day
+        )
+
+    def flow_orders(self, group: str, first_day: date, last_day: date) -> pl.DataFrame:
+        """The OFOs that bind a group, a row for each gas day."""
+        bound = self._bound_days.filter(pl.col("gas_day").is_between(first_day, last_day))
+        return coverage.for_groups(bound, self.books.filter(group=group)).sort("gas_day", "order")
+
+
+WHOLE_RUN = (pl.min("first_day"), pl.max("last_day"))
+
+
+def runs(ranges: pl.DataFrame) -> "pl.dataframe.group_by.GroupBy":
+    """Ranges (m, first_day, last_day), grouped by m and by `run` of consecutive days."""
+    follows = spans.shifted("last_day", 1).shift(1).eq_missing(pl.col("first_day"))
+    ordered = ranges.sort("m", "first_day").with_columns(run=(~follows).cum_sum())
+    return ordered.group_by("m", "run", maintain_order=True)

@@ -1,1 +1,0 @@
-"""Checks on parsed rows: within a row, between rows, and between tables."""

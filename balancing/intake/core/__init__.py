@@ -1,0 +1,1 @@
+"""What every stage shares: sources, limits, and the faults and warnings found."""

@@ -1,0 +1,1 @@
+"""Stage 1: a file's format, its header row, and the table that it holds."""

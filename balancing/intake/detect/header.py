@@ -1,0 +1,216 @@
+"""Finding a sheet's header row, and which layout's columns it names."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cache
+
+from balancing.facts import Column
+from balancing.intake.core.findings import quoted
+from balancing.intake.detect.headings import Heading, heading
+from balancing.intake.detect.names import ASIDES, idle_words, phrase_rank, ranks
+from balancing.intake.detect.titles import with_titles
+from balancing.intake.map.catalog import LAYOUTS
+from balancing.intake.map.layout import GAS_COLUMNS, Layout
+from balancing.intake.map.saved_mappings import Mapping
+from balancing.intake.parse.cells.words import GAS_UNITS, is_an_end, squash
+
+_ENDING = {"end", "ending", "final", "thru", "through", "until", "stop", "termination", "expiry"}
+_NOT_THE_PRICE = {"change", "chg", "low", "high", "min", "max", "bid", "ask", "previous", "prior"}
+_FAINT = 50  # the rank of a header that only hints at its column, such as "Therms"
+_OTHER_UNITS = (
+    "pct usd usddth usdmmbtu min minutes days f c degf degc yyyymmdd mmddyyyy ddmmyyyy "
+    "thermsday kwh m3 gj utc yesno"
+)
+_OWN_NAMES = {column.name for layout in LAYOUTS for column in layout.columns}
+_UNITS = {"", *_OTHER_UNITS.split(), *" ".join(GAS_UNITS.values()).split()}
+
+
+@dataclass
+class Header:
+    layout: Layout
+    row: int  # from 1
+    headings: list[Heading]
+    places: dict[str, int] = field(default_factory=dict)  # column: position
+    missing: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # column: cause
+
+    def of(self, column: str) -> Heading:
+        return self.headings[self.places[column]]
+
+    @property
+    def is_near(self) -> bool:
+        """Whether it is more likely a header with columns missing than something else."""
+        return len(self.places) >= max(2, len(self.missing))
+
+    @property
+    def unit(self) -> str | None:
+        """The unit that the header of its gas names."""
+        named = (self.of(name).unit for name in GAS_COLUMNS if name in self.places)
+        return next(filter(None, named), None)
+
+    def others(self, mapping: Mapping) -> dict[int, Heading]:
+        """The named columns that are not read, and are not known to be of no concern."""
+        asides = {*ASIDES.split(), *map(squash, mapping.ignore)}
+        return {
+            position: each
+            for position, each in enumerate(self.headings)
+            if each.names[0]
+            and position not in self.places.values()
+            and asides.isdisjoint(each.names)
+        }
+
+
+def find_header(
+    head: list[list[str]], layouts: Iterable[Layout], mapping: Mapping, meter_known: bool
+) -> Header | None:
+    """The first complete header, or else the nearest to one."""
+    tried = []
+    for header in _headers(head, list(layouts), mapping, meter_known):
+        if not header.missing:
+            return header
+        if len(header.places) > 0 and not header.layout.marker:
+            tried.append(header)
+    # A fault is best told in the terms of the table's own layout.
+    return max(
+        tried,
+        key=lambda h: 2 * (len(h.places) - len(h.missing)) + 3 * (h.layout.name == h.layout.table),
+        default=None,
+    )
+
+
+def known_names(mapping: Mapping, row: list[str]) -> int:
+    """How many of a row's cells could be a column's name."""
+    if _OWN_NAMES.issuperset(row):
+        return len(row)
+    names = _every_name() | set(map(squash, mapping.columns.values()))
+    return sum(
+        not names.isdisjoint(heading(text).names) for text in row[:100] if not text[:1].isdigit()
+    )
+
+
+@cache
+def _every_name() -> frozenset[str]:
+    columns = {(layout.table, column) for layout in LAYOUTS for column in layout.columns}
+    return frozenset(name for table, column in columns for name in ranks(table, column))
+
+
+def _headers(
+    head: list[list[str]], layouts: list[Layout], mapping: Mapping, meter_known: bool
+) -> Iterator[Header]:
+    for index, row in enumerate(head):
+        below = head[index + 1] if index + 1 < len(head) else []
+        has_units = _is_units_row(below)
+        if has_units:
+            row = [
+                f"{name} ({unit})" if unit.strip() else name
+                for name, unit in zip(row, below + [""] * len(row), strict=False)
+            ]
+        headings = [heading(text) for text in row]
+        for layout in layouts:
+            if layout.marker is None or any(layout.marker in each.names[0] for each in headings):
+                header = Header(layout, index + 1 + has_units, headings)
+                _place_columns(header, mapping)
+                if index and header.places:
+                    _take_titles(header, head[:index], mapping)
+                _note_missing(header, mapping, meter_known)
+                yield header
+
+
+def _is_units_row(row: list[str]) -> bool:
+    return any(text.strip() for text in row) and all(squash(text) in _UNITS for text in row)
+
+
+def _place_columns(header: Header, mapping: Mapping) -> None:
+    ignored = set(map(squash, mapping.ignore))
+    claims = sorted(
+        (rank, order, position, column.name)
+        for order, column in enumerate(header.layout.columns)
+        for position, each in enumerate(header.headings)
+        if each.names[0]
+        and each.names[0] not in ignored
+        and (rank := _rank(header.layout, column, each, mapping)) is not None
+    )
+    # `HDD (normal)` is one column's name as a whole, so it is no claim to the other.
+    exact = {
+        (position, column.name)
+        for column in header.layout.columns
+        for position, each in enumerate(header.headings)
+        if each.names[0] in ranks(header.layout.table, column)
+        and column.name not in mapping.columns
+    }
+    spoken_for = {position for position, _ in exact}
+    won: dict[str, int] = {}
+    for rank, _, position, name in claims:
+        if rank >= 0 and position in spoken_for and (position, name) not in exact:
+            continue
+        if position in header.places.values():
+            continue
+        if name not in won:
+            won[name], header.places[name] = rank, position
+        elif won[name] == rank:
+            both = f"{quoted(header.of(name).text)} and {quoted(header.headings[position].text)}"
+            header.doubts[name] = f"both {both} could be this column; remove one, or map it"
+
+
+def _take_titles(header: Header, titles: list[list[str]], mapping: Mapping) -> None:
+    has_unit = not {"unit", "price_unit"}.isdisjoint({*header.places, *mapping.values})
+    header.headings = list(header.headings)
+    for column in header.layout.columns:
+        if column.name in header.places and not (has_unit and column.kind == "number"):
+            told = with_titles(header.of(column.name), column, titles)
+            header.headings[header.places[column.name]] = told
+
+
+def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> int | None:
+    if column.name in mapping.columns:
+        return -1 if squash(mapping.columns[column.name]) == squash(found.text) else None
+    named = ranks(layout.table, column)
+    whole, outside, bare = found.names
+    rank = named.get(whole, named.get(outside))
+    if rank is None and (column.kind in ("number", "moment") or not found.unit):
+        rank = named.get(bare)
+    if rank is None and (column.kind == "number" or not found.unit):
+        rank = phrase_rank(layout, column, found.phrase)
+    per_unit = found.unit and not bare and ("$" in found.text or "usd" in found.words)
+    is_price = ("price" in found.words or per_unit) and _NOT_THE_PRICE.isdisjoint(found.words)
+    if rank is None and column.name == "price" and is_price:
+        return _FAINT  # publishers head it with a whole sentence, or with its unit alone
+    if column.name not in GAS_COLUMNS:
+        return rank
+    if {"cost", "price", "charge"} & set(found.words) or "$" in found.text:
+        return None
+    only_unit = found.unit and idle_words(layout, column).issuperset(found.phrase)
+    if rank is None and only_unit and column.name in ("quantity", "dth", "therms"):
+        rank = _FAINT
+    if rank is None:
+        return None
+    if not found.unit and {"amount", "value"} & set(found.phrase):
+        return rank + 4 * _FAINT  # beside any other column of gas, it is dollars
+    # Where a file gives both, energy is what was billed; a volume would need its factor.
+    return rank + 2 * _FAINT * (found.unit in ("ccf", "mcf", "cf"))
+
+
+def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:
+    layout = header.layout
+    given = {*header.places, *mapping.values}
+    given |= {"unit"} if header.unit else set()
+    given |= {"meter"} if meter_known or layout.download else set()
+    needed = [c.name for c in layout.columns if not c.optional or c.name in mapping.columns]
+    header.missing = [name for name in needed if name not in given]
+    if layout.needs and given.isdisjoint(layout.needs):
+        header.missing.append(layout.needs[0])
+
+
+def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | None:
+    """A header that is not read, but is spelt or worded nearly as this column is."""
+    names = [name for name in ranks(header.layout.table, column) if len(name) > 4]
+    for other in header.others(mapping).values():
+        words = {*other.words, *other.phrase}
+        says_end = is_an_end(column) and words & _ENDING and words & {"date", "day", "time"}
+        is_misspelt = other.names[1] not in _OWN_NAMES and get_close_matches(
+            other.names[1], names, 1, cutoff=0.85
+        )
+        if says_end or is_misspelt:
+            return other
+    return None

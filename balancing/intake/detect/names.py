@@ -1,0 +1,213 @@
+"""Other names for tables and columns, in lower case with nothing between the words.
+
+After a `|` come weaker names, which count only where the file has none of those before it.
+A name may also have idle words around it, as `Start` has in `Billing Period Start Date`.
+"""
+
+from functools import cache
+from itertools import combinations
+
+from balancing.facts import Column
+from balancing.intake.map.layout import GAS_COLUMNS, Layout
+from balancing.intake.parse.cells.words import squash
+
+TABLE_NAMES = {
+    "groups": "group pools suppliergroups",
+    "meters": "meter accounts customers",
+    "enrollments": "enrollment enrolments enrolment",
+    "nominations": "nomination noms",
+    "deliveries": "delivery",
+    "reads": "read readings reading usage consumption registers register meterreads",
+    "intervals": "interval hourly intervalreads",
+    "prices": "price",
+    "weather": "temperatures temperature degreedays hdd",
+    "orders": "order ofos curtailments",
+    "trades": "trade",
+    "charges": "charge",
+    "openings": "opening",
+    "decisions": "decision",
+    "targets": "target",
+    "system": "",
+    "fixed_bills": "fixedbills fixedbill",
+}
+# Columns that hold nothing that is settled, and are left out without a warning.
+ASIDES = "note notes remark remarks comment comments cost usagecost address checked"
+
+_TIER = 3  # ranks from one tier of names to the next
+_GAS = "quantity qty volume vol amount energy gas"
+_USED = (
+    "usage use used consumption consumed usagequantity gasused gasusage totalusage billedusage "
+    f"billed readquantity | {_GAS} value"
+)
+_ANY = {
+    "group": "pool suppliergroup supplierpool balancinggroup aggregationgroup grp",
+    "supplier": "marketer shipper pooloperator operator",
+    "tariff": "balancingtariff tariffschedule",
+    "meter": "mtr | servicepoint usagepoint premise | account acct | meterserial",
+    "customer": "cust client | account accountholder name",
+    "rate": "rateschedule rateclass serviceclass | schedule tariff",
+    "meter_group": "meterclass metersize sizeclass",
+    "amr": "automatedreading automatedmeterreading hasamr isamr amrflag automated ami telemetry",
+    "base_load": "dailybaseload baseloadperday baseloadday baseusage baseuse",
+    "first_day": "firstdate firstgasday startdate startday start begindate begin from fromdate "
+    "datefrom fromday periodstart periodfrom servicestart servicefrom servicestartdate "
+    "billingstart billstart billstartdate readstart readstartdate readfrom enrollmentstart "
+    "enrolledfrom validfrom effectivedate effectivefrom effective since",
+    "last_day": "lastdate lastgasday enddate endday end to todate dateto thru through thrudate "
+    "throughdate until periodend periodto serviceend serviceto serviceenddate billingend "
+    "billend billenddate readend readenddate readto enrollmentend enrolledto validto "
+    "effectiveto stopdate stop terminationdate termdate expirydate expirationdate dropdate "
+    "| expiry ended finish canceldate cancellationdate leavedate exitdate",
+    "gas_day": "gasdate flowdate flowday | date day",
+    "date": "day gasday gasdate flowdate",
+    "month": "flowmonth gasmonth trademonth period",
+    "point": "deliverypoint receiptpoint citygate gate gatestation station location "
+    "interconnect | pipeline",
+    "cycle": "nominationcycle nomcycle",
+    "unit": "units uom um unitofmeasure unitofmeasurement usageunit usageunits quantityunit "
+    "| measure",
+    "btu_factor": "btu thermfactor heatfactor heatcontent heatingvalue heatvalue btucontent "
+    "btuadjustment thermconversionfactor btupercf btuperscf thermsperccf thermsccf btucf btuscf "
+    "thermmultiplier btumultiplier btuvalue btuadjfactor thermalfactor energyfactor "
+    "| conversionfactor factor",
+    "time_zone": "tz utcoffset gmtoffset | zone",
+    "price_unit": "unit units uom unitofmeasure",
+    "basis": "readtype readingtype estimation estimated",
+    "quantity": _USED,
+    "therms": _USED,
+    "start": "starttime startsat startat intervalstart startdatetime intervalstarttime begin "
+    "begintime hourbeginning hourstarting from | timestamp datetime time",
+    "end": "endtime endsat intervalend enddatetime to",
+    "minutes": "mins min duration durationminutes durationmin "
+    "intervalminutes intervallength length | interval",
+    "price": "spotprice indexprice gasprice dailyprice priceper | henryhub midpoint value index "
+    "settle close dhhngsp",
+    "index": "priceindex",
+    "hdd": "actualhdd hddactual hdds hdd65 heatingdegreedays degreedays actualdegreedays | actual",
+    "normal_hdd": "hddnormal normalhdds nhdd normhdd normalheatingdegreedays "
+    "normaldegreedays normalhdd65 | normal",
+    "kind": "type ordertype orderkind",
+    "tolerance_pct": "tolerance tolerancepercent tolerancepercentage tolpct",
+    "limit_therms": "limit curtailmentlimit",
+    "per": "limitper limitperiod",
+    "notified_at": "notified noticeat noticetime notice notifiedon notificationtime notification "
+    "issuedat issued",
+    "starts_at": "start starts startat starttime startdate effective effectiveat from",
+    "ends_at": "end ends endat endtime enddate until to expiry",
+    "seller": "sellergroup sellinggroup from fromgroup",
+    "buyer": "buyergroup buyinggroup to togroup",
+    "id": "tradeid chargeid reference ref",
+    "description": "desc memo item | details reason",
+    "amount": "amt chargeamount dollars charge",
+    "carry_dth": "carry carriedin carryin carryover openingbalance openingimbalance",
+    "failure_days": "failures failurecount",
+    "by": "decidedby approvedby",
+    "days": "daysinbill billdays billingdays servicedays daysofservice numberofdays",
+    "reading": "meterread meterreading register registerread registerreading "
+    "read dialreading index",
+    "previous_reading": "previous previousread prevread prevreading priorread priorreading "
+    "startread startreading beginread openingread previousmeterread",
+    "current_reading": "current currentread currread presentread presentreading endread "
+    "endreading closingread currentmeterread | reading meterread",
+    "dials": "numberofdials noofdials numdials dialcount digits",
+    "multiplier": "metermultiplier mult meterconstant constant",
+    "pressure_factor": "pressure pressurecorrection pressurecorrectionfactor pressuremultiplier",
+    "serial": "meterserial device",
+    "event": "action readreason exchange",
+    "fuel": "metertype fueltype commodity servicetype | type",
+    "mean_temp": "actualmeantemp meantemperature tavg tmean avgtemp averagetemp "
+    "averagetemperature tempavg tempmean | temperature temp mean",
+    "min_temp": "actualmintemp mintemperature tmin tempmin lowtemp | low min",
+    "max_temp": "actualmaxtemp maxtemperature tmax tempmax hightemp | high max",
+    "normal_mean_temp": "normaltemp normaltemperature normalmean normalavgtemp normaltavg",
+    "normal_min_temp": "averagemintemp normalmin normallow normaltmin",
+    "normal_max_temp": "averagemaxtemp normalmax normalhigh normaltmax",
+}
+_OWN = {
+    (
+        "nominations",
+        "dth",
+    ): f"nominated nomination nom nominatedquantity nomqty nomquantity requested | {_GAS}",
+    ("deliveries", "dth"): "delivered delivery deliveries deliveredquantity actual allocated "
+    f"received | scheduled scheduledquantity confirmed | {_GAS}",
+    ("confirmations", "dth"): f"confirmed | scheduled | {_GAS}",
+    ("trades", "dth"): f"traded | {_GAS}",
+    ("targets", "dth"): f"target | {_GAS}",
+    ("enrollments", "first_day"): f"{_ANY['first_day']} | enrolled enrollment enroll joindate",
+    ("orders", "order"): "| ofo id",
+    ("groups", "group"): f"{_ANY['group']} | id",
+    ("reads", "meter"): f"portfoliomanagermeterid | {_ANY['meter']}",
+    ("reads", "date"): "readdate readingdate dateread meterreaddate enddate | day gasday",
+    ("reads", "gas_day"): "gasdate flowdate usagedate | date day",
+    ("reads", "first_day"): f"{_ANY['first_day']} | previousreaddate prevreaddate priorreaddate",
+    ("reads", "last_day"): f"{_ANY['last_day']} | readdate currentreaddate presentreaddate",
+    ("intervals", "date"): "day startdate",
+    ("prices", "date"): f"{_ANY['date']} pricedate observationdate | tradedate",
+    ("charges", "date"): "day chargedate",
+    ("openings", "first_day"): f"{_ANY['first_day']} openingdate | date",
+}
+_IN_PERIOD = "date day gas period billing bill service usage read cycle enrollment effective of"
+_IN_GAS = "quantity volume amount value gas total sum of"
+_IN_TIME = "date time at on"
+_IDLE = {
+    "group": "customer supplier transportation",
+    "meter": "gas identifier ref",
+    "rate": "tariff",
+    "amr": "y n installed equipped meter enabled",
+    "first_day": _IN_PERIOD,
+    "last_day": _IN_PERIOD,
+    "gas_day": "gas flow date delivery nomination nom",
+    "date": "delivery effective weather observation",
+    "point": "delivery receipt",
+    "cycle": "naesb name code id type",
+    "dth": _IN_GAS,
+    "therms": f"{_IN_GAS} metered actual net",
+    "quantity": f"{_IN_GAS} metered actual net billed",
+    "unit": "usage quantity volume type code measurement",
+    "start": f"{_IN_TIME} interval period",
+    "end": f"{_IN_TIME} interval period",
+    "minutes": "interval",
+    "price": "daily",
+    "hdd": "actual observed",
+    "normal_hdd": "30 yr year",
+    "tolerance_pct": "pct percent ofo",
+    "notified_at": f"{_IN_TIME} given",
+    "starts_at": _IN_TIME,
+    "ends_at": _IN_TIME,
+}
+
+
+def idle_words(layout: Layout, column: Column) -> set[str]:
+    """`Usage per day` is a row's gas only where a row is one gas day."""
+    is_a_days_gas = column.name in GAS_COLUMNS and layout.column("gas_day") is not None
+    return {*_IDLE.get(column.name, "").split(), *("daily", "day") * is_a_days_gas}
+
+
+def phrase_rank(layout: Layout, column: Column, words: tuple[str, ...]) -> int | None:
+    """The rank of a name among idle words: just behind the plain names of its tier."""
+    if len(words) > 6:
+        return None
+    named, idle = ranks(layout.table, column), idle_words(layout, column)
+    found = [
+        named[name]
+        for start, end in combinations(range(len(words) + 1), 2)
+        if (name := "".join(words[start:end])) in named
+        and idle.issuperset(words[:start] + words[end:])
+    ]
+    return max(min(found), _TIER) + _TIER - 1 if found else None
+
+
+@cache
+def ranks(table: str, column: Column) -> dict[str, int]:
+    """The names that a column answers to. The lower the rank, the surer the match."""
+    others = _OWN.get((table, column.name), _ANY.get(column.name, ""))
+    tiers = [[squash(column.name)], *(tier.split() for tier in others.split("|"))]
+    endings = {0: [""]}
+    if column.kind == "id":
+        endings |= {1: ["id", "no", "num", "nbr", "number", "code"], 5: ["name"]}
+    named: dict[str, int] = {}
+    for tier, names in enumerate(tiers):
+        for step, group in endings.items():
+            for name in (name + ending for name in names for ending in group):
+                named.setdefault(name, tier * _TIER + step)
+    return named

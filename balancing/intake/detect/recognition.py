@@ -1,0 +1,158 @@
+"""Which table a sheet holds, and whether its header can be trusted."""
+
+import re
+from itertools import pairwise
+from pathlib import PurePosixPath
+
+from balancing.errors import Fault
+from balancing.facts import TABLES
+from balancing.intake.core.findings import Unreadable, quoted
+from balancing.intake.detect.formats.sheet import Sheet
+from balancing.intake.detect.header import Header, find_header, lookalike
+from balancing.intake.detect.headings import Heading, heading, own_unit
+from balancing.intake.detect.names import TABLE_NAMES, ranks
+from balancing.intake.map.catalog import LAYOUTS
+from balancing.intake.map.layout import GAS_COLUMNS, Layout
+from balancing.intake.map.saved_mappings import FILE_NAME, Mapping
+from balancing.intake.parse.cells.words import squash
+
+_MAP_IT = f"rename it, or map it in {FILE_NAME}"
+# The time that a column's gas, or a table's, is for. With a gas day it is a day.
+_SPANS = {"base_load": "day", "annual_therms": "year", "reads": "month", "trades": "month"}
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def stem(file: str) -> str:
+    return PurePosixPath(file.replace("\\", "/")).stem
+
+
+def table_named(name: str) -> str | None:
+    """The table whose own name this is, but for case, spacing and numbers."""
+    return next((table for table in TABLES if squash(table) == "".join(_words(name))), None)
+
+
+def tables_mentioned(name: str) -> list[str]:
+    """Those that a longer name has a word for, as `Meter Reads Jan` has for meters and reads."""
+    words = _words(name)
+    said = {*words, *map("".join, pairwise(words)), "".join(words)}
+    return [table for table, others in TABLE_NAMES.items() if said & {table, *others.split()}]
+
+
+def meters_named(sheet: Sheet, header: Header | None = None) -> list[str]:
+    """The ids in title rows such as `Account Number,123`, with a meter's before an account's."""
+    named = ranks("reads", TABLES["reads"].column("meter"))
+    found = []
+    for row in sheet.head[: header.row - 1 if header else 15]:
+        cells = [text.strip() for text in row if text.strip()]
+        cells = cells[0].split(":") if len(cells) == 1 else cells
+        if (
+            len(cells) == 2
+            and (name := heading(cells[0]).names[1]) in named
+            and re.search(r"\d", cells[1])
+        ):
+            found.append((named[name], cells[1].strip()))
+    return [meter for _, meter in sorted(found)]
+
+
+def header_for(sheet: Sheet, table: str, mapping: Mapping) -> Header | None:
+    layouts = (layout for layout in LAYOUTS if layout.table == table)
+    has_meter = table in ("reads", "intervals") and (
+        sheet.meters is not None or bool(meters_named(sheet))
+    )
+    return find_header(sheet.head, layouts, mapping, has_meter)
+
+
+def guess_header(sheet: Sheet, names: list[str], mapping: Mapping) -> Header | None:
+    """For a sheet that is not plainly named: by the words in its names, or else by its columns."""
+    if "reads" in (mentioned := [table for name in names for table in tables_mentioned(name)]):
+        mentioned.append("intervals")
+    for tables, by_columns in ((dict.fromkeys(mentioned), False), (TABLES, True)):
+        headers = [
+            h for table in tables if (h := header_for(sheet, table, mapping)) and not h.missing
+        ]
+        if by_columns:
+            headers = [header for header in headers if _is_unmistakable(header, mapping)]
+        most = max((len(header.places) for header in headers), default=0)
+        best = [header for header in headers if len(header.places) == most]
+        if len(best) == 1:
+            return best[0]
+    # A name that starts with a table's, over most of its columns, is that table with a fault.
+    leading = [
+        table for name in names for table in TABLES if squash(name).startswith(squash(table))
+    ]
+    header = header_for(sheet, leading[0], mapping) if leading else None
+    return header if header and header.is_near else None
+
+
+def _is_unmistakable(header: Header, mapping: Mapping) -> bool:
+    layout = header.layout
+    if "price" in header.places and "price" not in header.of("price").names[0]:
+        return False
+    return layout.distinctive and (layout.name != layout.table or not header.others(mapping))
+
+
+def check_mapping(mapping: Mapping, table: str | None) -> None:
+    if table is not None and table not in TABLES:
+        raise Unreadable(f"is said to hold {quoted(table)}, which is none of {', '.join(TABLES)}")
+    names = {c.name for layout in LAYOUTS if table in (None, layout.table) for c in layout.columns}
+    for name in (*mapping.columns, *mapping.values, *mapping.words):
+        if name not in names:
+            raise Unreadable(
+                f"its mapping names {quoted(name)}, which is not a column of {table or 'any table'}"
+            )
+
+
+def header_faults(sheet: Sheet, header: Header, mapping: Mapping) -> list[Fault]:
+    causes = dict(header.doubts)
+    has = ", ".join(quoted(each.text) for each in header.headings[:20] if each.text)
+    for column in header.layout.columns:
+        name = column.name
+        if name in header.places:
+            causes |= _heading_fault(header, name, mapping)
+        elif name in header.missing and name in mapping.columns:
+            causes[name] = f"is mapped to {quoted(mapping.columns[name])}, but the header has {has}"
+        elif name in mapping.values or (name == "unit" and header.unit):
+            continue
+        elif near := lookalike(header, column, mapping):
+            causes[name] = f"is missing, but {quoted(near.text)} looks like it; {_MAP_IT}"
+        elif name in header.missing:
+            causes[name] = f"is missing; the header has {has}; add it, {_MAP_IT}"
+    return [Fault(sheet.name, cause, header.row, name) for name, cause in causes.items()]
+
+
+def _heading_fault(header: Header, name: str, mapping: Mapping) -> dict[str, str]:
+    column, found = header.layout.column(name), header.of(name)
+    if name == "start" and {"end", "ending"} & set(found.words):
+        return {name: f"{quoted(found.text)} is when an interval ends; give when it starts"}
+    aside = re.search(r"[(\[](.*\w.*)[)\]]", found.text)
+    if (
+        name in GAS_COLUMNS
+        and aside
+        and not (found.unit or found.foreign_unit or "unit" in {*header.places, *mapping.values})
+    ):
+        return {name: f"{quoted(aside[1])} in its header is not a unit of gas that is known"}
+    if column is None or column.kind != "number" or name == "btu_factor":
+        return {}
+    if cause := _doubt(header.layout, name, found):
+        return {name: f"{quoted(found.text)} {cause}"}
+    if found.foreign_unit:
+        return {
+            name: f"{quoted(found.text)} is in {found.foreign_unit}, which is not read; convert it"
+        }
+    if found.unit and name not in GAS_COLUMNS and own_unit(column) not in (None, found.unit):
+        return {name: f"{quoted(found.text)} names {found.unit}, but it takes {own_unit(column)}"}
+    return {}
+
+
+def _doubt(layout: Layout, name: str, found: Heading) -> str | None:
+    if found.has_two_units:
+        return "could be in either unit; name one in its header"
+    if name == "normal_hdd" and layout.name != layout.table and found.names[0] == "normal":
+        return "could be a temperature or degree days; head it normal_mean_temp or normal_hdd"
+    span = _SPANS.get(name, "day" if layout.column("gas_day") else _SPANS.get(layout.table))
+    if name in (*GAS_COLUMNS, *_SPANS) and found.per not in (None, span):
+        return f"is gas per {found.per}, which is not what a row holds; convert it"
+    return None

@@ -1,1 +1,0 @@
-"""The shapes in which a table may come, and how each becomes the table."""

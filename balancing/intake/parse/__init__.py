@@ -1,0 +1,1 @@
+"""Stage 2: sheets of text to typed rows."""

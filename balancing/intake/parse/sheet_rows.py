@@ -1,0 +1,156 @@
+"""From a sheet and its header to typed rows, and from those to the rows of its table."""
+
+from dataclasses import replace
+
+import polars as pl
+from polars import col
+
+from balancing import units
+from balancing.errors import Fault
+from balancing.facts import TABLES, Column
+from balancing.intake.check.local_times import BY_THE_CLOCK, in_zone, is_local
+from balancing.intake.core.findings import Findings, quoted
+from balancing.intake.detect.formats.sheet import Sheet
+from balancing.intake.detect.header import Header
+from balancing.intake.detect.headings import own_unit
+from balancing.intake.map.gas_units import as_gas, in_kept_units
+from balancing.intake.map.layout import Layout
+from balancing.intake.map.saved_mappings import Mapping
+from balancing.intake.parse.body import keep_rows, read_body
+from balancing.intake.parse.cells.column import Cells, coded
+from balancing.intake.parse.cells.style import DATES, Style
+from balancing.intake.parse.split_times import whole_times
+from balancing.intake.parse.typed import FAULTY, typed, with_defaults
+
+_SUMMED = ("quantity", "dth", "therms", "amount")
+
+
+def typed_rows(
+    sheet: Sheet, header: Header, mapping: Mapping, style: Style, found: Findings
+) -> pl.DataFrame:
+    """The layout's columns. `meter` is absent if the sheet does not say."""
+    layout, body = header.layout, read_body(sheet, header, mapping, found)
+    text = _only_gas(_as_mapped(body.text, header, mapping), sheet, found)
+    text = whole_times(text, header, sheet.name, found)
+    orders = [mapping.dates, *(header.of(name).date_order for name in header.places)]
+    stated = {DATES: next(filter(None, orders), None), style.decimals: mapping.decimal}
+    style.stated = {key: value for key, value in stated.items() if value}
+    columns = [_as_written(c, layout, text, header) for c in layout.columns]
+    columns = [c for c in columns if c.optional or c.name in text.columns]
+    many = layout.table in ("reads", "intervals")
+    frame = typed(columns, text, style, found, daily=layout.daily, many=many)
+    if not (layout.table == "reads" and mapping.leaves_out):
+        frame = _with_ends_inside(frame, header)
+    _check_lengths(frame, header, found)
+    if text.height == body.text.height:  # else its totals have other fuels in them
+        _check_totals(frame, body.totals, columns, style, found)
+    if header.unit and "unit" in text.columns:
+        cause = f"differs from the unit in the header, {header.unit}"
+        if "unit" in header.places or "unit" in mapping.values:
+            found.refuse(frame, col("unit") != header.unit, "unit", cause)
+    for name in [name for name in frame.columns if is_local(name) in frame.columns]:
+        zone = mapping.zone or (header.of(name).zone if name in header.places else None)
+        frame = in_zone(frame, name, zone, found) if zone else frame
+    return frame
+
+
+def table_rows(
+    frame: pl.DataFrame, layout: Layout, mapping: Mapping, found: Findings
+) -> pl.DataFrame:
+    table = TABLES[layout.table]
+    if layout.convert:
+        frame = layout.convert(frame, mapping, found)
+    if table.name == "reads":
+        frame = in_kept_units(frame)
+    elif "unit" in frame.columns and frame["unit"].null_count() < frame.height:
+        frame = as_gas(frame, "dth" if "dth" in table.names else "therms", found)
+    marks = [
+        name
+        for name in (FAULTY, BY_THE_CLOCK, *map(is_local, table.names))
+        if name in frame.columns
+    ]
+    return with_defaults(frame, table.columns).select(*table.schema, *marks)
+
+
+def _as_mapped(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataFrame:
+    """With the mapping's words put for the file's, and the values that hold for every row."""
+    for name, words in mapping.words.items():
+        if name in text.columns:
+            ours = col(name).cast(pl.String).str.strip_chars().replace(words)
+            text = text.with_columns(ours.cast(coded()))
+    values = dict(mapping.values)
+    gas = header.layout.column("dth") or header.layout.column("therms")
+    if header.unit and (gas is None or header.unit != own_unit(gas) or "unit" in text.columns):
+        values.setdefault("unit", header.unit)
+    for name, value in values.items():
+        given = (
+            col(name).cast(pl.String).str.strip_chars().replace("", None)
+            if name in text.columns
+            else pl.lit(None)
+        )
+        if header.layout.column(name):
+            text = text.with_columns(pl.coalesce(given, pl.lit(value)).cast(coded()).alias(name))
+    return text
+
+
+def _as_written(column: Column, layout: Layout, text: pl.DataFrame, header: Header) -> Column:
+    """Beside a unit, a table's gas is read as a quantity of that unit, to be converted."""
+    if "unit" not in text.columns or layout.table == "reads":
+        return column
+    if column.name in ("dth", "therms"):
+        return replace(column, scale=units.QUANTITY)
+    return replace(column, optional=False) if column.name == "unit" else column
+
+
+def _only_gas(text: pl.DataFrame, sheet: Sheet, found: Findings) -> pl.DataFrame:
+    if "fuel" not in text.columns:
+        return text
+    fuels = Cells.of(text["fuel"])
+    is_other = fuels.spellings.str.contains(
+        r"(?i)electr|water|oil|propane|waste|diesel|coal|wood|solar|kerosene|coke"
+    )
+    other = fuels.spread(is_other).fill_null(False)
+    if not other.any():
+        return text
+    named = ", ".join(map(quoted, fuels.spellings.filter(is_other).sort().head(5)))
+    found.warn(sheet.name, f"{other.sum()} rows are not for gas, and were left out: {named}")
+    return keep_rows(text, ~other)
+
+
+def _with_ends_inside(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
+    for name, days in (("first_day", 1), ("last_day", -1)):
+        if name in header.places and header.of(name).is_exclusive:
+            frame = frame.with_columns(col(name) + pl.duration(days=days))
+    return frame
+
+
+def _check_lengths(frame: pl.DataFrame, header: Header, found: Findings) -> None:
+    """A column headed `Interval` gives lengths, or numbers the day's intervals."""
+    if "minutes" in header.places and header.of("minutes").names[0] == "interval":
+        cause = "looks like an interval's number, not its length; head the lengths minutes"
+        found.refuse(frame, col("minutes") % 5 != 0, "minutes", cause)
+
+
+def _check_totals(
+    frame: pl.DataFrame, totals: pl.DataFrame, columns: list[Column], style: Style, found: Findings
+) -> None:
+    """A row with numbers and no name is a total only if it adds up."""
+    summed = next((c for c in columns if c.name in _SUMMED and c.name in totals.columns), None)
+    if totals.is_empty() or FAULTY in frame.columns:
+        return
+    stated = [None] * totals.height
+    if summed:
+        quiet = replace(style, habits=style.habits | style.shown, shown={}, assumed={}, remarks=[])
+        wide = replace(summed, optional=True, most=10**11, least=-(10**11))
+        stated = typed([wide], totals, quiet, Findings())[summed.name].to_list()
+    total = frame[summed.name].sum() if summed else None
+    for row, value in zip(totals.head(100).iter_rows(named=True), stated, strict=False):
+        if not row["labelled"] and (value is None or value != total):
+            cause = "has figures but no id or date, and is not the total of the rows above"
+            found.faults.append(Fault(row["file"], cause, row["row"]))
+        elif summed and value and value != total and totals.height == 1:
+            shown = [units.plain(int(each or 0), summed.scale) for each in (value, total)]
+            found.warn(
+                row["file"],
+                f"row {row['row']} gives a total of {shown[0]}, but the rows add up to {shown[1]}",
+            )

@@ -1,0 +1,138 @@
+"""Charges that belong to days of a bill's period (rules 18, 19, 21 and 22)."""
+
+from datetime import date
+
+import polars as pl
+
+from balancing import units
+from balancing.gasday import Month
+from balancing.rules.bills.billing import Billing
+from balancing.rules.core import spans
+from balancing.rules.core.lines import cite, lines, therms, words
+from balancing.tariff import charges
+from balancing.tariff.figure import Figure
+from balancing.tariff.rate import ONE_OFF
+
+
+def supply(billing: Billing, code: str, charge: charges.SupplyCharge) -> None:
+    ranges = billing.periods.select("m", first_day="from_day", last_day="to_day")
+    stretches = billing.sources.stretches(ranges).filter(source=charge.source)
+    first_day, last_day = billing.days
+    priced: list[tuple[date, date, Figure | None]] = [(first_day, last_day, charge.rate)]
+    if charge.monthly:
+        months = Month.of(first_day).through(Month.of(last_day))
+        priced = [
+            (month.first_day, month.last_day, charge.monthly.get(str(month))) for month in months
+        ]
+    for since, until, figure in priced:
+        used = billing.usage.between(spans.clipped(stretches, since, until))
+        if figure is None:
+            billing.hold(
+                used, pl.lit(f"rate {billing.rate.id} has no {code} rate for {Month.of(since)}")
+            )
+            continue
+        unspread = used.filter(pl.col("therms").is_null())
+        billing.hold(
+            unspread, words("weather is missing to spread a read near ", pl.col("first_day"))
+        )
+        totals = used.group_by("m").agg(
+            pl.sum("therms", "known_days"),
+            pl.any("estimated"),
+            from_day=pl.min("first_day"),
+            to_day=pl.max("last_day"),
+        )
+        billing.add(
+            *(code, charge, totals),
+            quantity=pl.col("therms") * units.QUANTITY_PER_GAS,
+            unit="therm",
+            rate=figure.scaled(units.RATE),
+            rule="18",
+            citation=cite([figure]),
+            working=pl.format(
+                "Usage of {} days on this supply, from {} to {}", "known_days", "from_day", "to_day"
+            ),
+        )
+
+
+def switching(billing: Billing, code: str, charge: charges.SwitchingCharge) -> None:
+    first_day, last_day = billing.days
+    day = pl.col("day")
+    moves = billing.sources.moves(date(first_day.year, 1, 1), last_day)
+    if charge.counts == "between_suppliers":
+        moves = moves.filter(~pl.col("after_default"), source="supplier", from_source="supplier")
+    else:
+        opened = pl.lit(billing.sources.books_open, pl.Date)
+        moves = moves.filter(pl.col("source") != "last_resort", day > opened)
+    if charge.free_per_year:
+        moves = moves.filter(
+            day.rank("ordinal").over("m", day.dt.year()) > int(charge.free_per_year)
+        )
+    origin, goal = (
+        pl.coalesce(f"{side}supplier", pl.col(f"{side}source").str.replace("_", " ") + " supply")
+        for side in ("from_", "")
+    )
+    counted = (
+        billing.within(moves, "day")
+        .with_columns(move=words(day, ": ", origin, " to ", goal))
+        .group_by("m")
+        .agg(
+            pl.col("move").sort().str.join("; "),
+            moves=pl.len(),
+            from_day=day.min(),
+            to_day=day.max(),
+        )
+    )
+    billing.add(
+        *(code, charge, counted.with_columns(estimated=False)),
+        quantity=pl.col("moves").cast(pl.Int64) * units.ONE,
+        unit="switch",
+        rate=charge.amount.scaled(units.RATE),
+        rule="18" if charge.counts == "any_source" else "19",
+        citation=cite([charge.amount, charge.free_per_year]),
+        working=pl.col("move"),
+    )
+
+
+def curtailment(billing: Billing, code: str, charge: charges.CurtailmentCharge) -> None:
+    over = billing.curtailed.filter(pl.col("used") > pl.col("allowed"))
+    totals = (
+        billing.within(over, "gas_day")
+        .group_by("m", "order")
+        .agg(pl.sum("used", "allowed"), from_day=pl.min("since"), to_day=pl.max("gas_day"))
+        .sort("m", "order")
+    )
+    billing.add(
+        *(code, charge, totals.with_columns(estimated=False)),
+        quantity=(pl.col("used") - pl.col("allowed")) * units.QUANTITY_PER_GAS,
+        unit="therm",
+        rate=charge.rate.scaled(units.RATE),
+        rule="21",
+        citation=cite([charge.rate]),
+        detail=words(", order ", pl.col("order")),
+        reference=pl.col("order"),
+        working=words(
+            therms("used"),
+            " measured against ",
+            therms("allowed"),
+            " allowed, in the times over the limit",
+        ),
+    )
+
+
+def one_off(billing: Billing) -> None:
+    dated = billing.within(billing.usage.meter_index.numbered(billing.facts.charges), "date")
+    dated = dated.sort("m", "date", "description", "id")
+    billing.lines[ONE_OFF] = [
+        lines(
+            dated.with_columns(from_day="date", to_day="date", estimated=False),
+            "m",
+            code=ONE_OFF,
+            description=pl.col("description"),
+            quantity=units.ONE,
+            unit="charge",
+            rate=pl.col("amount") * units.RATE_PER_CENT,
+            rule="22",
+            citation=("Charge entered by the utility", "input"),
+            reference=pl.when(pl.col("id") != "").then("id"),
+        )
+    ]

@@ -1,0 +1,1 @@
+"""Amounts side by side: the what-if and the parallel run."""

@@ -1,0 +1,1 @@
+"""What every rule shares: lines, day ranges, dated terms and numbered meters."""

@@ -1,0 +1,1 @@
+"""From a settlement to what is issued (rule 30)."""

@@ -1,0 +1,1 @@
+"""Nomination cycles and limits, and what flowed (rule 5)."""

@@ -1,0 +1,1 @@
+"""When an order is effective, and whom it covers (rules 11 and 21)."""

@@ -1,0 +1,1 @@
+"""Settling a month. `settle.py` is the way in."""

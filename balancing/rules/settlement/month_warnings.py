@@ -1,0 +1,78 @@
+"""What a settlement should say about itself, though it holds nothing."""
+
+import polars as pl
+
+from balancing.facts import Facts
+from balancing.gasday import Month
+from balancing.rules.enrollment.defaults import GroupStatus
+from balancing.tariff.book import TariffBook
+
+# These parts of a tariff govern what is accepted and when it is paid, not any amount.
+_NO_PART_IN_AMOUNTS = ("nominations.", "month_end.", "eligibility.", "contract.", "payment.")
+
+
+def about_groups(
+    facts: Facts, month: Month, books: pl.DataFrame, status: GroupStatus, defaults: pl.DataFrame
+) -> pl.DataFrame:
+    """party, reason for groups whose books may have opened too early, or not at all."""
+    first_nominated = facts.nominations.group_by("group").agg(pl.min("gas_day"))
+    untried = (
+        defaults.join(books.filter(pl.col("opens") >= month.first_day), on="group", how="semi")
+        .join(first_nominated, on="group", how="left")
+        .filter((pl.col("gas_day") > pl.col("third_day")).fill_null(True))
+    )
+    enrolled = status.enrollments.filter(
+        pl.col("first_day") <= month.last_day, pl.col("last_day") >= month.first_day
+    )
+    closed = enrolled.select("group").unique().join(books, on="group", how="anti")
+    too_early = (
+        "defaulted on {} without ever having nominated; if it began later, say so in openings.csv"
+    )
+    unopened = f"has meters but no statement: its books are not open in {month}"
+    return pl.concat(
+        [
+            untried.select(party="group", reason=pl.format(too_early, "third_day")),
+            closed.select(party="group", reason=pl.lit(unopened)),
+        ]
+    )
+
+
+def about_fixed_bills(
+    facts: Facts, enrollments: pl.DataFrame, bills: pl.DataFrame, month: Month
+) -> pl.DataFrame:
+    """party, reason for fixed bills that the other facts contradict."""
+    if facts.fixed_bills.is_empty():
+        return pl.DataFrame(schema={"party": pl.String, "reason": pl.String})
+    level = bills.filter(code="fixed_bill").select("meter", "first_day", "last_day").unique()
+    supplied = level.join(enrollments, on="meter", suffix="_enrolled").filter(
+        pl.col("first_day_enrolled") <= pl.col("last_day"),
+        pl.col("last_day_enrolled") >= pl.col("first_day"),
+    )
+    gone = level.join(facts.meters, on=["meter", "last_day"], how="semi").join(
+        facts.fixed_bills.filter(last_month=month.first_day), on="meter", how="anti"
+    )
+    twice = "is on a fixed bill, which includes its gas, and enrolled in group {} too"
+    unended = "left service on a fixed bill; if its term had months left, record its end"
+    return pl.concat(
+        [
+            supplied.select(party="meter", reason=pl.format(twice, "group")).unique(),
+            gone.select(party="meter", reason=pl.lit(unended)),
+        ]
+    )
+
+
+def assumed_figures(
+    book: TariffBook, balances: pl.DataFrame, periods: pl.DataFrame
+) -> pl.DataFrame:
+    found = []
+    for frame, column in ((balances, "tariff"), (periods, "rate_id")):
+        ranges = frame.group_by(column).agg(pl.min("first_day"), pl.max("last_day")).sort(column)
+        for name, first_day, last_day in ranges.rows():
+            for span in book.schedules[name].spans(first_day, last_day):
+                found += [
+                    (name, path, str(figure), figure.source)
+                    for path, figure in span.terms.figures()
+                    if figure.assumed and not path.startswith(_NO_PART_IN_AMOUNTS)
+                ]
+    schema = dict.fromkeys(["schedule", "figure", "value", "source"], pl.String)
+    return pl.DataFrame(list(dict.fromkeys(found)), schema=schema, orient="row")

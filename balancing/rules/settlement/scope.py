@@ -1,0 +1,106 @@
+"""How far back settling a month has to look.
+
+A store loads reads and intervals in two steps: every meter's from `first_day_needed`, and then
+the few meters' earlier ones that `earlier_days_needed` names.
+"""
+
+from datetime import date
+
+import polars as pl
+
+from balancing.facts import Facts
+from balancing.gasday import DAY, Month
+from balancing.rules.core import spans
+from balancing.rules.enrollment.defaults import group_status
+from balancing.rules.enrollment.openings import openings
+from balancing.tariff.balancing import Tariff
+from balancing.tariff.book import TariffBook
+from balancing.tariff.charges import DemandCharge
+
+ESTIMATE_HISTORY_MONTHS = 12
+NO_ISSUED_CARRY = pl.DataFrame(
+    schema={"group": pl.String, "month": pl.Date, "carried_out": pl.Int64}
+)
+
+
+def carries(tariff: Tariff, month: Month) -> bool:
+    terms = tariff.on(month.last_day)
+    tables = (terms.cashout, terms.ofo_cashout) if terms else ()
+    return any(tier.carry for table in tables if table for tier in table.tiers)
+
+
+def first_months(
+    books: pl.DataFrame, book: TariffBook, month: Month, issued_carry: pl.DataFrame
+) -> dict[str, Month]:
+    """For each tariff, the earliest month that some group's carry has to be worked out from."""
+    issued = (
+        issued_carry.filter(pl.col("month") < month.first_day)
+        .group_by("group")
+        .agg(after_issue=pl.max("month").dt.offset_by("1mo"))
+    )
+    starts = (
+        books.join(issued, on="group", how="left")
+        .group_by("tariff")
+        .agg(pl.max_horizontal("opens", "after_issue").min())
+    )
+    found = {}
+    for tariff, start in starts.sort("tariff").rows():
+        first = month
+        while first > Month.of(start) and carries(book.tariffs[tariff], first - 1):
+            first -= 1
+        found[tariff] = first
+    return found
+
+
+def first_day_needed(
+    facts: Facts,
+    book: TariffBook,
+    month: Month,
+    *,
+    estimate: bool = False,
+    issued_carry: pl.DataFrame | None = None,
+) -> date:
+    """Reads that end before this day, and intervals before it, matter to few meters or none."""
+    issued = NO_ISSUED_CARRY if issued_carry is None else issued_carry
+    first = min(first_months(openings(facts, month), book, month, issued).values(), default=month)
+    return (first - ESTIMATE_HISTORY_MONTHS if estimate else first).first_day
+
+
+def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.DataFrame:
+    """meter, first_day: bills that look before the month, given the reads that end in it.
+
+    Those are a fixed bill that ends early, a demand ratchet, the end of last resort supply, and a
+    curtailment in a period that began before the month.
+    """
+    meters = facts.meters.select("meter", "rate")
+    leaving = facts.fixed_bills.filter(last_month=month.first_day)
+    parts = [leaving.select("meter", first_day="first_month")]
+    for rate in book.rates.values():
+        for span in rate.spans(month.first_day, month.last_day):
+            for charge in span.terms.charges.values():
+                if isinstance(charge, DemandCharge) and charge.ratchet_months:
+                    since = (month - int(charge.ratchet_months)).first_day
+                    parts.append(meters.filter(rate=rate.id).select("meter", first_day=since))
+    early = facts.reads.filter(
+        pl.col("first_day") < month.first_day,
+        pl.col("last_day").is_between(month.first_day, month.last_day),
+    ).select(pl.col("meter").cast(pl.String), "first_day")
+    curtailed = facts.orders.filter(
+        pl.col("kind") == "curtailment", pl.col("starts_at").dt.date() <= month.first_day + DAY
+    ).select(pl.col("ends_at").dt.date().fill_null(month.last_day).max())
+    parts.append(early.filter(pl.col("first_day") <= pl.lit(curtailed.item(), pl.Date) + DAY))
+    with_last_resort = [
+        rate.id
+        for rate in book.rates.values()
+        if any(edition.terms.has_last_resort for edition in rate.editions())
+    ]
+    dropped = (
+        group_status(facts, book, month.last_day)
+        .enrollments.filter("ended_by_default")
+        .join(meters.filter(pl.col("rate").is_in(with_last_resort)), on="meter", how="semi")
+        .select("meter")
+        .join(early, on="meter", how="left")
+        .with_columns(pl.col("first_day").fill_null(month.first_day))
+    )
+    parts.append(dropped.with_columns(spans.shifted("first_day", -1).dt.month_start()))
+    return pl.concat(parts).group_by("meter").agg(pl.min("first_day")).sort("meter")

@@ -1,0 +1,164 @@
+"""Settling a month: the one function that files, database, API and what-ifs all call."""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+
+import polars as pl
+
+from balancing.errors import Refused
+from balancing.facts import Facts
+from balancing.gasday import Month
+from balancing.rules.bills.billing import BILL_HOLDS, BILL_LINES
+from balancing.rules.bills.month_bills import Bills
+from balancing.rules.bills.month_bills import bills as month_bills
+from balancing.rules.core import spans
+from balancing.rules.core.lines import COLUMNS
+from balancing.rules.enrollment.defaults import GroupStatus
+from balancing.rules.settlement import month_warnings, scope
+from balancing.rules.settlement.month_inputs import MonthInputs
+from balancing.rules.settlement.result import Settlement
+from balancing.rules.statements.carry import GroupBooks, StatementMonth
+from balancing.rules.usage.daily import Usage
+from balancing.tariff.book import TariffBook
+
+_POSITIONS = (
+    *("group", "gas_day", "nominated", "delivered", "retained", "usage"),
+    *("delivery_imbalance", "usage_imbalance", "spread", "estimated"),
+)
+_BILL_HEAD = ("meter", "customer", "rate_id", "first_day", "last_day")
+
+
+def settle(
+    facts: Facts,
+    book: TariffBook,
+    month: Month,
+    *,
+    as_of: date | None = None,
+    estimate: bool = False,
+    issued_carry: pl.DataFrame | None = None,
+    bills: bool = True,
+) -> Settlement:
+    """Every statement and bill of a month, and what had to be held.
+
+    `issued_carry` (group, month, carried_out) is what issued months carried out, which stays.
+    A tariff's system-wide figure comes from the groups in `facts` unless `facts.system` has it,
+    so whoever leaves out some of that tariff's groups must supply the figure.
+    """
+    if as_of and as_of < month.first_day:
+        raise Refused("as_of_before_month", f"The as-of day {as_of} is before {month} starts.")
+    as_of = as_of if as_of and as_of <= month.last_day else None
+    carry = scope.NO_ISSUED_CARRY if issued_carry is None else issued_carry
+    inputs = MonthInputs(facts, book, month, as_of, carry, estimate, bills)
+    # Groups take many small steps and meters a few large ones, so together they fill the cores.
+    with ThreadPoolExecutor(1) as aside:
+        watching = aside.submit(lambda: inputs.status)
+        books, usage, status = inputs.books, inputs.usage, watching.result()
+        group_books = GroupBooks(facts, book, usage, inputs.enrollments, books, carry, as_of)
+        settling = aside.submit(group_books.settle, month, inputs.first_months)
+        billed = (
+            month_bills(facts, usage, inputs.sources, inputs.last_day)
+            if bills
+            else _no_bills(usage)
+        )
+        bill_lines, periods = _bills(billed, usage)
+        groups = settling.result()
+    statements, balances = _statements(groups, books, status)
+    defaults = status.defaults.filter(pl.col("third_day") >= month.first_day)
+    holds = [
+        groups.holds.select(party="group", document=pl.lit("statement"), reason="reason"),
+        usage.meter_index.attach(billed.holds, "meter").select(
+            party="meter", document=pl.lit("bill"), reason="reason"
+        ),
+    ]
+    warnings = [
+        usage.meter_index.attach(billed.warnings, "meter").select(party="meter", reason="reason"),
+        month_warnings.about_groups(facts, month, books, status, defaults),
+        month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, month),
+    ]
+    return Settlement(
+        month=month,
+        as_of=as_of,
+        statements=statements,
+        bills=bill_lines,
+        balances=balances,
+        periods=periods,
+        positions=groups.positions.select(_POSITIONS)
+        .join(
+            status.failures.drop("set_aside"),
+            on=["group", "gas_day"],
+            how="left",
+            maintain_order="left",
+        )
+        .with_columns(pl.col("failure").fill_null(0)),
+        defaults=defaults,
+        enrollments=status.enrollments,
+        system=pl.DataFrame(
+            [(tariff, month.first_day, figure) for tariff, figure in sorted(groups.system.items())],
+            schema={"tariff": pl.String, "month": pl.Date, "imbalance_pct": pl.Int64},
+            orient="row",
+        ),
+        holds=pl.concat(holds)
+        .group_by("party", "document")
+        .agg(pl.col("reason").sort().str.join("; "))
+        .sort("party", "document"),
+        warnings=pl.concat(warnings).sort("party", "reason"),
+        assumed=month_warnings.assumed_figures(book, balances, periods),
+    )
+
+
+def _statements(
+    groups: StatementMonth, books: pl.DataFrame, status: GroupStatus
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    totals = groups.totals.join(groups.holds, on="group", how="anti")
+    lines = (
+        groups.lines.join(
+            totals.select("group", "supplier", "tariff"), on="group", maintain_order="left"
+        )
+        .select("group", "supplier", "tariff", *COLUMNS, "par_rate")
+        .sort("group", maintain_order=True)
+    )
+    # A default, whether or not it was set aside, starts the count again.
+    running = status.failures.filter(~pl.col("set_aside")).join(
+        status.defaults, left_on=["group", "gas_day"], right_on=["group", "third_day"], how="anti"
+    )
+    eve = running.select("group", "failure", from_day=spans.shifted("gas_day", 1))
+    balances = (
+        totals.join(lines.group_by("group").agg(pl.sum("amount")), on="group", how="left")
+        .join(eve, on=["group", "from_day"], how="left")
+        .join(
+            books.select("group", "failure_days", from_day="opens"),
+            on=["group", "from_day"],
+            how="left",
+        )
+        .select(
+            *("group", "supplier", "tariff"),
+            pl.col("from_day").alias("first_day"),
+            pl.col("to_day").alias("last_day"),
+            *("carried_in", "nominated", "delivered", "retained", "usage", "bought", "sold"),
+            *("cashed_out", "carried_out"),
+            pl.coalesce("failure_days", "failure", 0),
+            "estimated",
+            pl.col("amount").fill_null(0),
+        )
+    )
+    return lines, balances.sort("group")
+
+
+def _no_bills(usage: Usage) -> Bills:
+    none = pl.DataFrame(schema=BILL_HOLDS)
+    return Bills(usage.between(usage.reads.clear()), pl.DataFrame(schema=BILL_LINES), none, none)
+
+
+def _bills(billed: Bills, usage: Usage) -> tuple[pl.DataFrame, pl.DataFrame]:
+    order = billed.lines.select(pl.arg_sort_by("m", maintain_order=True)).to_series()
+    # Sorting the frame would hold two more copies of every column at once.
+    with ThreadPoolExecutor(2) as pool:
+        lines = pl.DataFrame(list(pool.map(lambda c: c.rechunk().gather(order), billed.lines)))
+    periods = usage.meter_index.attach(billed.periods, "meter", "customer", "rate_id")
+    heads = periods.select(_BILL_HEAD)[periods["m"].search_sorted(lines["m"], "left")]
+    totals = lines.set_sorted("m").group_by("m").agg(pl.sum("amount"))
+    periods = periods.join(totals, on="m", how="left", maintain_order="left")
+    return (
+        heads.hstack(lines.drop("m")),
+        periods.select(*_BILL_HEAD, "therms", "estimated", pl.col("amount").fill_null(0)),
+    )

@@ -1,0 +1,92 @@
+"""The charge for not complying with an operational flow order (rule 12)."""
+
+import polars as pl
+
+from balancing import units
+from balancing.rules.core.lines import cite, dth, lines, words
+from balancing.rules.statements.prices import PriceBoard, Quote
+from balancing.tariff.balancing import BalancingTerms
+
+_PENALTY = ["gas_day", "kind", "stage"]
+
+
+def ofo_lines(
+    days: pl.DataFrame, bound: pl.DataFrame, terms: BalancingTerms, prices: PriceBoard
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Lines and holds for `days` under one set of terms. `bound` is OFOs by group and day."""
+    orders = bound.select(
+        "group",
+        "gas_day",
+        "order",
+        pl.col("kind").cast(pl.String),
+        "stage",
+        "direction",
+        "tolerance_pct",
+    )
+    imbalance, excess = pl.col("daily_imbalance"), pl.col("excess")
+    exempt = terms.ofo.exempt_dth.scaled(units.DTH) if terms.ofo.exempt_dth else 0
+    rows = (
+        days.join(orders, on=["group", "gas_day"])
+        .with_columns(
+            wrong_way=pl.when(pl.col("direction") == "short").then(-imbalance).otherwise(imbalance),
+            tolerance=units.percent_of(pl.col("daily_usage"), pl.col("tolerance_pct")),
+        )
+        .with_columns(excess=pl.col("wrong_way") - pl.col("tolerance"))
+        .filter(excess > exempt)
+    )
+    rows = rows.join(_penalties(rows, terms, prices), on=_PENALTY, nulls_equal=True)
+    dearest = rows.sort(
+        units.wide(excess) * pl.col("penalty"), "order", descending=[True, False]
+    ).unique(["group", "gas_day"], keep="first")
+    part = "the delivery target for" if terms.daily_usage == "target" else "spread from"
+    by_cycle = pl.col("daily_usage") - pl.col("usage") + pl.col("spread")
+    charged = lines(
+        dearest.with_columns(from_day="gas_day", to_day="gas_day", estimated="rests_on_estimate"),
+        "group",
+        code="ofo_noncompliance",
+        description=words(
+            "Flow order ", pl.col("order"), ": ", pl.col("direction"), " on ", pl.col("gas_day")
+        ),
+        quantity=excess,
+        unit="Dth",
+        rate=pl.col("penalty"),
+        rule="12",
+        citation=(pl.col("source"), pl.col("status")),
+        reference=pl.col("order"),
+        working=words(
+            *(dth("wrong_way"), " ", pl.col("direction"), ", less ", dth("tolerance"), " ("),
+            *(units.as_text(pl.col("tolerance_pct"), units.PERCENT), "% of ", dth("daily_usage")),
+            *(" used). Of that usage, ", dth(by_cycle), f" was {part} cycle reads"),
+        ),
+        par_rate=0,
+    )
+    return charged, rows.drop_nulls("missing").select("group", reason="missing")
+
+
+def _penalties(rows: pl.DataFrame, terms: BalancingTerms, prices: PriceBoard) -> pl.DataFrame:
+    found: list[tuple[object, ...]] = []
+    for day, kind, stage in rows.select(_PENALTY).unique().rows():
+        penalty = terms.ofo.penalty(kind, stage)
+        if penalty is None:
+            named = kind if stage is None else f"stage {stage}"
+            found.append(
+                (day, kind, stage, None, f"the tariff has no OFO rate for {named}", "", "")
+            )
+            continue
+        index = prices.quote(terms, penalty.plus_price, day) if penalty.plus_price else Quote(0)
+        # A price below zero never turns a penalty into a reward.
+        rate = (
+            None if index.price is None else max(0, penalty.rate.scaled(units.RATE) + index.price)
+        )
+        notice = terms.notice.ofo_minutes
+        figures = [
+            penalty.rate,
+            terms.ofo.exempt_dth,
+            *index.figures,
+            notice,
+            terms.retention.percent,
+        ]
+        found.append((day, kind, stage, rate, index.missing, *cite(figures)))
+    schema = {"gas_day": pl.Date, "kind": pl.String, "stage": pl.String, "penalty": pl.Int64}
+    texts = dict.fromkeys(["missing", "source", "status"], pl.String)
+    return pl.DataFrame(found, schema={**schema, **texts}, orient="row")

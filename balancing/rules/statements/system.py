@@ -1,0 +1,33 @@
+"""The imbalance of all a tariff's groups together, which can exempt each from a premium."""
+
+import polars as pl
+
+from balancing import units
+from balancing.facts import Facts
+from balancing.gasday import Month
+from balancing.rules.statements.cashout import BASIS_COLUMNS
+from balancing.tariff.balancing import BalancingTerms, Tariff
+
+# The one hold that names another party, and what a supplier is told in its place.
+NAMING_A_GROUP, DISCREETLY = r"(?s) waits on group .*", " is not known yet"
+
+
+def system_imbalance(
+    facts: Facts, tariff: Tariff, terms: BalancingTerms, month: Month, totals: pl.DataFrame
+) -> tuple[int | None, str | None]:
+    """The percentage as published, else as the groups' totals give it; or what is missing.
+
+    A system that used no gas has no percentage, and lacks nothing.
+    """
+    published = facts.system.filter(
+        pl.col("tariff") == tariff.id, pl.col("month") == month.first_day
+    )
+    if not published.is_empty():
+        return published["imbalance_pct"].item(), None
+    unknown = totals.filter(pl.col("imbalance").is_null())["group"].sort()
+    if not unknown.is_empty():
+        return None, f"the system's imbalance for {month} waits on group {unknown[0]}"
+    imbalance, basis = totals.select(
+        pl.sum("imbalance", BASIS_COLUMNS[terms.cashout.percent_of])
+    ).row(0)
+    return (units.divide(imbalance * units.WHOLE, basis) if basis else None), None

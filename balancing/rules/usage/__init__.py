@@ -1,0 +1,1 @@
+"""Usage and degree days, by day (rules 1 to 3)."""

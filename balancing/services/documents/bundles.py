@@ -1,0 +1,57 @@
+"""A month's documents together, as files to send."""
+
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from balancing.documents.print_model import Party, PrintModel
+from balancing.documents.worked_month import WorkedMonth
+from balancing.errors import Refused
+from balancing.gasday import Month
+from balancing.services.core.downloads import File
+from balancing.services.documents import print_models, printing, proofs
+from balancing.store.database import Database
+
+
+def numbered_files(db: Database, numbers: Iterable[str]) -> Iterator[File]:
+    """Each document's PDF and workbook, and a statement's proof pack."""
+    for number in numbers:
+        yield printing.pdf(db, number)
+        yield printing.workbook(db, number)
+        yield from _pack(db, number)
+
+
+def issued_files(db: Database, month: Month, party: Party | None, *, bills: bool) -> Iterator[File]:
+    """The month's workbook, and a PDF of each document and invoice. Bills can be many."""
+    yield printing.month_workbook(db, month, only=party)
+    documents = _wanted(print_models.month_model(db, month, party), party, bills)
+    for number in documents["number"]:
+        yield printing.pdf(db, number)
+        yield from _pack(db, number)
+    if not party or party.is_account:
+        for number in documents["invoice"].unique(maintain_order=True):
+            yield printing.pdf(db, number)
+
+
+def draft_files(draft: WorkedMonth, party: Party | None, *, bills: bool) -> Iterator[File]:
+    yield printing.draft_workbook(draft, party)
+    documents = _wanted(draft.print_model.of(party) if party else draft.print_model, party, bills)
+    for subject, name in documents.select("subject", "party").rows():
+        yield printing.draft_pdf(draft, Party.of_document(subject, name))
+        if subject == "statement":
+            yield proofs.draft_proof_pack(draft, name).zipped()
+    if not party or party.is_account:
+        for account in documents.select("subject", "account").unique(maintain_order=True).rows():
+            yield printing.draft_pdf(draft, Party.of_account(*account))
+
+
+def _wanted(model: PrintModel, party: Party | None, bills: bool) -> pl.DataFrame:
+    return model.documents if bills or party else model.documents.filter(subject="statement")
+
+
+def _pack(db: Database, number: str) -> Iterator[File]:
+    try:
+        yield proofs.proof_pack(db, number).zipped()
+    except Refused as refusal:
+        if refusal.reason != "no_pack":
+            raise

@@ -1,0 +1,1 @@
+"""Facts that arrive by command, API, upload and watched folder."""

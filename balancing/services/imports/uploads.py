@@ -1,0 +1,136 @@
+"""Files in and out through the server, and the imports that they became."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import IO
+
+from balancing.errors import BadInput, Fault, Refused
+from balancing.intake import Source, parse_files
+from balancing.intake.map.saved_mappings import FILE_NAME as MAPPINGS
+from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
+from balancing.services.imports import history, loading, withdrawals
+from balancing.services.imports.fact_rows import MEASUREMENTS, require_table
+from balancing.services.nominations.sheets import confirm_file, is_confirmations
+from balancing.services.tasks import files
+from balancing.services.tasks.archives import keep_results
+from balancing.services.tasks.queue import TaskRecord, enqueue
+from balancing.services.tasks.results import MOST_LISTED, Counted, Finding, Imported, TableCounts
+from balancing.store.batches import Stamp
+
+
+@dataclass(frozen=True)
+class ImportRecord:
+    number: int
+    files: list[str]
+    tables: list[str]
+    by: str
+    at: datetime
+    reason: str | None
+    withdrawn: bool
+
+
+@dataclass(frozen=True)
+class Withdrawn:
+    number: int
+    also: dict[int, int]  # later imports that had some of the same rows, and how many
+
+
+def start_import(
+    ctx: Context,
+    caller: Caller,
+    uploads: Sequence[tuple[str, IO[bytes]]],
+    *,
+    table: str | None = None,
+    force: bool = False,
+    dry_run: bool = False,
+    reason: str | None = None,
+    once: str | None = None,
+) -> TaskRecord:
+    """All the files or none, in the background. `table` is for names that do not say."""
+    require(caller, *STAFF)
+    if table:
+        require_table(caller, table)
+    named = [(file_name(name), content) for name, content in uploads]
+    data = [name for name, _ in named if name != MAPPINGS]
+    if not data:
+        raise Refused("no_files", "Choose at least one file.")
+    if any(map(is_confirmations, data)) and (len(data) > 1 or dry_run):
+        raise Refused("confirmations_apart", "Send confirmations alone, and not as a dry run.")
+    upload = uuid.uuid4().hex
+    files.keep(ctx, upload, named)
+    options = {"table": table, "force": force, "dry_run": dry_run, "reason": reason}
+    options["role"] = caller.role
+    subject = ", ".join(data)[:500]
+    with ctx.db.write() as session:
+        return enqueue(
+            session, caller, ctx.now(), "import", subject, once=once, upload=upload, **options
+        )
+
+
+def run_import(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> Imported:
+    asked = task.arguments
+    caller = Caller(task.asked_by, asked["role"])
+    with ctx.db.read() as session:
+        sources = [Source(*file, asked["table"]) for file in files.fetch(session, asked["upload"])]
+    if sheet := next((s for s in sources if is_confirmations(s.name) and not s.table), None):
+        rows = confirm_file(ctx, caller, sheet)
+        known = sum(row.known for row in rows)
+        return Imported(None, [TableCounts("confirmations", len(rows) - known, 0, known)], [], [])
+    if not caller.may(SETTLEMENT) and (others := {*parse_files(sources).parts} - {*MEASUREMENTS}):
+        cause = f"has rows of {', '.join(sorted(others))}, which only settlement can import"
+        raise BadInput([Fault(task.subject, cause)])
+    stamp = Stamp(caller.name, ctx.now(), asked["reason"])
+    report = loading.import_files(
+        ctx.db, ctx.book, sources, stamp, force=asked["force"], dry_run=asked["dry_run"], step=step
+    )
+    return Imported(
+        report.number,
+        [TableCounts(table, **vars(counts)) for table, counts in report.counts.items()],
+        list(report.skipped),
+        [Finding(*row) for row in report.warnings.head(MOST_LISTED).rows()],
+    )
+
+
+def list_imports(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[ImportRecord]:
+    """Newest first."""
+    require(caller, *STAFF)
+    records = [
+        ImportRecord(
+            *(past.batch.id, past.files, past.batch.tables.split(), past.batch.recorded_by),
+            *(past.batch.recorded_at, past.batch.reason, past.withdrawn),
+        )
+        for past in history.list_imports(ctx.db)
+    ]
+    return page_of(records, paging)
+
+
+def withdraw_import(ctx: Context, caller: Caller, number: int, reason: str) -> Withdrawn:
+    require(caller, SETTLEMENT)
+    stamp = Stamp(caller.name, ctx.now(), reason)
+    return Withdrawn(number, withdrawals.withdraw_import(ctx.db, number, stamp))
+
+
+def start_export(ctx: Context, caller: Caller, run: int | None = None) -> TaskRecord:
+    """The facts as input files: today's, or as they stood for a run."""
+    require(caller, SETTLEMENT)
+    with ctx.db.write() as session:
+        return enqueue(
+            session, caller, ctx.now(), "export", f"run-{run}" if run else "facts", run=run
+        )
+
+
+def run_export(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> Counted:
+    step("Writing the files")
+    exported = history.export_files(ctx.db, task.arguments["run"])
+    keep_results(ctx, task, exported)
+    return Counted(len(exported))
+
+
+def file_name(given: str) -> str:
+    """Some browsers send a whole path."""
+    name = given.replace("\\", "/").rpartition("/")[2]
+    return "".join(filter(str.isprintable, name))[-200:] or "upload"

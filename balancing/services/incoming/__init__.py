@@ -1,1 +1,0 @@
-"""Facts that arrive by API, by upload and in the watched folder."""

@@ -1,1 +1,0 @@
-"""Notices: posting, sending, reading and acknowledging them, and whom to send them to."""

@@ -1,0 +1,1 @@
+"""Notices: posting, sending and acknowledging them, and whom to send them to."""

@@ -1,1 +1,0 @@
-"""How groups and meters stand now, and what to expect of them."""

@@ -1,0 +1,163 @@
+"""Suppliers and customers. One that a group or meter names is known, with or without a record."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing.errors import NotFound, Refused
+from balancing.services.core.access import (
+    ADMIN,
+    CUSTOMER,
+    SETTLEMENT,
+    STAFF,
+    SUPPLIER,
+    Caller,
+    require,
+    require_customer,
+    require_supplier,
+)
+from balancing.services.core.audit import audit
+from balancing.services.core.cache import DependsOn, cached
+from balancing.services.core.context import Context
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, containing, count, page
+from balancing.store.database import lock
+from balancing.store.facts import current
+from balancing.store.tables import table_of
+from balancing.store.tables.parties import Customer, Supplier
+
+_KEPT = {"supplier": (table_of(Supplier), "groups"), "customer": (table_of(Customer), "meters")}
+
+
+@dataclass(frozen=True)
+class SupplierRecord:
+    supplier: str
+    name: str | None
+    approved: bool
+
+
+@dataclass(frozen=True)
+class CustomerRecord:
+    customer: str
+    name: str | None
+    customer_class: str | None
+    delinquent: bool
+
+
+def list_suppliers(
+    ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE, *, search: str | None = None
+) -> Page[SupplierRecord]:
+    """Staff see all, a supplier itself, and a customer the list of approved suppliers."""
+    query = _known("supplier", search, (caller.supplier or "") if caller.role == SUPPLIER else None)
+    if caller.role == CUSTOMER:
+        query = query.where(table_of(Supplier).c.approved)
+    with ctx.db.read() as session:
+        return page(session, query, paging, _supplier)
+
+
+def list_customers(
+    ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE, *, search: str | None = None
+) -> Page[CustomerRecord]:
+    require(caller, CUSTOMER, *STAFF)
+    with ctx.db.read() as session:
+        if not caller.is_staff:
+            own = _known("customer", search, caller.customer or "")
+            return page(session, own, paging, _customer)
+        query = _known("customer", search, None, paging.offset + paging.limit)
+        return page(session, query, paging, _customer, lambda: _customers(ctx, session, search))
+
+
+def _customers(ctx: Context, session: Session, search: str | None) -> int:
+    """How many there are. Those that meters name are slow to count, and seldom change."""
+    recorded, named = _ids("customer", search)
+    with_meters = cached(
+        ctx, session, ("customers", search), DependsOn(("meters",)), lambda: count(session, named)
+    )
+    its_meter = named.where(named.selected_columns.party == recorded.selected_columns.party)
+    return with_meters + count(session, recorded.where(~its_meter.exists()))
+
+
+def get_supplier(ctx: Context, caller: Caller, supplier: str) -> SupplierRecord:
+    require_supplier(caller, supplier)
+    with ctx.db.read() as session:
+        return _supplier(known_party(session, "supplier", supplier))
+
+
+def get_customer(ctx: Context, caller: Caller, customer: str) -> CustomerRecord:
+    require_customer(caller, customer)
+    with ctx.db.read() as session:
+        return _customer(known_party(session, "customer", customer))
+
+
+def save_supplier(ctx: Context, caller: Caller, record: SupplierRecord) -> SupplierRecord:
+    """Add the record or replace it. Its credit terms are kept apart."""
+    require(caller, ADMIN)
+    _save(ctx, caller, Supplier, "supplier", vars(record))
+    return record
+
+
+def save_customer(ctx: Context, caller: Caller, record: CustomerRecord) -> CustomerRecord:
+    require(caller, SETTLEMENT)
+    _save(ctx, caller, Customer, "customer", vars(record))
+    return record
+
+
+def known_party(session: Session, holder: str, party: str) -> Any:
+    """Its id and its record's columns, which are empty if it has none. Raises NotFound."""
+    row = session.connection().execute(_known(holder, None, party)).first()
+    if row is None:
+        raise NotFound(f"There is no {holder} {party}.")
+    return row
+
+
+def _save(
+    ctx: Context,
+    caller: Caller,
+    model: type[Supplier | Customer],
+    holder: str,
+    values: dict[str, Any],
+) -> None:
+    party = values[holder]
+    if not party.strip():
+        raise Refused("no_id", f"A {holder} needs an id.")
+    with ctx.db.write() as session:
+        lock(session, f"{holder}:{party}")
+        row = session.get(model, party) or model(**values)
+        session.add(row.sqlmodel_update(values))
+        audit(session, caller, ctx.now(), f"{holder}.save", party, **values)
+
+
+def _ids(holder: str, search: str | None) -> tuple[sa.Select[Any], sa.Select[Any]]:
+    """Each `party` that has a record, and each that a group or meter names."""
+    records, table = _KEPT[holder]
+    recorded, named = records.c[holder], current(table).c[holder]
+    return (
+        sa.select(recorded.label("party")).where(containing(search, recorded, records.c.name)),
+        sa.select(named.label("party")).where(containing(search, named)).distinct(),
+    )
+
+
+def _known(
+    holder: str, search: str | None, only: str | None, most: int | None = None
+) -> sa.Select[Any]:
+    """In order. With `most`, only so many of the first are right, and an index finds them."""
+    records, sides = _KEPT[holder][0], []
+    for side in _ids(holder, search):
+        party = side.selected_columns.party
+        chosen = side.where(sa.true() if only is None else party == only)
+        sides.append(sa.select(chosen.order_by(party).limit(most).subquery()))
+    ids = sa.union(*sides).subquery()
+    return (
+        sa.select(ids.c.party, records)
+        .outerjoin_from(ids, records, records.c[holder] == ids.c.party)
+        .order_by(ids.c.party)
+    )
+
+
+def _supplier(row: Any) -> SupplierRecord:
+    return SupplierRecord(row.party, row.name, bool(row.approved))
+
+
+def _customer(row: Any) -> CustomerRecord:
+    return CustomerRecord(row.party, row.name, row.customer_class, bool(row.delinquent))

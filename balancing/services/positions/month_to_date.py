@@ -1,0 +1,115 @@
+"""A group's month as it stands now: its days, and what it would cost if it closed today."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from balancing.errors import Refused
+from balancing.facts import Facts
+from balancing.gasday import DAY, Month, days
+from balancing.rules.nominations.flows import daily_flows
+from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_group
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Cents, MonthName
+from balancing.services.core.paging import shaped
+from balancing.services.settlement.group_drafts import group_draft
+from balancing.services.settlement.lines import GasBalance, Line, PositionDay, discreet
+from balancing.store.facts import load_table
+
+
+@dataclass(frozen=True)
+class Position:
+    group: str
+    month: MonthName
+    as_of: date | None  # the last day that counts; none before the month's first has ended
+    provisional: bool
+    hold: str | None  # why there is no amount
+    amount: Cents | None
+    estimated: bool
+    balance: GasBalance | None
+    lines: list[Line]
+    days: list[PositionDay]  # later days have only what is nominated
+
+
+def position_days(
+    ctx: Context, caller: Caller, group: str, month: Month, *, estimate: bool = True
+) -> list[PositionDay]:
+    flows, through = _flows(ctx, caller, group, month)
+    return _position(ctx, group, month, flows, through, estimate).days
+
+
+def position(
+    ctx: Context,
+    caller: Caller,
+    group: str,
+    month: Month,
+    *,
+    as_of: date | None = None,
+    estimate: bool = True,
+) -> Position:
+    """Without `as_of`, up to the latest day whose deliveries are in."""
+    flows, through = _flows(ctx, caller, group, month)
+    if as_of and Month.of(as_of) != month:
+        raise Refused("as_of_outside_month", f"{as_of} is not in {month}.")
+    return _position(ctx, group, month, flows, as_of or _reported(flows, through), estimate)
+
+
+def _reported(flows: pl.DataFrame, day: date) -> date:
+    """`day`, less the latest days whose deliveries are still to come."""
+    awaited = set(flows.drop_nulls("unreported")["gas_day"])
+    earlier = day
+    while earlier in awaited:
+        earlier -= DAY
+    return earlier if Month.of(earlier) == Month.of(day) else day
+
+
+def _flows(ctx: Context, caller: Caller, group: str, month: Month) -> tuple[pl.DataFrame, date]:
+    """The month's nominations and deliveries, and its last day that has ended or been reported."""
+    require(caller, SUPPLIER, *STAFF)
+    first, last, own = month.first_day, month.last_day, {"group": [group]}
+    with ctx.db.read() as session:
+        name = visible_group(session, caller, group)["tariff"]
+        facts = Facts.of(
+            {
+                table: load_table(session, table, where=own, first_day=first, last_day=last)
+                for table in ("nominations", "deliveries")
+            }
+        )
+    if name not in ctx.book.tariffs:
+        raise Refused("no_tariff", f"Tariff {name}, which {group} is on, is not loaded.")
+    ended = ctx.book.tariffs[name].clock.gas_day(ctx.now()) - DAY
+    through = min(max([ended, *facts.deliveries["gas_day"]]), last)
+    return daily_flows(facts, first, last), through
+
+
+def _position(
+    ctx: Context, group: str, month: Month, flows: pl.DataFrame, through: date, estimate: bool
+) -> Position:
+    known = {row["gas_day"]: row for row in flows.to_dicts()}
+    to_come = [
+        shaped(PositionDay, known.get(day, {}), group=group, gas_day=day)
+        for day in days(max(through + DAY, month.first_day), month.last_day)
+    ]
+    if through < month.first_day:
+        waiting = "no gas day of the month has ended"
+        return Position(group, month, None, True, waiting, None, False, None, [], to_come)
+    provisional = through < month.last_day
+    as_of = through if provisional else None
+    settled = group_draft(ctx, [group], month, as_of, estimate=estimate)
+    total = next(iter(settled.balances.to_dicts()), None)
+    hold = next(iter(settled.holds["reason"]), "the group's books are not open")
+    return Position(
+        group=group,
+        month=month,
+        as_of=through,
+        provisional=provisional,
+        hold=None if total else discreet(hold),
+        amount=total["amount"] if total else None,
+        estimated=bool(total and total["estimated"]),
+        balance=shaped(GasBalance, total) if total else None,
+        lines=[
+            shaped(Line, row) for row in settled.statements.with_row_index("position", 1).to_dicts()
+        ],
+        days=[shaped(PositionDay, row) for row in settled.positions.to_dicts()] + to_come,
+    )

@@ -1,0 +1,241 @@
+"""Imbalance trades: one side offers and the other confirms. Only then is it a fact."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import sqlalchemy as sa
+from sqlmodel import Session
+
+from balancing import units
+from balancing.errors import NotFound, Refused
+from balancing.gasday import Month
+from balancing.rules.orders.timing import iso, shown
+from balancing.rules.statements.trading import moves_toward_zero, trading_window, untraded_nets
+from balancing.services.core.access import (
+    SETTLEMENT,
+    STAFF,
+    SUPPLIER,
+    Caller,
+    require,
+    visible_group,
+    visible_groups,
+)
+from balancing.services.core.audit import audit
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Dth, MonthName
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.notices import posting
+from balancing.services.settlement.drafts import draft
+from balancing.store.batches import Stamp
+from balancing.store.database import lock
+from balancing.store.facts import fact, matching
+from balancing.store.recording import record
+from balancing.store.runs import issued_carry
+from balancing.store.tables import table_of
+from balancing.store.tables.trades import TradeOffer
+
+_OFFERS = table_of(TradeOffer)
+
+
+@dataclass(frozen=True)
+class Trade:
+    id: int
+    month: MonthName
+    seller: str
+    buyer: str
+    dth: Dth
+    offered_for: str
+    awaits: str | None  # the group that can confirm it
+    status: str  # offered, confirmed, declined, withdrawn or expired
+    offered_at: datetime
+    closes_at: datetime
+    decided_at: datetime | None
+
+
+def offer(
+    ctx: Context,
+    caller: Caller,
+    month: Month,
+    seller: str,
+    buyer: str,
+    dth: int,
+    offered_for: str | None = None,
+) -> Trade:
+    """`offered_for` is the side that offers: by default the caller's, or else the seller."""
+    require(caller, SUPPLIER, SETTLEMENT)
+    with ctx.db.read() as session:
+        own = _own(session, caller)
+        side = offered_for or (buyer if buyer in own and seller not in own else seller)
+        visible_group(session, caller, side)
+        if seller == buyer or side not in (seller, buyer) or dth <= 0:
+            raise Refused("bad_trade", "Offer some gas, for one of two different groups.")
+        trade = TradeOffer(
+            month=month.first_day,
+            seller=seller,
+            buyer=buyer,
+            dth=dth,
+            offered_for=side,
+            offered_by=caller.name,
+            offered_at=ctx.now(),
+            closes_at=ctx.now(),
+        )
+        trade.closes_at = _open_until(ctx, session, trade)
+    nets = _nets(ctx, trade)
+    with ctx.db.write() as session:
+        _check_sides(session, caller, trade, nets)
+        session.add(trade)
+        return _announced(ctx, session, caller, trade)
+
+
+def confirm(ctx: Context, caller: Caller, trade_id: int) -> Trade:
+    """The window and both positions are checked again, on today's figures and trades."""
+    with ctx.db.read() as session:
+        trade = _awaiting(ctx, session, caller, trade_id, by_offerer=False)
+    nets = _nets(ctx, trade)
+    with ctx.db.write() as session:
+        lock(session, f"trades:{trade.month}")
+        trade = _awaiting(ctx, session, caller, trade_id, by_offerer=False, hold=True)
+        _open_until(ctx, session, trade)
+        _check_sides(session, caller, trade, nets)
+        row = trade.model_dump(include={"month", "seller", "buyer", "dth"})
+        stamp = Stamp(caller.name, ctx.now())
+        record(session, {"trades": [row | {"id": f"offer-{trade.id}"}]}, stamp)
+        return _decided(ctx, session, caller, trade, "confirmed")
+
+
+def decline(ctx: Context, caller: Caller, trade_id: int) -> Trade:
+    with ctx.db.write() as session:
+        trade = _awaiting(ctx, session, caller, trade_id, by_offerer=False, hold=True)
+        return _decided(ctx, session, caller, trade, "declined")
+
+
+def withdraw_offer(ctx: Context, caller: Caller, trade_id: int) -> Trade:
+    with ctx.db.write() as session:
+        trade = _awaiting(ctx, session, caller, trade_id, by_offerer=True, hold=True)
+        return _decided(ctx, session, caller, trade, "withdrawn")
+
+
+def list_trades(
+    ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE, *, month: Month | None = None
+) -> Page[Trade]:
+    """The latest first. Trades that came from files are only among the facts."""
+    require(caller, SUPPLIER, *STAFF)
+    query = sa.select(_OFFERS).order_by(_OFFERS.c.id.desc())
+    query = query.where(_OFFERS.c.month == month.first_day) if month else query
+    with ctx.db.read() as session:
+        if not caller.is_staff:
+            own = _own(session, caller)
+            query = query.where(_OFFERS.c.seller.in_(own) | _OFFERS.c.buyer.in_(own))
+        issued = set(issued_carry(session).select("group", "month").rows())
+        return page(session, query, paging, lambda row: _view(row, ctx.now(), issued))
+
+
+def _own(session: Session, caller: Caller) -> set[str]:
+    return {row["group"] for row in visible_groups(session, caller)}
+
+
+def _view(row: Any, now: datetime, issued: Collection[tuple[str, date]] = ()) -> Trade:
+    """An offer expires when trading closes, or when either side's statement is issued."""
+    is_issued = (row.seller, row.month) in issued or (row.buyer, row.month) in issued
+    lapsed = row.status == "offered" and (is_issued or now >= row.closes_at)
+    status = "expired" if lapsed else row.status
+    other = row.buyer if row.offered_for == row.seller else row.seller
+    return Trade(
+        *(row.id, Month.of(row.month), row.seller, row.buyer, row.dth, row.offered_for),
+        *(other if status == "offered" else None, status),
+        *(row.offered_at, row.closes_at, row.decided_at),
+    )
+
+
+def _awaiting(
+    ctx: Context,
+    session: Session,
+    caller: Caller,
+    trade_id: int,
+    *,
+    by_offerer: bool,
+    hold: bool = False,
+) -> TradeOffer:
+    require(caller, SUPPLIER, SETTLEMENT)
+    trade, own = session.get(TradeOffer, trade_id, with_for_update=hold), _own(session, caller)
+    if trade is None or not own & {trade.seller, trade.buyer}:
+        raise NotFound(f"There is no trade {trade_id}.")
+    view = _view(trade, ctx.now())
+    if view.awaits is None:
+        raise Refused("not_open", f"Trade {trade_id} is {view.status}.")
+    if (side := trade.offered_for if by_offerer else view.awaits) not in own:
+        raise Refused("other_side", f"That is for the supplier of group {side} to do.")
+    return trade
+
+
+def _open_until(ctx: Context, session: Session, trade: TradeOffer) -> datetime:
+    seller, buyer = (fact(session, "groups", group=g) for g in (trade.seller, trade.buyer))
+    if not seller or not buyer or seller["tariff"] != buyer["tariff"]:
+        raise Refused("tariffs_differ", "A trade is between two groups on one tariff.")
+    tariff, month = ctx.book.tariffs[seller["tariff"]], Month.of(trade.month)
+    opens, closes = trading_window(tariff, month)
+    if not opens <= ctx.now() < closes:
+        raise Refused(
+            "outside_window",
+            f"Trading for {month} is from {shown(tariff, opens)} until {shown(tariff, closes)}.",
+            opens_at=iso(opens),
+            closes_at=iso(closes),
+        )
+    if {trade.seller, trade.buyer} & set(issued_carry(session).filter(month=trade.month)["group"]):
+        raise Refused("issued", f"The statements for {month} have been issued.")
+    return closes
+
+
+def _nets(ctx: Context, trade: TradeOffer) -> dict[str, int]:
+    """Worked out before the write, which then only has to add the trades."""
+    month, groups = Month.of(trade.month), [trade.seller, trade.buyer]
+    return untraded_nets(draft(ctx.db, ctx.book, month, estimate=True, groups=groups, bills=False))
+
+
+def _check_sides(session: Session, caller: Caller, trade: TradeOffer, nets: dict[str, int]) -> None:
+    """A supplier is told its own position, and of the other's only that it does not fit."""
+    made, own = matching(session, "trades", month=trade.month), _own(session, caller)
+    for group in sorted((trade.seller, trade.buyer), key=lambda group: group not in own):
+        if group not in nets:
+            raise Refused("position_unknown", f"The position of group {group} is not known yet.")
+        net = nets[group] + sum(
+            row["dth"] * ((row["buyer"] == group) - (row["seller"] == group)) for row in made
+        )
+        if not moves_toward_zero(net, trade.dth, selling=group == trade.seller):
+            size = f"{units.plain(abs(net), units.DTH)} Dth {'short' if net < 0 else 'long'}"
+            raise Refused(
+                "not_toward_zero",
+                f"The trade must move group {group} toward zero, and not past it."
+                + (f" It is {size}." if group in own else ""),
+                group=group,
+            )
+
+
+def _decided(
+    ctx: Context, session: Session, caller: Caller, trade: TradeOffer, status: str
+) -> Trade:
+    trade.status, trade.decided_by, trade.decided_at = status, caller.name, ctx.now()
+    return _announced(ctx, session, caller, trade)
+
+
+def _announced(ctx: Context, session: Session, caller: Caller, trade: TradeOffer) -> Trade:
+    session.flush()
+    now, about = ctx.now(), f"trade {trade.id}"
+    view, dth = _view(trade, now), units.plain(trade.dth, units.DTH)
+    subject = f"Trade {trade.id} {trade.status}: {trade.seller} sells {dth} Dth to {trade.buyer}"
+    awaited = f" It waits for group {view.awaits} to confirm it." if view.awaits else ""
+    for group in (trade.seller, trade.buyer):
+        to = posting.supplier(matching(session, "groups", group=group)[0]["supplier"])
+        posting.tell(
+            *(session, to, now),
+            key=f"{about} {trade.status}",
+            topic="trade",
+            subject=subject,
+            body=f"{subject}, for {view.month}.{awaited}",
+            reference=about,
+        )
+    told = {"month": view.month, "seller": trade.seller, "buyer": trade.buyer, "dth": dth}
+    audit(session, caller, now, f"trade.{trade.status}", about, **told)
+    return view

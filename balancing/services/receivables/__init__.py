@@ -1,0 +1,1 @@
+"""Accounts, payments, waivers, late charges and the general ledger."""

@@ -1,0 +1,196 @@
+"""Settling a month from the database. A draft changes nothing."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+import polars as pl
+from sqlmodel import Session
+
+from balancing.facts import Facts
+from balancing.gasday import DAY, Month, day_count
+from balancing.rules.settlement.result import Settlement
+from balancing.rules.settlement.scope import earlier_days_needed, first_day_needed
+from balancing.rules.settlement.settle import settle
+from balancing.services.settlement.group_status import with_first_nomination
+from balancing.store.database import Database
+from balancing.store.facts import load_facts, load_table
+from balancing.store.runs import issued_carry
+from balancing.store.usage import with_usage
+from balancing.tariff.book import TariffBook
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What settling a month needs. Narrowed facts also hold what the named parties depend on."""
+
+    facts: Facts
+    book: TariffBook
+    month: Month
+    carry: pl.DataFrame  # group, month, carried_out, as issued
+    estimate: bool
+    groups: Collection[str] | None = None  # the statements to give, if not all
+    meters: Collection[str] | None = None  # and the bills
+
+    def settle(self, as_of: date | None = None) -> Settlement:
+        whole = settle(
+            self.facts,
+            self.book,
+            self.month,
+            as_of=as_of,
+            estimate=self.estimate,
+            issued_carry=self.carry,
+            bills=self.meters is None or bool(self.meters),
+        )
+        if self.groups is None or self.meters is None:
+            return whole
+        return _only(whole, list(self.groups), list(self.meters))
+
+
+def draft(
+    db: Database,
+    book: TariffBook,
+    month: Month,
+    *,
+    as_of: date | None = None,
+    estimate: bool = False,
+    groups: Collection[str] | None = None,
+    meters: Collection[str] | None = None,
+    bills: bool = True,
+) -> Settlement:
+    """The month on today's facts and the carry as issued.
+
+    `groups` gives only their statements and the bills of their meters, and `meters` only those
+    bills. The amounts are the same as in the whole month, and far quicker to get.
+    """
+    with db.read() as session:
+        inputs = load_inputs(
+            session,
+            book,
+            month,
+            carry=issued_carry(session),
+            as_of=as_of,
+            estimate=estimate,
+            groups=groups,
+            meters=meters if bills else (),
+        )
+    return inputs.settle(as_of)
+
+
+def load_inputs(
+    session: Session,
+    book: TariffBook,
+    month: Month,
+    *,
+    carry: pl.DataFrame,
+    at: int | None = None,
+    as_of: date | None = None,
+    estimate: bool = False,
+    groups: Collection[str] | None = None,
+    meters: Collection[str] | None = None,
+) -> Inputs:
+    """Only the reads and intervals that the month looks at are loaded, however many are stored."""
+    used = None
+    if groups is None and not meters:
+        facts = load_facts(session, at=at, usage=False)
+    else:
+        groups = groups or ()
+        if meters is None:
+            days = {"first_day": month.first_day, "last_day": month.last_day}
+            meters = set(_enrollments(session, at, "group", groups, **days)["meter"])
+        facts, used = _narrowed(session, book, at, groups, meters)
+    last_day = min(as_of or month.last_day, month.last_day)
+    first_day = first_day_needed(facts, book, month, issued_carry=carry)
+    load = partial(with_usage, session, at=at)
+    facts = load(facts, meters=used, first_day=first_day, last_day=month.last_day)
+    earlier = earlier_days_needed(facts, book, month).filter(pl.col("first_day") < first_day)
+    wanted = dict(earlier.rows())
+    if estimate:
+        since = first_day_needed(facts, book, month, estimate=True, issued_carry=carry)
+        for meter in _not_wholly_read(facts, first_day, last_day):
+            wanted[meter] = min(since, wanted.get(meter, since))
+    if wanted := {meter: day for meter, day in wanted.items() if used is None or meter in used}:
+        facts = load(facts, meters=wanted, first_day=min(wanted.values()), last_day=first_day - DAY)
+    return Inputs(facts, book, month, carry, estimate, groups, meters)
+
+
+def _not_wholly_read(facts: Facts, first_day: date, last_day: date) -> list[str]:
+    """The meters that might need an estimate, and so their history."""
+    within = facts.reads.lazy().with_columns(
+        pl.col("first_day").clip(first_day, last_day + DAY), pl.col("last_day").clip(None, last_day)
+    )
+    whole = (
+        within.group_by("meter")
+        .agg(days=day_count().sum())
+        .filter(pl.col("days") == (last_day - first_day).days + 1)
+        .select(pl.col("meter").cast(pl.String))
+    )
+    return facts.meters.join(whole.collect(), on="meter", how="anti")["meter"].to_list()
+
+
+def _narrowed(
+    session: Session,
+    book: TariffBook,
+    at: int | None,
+    groups: Collection[str],
+    meters: Collection[str],
+) -> tuple[Facts, set[str]]:
+    """The facts behind some statements and bills, and the meters whose usage they need."""
+    tariff_of = dict(load_table(session, "groups", at=at).select("group", "tariff").rows())
+    shared = {name for name in set(map(tariff_of.get, groups)) if _has_system_band(book, name)}
+    settled = {*groups, *(group for group, tariff in tariff_of.items() if tariff in shared)}
+    used = {*meters, *_enrollments(session, at, "group", settled)["meter"]}
+    # A bill depends on whether any of its meter's groups defaulted, but not on their usage.
+    watched = {*_enrollments(session, at, "meter", meters)["group"]} - settled
+    known = {*used, *_enrollments(session, at, "group", watched)["meter"]}
+    loaded = list(settled | watched)
+    facts = load_facts(session, at=at, groups=loaded, meters=known, usage=False)
+    # Every group's opening, and the earliest nomination of any, say when the books open.
+    narrowed = replace(
+        with_first_nomination(session, facts, loaded, at),
+        openings=load_table(session, "openings", at=at),
+        orders=facts.orders.filter(pl.col("meter").is_in(list(known)).fill_null(True)),
+    )
+    return narrowed, used
+
+
+def _enrollments(
+    session: Session,
+    at: int | None,
+    column: str,
+    ids: Collection[str],
+    first_day: date | None = None,
+    last_day: date | None = None,
+) -> pl.DataFrame:
+    return load_table(
+        session, "enrollments", at=at, where={column: ids}, first_day=first_day, last_day=last_day
+    )
+
+
+def _has_system_band(book: TariffBook, tariff: str | None) -> bool:
+    return tariff in book.tariffs and any(
+        name.endswith("system_band_pct")
+        for edition in book.tariffs[tariff].editions()
+        for name, _ in edition.terms.figures()
+    )
+
+
+def _only(whole: Settlement, groups: list[str], meters: list[str]) -> Settlement:
+    of_group, of_meter = pl.col("group").is_in(groups), pl.col("meter").is_in(meters)
+    party = pl.col("party")
+    is_bill = pl.col("document") == "bill"
+    return replace(
+        whole,
+        statements=whole.statements.filter(of_group),
+        balances=whole.balances.filter(of_group),
+        positions=whole.positions.filter(of_group),
+        defaults=whole.defaults.filter(of_group),
+        bills=whole.bills.filter(of_meter),
+        periods=whole.periods.filter(of_meter),
+        enrollments=whole.enrollments.filter(of_group | of_meter),
+        holds=whole.holds.filter(
+            pl.when(is_bill).then(party.is_in(meters)).otherwise(party.is_in(groups))
+        ),
+        warnings=whole.warnings.filter(party.is_in(groups + meters)),
+    )

@@ -1,0 +1,166 @@
+"""Issuing a month: its statements and bills the first time, and adjustments after that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+from sqlmodel import Session, col, select
+
+from balancing.errors import Refused
+from balancing.gasday import Month
+from balancing.rules.invoicing.adjustments import PARTY, Issued
+from balancing.rules.invoicing.invoices import SERIES, Issue, is_over, issue_of, overdue_corrections
+from balancing.rules.settlement.result import Settlement
+from balancing.services.receivables.waivers import cut_back_waivers
+from balancing.services.settlement.changed_inputs import changes_behind, described
+from balancing.services.settlement.drafts import load_inputs
+from balancing.store import batches, counters, ledger, runs
+from balancing.store.batches import Stamp
+from balancing.store.database import Database
+from balancing.store.run_writing import RUN_COUNTER, publish_run, stage_run, stored_book
+from balancing.store.tables.documents import IDS_PER_RUN, MonthCheck, Run
+from balancing.tariff.book import TariffBook
+
+_INPUTS_NAMED = 5
+# Changes to these reach no further than the next month. Others can: a default, a ratchet.
+_PASSING = ["reads", "prices", "weather", "charges", "trades", "targets", "system"]
+
+
+@dataclass(frozen=True)
+class IssueReport:
+    settlement: Settlement  # the month as it now works out, with its holds
+    issue: Issue  # what this run issued; its frames are empty if there was nothing
+    run: Run | None
+    # number, original, subject, party, account, month, code, was, amount, changed_inputs
+    adjustments: pl.DataFrame
+
+
+def issue_month(
+    db: Database,
+    book: TariffBook,
+    month: Month,
+    stamp: Stamp,
+    *,
+    estimate: bool = False,
+    step: Callable[[str], None] = lambda _: None,
+) -> IssueReport:
+    """Issue all that the month still needs, or none of it. Runs take turns; writers go on.
+
+    `stamp.reason` is needed for corrections past the tariff's `correction_months`.
+    """
+    if estimate and not is_over(month, book, stamp.at):
+        raise Refused(
+            "month_not_over", f"{month} is not over, so it cannot be issued on estimates."
+        )
+    with db.exclusive("issue"):
+        step(f"Settling {month}")
+        with db.read() as session:
+            run = Run(
+                month=month.first_day,
+                revision=batches.revision(session),
+                book=stored_book(book).sha256,
+                estimate=estimate,
+                last_entry=ledger.last_entry(session),
+                issued_at=stamp.at,
+                issued_by=stamp.by,
+                reason=stamp.reason,
+            )
+            last = {name: counters.last_taken(session, name) for name in (*SERIES, RUN_COUNTER)}
+            carry = runs.issued_carry(session)
+            inputs = load_inputs(session, book, month, carry=carry, estimate=estimate)
+            issued, owed = runs.issued_in(session, month), ledger.balances(session)
+        settlement = inputs.settle()
+        issue = issue_of(settlement, book, issued, stamp.at, last, owed)
+        late = overdue_corrections(issue, book, issued)
+        if late.height:
+            number, months = late.row(0)
+            stamp.require_reason(f"Correcting {number}, over {months} months after its issue,")
+        if issue.documents.height:
+            step(f"Issuing {issue.documents.height:,} documents")
+            stage_run(db, run, book, issue)
+        with db.write() as session:
+            if issue.documents.height:
+                publish_run(session, run, issue, last)
+                cut_back_waivers(session, run)
+            if issue.documents.height or issued.documents.height:
+                session.merge(_check_of(run, settlement, last[RUN_COUNTER]))
+    with db.read() as session:
+        adjustments = _adjustments(session, run, issue, issued)
+    return IssueReport(settlement, issue, run if run.number else None, adjustments)
+
+
+def issue_months(
+    db: Database,
+    book: TariffBook,
+    month: Month,
+    stamp: Stamp,
+    *,
+    estimate: bool = False,
+    others: bool = False,
+    step: Callable[[str], None] = lambda _: None,
+) -> dict[Month, IssueReport]:
+    """A month and, with `others`, every issued one: oldest first, each in a run of its own."""
+    with db.read() as session:
+        days = session.exec(select(col(MonthCheck.month))).all() if others else []
+    return {
+        each: issue_month(db, book, each, stamp, estimate=estimate, step=step)
+        for each in sorted({month, *map(Month.of, days)})
+    }
+
+
+def months_to_revisit(db: Database, only: Month | None = None) -> dict[Month, str]:
+    """Issued months for which issuing again may give something, and why."""
+    found = {}
+    with db.read() as session:
+        first_runs = {run.month: run.number for run in reversed(runs.list_runs(session))}
+        for check in session.exec(select(MonthCheck)).all():
+            month = Month.of(check.month)
+            if only not in (None, month):
+                continue
+            reaching = ~pl.col("table").is_in(_PASSING) | (pl.col("ends") >= (month - 1).first_day)
+            changed = described(session, check.revision, None, month, {}).filter(reaching)
+            if changed.height:
+                names = ", ".join(changed["table"].unique(maintain_order=True))
+                found[month] = f"rows of {names} have changed"
+            elif (first_runs.get((month - 1).first_day) or 0) > check.last_run:
+                found[month] = "it was issued before the month that it carries from"
+            elif check.holds:
+                found[month] = f"{check.holds:,} held"
+    return dict(sorted(found.items()))
+
+
+def _check_of(run: Run, settlement: Settlement, last_run: int) -> MonthCheck:
+    return MonthCheck(
+        month=run.month,
+        revision=run.revision,
+        last_run=run.number or last_run,
+        holds=settlement.holds.height,
+        checked_at=run.issued_at,
+    )
+
+
+def _adjustments(session: Session, run: Run, issue: Issue, issued: Issued) -> pl.DataFrame:
+    documents = issue.documents.filter(kind="adjustment")
+    last_runs = issued.documents.group_by(PARTY).agg(before=pl.max("id") // IDS_PER_RUN)
+    parties = documents.unique(PARTY).select(*PARTY, "first_day").join(last_runs, on=PARTY)
+    named = [parties.clear().select(*PARTY, changed_inputs=pl.lit(None, pl.String))]
+    for (before,), theirs in parties.group_by("before"):
+        behind = changes_behind(session, theirs, session.get_one(Run, before), run)
+        place = pl.coalesce(
+            pl.format("{} row {}", "file", "row"), "file", pl.format("{} ({})", "table", "key")
+        )
+        places = behind.group_by(PARTY).agg(shown=place.head(_INPUTS_NAMED), count=pl.len())
+        more = pl.when(pl.col("count") > _INPUTS_NAMED).then(
+            pl.format("and {} more", pl.col("count") - _INPUTS_NAMED)
+        )
+        text = pl.concat_str(
+            pl.col("shown").list.join("; "), more, separator=" ", ignore_nulls=True
+        )
+        named.append(places.select(*PARTY, changed_inputs=text))
+    return (
+        documents.select("n", "number", "original", *PARTY, "account", "month")
+        .join(issue.lines.select("n", "code", "was", "amount"), on="n")
+        .join(pl.concat(named), on=PARTY, how="left")
+        .sort("n", "code")
+        .drop("n")
+    )

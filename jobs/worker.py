@@ -1,0 +1,97 @@
+"""Doing the tasks that wait."""
+
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import asdict
+
+import sqlalchemy as sa
+
+from balancing.errors import BadInput, CitygateError, Refused
+from balancing.services.closing import month_end
+from balancing.services.comparisons import tasks
+from balancing.services.core.context import Context
+from balancing.services.imports import uploads
+from balancing.services.positions import credit, daily_positions, expected_use
+from balancing.services.tasks import files
+from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, Step, TaskRecord, as_record
+from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Result
+
+MOST_ATTEMPTS = 3
+_WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
+    "import": uploads.run_import,
+    "export": uploads.run_export,
+    "draft": month_end.run_draft,
+    "issue": month_end.run_issue,
+    "verify": month_end.run_verify,
+    "late_charges": month_end.run_late_charges,
+    "what_if": tasks.run_what_if,
+    "parallel_run": tasks.run_parallel_run,
+    "positions": daily_positions.run_positions,
+    "expected_use": expected_use.run_expected_use,
+    "credit_watch": credit.run_credit_watch,
+}
+_log = logging.getLogger("citygate.tasks")
+
+
+def run_waiting(ctx: Context, should_stop: Callable[[], bool] = lambda: False) -> int:
+    """Do tasks in this thread until none is left, unless another is at it. Gives how many."""
+    count = 0
+    # The lock ends with its process, so a task that is found running has lost its runner.
+    with ctx.db.exclusive(RUNNER, wait=False) as mine:
+        while mine and not should_stop() and (task := _take(ctx)):
+            outcome = _attempt(ctx, task)
+            _update(
+                ctx,
+                task,
+                state="failed" if isinstance(outcome, Failure) else "done",
+                outcome=json.dumps(asdict(outcome), default=str),
+                step="",
+                ended_at=ctx.now(),
+            )
+            failure = outcome.reason if isinstance(outcome, Failure) else None
+            _log.info("A task ended", extra=_about(task) | {"failure": failure})
+            if upload := task.arguments.get("upload"):
+                files.discard(ctx, upload)
+            count += 1
+    return count
+
+
+def _take(ctx: Context) -> TaskRecord | None:
+    first = sa.select(sa.func.min(TASKS.c.id)).where(UNFINISHED).correlate(None).scalar_subquery()
+    taking = TASKS.update().where(TASKS.c.id == first).returning(TASKS)
+    begun = {"state": "running", "attempts": TASKS.c.attempts + 1, "started_at": ctx.now()}
+    with ctx.db.write() as session:
+        row = session.connection().execute(taking.values(begun)).first()
+    return as_record(row) if row else None
+
+
+def _attempt(ctx: Context, task: TaskRecord) -> Result | Failure:
+    if task.attempts > MOST_ATTEMPTS:
+        return Failure("kept_stopping", f"It stopped part-way {MOST_ATTEMPTS} times.", [])
+    try:
+        return _WORK[task.kind](ctx, task, lambda step: _update(ctx, task, step=step))
+    except BadInput as error:
+        faults = [FaultAt(f.file, f.row, f.column, f.cause) for f in error.faults[:MOST_LISTED]]
+        return Failure("bad_input", f"Nothing was stored. {error.faults[0]}", faults)
+    except CitygateError as error:
+        reason = error.reason if isinstance(error, Refused) else "refused"
+        if reason == "database_busy":
+            raise
+        return Failure(reason, str(error), [])
+    except sa.exc.OperationalError:
+        raise  # the database is away, which is no fault of the task's: it will be run again
+    except Exception:
+        _log.exception("A task failed", extra=_about(task))
+        return Failure("server_error", "Something went wrong. The server's log says what.", [])
+
+
+def _about(task: TaskRecord) -> dict[str, object]:
+    return {"task": task.id, "kind": task.kind, "attempt": task.attempts}
+
+
+def _update(ctx: Context, task: TaskRecord, **values: object) -> None:
+    # On PostgreSQL the lock can go with a connection; only the latest attempt may then report.
+    mine = (TASKS.c.id == task.id) & (TASKS.c.attempts == task.attempts)
+    with ctx.db.write() as session:
+        session.connection().execute(TASKS.update().where(mine).values(values))

@@ -1,0 +1,170 @@
+from datetime import date
+
+import pytest
+from playwright.sync_api import expect
+
+from balancing.gasday import days
+from balancing.services.enrollment.default_watch import watch
+from balancing.services.positions.expected_use import ask_for_expected_use
+from tests.support.live import CALLERS, central
+from tests.support.portal import Visitor, serious_findings, text_of
+
+DTH = 10_000
+CURTAILMENT = {"kind": "curtailment", "tariff": "westfield", "limit_therms": "90", "per": "hour"}
+
+
+@pytest.fixture
+def control(live):
+    live.token(CALLERS["control"])  # adds the user, for the tests that also call the API
+    return Visitor(live.app, CALLERS["control"])
+
+
+def flows(group, dth, last_day):
+    every = days(date(2026, 1, 1), date(2026, 1, last_day))
+    return [{"group": group, "gas_day": day, "point": "P", "dth": dth * DTH} for day in every]
+
+
+def test_a_curtailment_is_declared_and_the_supplier_acknowledges_it(live, serve):
+    site = serve(live.app)
+    desk, supplier = site.page(CALLERS["control"]), site.page(CALLERS["acme"])
+
+    desk.goto("/board")
+    desk.get_by_role("link", name="Declare an order").click()
+    desk.get_by_label("Tariff", exact=True).select_option("westfield")
+    desk.get_by_label("Limit a meter").fill("90")
+    desk.get_by_role("button", name="Preview").click()
+    expect(desk.get_by_label("Preview", exact=True)).to_contain_text("Jan 14, 08:30 CST")
+    assert serious_findings(desk) == []
+    desk.get_by_role("button", name="Declare and notify").click()
+    expect(desk.get_by_role("timer")).to_contain_text(":2")
+    expect(desk.get_by_text("0 of 4")).to_be_visible()
+
+    supplier.goto("/today")
+    supplier.get_by_role("button", name="Acknowledge").click()
+
+    expect(desk.get_by_text("1 of 4")).to_be_visible()
+    expect(desk.get_by_role("group", name="Call list")).not_to_contain_text("Acme")
+    assert serious_findings(desk) == []
+
+
+def test_usage_against_a_current_order_renews_itself(live, serve):
+    limit = {"kind": "curtailment", "meter": "D1", "limit_therms": "250", "per": "hour"}
+    order = live.control.post("/orders", json=limit).json()["order"]
+    live.clock.set("2026-01-14 12:00")
+    desk = serve(live.app).page(CALLERS["control"])
+    desk.clock.install()
+    desk.goto(f"/orders/{order}")
+    usage = desk.get_by_role("group", name="Usage against the limit")
+    expect(usage).to_contain_text("Not read yet")
+
+    hour = {"meter": "D1", "start": central("2026-01-14 10:00"), "minutes": 60, "therms": 313_000}
+    live.record(intervals=[hour])
+    desk.clock.fast_forward(61_000)
+
+    expect(usage).to_contain_text("313")
+
+
+def test_an_order_that_starts_too_soon_is_refused_and_keeps_what_was_typed(live, control):
+    soon = CURTAILMENT | {"starts_at": "2026-01-14T08:10", "reason": "Low pressure"}
+
+    answer = control.send_form("/orders/new", step="declare", **soon)
+
+    assert answer.status_code == 422 and "08:30" in text_of(answer)
+    assert 'value="Low pressure"' in answer.text
+    assert live.control.get("/orders").json()["total"] == 0
+
+
+def test_an_order_is_phoned_changed_extended_and_ended_from_its_page(live, control):
+    page = control.send_form(
+        "/orders/new", step="declare", ends_at="2026-01-14T12:00", **CURTAILMENT
+    ).url.path
+    first = live.control.get(f"{page}/recipients").json()["recipients"]["items"][0]
+
+    called = control.send_form(
+        f"{page}/calls", notice=first["notice"], answered="true", note="Night desk"
+    )
+    assert "3 not reached in any way" in text_of(called)
+
+    control.send_form(page, form="extend", ends_at="2026-01-14T15:00")
+    assert live.control.get(page).json()["ends_at"].startswith("2026-01-14T21:00")
+
+    successor = control.send_form(page, form="change", limit_therms="50", per="hour").url.path
+    assert live.control.get(successor).json()["limit_therms"] == "50"
+
+    control.send_form(successor, form="end")
+    assert live.control.get("/orders?current=true").json()["total"] == 0
+
+
+def test_the_board_puts_groups_at_risk_first(live, control):
+    month = {"first_day": date(2026, 1, 1), "last_day": date(2026, 1, 10), "unit": "dth"}
+    live.record(
+        nominations=flows("W1", 102, 15)
+        + flows("W2", 80, 15)
+        + flows("N1", 150, 15)
+        + flows("N2", 100, 14),
+        reads=[
+            {"meter": meter, "quantity": 1000 * DTH, **month} for meter in ("D1", "D2", "S1", "S2")
+        ],
+    )
+    assert {row["today"]["risk"] for row in live.control.get("/board").json()["items"]} == {
+        "unknown"
+    }
+
+    live.clock.set("2026-01-14 10:00")
+    ask_for_expected_use(live.ctx)
+    assert live.work() == 1
+
+    rows = live.control.get("/board").json()["items"]
+    assert [(row["group"], row["tomorrow"]["risk"]) for row in rows] == [
+        ("N2", "not_nominated"),
+        ("W2", "short"),
+        ("N1", "long"),
+        ("W1", "even"),
+    ]
+    assert rows[1]["today"]["margin_dth"] == "-21.2"
+    assert "Short 21%" in control.read("/board")
+
+    cut = {"group": "W1", "gas_day": "2026-01-15", "point": "P", "dth": "60"}
+    live.control.post("/confirmations", json={"rows": [cut]}).raise_for_status()
+
+    (day,) = (
+        r["tomorrow"] for r in live.control.get("/board").json()["items"] if r["group"] == "W1"
+    )
+    assert (day["nominated_dth"], day["cut_dth"], day["risk"]) == ("102", "42", "short")
+    assert "Cut 42 Dth" in control.read("/board")
+
+
+def test_a_waiting_nomination_is_refused_only_with_a_reason(live, control):
+    live.acme.put("/groups/W1/estimates/2026-01", json={"daily_dth": "100"}).raise_for_status()
+    asked = {"group": "W1", "gas_day": "2026-01-15", "point": "P", "dth": "500"}
+    waiting = live.acme.post("/nominations", json=asked).json()["id"]
+    refusal = {"nomination": waiting, "decision": "refuse"}
+
+    assert control.send_form("/board/decide", **refusal).status_code == 422
+    answer = control.send_form("/board/decide", reason="No capacity", **refusal)
+
+    assert "The nomination for W1 is refused" in text_of(answer)
+
+
+def test_a_default_is_set_aside_from_the_watch(live, control):
+    live.record(
+        nominations=[row for g in ("W2", "N1", "N2") for row in flows(g, 0, 15)]
+        + flows("W1", 0, 10)
+    )
+    watch(live.ctx)
+    assert "In default" in control.read("/defaults")
+
+    answer = control.send_form(
+        "/defaults", decision="set_aside", group="W1", gas_day="2026-01-13", reason="Outage"
+    )
+
+    assert "Set aside" in text_of(answer) and "In default" not in text_of(answer)
+
+
+def test_an_imported_order_whose_id_has_a_slash_has_its_page(live, control):
+    times = {"notified_at": "2026-01-14T06:00-06:00", "starts_at": "2026-01-14T07:00-06:00"}
+    rows = [CURTAILMENT | times | {"order": "2026/01"}]
+    assert live.admin.post("/facts/orders", json={"rows": rows, "reason": "Old"}).is_success
+    assert 'href="/orders/2026%2F01"' in control.get("/orders").text
+    assert "2026/01" in text_of(control.get("/orders/2026%2F01"))
+    assert control.get("/orders/2026%2F01/usage").status_code == 200
