@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from api.cli.terminal import say, show_table
+from api.cli.terminal import show_table, show_warnings
 from balancing import units
 from balancing.facts import TABLES
 
@@ -24,10 +24,7 @@ def show_intake(intake: "Intake") -> None:
             for name, rows in filled.items()
         ),
     )
-    for party, reason in intake.warnings.head(_WARNINGS_SHOWN).rows():
-        say(f"Warning: {party}: {reason}")
-    if intake.warnings.height > _WARNINGS_SHOWN:
-        say(f"and {intake.warnings.height - _WARNINGS_SHOWN:,} more warnings")
+    show_warnings(intake.warnings, _WARNINGS_SHOWN)
 
 
 def _span(rows: pl.DataFrame) -> tuple[object, object]:

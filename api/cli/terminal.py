@@ -16,7 +16,7 @@ def say(text: str) -> None:
 
 
 def show_warnings(warnings: "pl.DataFrame", most: int) -> None:
-    for party, reason in warnings.head(most).rows():
+    for party, reason in warnings.select("party", "reason").head(most).rows():
         say(f"Warning: {party}: {reason}")
     if warnings.height > most:
         say(f"and {warnings.height - most:,} more warnings")

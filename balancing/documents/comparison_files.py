@@ -70,7 +70,7 @@ def what_if_summary(found: WhatIf) -> list[str]:
         )
     held = [
         f"{party}, {month:%Y-%m}, {side}: {reason}"
-        for month, _, party, side, reason in found.holds.head(_SHOWN).rows()
+        for month, _, party, side, reason, _ in found.holds.head(_SHOWN).rows()
     ]
     return told + _some("Held, and left out of both sides", held, found.holds.height)
 

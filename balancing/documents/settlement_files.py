@@ -4,6 +4,7 @@ import polars as pl
 
 from balancing import units
 from balancing.documents.output_folder import Content, as_text_only
+from balancing.findings import holds_in, warnings_in
 from balancing.rules.settlement.result import Settlement
 
 _DAILY_GAS = (
@@ -67,6 +68,10 @@ def settlement_files(settlement: Settlement) -> dict[str, Content]:
             *("unit", _rates(frame), amount, "rule", "source", "status", *marks, "working"),
         )
 
+    held = holds_in(settlement.findings).select("party", "document", "code")
+    holds = settlement.holds.join(held, ["party", "document"], "left", maintain_order="left")
+    warned = warnings_in(settlement.findings).unique(["party", "reason"])
+    warnings = settlement.warnings.join(warned, ["party", "reason"], "left", maintain_order="left")
     meter = ("meter", "customer", "rate_id")
     settled = settlement.positions.join(
         settlement.balances, on="group", how="semi", maintain_order="left"
@@ -78,8 +83,8 @@ def settlement_files(settlement: Settlement) -> dict[str, Content]:
             "group", "gas_day", *_dth(*_DAILY_GAS, "spread", "estimated")
         ),
         "defaults.csv": settlement.defaults.select("group", "first_day"),
-        "holds.csv": settlement.holds.select("party", "reason", "document"),
-        "warnings.csv": settlement.warnings,
+        "holds.csv": holds.select("party", "reason", "document", "code"),
+        "warnings.csv": warnings,
         "statement_totals.csv": settlement.balances.select(
             "group", "supplier", "tariff", *_dth(*_MONTHLY_GAS), amount, *marks
         ),

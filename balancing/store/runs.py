@@ -1,7 +1,7 @@
 """Reading what was issued."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,6 +9,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, col, select
 
+from balancing.editions import RuleEdition
 from balancing.errors import NotFound
 from balancing.gasday import Month
 from balancing.rules.invoicing.adjustments import KEY, Issued
@@ -104,8 +105,9 @@ def issued_in(session: Session, month: Month, before: Run | None = None) -> Issu
 
 
 def book_of(session: Session, run: Run) -> TariffBook:
-    """The tariffs as the run used them."""
-    return _parsed(session.get_one(StoredBook, run.book).texts)
+    """The tariffs and the edition of the rules, as the run used them."""
+    book = _parsed(session.get_one(StoredBook, run.book).texts)
+    return replace(book, rules=RuleEdition(run.edition))
 
 
 @lru_cache(maxsize=8)

@@ -1,7 +1,8 @@
 """A utility's whole set of tariffs, rates and plans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from balancing.editions import RuleEdition
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.fixed_bill import Plan
 from balancing.tariff.rate import Rate
@@ -14,6 +15,7 @@ class TariffBook:
     plans: dict[str, Plan]
     texts: dict[str, str]  # file name: its TOML, from which `parse_tariffs` makes this book again
     files: dict[str, str]  # id: the name of its file
+    rules: RuleEdition = field(default_factory=RuleEdition)  # by which its figures are applied
 
     @property
     def schedules(self) -> dict[str, Tariff | Rate | Plan]:

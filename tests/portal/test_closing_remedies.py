@@ -1,4 +1,4 @@
-"""The buttons beside holds read the engine's reasons, so each is tried on a real hold."""
+"""The button beside each kind of hold, tried on a real one."""
 
 import html
 import re

@@ -97,7 +97,7 @@ def _book(book: TariffBook, tariff: str) -> tuple[str, TariffBook]:
     rate = "usage-only" if "usage-only" not in (tariff, file.lower()[:-5]) else "usage-only-rate"
     named = {"rate": json.dumps(rate), "tariff": json.dumps(tariff, ensure_ascii=False)}
     texts = {file: book.texts[file], f"{rate}.toml": _RATE.format(**named, year=FIRST_YEAR)}
-    return rate, parse_tariffs(texts)
+    return rate, replace(parse_tariffs(texts), rules=book.rules)
 
 
 def _named_apart(enrolled: pl.DataFrame) -> pl.DataFrame:

@@ -77,7 +77,9 @@ def pack_files(worked: WorkedMonth, model: PrintModel, title: str) -> dict[str, 
     frames = {name: rows for name, rows in input_files(inputs.facts).items() if rows.height}
     frames[EXPECTED] = charged_as_text(model.lines).insert_column(0, pl.lit(group).alias("group"))
     issued = carry["carried_out"].item() if carry.height else None
-    frames[settled_month.FILE] = settled_month.SettledMonth(model.month, as_of, issued).frame()
+    frames[settled_month.FILE] = settled_month.SettledMonth(
+        model.month, as_of, issued, inputs.book.rules
+    ).frame()
     if inputs.estimates.height:
         therms = units.as_text(pl.col("therms"), units.THERMS)
         frames["expected/estimated.csv"] = inputs.estimates.with_columns(therms)

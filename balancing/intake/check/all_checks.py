@@ -1,7 +1,7 @@
 """The second step of intake: parsed rows against each other, the tariffs and what is known."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 from polars import col
@@ -9,6 +9,7 @@ from polars import col
 from balancing.errors import Fault
 from balancing.facts import TABLES, Facts, Table
 from balancing.facts.frames import meter_ids
+from balancing.findings import NO_FINDINGS
 from balancing.intake.check import keys, plausibility, references
 from balancing.intake.check.local_times import to_utc
 from balancing.intake.check.rows import check_rows
@@ -27,6 +28,7 @@ _RATES = {"reads": plausibility.daily_rates, "intervals": plausibility.daily_tot
 class Intake:
     facts: Facts  # what came in, without what was known
     warnings: pl.DataFrame  # party, reason
+    findings: pl.DataFrame = field(default_factory=NO_FINDINGS.clone)  # the warnings, as data
 
 
 def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intake:
@@ -75,7 +77,8 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
         plausibility.check_deliveries(frames["nominations"], frames["deliveries"], found)
     if frames["nominations"].height + frames["deliveries"].height > 1:
         plausibility.check_points(frames["nominations"], frames["deliveries"], found)
-    return Intake(Facts(**frames), found.warnings())
+    findings = found.warnings()
+    return Intake(Facts(**frames), findings.select("party", "reason"), findings)
 
 
 def _with_known(name: str, parsed: Parsed, known: Facts) -> pl.DataFrame:
@@ -100,7 +103,11 @@ def _named(
     meter = next((name for name in download.meters if name in meters), None)
     if meter is None and meters.len() == 1:
         meter = meters[0]
-        found.warn(meter, f"{download.file} names no listed meter, and was taken for the only one")
+        found.warn(
+            "meter_assumed",
+            meter,
+            f"{download.file} names no listed meter, and was taken for the only one",
+        )
     if meter is None:
         tried = ", ".join(map(quoted, dict.fromkeys(download.meters)))
         cause = (

@@ -102,6 +102,7 @@ def _drop_repeats(table: Table, frame: pl.DataFrame, found: Findings) -> pl.Data
     party = col(parties[0]) if table.name != "prices" and parties else col("file")
     repeats = frame.filter(same_row).group_by(party.alias("party"), "file", maintain_order=True)
     found.warn_each(
+        "repeated_row",
         repeats.agg(col("row").min(), more=pl.len() - 1),
         col("party"),
         pl.format(

@@ -4,6 +4,7 @@ import polars as pl
 from polars import col
 
 from balancing import units
+from balancing.findings import CAUSE
 from balancing.gasday import day_count
 from balancing.intake.core.findings import Findings
 
@@ -78,7 +79,7 @@ def check_gaps(reads: pl.DataFrame, found: Findings) -> None:
         "before",
         "first_day",
     )
-    _warn(gaps.filter(between_bills), "meter", reason, found)
+    _warn("read_gap", gaps.filter(between_bills), "meter", reason, found)
 
 
 def check_deliveries(nominations: pl.DataFrame, deliveries: pl.DataFrame, found: Findings) -> None:
@@ -93,7 +94,7 @@ def check_deliveries(nominations: pl.DataFrame, deliveries: pl.DataFrame, found:
         "gas_day",
         units.as_text(col("nominated"), units.DTH),
     )
-    _warn(slips.sort(key), "group", reason, found)
+    _warn("delivery_slip", slips.sort(key), "group", reason, found)
 
 
 def check_points(nominations: pl.DataFrame, deliveries: pl.DataFrame, found: Findings) -> None:
@@ -104,6 +105,7 @@ def check_points(nominations: pl.DataFrame, deliveries: pl.DataFrame, found: Fin
         col("point").sort()
     )
     found.warn_each(
+        "point_spelling",
         alike.filter(col("point").list.len() > 1).sort("group", "bare"),
         col("group"),
         pl.format("{} count as different points; are they one?", col("point").list.join(" and ")),
@@ -114,11 +116,14 @@ def _therms(name: str) -> pl.Expr:
     return units.as_text(col(name), units.THERMS)
 
 
-def _warn(rows: pl.DataFrame, party: str, reason: pl.Expr, found: Findings) -> None:
+def _warn(code: str, rows: pl.DataFrame, party: str, reason: pl.Expr, found: Findings) -> None:
     """One warning of a kind for each party, at its first new row."""
     firsts = rows.drop_nulls("row").unique(party, keep="first", maintain_order=True)
     where = pl.format("{}, row {}: ", col("file").cast(pl.String), "row")
-    found.warn_each(firsts, col(party), where + reason)
+    about = {name: col(name) for name in CAUSE if name in rows.columns}
+    if "gas_day" in rows.columns:
+        about |= {"first_day": col("gas_day"), "last_day": col("gas_day")}
+    found.warn_each(code, firsts, col(party), where + reason, **about)
 
 
 def _rows(rates: pl.DataFrame, at: pl.Series) -> pl.DataFrame:
@@ -161,7 +166,7 @@ def _jumps(rates: pl.DataFrame, at: pl.Series, found: Findings) -> None:
         "since",
         question,
     )
-    _warn(jumps.filter(tenfold | spike), "meter", reason, found)
+    _warn("usage_jump", jumps.filter(tenfold | spike), "meter", reason, found)
 
 
 def _runs(marked: pl.Series) -> pl.DataFrame:
@@ -183,7 +188,7 @@ def _stopped(rates: pl.DataFrame, runs: pl.DataFrame, found: Findings) -> None:
         _therms("before"),
     )
     long_enough = (day_count() >= STUCK_DAYS) & (col("before") >= NOTICEABLE)
-    _warn(stops.filter(long_enough), "meter", reason, found)
+    _warn("usage_stopped", stops.filter(long_enough), "meter", reason, found)
 
 
 def _repeating(rates: pl.DataFrame, runs: pl.DataFrame, found: Findings) -> None:
@@ -198,4 +203,10 @@ def _repeating(rates: pl.DataFrame, runs: pl.DataFrame, found: Findings) -> None
         "first_day",
         "last_day",
     )
-    _warn(stuck.filter((col("varied") == col("meter")) & (_RATE > 0)), "meter", reason, found)
+    _warn(
+        "usage_stuck",
+        stuck.filter((col("varied") == col("meter")) & (_RATE > 0)),
+        "meter",
+        reason,
+        found,
+    )

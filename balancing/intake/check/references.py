@@ -131,6 +131,7 @@ def check_tariffs_agree(
             enrollments.select("meter", "group", tariff=of_group("group"))
         )
         found.warn_each(
+            "tariff_differs",
             enrolled.filter(col("its") != col("tariff")).sort("meter"),
             col("meter"),
             pl.format(

@@ -94,6 +94,7 @@ def _orders(orders: pl.DataFrame, found: Findings) -> None:
         "an OFO is for a group or a whole tariff, and cannot name a meter",
     )
     found.warn_each(
+        "small_tolerance",
         orders.filter(col("tolerance_pct").is_between(1, 10**units.PERCENT // 4)),
         col("order"),
         pl.format(

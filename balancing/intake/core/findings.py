@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from balancing.errors import BadInput, Fault
+from balancing.findings import NO_FINDINGS, findings_of, warnings_from
 
 SHOWN = 25  # of each kind of fault in a column; the rest are counted
-WARNINGS = {"party": pl.String(), "reason": pl.String()}
 Row = dict[str, Any]
 
 
@@ -49,15 +49,20 @@ class Findings:
             more = f"{picked - SHOWN:,} more rows have a fault like that of row {row['row']}"
             self.faults.append(Fault(shown["file"][-1], more, column=column))
 
-    def warn(self, party: str, reason: str) -> None:
-        self.notes.append(pl.DataFrame([(party, reason)], WARNINGS, orient="row"))
+    def warn(self, code: str, party: str, reason: str) -> None:
+        self.notes.append(warnings_from([(code, party, reason)]))
 
-    def warn_each(self, frame: pl.DataFrame, party: pl.Expr, reason: pl.Expr) -> None:
+    def warn_each(
+        self, code: str, frame: pl.DataFrame, party: pl.Expr, reason: pl.Expr, **where: pl.Expr
+    ) -> None:
+        """`where` gives any of the table, meter, point and days concerned."""
         if frame.height:
-            self.notes.append(frame.select(party=party.cast(pl.String), reason=reason))
+            rows = frame.select(party=party, reason=reason, code=pl.lit(code), **where)
+            self.notes.append(findings_of(rows))
 
     def warnings(self) -> pl.DataFrame:
-        return pl.concat([pl.DataFrame(schema=WARNINGS), *self.notes])
+        """See `balancing.findings`."""
+        return pl.concat([NO_FINDINGS, *self.notes])
 
     def raise_faults(self) -> None:
         """A cell's first fault is its cause; any later one only follows from it."""

@@ -68,6 +68,7 @@ def from_readings(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.D
     reads = _added_up(reads, ["meter", "last_day"], found)
     dayless = col("first_day") > col("last_day")
     found.warn_each(
+        "reading_without_days",
         reads.filter(dayless & (col("quantity") > 0)),
         col("meter"),
         pl.format(
@@ -94,6 +95,7 @@ def _in_order(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
     rows = rows.with_columns(col("event").fill_null("read"))
     content = pl.struct(pl.exclude("file", "row"))
     found.warn_each(
+        "repeated_row",
         rows.filter(~content.is_first_distinct()).unique(
             "meter", keep="first", maintain_order=True
         ),
@@ -124,6 +126,7 @@ def _in_order(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
 
 def _warn_of_gaps(rows: pl.DataFrame, found: Findings) -> None:
     found.warn_each(
+        "meter_exchanged",
         rows.filter(col("exchanged") & (col("first_day") <= col("last_day"))),
         col("meter"),
         pl.format(
@@ -135,6 +138,7 @@ def _warn_of_gaps(rows: pl.DataFrame, found: Findings) -> None:
         ),
     )
     found.warn_each(
+        "single_reading",
         rows.filter(col("meter").is_unique()),
         col("meter"),
         pl.format("{}: one register reading gives no usage; include the reading before it", _WHERE),
@@ -150,6 +154,7 @@ def _measured(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
     )
     rows = rows.with_columns(trusted=col("steps").is_not_null())
     found.warn_each(
+        "register_backwards",
         rows.filter(~col("trusted") & steps.is_not_null()),
         col("meter"),
         pl.format(

@@ -53,7 +53,7 @@ def read_billed(given: Iterable[Given], month: Month | None) -> tuple[pl.DataFra
     found.raise_faults()
     repeats = rows.filter(~pl.struct("month", "party", "code", "amount").is_first_distinct())
     told = pl.format("row {} of {} repeats another; both are counted", "row", "file")
-    found.warn_each(repeats, col("party"), told)
+    found.warn_each("repeated_row", repeats, col("party"), told)
     return rows.select("month", "party", "code", "amount"), found.warnings()
 
 
@@ -64,6 +64,7 @@ def _without_total(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
     for row in rows.filter(is_total).drop_nulls("amount").tail(1).iter_rows(named=True):
         if (added := int(kept["amount"].sum())) != row["amount"]:
             found.warn(
+                "total_differs",
                 row["file"],
                 f"row {row['row']} gives {quoted(row['party'])} as {units.dollars(row['amount'])},"
                 f" but the rows add up to {units.dollars(added)}",

@@ -64,7 +64,9 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
     left_out = [each.text for n, each in header.others(mapping).items() if text[cell(n)].any()]
     if left_out and not (header.layout.distinctive and header.layout.name != header.layout.table):
         found.warn(
-            sheet.name, f"these columns were not read: {', '.join(map(quoted, left_out[:20]))}"
+            "columns_not_read",
+            sheet.name,
+            f"these columns were not read: {', '.join(map(quoted, left_out[:20]))}",
         )
     return Body(text.select("file", "row", *names), totals)
 
@@ -134,7 +136,9 @@ def _without_asides(
     odd = odd.with_columns(note=plain & col("at_end") & words.fill_null(False))
     odd = odd.with_columns(bare_sum=plain & ~col("note") & col("at_end") & unnamed & bool(dated))
     for row, note in odd.filter("note").select("row", first).head(5).iter_rows():
-        found.warn(name, f"row {row} was taken for a note, and not read: {quoted(note)}")
+        found.warn(
+            "row_not_read", name, f"row {row} was taken for a note, and not read: {quoted(note)}"
+        )
     dropped = odd.filter(~plain | col("note") | col("bare_sum"))["row"]
     kept = keep_rows(text, ~text["row"].is_in(dropped.implode())) if dropped.len() else text
     return kept, odd.filter(col("labelled") | col("bare_sum"))

@@ -95,6 +95,7 @@ def _with_habits(file: ParsedFile, files: list[ParsedFile]) -> ParsedFile:
             habits[key] = shown.pop()
         elif len(shown) > 1:
             file.found.warn(
+                "format_assumed",
                 file.source.name,
                 f"the other files differ in their {key}; this was read as {assumed}",
             )

@@ -56,7 +56,7 @@ def parse_file(source: Source, habits: dict[str, str]) -> ParsedFile:
         return parsed
     suffix = Path(source.name).suffix.lower()
     if source.found and not mapping.table and suffix in _NOT_INPUT:
-        parsed.found.warn(source.name, f"was not read: it is a {suffix} file")
+        parsed.found.warn("file_not_read", source.name, f"was not read: it is a {suffix} file")
         return parsed
     try:
         with open_sheets(source, partial(known_names, mapping), parsed.found) as sheets:
@@ -71,7 +71,7 @@ def _cannot_read(parsed: ParsedFile, error: Unreadable, table: str | None) -> No
     source = parsed.source
     meant = table or recognition.tables_mentioned(recognition.stem(source.name))
     if source.found and not meant and not re.search(r"(?i)\.(xml|xls.?|parquet)$", source.name):
-        parsed.found.warn(source.name, f"was not read: it {error.cause}")
+        parsed.found.warn("file_not_read", source.name, f"was not read: it {error.cause}")
     else:
         parsed.refuse(source.name, error, table)
 
@@ -86,7 +86,7 @@ def _parse_sheets(parsed: ParsedFile, sheets: list[Sheet], table: str | None) ->
         if mapping.skip or not any(any(row) for row in sheet.head):
             continue
         if sheet.hidden and not mapping.sheet:
-            parsed.found.warn(sheet.name, "was not read: the sheet is hidden")
+            parsed.found.warn("file_not_read", sheet.name, "was not read: the sheet is hidden")
             continue
         recognition.check_mapping(mapping, own or table)
         if named := own or table:
@@ -122,7 +122,9 @@ def _account_for(
             parsed.refuse(sheet.name, Unreadable(f"has no table that is known; {_UNPLACED}"), None)
         elif not sheet.title or any(sum(map(bool, row)) > 1 for row in sheet.head):
             parsed.found.warn(
-                sheet.name, f"was not read: it has no table that is known; {_UNPLACED}"
+                "file_not_read",
+                sheet.name,
+                f"was not read: it has no table that is known; {_UNPLACED}",
             )
     if nothing_read and not passed_over and table:
         raise Unreadable("is empty; a file needs at least its header row")
@@ -154,7 +156,7 @@ def _parse_sheet(parsed: ParsedFile, sheet: Sheet, header: Header, mapping: Mapp
     except Unreadable as error:
         return parsed.refuse(sheet.name, error, table)
     for remark in dict.fromkeys(style.remarks):
-        parsed.found.warn(sheet.name, remark)
+        parsed.found.warn("file_remark", sheet.name, remark)
     name = recognition.stem(parsed.source.name)
     in_name = [name, re.sub(r"(?i)^(reads|intervals)[-_ .]+", "", name)]
     meters = (*recognition.meters_named(sheet, header), *(sheet.meters or ()), *in_name)

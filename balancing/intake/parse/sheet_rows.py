@@ -113,7 +113,11 @@ def _only_gas(text: pl.DataFrame, sheet: Sheet, found: Findings) -> pl.DataFrame
     if not other.any():
         return text
     named = ", ".join(map(quoted, fuels.spellings.filter(is_other).sort().head(5)))
-    found.warn(sheet.name, f"{other.sum()} rows are not for gas, and were left out: {named}")
+    found.warn(
+        "rows_left_out",
+        sheet.name,
+        f"{other.sum()} rows are not for gas, and were left out: {named}",
+    )
     return keep_rows(text, ~other)
 
 
@@ -151,6 +155,7 @@ def _check_totals(
         elif summed and value and value != total and totals.height == 1:
             shown = [units.plain(int(each or 0), summed.scale) for each in (value, total)]
             found.warn(
+                "total_differs",
                 row["file"],
                 f"row {row['row']} gives a total of {shown[0]}, but the rows add up to {shown[1]}",
             )

@@ -49,11 +49,13 @@ def _read_sheets(
             style = Style(sheet.separator, sheet.from_1904)
             rows = typed_rows(sheet, header, mapping, style, found)
             for remark in dict.fromkeys(style.remarks):
-                found.warn(sheet.name, remark)
+                found.warn("file_remark", sheet.name, remark)
             convert = header.layout.convert
             parts.append(convert(rows, mapping, found) if convert else rows)
     if not parts:
         found.faults += unread
     for fault in unread:
-        found.warn(fault.file, f"was not read: {fault.column or 'it'} {fault.cause}")
+        found.warn(
+            "file_not_read", fault.file, f"was not read: {fault.column or 'it'} {fault.cause}"
+        )
     return parts

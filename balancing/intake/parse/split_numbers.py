@@ -60,4 +60,4 @@ class SplitNumbers:
                 remedy = "; if not, have a mapping ignore that column"
                 found.refuse(tails.head(1), True, name, cause + remedy)
             elif tails["tail"].n_unique() > 1 or tails.height == 1:
-                found.warn(file, f"row {row}: {cause}")
+                found.warn("split_number", file, f"row {row}: {cause}")

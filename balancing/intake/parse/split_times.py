@@ -21,7 +21,11 @@ def whole_times(text: pl.DataFrame, header: Header, file: str, found: Findings) 
     named = header.of("time_zone") if "time_zone" in header.places else None
     is_sure = _text("time_zone").str.contains(_SURELY_A_TIME_ZONE).any()
     if named and named.names[0] == "zone" and not text.select(is_sure).item():
-        found.warn(file, f"{quoted(named.text)} was not read; if it is a time zone, head it so")
+        found.warn(
+            "columns_not_read",
+            file,
+            f"{quoted(named.text)} was not read; if it is a time zone, head it so",
+        )
         return text.drop("time_zone")
     return text.with_columns(map(_with_zone, times)).drop("time_zone")
 

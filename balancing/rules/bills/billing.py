@@ -11,12 +11,13 @@ from balancing.facts import Facts
 from balancing.gasday import Month, day_count
 from balancing.rules.bills.sources import Sources
 from balancing.rules.core import lines as line
+from balancing.rules.core.causes import Cause
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.charges import Described
 from balancing.tariff.rate import ONE_OFF, Rate, RateTerms
 
 BILL_LINES = {"m": pl.UInt32(), **line.COLUMNS}
-BILL_HOLDS = {"m": pl.UInt32(), "reason": pl.String()}
+BILL_HOLDS = {"m": pl.UInt32(), "cause": Cause}
 NO_NOTE = pl.lit(None, pl.String)
 DAYS = day_count()
 DAYS_IN_FORCE = day_count("from_day", "to_day")
@@ -64,8 +65,9 @@ class Billing:
         codes = sorted(self.lines, key=lambda code: code == ONE_OFF)
         return [frame for code in codes for frame in self.lines[code]]
 
-    def hold(self, rows: pl.DataFrame, reason: pl.Expr) -> None:
-        self.holds.append(rows.with_columns(reason=reason).select("m", "reason"))
+    def hold(self, rows: pl.DataFrame, cause: pl.Expr) -> None:
+        if rows.height:
+            self.holds.append(rows.select("m", cause))
 
     def add(
         self,

@@ -8,6 +8,7 @@ from balancing import units
 from balancing.gasday import Month
 from balancing.rules.bills.billing import Billing
 from balancing.rules.core import spans
+from balancing.rules.core.causes import RANGE, cause, month_cause
 from balancing.rules.core.lines import cite, lines, therms, words
 from balancing.tariff import charges
 from balancing.tariff.figure import Figure
@@ -27,14 +28,13 @@ def supply(billing: Billing, code: str, charge: charges.SupplyCharge) -> None:
     for since, until, figure in priced:
         used = billing.usage.between(spans.clipped(stretches, since, until))
         if figure is None:
-            billing.hold(
-                used, pl.lit(f"rate {billing.rate.id} has no {code} rate for {Month.of(since)}")
+            lacking = month_cause(
+                "no_monthly_rate", Month.of(since), rate=billing.rate.id, charge=code
             )
+            billing.hold(used, lacking)
             continue
         unspread = used.filter(pl.col("therms").is_null())
-        billing.hold(
-            unspread, words("weather is missing to spread a read near ", pl.col("first_day"))
-        )
+        billing.hold(unspread, cause("no_weather_to_spread", near="near", **RANGE))
         totals = used.group_by("m").agg(
             pl.sum("therms", "known_days"),
             pl.any("estimated"),

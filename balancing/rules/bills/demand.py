@@ -4,7 +4,7 @@ import polars as pl
 
 from balancing import units
 from balancing.gasday import Month
-from balancing.rules.core.lines import words
+from balancing.rules.core.causes import RANGE, cause
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.charges import DemandCharge
 
@@ -59,7 +59,7 @@ def measured_demand(
 def billing_demand(
     periods: pl.DataFrame, usage: Usage, charge: DemandCharge, month: Month
 ) -> pl.DataFrame:
-    """`periods` with measured, peak_at, highest_before, and demand or what is `missing`."""
+    """`periods` with measured, peak_at, highest_before, and demand or the `cause` of its lack."""
     since = month - int(charge.ratchet_months or 0)
     intervals = usage.intervals.join(periods.select("m", "last_day"), on="m").filter(
         pl.col("gas_day").is_between(since.first_day, pl.col("last_day"))
@@ -85,16 +85,9 @@ def billing_demand(
             demand=pl.max_horizontal(
                 "measured", units.percent_of(pl.col("highest_before"), ratchet)
             ),
-            missing=pl.when(pl.col("longest") > needed)
-            .then(
-                words(
-                    "demand needs intervals of at most ",
-                    needed,
-                    " minutes, not ",
-                    pl.col("longest"),
-                )
-            )
+            cause=pl.when(pl.col("longest") > needed)
+            .then(cause("long_intervals", needed=needed, longest=pl.col("longest"), **RANGE))
             .when(pl.col("measured").is_null())
-            .then(pl.lit(f"no run of intervals makes up {window} minutes")),
+            .then(cause("no_demand_window", window=window, **RANGE)),
         )
     )

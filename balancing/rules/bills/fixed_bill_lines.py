@@ -10,7 +10,8 @@ from balancing.gasday import Month, day_count
 from balancing.rules.bills.billing import BILL_HOLDS, BILL_LINES
 from balancing.rules.bills.periods import billable_reads
 from balancing.rules.core import spans
-from balancing.rules.core.lines import cite, lines, words
+from balancing.rules.core.causes import cause, month_cause
+from balancing.rules.core.lines import cite, lines
 from balancing.rules.fixed_bills import pricing
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.fixed_bill import PlanTerms
@@ -44,14 +45,12 @@ def _by_plan(
     rows: pl.DataFrame, usage: Usage, holds: list[pl.DataFrame]
 ) -> Iterator[tuple[PlanTerms, pl.DataFrame]]:
     """Terms that have not run out, by their figures. Those with no figures go to `holds`."""
-    for (plan, first_month), own in usage.meter_index.numbered(rows).group_by(
-        "plan", "first_month"
-    ):
+    for (plan, _), own in usage.meter_index.numbered(rows).group_by("plan", "first_month"):
         if terms := usage.book.plans[str(plan)].on(own["first_month"][0]):
             yield terms, own.filter(pl.col("served") <= int(terms.months))
         else:
-            reason = f"plan {plan} has no version in force for {first_month}"
-            holds.append(own.select("m", reason=pl.lit(reason)))
+            missing = cause("no_version", schedule=f"plan {plan}", first_day=pl.col("first_month"))
+            holds.append(own.select("m", missing))
 
 
 def fixed_bills(facts: Facts, usage: Usage, periods: pl.DataFrame, month: Month) -> FixedBills:
@@ -79,13 +78,11 @@ def fixed_bills(facts: Facts, usage: Usage, periods: pl.DataFrame, month: Month)
         found.append(_instalments(billed, terms, months_due))
         ending = (pl.col("last_month") == now) & (pl.col("served") < int(terms.months))
         unread = own.filter(ending).join(periods, on="m", how="anti")
-        holds.append(
-            unread.select("m", reason=pl.lit("its fixed bill ends, which needs a last read"))
-        )
+        holds.append(unread.select("m", month_cause("no_last_read", month)))
         leaving = _with_metered(billed.filter(ending), usage)
         incomplete = pl.col("metered").is_null()
-        missing = words("its fixed bill ends, which needs every read since ", pl.col("first_month"))
-        holds.append(leaving.filter(incomplete).select("m", reason=missing))
+        missing = cause("no_term_reads", first_day=pl.col("first_month"), last_day=month.last_day)
+        holds.append(leaving.filter(incomplete).select("m", missing))
         found += _exits(leaving.filter(~incomplete), terms)
     return FixedBills(pl.concat(meters), pl.concat(found), pl.concat(holds))
 

@@ -17,7 +17,7 @@ from balancing.rules.bills.fixed_bill_lines import fixed_bills
 from balancing.rules.bills.periods import Periods, bill_periods
 from balancing.rules.bills.sources import Sources
 from balancing.rules.core import spans
-from balancing.rules.core.lines import words
+from balancing.rules.core.causes import cause, month_cause
 from balancing.rules.core.terms import in_force
 from balancing.rules.orders import coverage
 from balancing.rules.usage.daily import Usage
@@ -44,8 +44,8 @@ class Bills:
 
     periods: pl.DataFrame
     lines: pl.DataFrame
-    holds: pl.DataFrame  # m, reason
-    warnings: pl.DataFrame  # m, reason
+    holds: pl.DataFrame  # m, cause
+    warnings: pl.DataFrame  # m, cause
 
 
 def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills:
@@ -54,16 +54,11 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
     covers = _covers(facts, usage, sources, found, month)
     fixed = fixed_bills(facts, usage, found.periods, month)
     lines, holds = [pl.DataFrame(schema=BILL_LINES)], [fixed.holds, found.holds]
-    warnings = [
-        found.unread.with_columns(reason=pl.lit(f"no read ends in {month}, so there is no bill"))
-    ]
+    warnings = [found.unread.with_columns(month_cause("no_read", month))]
     for rate_id in usage.meter_index.meters["rate_id"].unique().sort():
         rate, own = usage.book.rates[rate_id], periods.filter(rate_id=rate_id)
         over = curtailed(usage.meter_index.on_rates(covers, [rate_id]), usage, rate.clock, last_day)
-        unverifiable = words(
-            "unverifiable under curtailment ", pl.col("order"), ": no measured gas counts"
-        )
-        warnings.append(over.unverifiable.select("m", reason=unverifiable))
+        warnings.append(over.unverifiable.select("m", cause("unverifiable", order=pl.col("order"))))
         if own.is_empty():
             continue
         holds.append(_without_terms(own, rate))
@@ -117,7 +112,7 @@ def _without_terms(periods: pl.DataFrame, rate: Rate) -> pl.DataFrame:
     priced = pl.any_horizontal(in_force(edition, "gas_day") for edition in rate.editions())
     bare = days.filter(~priced).group_by("first_day", "last_day").min()
     return periods.join(bare, on=["first_day", "last_day"]).select(
-        "m", reason=words(f"rate {rate.id} has no version in force for ", pl.col("gas_day"))
+        "m", cause("no_version", schedule=f"rate {rate.id}", first_day=pl.col("gas_day"))
     )
 
 

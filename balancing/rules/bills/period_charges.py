@@ -5,6 +5,7 @@ import polars as pl
 from balancing import units
 from balancing.rules.bills.billing import BILL_LINES, DAYS, NO_NOTE, Billing, notes
 from balancing.rules.bills.demand import billing_demand
+from balancing.rules.core.causes import RANGE, cause
 from balancing.rules.core.lines import Text, cite, therms, words
 from balancing.rules.usage.degree_days import degree_days
 from balancing.tariff import charges
@@ -58,7 +59,7 @@ def fixed(billing: Billing, code: str, charge: charges.FixedCharge) -> None:
         ]
         unpriced = periods.filter(~size.is_in(list(charge.by_meter_group)).fill_null(False))
         known = ", ".join(charge.by_meter_group)
-        billing.hold(unpriced, pl.lit(f"rate {billing.rate.id} needs a meter_group of {known}"))
+        billing.hold(unpriced, cause("no_meter_group", rate=billing.rate.id, known=known))
     long = _LongPeriod(billing, charge.prorate)
     for rows, figure, detail in priced:
         cents = billing.weighted(long.scaled(pl.lit(figure.scaled(units.CENTS), pl.Int64)))
@@ -116,10 +117,7 @@ def weather(billing: Billing, code: str, charge: charges.WeatherCharge) -> None:
         normal=degree_days(record, "normal_hdd", first_day, last_day),
     )
     heating, actual, normal = pl.col("heating"), pl.col("actual"), pl.col("normal")
-    billing.hold(
-        periods.filter(actual.is_null()),
-        pl.format("weather is missing for some day from {} to {}", first_day, last_day),
-    )
+    billing.hold(periods.filter(actual.is_null()), cause("no_weather", **RANGE))
     adjustment = pl.min_horizontal(units.share(heating, normal - actual, actual), heating)
     rate = priced_as.steps[-1].rate
     method = Figure(value=0, filed=charge.filed, assumed=charge.assumed)
@@ -144,7 +142,7 @@ def weather(billing: Billing, code: str, charge: charges.WeatherCharge) -> None:
 
 def demand(billing: Billing, code: str, charge: charges.DemandCharge) -> None:
     periods = billing_demand(billing.periods, billing.usage, charge, billing.month)
-    billing.hold(periods.drop_nulls("missing"), pl.col("missing"))
+    billing.hold(periods.drop_nulls("cause"), pl.col("cause"))
     peak_at = (
         pl.col("peak_at").dt.convert_time_zone(billing.rate.clock.zone).dt.strftime("%F %R %Z")
     )

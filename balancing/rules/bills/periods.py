@@ -7,7 +7,7 @@ import polars as pl
 
 from balancing.gasday import Month, day_count
 from balancing.rules.core import spans
-from balancing.rules.core.lines import words
+from balancing.rules.core.causes import DAYS, cause, day_range
 from balancing.rules.usage.daily import Usage
 
 _RANGE = ["m", "first_day", "last_day"]
@@ -16,7 +16,7 @@ _RANGE = ["m", "first_day", "last_day"]
 @dataclass(frozen=True)
 class Periods:
     periods: pl.DataFrame  # m, first_day, last_day, therms, estimated; in order, none of them held
-    holds: pl.DataFrame  # m, reason
+    holds: pl.DataFrame  # m, cause
     unread: pl.DataFrame  # m: in service, with no read that ends in the month
 
 
@@ -73,20 +73,12 @@ def bill_periods(usage: Usage, last_day: date) -> Periods:
     lacking = pl.concat(
         frame.filter(incomplete).select(_RANGE) for frame in (periods, usage.between(daily))
     )
-    gaps = (
-        usage.unknown_days(lacking)
-        .group_by("m")
-        .agg(day=pl.min("gas_day"), more=pl.n_unique("gas_day") - 1)
-    )
+    gaps = usage.unknown_days(lacking).group_by("m").agg(**day_range())
     holds = usage.meter_index.attach(gaps, "rate_id").select(
         "m",
-        reason=words(
-            pl.when(_by_month(usage))
-            .then(pl.lit("intervals do not cover "))
-            .otherwise(pl.lit("no usage for ")),
-            pl.col("day"),
-            pl.when(pl.col("more") > 0).then(pl.format(" and {} more days", "more")),
-        ),
+        pl.when(_by_month(usage))
+        .then(cause("no_intervals", **DAYS))
+        .otherwise(cause("no_usage", **DAYS)),
     )
     billed = pl.concat([periods.select("m"), holds.select("m")])
     return Periods(

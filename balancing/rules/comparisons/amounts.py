@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from balancing.findings import holds_in
 from balancing.rules.settlement.result import Settlement
 
 DOCUMENT = ["month", "document", "party"]
@@ -33,7 +34,6 @@ def charges(settlement: Settlement) -> pl.DataFrame:
 
 
 def holds(settlement: Settlement) -> pl.DataFrame:
-    """month, document, party, reason."""
-    return settlement.holds.with_columns(month=settlement.month.first_day).select(
-        *DOCUMENT, "reason"
-    )
+    """month, document, party, reason, code."""
+    held = holds_in(settlement.findings).with_columns(month=settlement.month.first_day)
+    return held.select(*DOCUMENT, "reason", "code")

@@ -30,7 +30,7 @@ class WhatIf:
     charges: pl.DataFrame  # month, document, party, account, code, present, proposed, difference
     parties: pl.DataFrame  # document, party, account, the three amounts, months_held; largest first
     codes: pl.DataFrame  # document, code, the three amounts
-    holds: pl.DataFrame  # month, document, party, side, reason
+    holds: pl.DataFrame  # month, document, party, side, reason, code
     carry: pl.DataFrame  # group, present, proposed, difference: gas left at the end, if it differs
 
 
@@ -74,7 +74,7 @@ def _carried(settlement: Settlement, column: str, out_of: Month) -> pl.DataFrame
 
 def _side_by_side(settled: dict[str, Settlement]) -> list[pl.DataFrame]:
     holds = pl.concat(
-        amounts.holds(result).select(*DOCUMENT, side=pl.lit(side), reason="reason")
+        amounts.holds(result).select(*DOCUMENT, side=pl.lit(side), reason="reason", code="code")
         for side, result in settled.items()
     )
     held = holds.group_by(DOCUMENT).agg(

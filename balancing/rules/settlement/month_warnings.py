@@ -3,7 +3,9 @@
 import polars as pl
 
 from balancing.facts import Facts
+from balancing.findings import NO_FINDINGS
 from balancing.gasday import Month
+from balancing.rules.core.causes import as_findings, cause, month_cause
 from balancing.rules.enrollment.defaults import GroupStatus
 from balancing.tariff.book import TariffBook
 
@@ -14,7 +16,7 @@ _NO_PART_IN_AMOUNTS = ("nominations.", "month_end.", "eligibility.", "contract."
 def about_groups(
     facts: Facts, month: Month, books: pl.DataFrame, status: GroupStatus, defaults: pl.DataFrame
 ) -> pl.DataFrame:
-    """party, reason for groups whose books may have opened too early, or not at all."""
+    """For groups whose books may have opened too early, or not at all."""
     first_nominated = facts.nominations.group_by("group").agg(pl.min("gas_day"))
     untried = (
         defaults.join(books.filter(pl.col("opens") >= month.first_day), on="group", how="semi")
@@ -25,24 +27,19 @@ def about_groups(
         pl.col("first_day") <= month.last_day, pl.col("last_day") >= month.first_day
     )
     closed = enrolled.select("group").unique().join(books, on="group", how="anti")
-    too_early = (
-        "defaulted on {} without ever having nominated; if it began later, say so in openings.csv"
-    )
-    unopened = f"has meters but no statement: its books are not open in {month}"
-    return pl.concat(
-        [
-            untried.select(party="group", reason=pl.format(too_early, "third_day")),
-            closed.select(party="group", reason=pl.lit(unopened)),
-        ]
-    )
+    causes = [
+        untried.select("group", cause("never_nominated", first_day=pl.col("third_day"))),
+        closed.select("group", month_cause("not_open", month)),
+    ]
+    return as_findings(pl.concat(causes), "group")
 
 
 def about_fixed_bills(
     facts: Facts, enrollments: pl.DataFrame, bills: pl.DataFrame, month: Month
 ) -> pl.DataFrame:
-    """party, reason for fixed bills that the other facts contradict."""
+    """For fixed bills that the other facts contradict."""
     if facts.fixed_bills.is_empty():
-        return pl.DataFrame(schema={"party": pl.String, "reason": pl.String})
+        return NO_FINDINGS
     level = bills.filter(code="fixed_bill").select("meter", "first_day", "last_day").unique()
     supplied = level.join(enrollments, on="meter", suffix="_enrolled").filter(
         pl.col("first_day_enrolled") <= pl.col("last_day"),
@@ -51,14 +48,11 @@ def about_fixed_bills(
     gone = level.join(facts.meters, on=["meter", "last_day"], how="semi").join(
         facts.fixed_bills.filter(last_month=month.first_day), on="meter", how="anti"
     )
-    twice = "is on a fixed bill, which includes its gas, and enrolled in group {} too"
-    unended = "left service on a fixed bill; if its term had months left, record its end"
-    return pl.concat(
-        [
-            supplied.select(party="meter", reason=pl.format(twice, "group")).unique(),
-            gone.select(party="meter", reason=pl.lit(unended)),
-        ]
-    )
+    causes = [
+        supplied.select("meter", cause("fixed_bill_enrolled", group=pl.col("group"))).unique(),
+        gone.select("meter", cause("fixed_bill_unended")),
+    ]
+    return as_findings(pl.concat(causes), "meter")
 
 
 def assumed_figures(

@@ -1,11 +1,14 @@
 """What settling a month gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import polars as pl
 
+from balancing.findings import NO_FINDINGS, holds_in, warnings_in
 from balancing.gasday import Month
+from balancing.rules.core.causes import for_suppliers
 
 
 @dataclass(frozen=True)
@@ -53,3 +56,23 @@ class Settlement:
     warnings: pl.DataFrame
     # schedule, figure, value, source: the assumed figures of the tariffs and rates in use.
     assumed: pl.DataFrame
+    # Each cause behind `holds` and `warnings`, as `balancing.findings` describes it.
+    findings: pl.DataFrame = field(default_factory=NO_FINDINGS.clone)
+
+    @property
+    def supplier_holds(self) -> pl.DataFrame:
+        """`holds`, in words that name no other supplier's group."""
+        return holds_in(for_suppliers(self.findings)).select(self.holds.columns)
+
+    def with_findings(self, more: pl.DataFrame) -> "Settlement":
+        return replace(self, **listed(pl.concat([self.findings, more])))
+
+
+def listed(findings: pl.DataFrame) -> dict[str, Any]:
+    """The fields of a `Settlement` that its findings give."""
+    findings = findings.sort("party", "document", "reason")
+    return {
+        "findings": findings,
+        "holds": holds_in(findings).select("party", "document", "reason"),
+        "warnings": warnings_in(findings).drop("code"),
+    }

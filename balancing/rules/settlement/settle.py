@@ -12,11 +12,12 @@ from balancing.rules.bills.billing import BILL_HOLDS, BILL_LINES
 from balancing.rules.bills.month_bills import Bills
 from balancing.rules.bills.month_bills import bills as month_bills
 from balancing.rules.core import spans
+from balancing.rules.core.causes import as_findings
 from balancing.rules.core.lines import COLUMNS
 from balancing.rules.enrollment.defaults import GroupStatus
 from balancing.rules.settlement import month_warnings, scope
 from balancing.rules.settlement.month_inputs import MonthInputs
-from balancing.rules.settlement.result import Settlement
+from balancing.rules.settlement.result import Settlement, listed
 from balancing.rules.statements.carry import GroupBooks, StatementMonth
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
@@ -64,14 +65,10 @@ def settle(
         groups = settling.result()
     statements, balances = _statements(groups, books, status)
     defaults = status.defaults.filter(pl.col("third_day") >= month.first_day)
-    holds = [
-        groups.holds.select(party="group", document=pl.lit("statement"), reason="reason"),
-        usage.meter_index.attach(billed.holds, "meter").select(
-            party="meter", document=pl.lit("bill"), reason="reason"
-        ),
-    ]
-    warnings = [
-        usage.meter_index.attach(billed.warnings, "meter").select(party="meter", reason="reason"),
+    findings = [
+        as_findings(groups.holds, "group", "statement"),
+        as_findings(usage.meter_index.attach(billed.holds, "meter"), "meter", "bill"),
+        as_findings(usage.meter_index.attach(billed.warnings, "meter"), "meter"),
         month_warnings.about_groups(facts, month, books, status, defaults),
         month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, month),
     ]
@@ -97,11 +94,7 @@ def settle(
             schema={"tariff": pl.String, "month": pl.Date, "imbalance_pct": pl.Int64},
             orient="row",
         ),
-        holds=pl.concat(holds)
-        .group_by("party", "document")
-        .agg(pl.col("reason").sort().str.join("; "))
-        .sort("party", "document"),
-        warnings=pl.concat(warnings).sort("party", "reason"),
+        **listed(pl.concat(findings)),
         assumed=month_warnings.assumed_figures(book, balances, periods),
     )
 

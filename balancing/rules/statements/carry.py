@@ -7,6 +7,7 @@ import polars as pl
 
 from balancing.facts import Facts
 from balancing.gasday import FOREVER, Month
+from balancing.rules.core.causes import month_cause
 from balancing.rules.orders import coverage
 from balancing.rules.settlement.scope import carries
 from balancing.rules.statements.positions import missing_facts, positions
@@ -23,7 +24,7 @@ class StatementMonth:
     positions: pl.DataFrame
     lines: pl.DataFrame
     totals: pl.DataFrame
-    holds: pl.DataFrame  # group, reason
+    holds: pl.DataFrame  # group, cause
     system: dict[str, int]
 
 
@@ -72,7 +73,7 @@ class GroupBooks:
         ]
         none = totals.clear().with_columns(cashed_out="net", carried_out="net")
         waiting = totals.filter(pl.col("carried_in").is_null()).select(
-            "group", reason=pl.lit(f"it carries from {month - 1}, which is held")
+            "group", month_cause("carry_held", month - 1)
         )
         holds = [missing_facts(days, self.usage, enrollments), waiting, *statements.holds]
         return StatementMonth(

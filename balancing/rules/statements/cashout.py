@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from balancing import units
+from balancing.rules.core.causes import Cause
 from balancing.rules.core.lines import cite, dth, lines, words
 from balancing.rules.statements.prices import PriceBoard, at_percent
 from balancing.tariff.balancing import BalancingTerms, Cashout, Tier
@@ -22,14 +23,15 @@ _TIERS: dict[str, pl.DataType] = {
     "carry": pl.Boolean(),
     "tier_rate": pl.Int64(),
     "par": pl.Int64(),
-    **dict.fromkeys(["missing", "band", "pricing", "source", "status"], pl.String()),
+    "cause": Cause,
+    **dict.fromkeys(["band", "pricing", "source", "status"], pl.String()),
 }
 
 
 @dataclass(frozen=True)
 class CashedOut:
     lines: pl.DataFrame
-    holds: pl.DataFrame  # group, reason
+    holds: pl.DataFrame  # group, cause
     cashed: pl.DataFrame  # group, cashed_out (long is positive); the rest of each net is carried
 
 
@@ -85,7 +87,7 @@ def cash_out(
     )
     return CashedOut(
         charged,
-        slices.drop_nulls("missing").select("group", reason="missing"),
+        slices.drop_nulls("cause").select("group", "cause"),
         slices.select("group", cashed_out=-quantity),
     )
 

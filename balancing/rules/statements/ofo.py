@@ -3,6 +3,7 @@
 import polars as pl
 
 from balancing import units
+from balancing.rules.core.causes import Cause, cause_value
 from balancing.rules.core.lines import cite, dth, lines, words
 from balancing.rules.statements.prices import PriceBoard, Quote
 from balancing.tariff.balancing import BalancingTerms
@@ -60,7 +61,7 @@ def ofo_lines(
         ),
         par_rate=0,
     )
-    return charged, rows.drop_nulls("missing").select("group", reason="missing")
+    return charged, rows.drop_nulls("cause").select("group", "cause")
 
 
 def _penalties(rows: pl.DataFrame, terms: BalancingTerms, prices: PriceBoard) -> pl.DataFrame:
@@ -69,9 +70,8 @@ def _penalties(rows: pl.DataFrame, terms: BalancingTerms, prices: PriceBoard) ->
         penalty = terms.ofo.penalty(kind, stage)
         if penalty is None:
             named = kind if stage is None else f"stage {stage}"
-            found.append(
-                (day, kind, stage, None, f"the tariff has no OFO rate for {named}", "", "")
-            )
+            missing = cause_value("no_ofo_rate", kind=named, first_day=day, last_day=day)
+            found.append((day, kind, stage, None, missing, "", ""))
             continue
         index = prices.quote(terms, penalty.plus_price, day) if penalty.plus_price else Quote(0)
         # A price below zero never turns a penalty into a reward.
@@ -88,5 +88,5 @@ def _penalties(rows: pl.DataFrame, terms: BalancingTerms, prices: PriceBoard) ->
         ]
         found.append((day, kind, stage, rate, index.missing, *cite(figures)))
     schema = {"gas_day": pl.Date, "kind": pl.String, "stage": pl.String, "penalty": pl.Int64}
-    texts = dict.fromkeys(["missing", "source", "status"], pl.String)
+    texts = {"cause": Cause, "source": pl.String(), "status": pl.String()}
     return pl.DataFrame(found, schema={**schema, **texts}, orient="row")

@@ -7,6 +7,7 @@ import polars as pl
 from balancing.facts import Facts
 from balancing.gasday import day_count
 from balancing.rules.core import spans
+from balancing.rules.core.causes import DAYS, cause, day_range
 from balancing.rules.core.terms import by_terms
 from balancing.rules.nominations.flows import daily_flows
 from balancing.rules.statements.retention import retained
@@ -98,35 +99,25 @@ def _group_usage(
 
 
 def missing_facts(days: pl.DataFrame, usage: Usage, enrollments: pl.DataFrame) -> pl.DataFrame:
-    """group, reason for whatever leaves a position unknown."""
-    when = pl.format(
-        "{}{}",
-        pl.min("gas_day"),
-        pl.when(pl.len() > 1)
-        .then(pl.format(" and {} more days", pl.len() - 1))
-        .otherwise(pl.lit("")),
-    )
-    undelivered = days.drop_nulls("unreported").group_by("group", "unreported").agg(when=when)
-    no_tariff = days.filter(~pl.col("in_force")).group_by("group", "tariff").agg(when=when)
+    """group, cause for whatever leaves a position unknown."""
+    undelivered = days.drop_nulls("unreported").group_by("group", "unreported").agg(**day_range())
+    no_tariff = days.filter(~pl.col("in_force")).group_by("group", "tariff").agg(**day_range())
     unmetered = days.filter(pl.col("usage").is_null())
     ranges = unmetered.group_by("group").agg(since=pl.min("gas_day"), until=pl.max("gas_day"))
     enrolled = spans.clipped(enrollments.join(ranges, on="group"), pl.col("since"), pl.col("until"))
     enrolled = usage.between(enrolled)
     lacking = usage.unknown_days(enrolled.filter(pl.col("known_days") < day_count()))
-    unread = usage.meter_index.attach(lacking.group_by("group", "m").agg(when=when), "meter").sort(
-        "m"
+    unread = usage.meter_index.attach(lacking.group_by("group", "m").agg(**day_range()), "meter")
+    unread = unread.sort("m").group_by("group").agg(pl.first("meter", *DAYS), others=pl.len() - 1)
+    others = pl.when(pl.col("others") > 0).then(
+        pl.format("; {} other meters lack usage too", "others")
     )
-    unread = unread.group_by("group").agg(pl.first("meter", "when"), others=pl.len() - 1)
-    others = pl.format("; {} other meters lack usage too", "others")
     unspread = ranges.join(unread, on="group", how="anti")
-    reasons = [
-        (undelivered, pl.format("no delivery is reported at {} for {}", "unreported", "when")),
-        (no_tariff, pl.format("tariff {} has no version in force for {}", "tariff", "when")),
-        (
-            unread,
-            pl.format("meter {} has no usage for {}", "meter", "when")
-            + pl.when(pl.col("others") > 0).then(others).otherwise(pl.lit("")),
-        ),
-        (unspread, pl.format("weather is missing to spread a read that covers {}", "since")),
+    covering = {"first_day": pl.col("since"), "last_day": pl.col("until")}
+    causes = [
+        (undelivered, cause("no_delivery", point=pl.col("unreported"), **DAYS)),
+        (no_tariff, cause("no_version", schedule="tariff " + pl.col("tariff"), **DAYS)),
+        (unread, cause("no_group_usage", meter=pl.col("meter"), others=others, **DAYS)),
+        (unspread, cause("no_weather_to_spread", near="that covers", **covering)),
     ]
-    return pl.concat(frame.select("group", reason=reason) for frame, reason in reasons)
+    return pl.concat(frame.select("group", its_cause) for frame, its_cause in causes)

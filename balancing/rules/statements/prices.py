@@ -7,6 +7,7 @@ import polars as pl
 
 from balancing import units
 from balancing.gasday import DAY, Month, days
+from balancing.rules.core.causes import CauseValue, cause_value
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.figure import Figure
 
@@ -18,7 +19,7 @@ class Quote:
     """A price in $/Dth, or what is missing."""
 
     price: int | None
-    missing: str | None = None
+    missing: CauseValue | None = None
     figures: tuple[Figure | None, ...] = ()
 
 
@@ -68,7 +69,8 @@ class PriceBoard:
             if (price := self._published.get((index, day + step * away))) is not None:
                 return Quote(price, figures=(gaps.days,) if away else ())
         named = f"{index} price" if index else "price"
-        return Quote(None, f"no {named} for {day} or the {gaps.days} days {gaps.fill_from}")
+        gap = {"gap": str(gaps.days), "side": gaps.fill_from}
+        return Quote(None, cause_value("no_price", price=named, first_day=day, last_day=day, **gap))
 
 
 def at_percent(price: int, percent: int) -> int:

@@ -8,6 +8,7 @@ import polars as pl
 from balancing import units
 from balancing.facts import Facts
 from balancing.gasday import Month
+from balancing.rules.core.causes import DAYS, Cause, cause, day_range
 from balancing.rules.core.lines import COLUMNS, cite, dth, lines, words
 from balancing.rules.statements.cashout import BASIS_COLUMNS, CashedOut, cash_out
 from balancing.rules.statements.delivery_imbalance import delivery_imbalance_lines
@@ -17,7 +18,7 @@ from balancing.rules.statements.system import system_imbalance
 from balancing.tariff.balancing import BalancingTerms, Tariff
 
 LINES = {"group": pl.String(), **COLUMNS, "par_rate": pl.Int64()}
-HOLDS = {"group": pl.String(), "reason": pl.String()}
+HOLDS = {"group": pl.String(), "cause": Cause}
 
 
 @dataclass
@@ -96,7 +97,7 @@ class Statements:
             )
             lacking = days.filter(by_cycle, pl.col("target").is_null()).group_by("group")
             self.holds.append(
-                lacking.agg(reason=words("no delivery target for ", pl.min("gas_day")))
+                lacking.agg(**day_range()).select("group", cause("no_target", **DAYS))
             )
         return days.with_columns(
             daily_usage=usage, daily_imbalance=pl.col("delivered") - pl.col("retained") - usage
@@ -148,8 +149,8 @@ class Statements:
         )
         if figure is not None:
             self.system[tariff.id] = figure
-        if missing:
-            self.holds.append(waiting.select("group", reason=pl.lit(missing)))
+        if missing is not None:
+            self.holds.append(waiting.select("group", missing))
         return figure
 
     def _keep_issued_carry(self, totals: pl.DataFrame, terms: BalancingTerms) -> pl.DataFrame:
@@ -160,7 +161,7 @@ class Statements:
             return totals
         quote = self.prices.quote(terms, terms.cashout.price, self.last_day)
         if quote.price is None:
-            self.holds.append(changed.select("group", reason=pl.lit(quote.missing)))
+            self.holds.append(changed.select("group", cause=pl.lit(quote.missing, Cause)))
             return totals
         bounds = [tier.up_to_pct for tier in terms.cashout.tiers if tier.carry]
         self.lines.append(

@@ -5,16 +5,14 @@ import polars as pl
 from balancing import units
 from balancing.facts import Facts
 from balancing.gasday import Month
+from balancing.rules.core.causes import month_cause
 from balancing.rules.statements.cashout import BASIS_COLUMNS
 from balancing.tariff.balancing import BalancingTerms, Tariff
-
-# The one hold that names another party, and what a supplier is told in its place.
-NAMING_A_GROUP, DISCREETLY = r"(?s) waits on group .*", " is not known yet"
 
 
 def system_imbalance(
     facts: Facts, tariff: Tariff, terms: BalancingTerms, month: Month, totals: pl.DataFrame
-) -> tuple[int | None, str | None]:
+) -> tuple[int | None, pl.Expr | None]:
     """The percentage as published, else as the groups' totals give it; or what is missing.
 
     A system that used no gas has no percentage, and lacks nothing.
@@ -26,7 +24,7 @@ def system_imbalance(
         return published["imbalance_pct"].item(), None
     unknown = totals.filter(pl.col("imbalance").is_null())["group"].sort()
     if not unknown.is_empty():
-        return None, f"the system's imbalance for {month} waits on group {unknown[0]}"
+        return None, month_cause("system_unknown", month, group=unknown[0])
     imbalance, basis = totals.select(
         pl.sum("imbalance", BASIS_COLUMNS[terms.cashout.percent_of])
     ).row(0)

@@ -7,6 +7,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
+from balancing.findings import holds_in
 from balancing.gasday import Month
 from balancing.services.closing.month_status import Hold, finished_draft
 from balancing.services.core.access import SETTLEMENT, Caller, require
@@ -105,16 +106,16 @@ def estimated_for(
         for party in _drafted(ctx, task, subject).filter("estimated")["party"]
     ]
     shown = page_of(parties, paging)
-    reasons: dict[tuple[str, str], str] = {}
+    holds: dict[tuple[str, str], Hold] = {}
     if shown.items:
         groups, meters = ([p for p, its in shown.items if its == subject] for subject in _PARTS)
         strict = draft(
             ctx.db, ctx.book, month, as_of=task.result.as_of, groups=groups, meters=meters
         )
-        for party, subject, reason in strict.holds.select("party", "document", "reason").rows():
-            reasons.setdefault((party, subject), reason)
+        rows = holds_in(strict.findings).to_dicts()
+        holds = {(row["party"], row["document"]): Hold(**row) for row in rows}
     otherwise = "a read was given as an estimate, or has come since the draft"
-    items = [Hold(*one, reasons.get(one, otherwise)) for one in shown.items]
+    items = [holds.get(one, Hold(*one, otherwise, "estimated_read")) for one in shown.items]
     return Page(items, shown.total, shown.limit, shown.offset)
 
 

@@ -9,6 +9,7 @@ from balancing import units
 from balancing.documents.issue_files import issue_files
 from balancing.documents.settlement_files import settlement_files
 from balancing.errors import Refused
+from balancing.findings import holds_in, warnings_in
 from balancing.gasday import Month, add_business_days
 from balancing.rules.settlement.result import Settlement
 from balancing.services.core.access import SETTLEMENT, SYSTEM, Caller, require
@@ -25,7 +26,6 @@ from balancing.services.receivables.late_charges import apply_late_charges
 from balancing.services.settlement.drafts import draft
 from balancing.services.settlement.issued import list_runs
 from balancing.services.settlement.issuing import issue_month
-from balancing.services.settlement.lines import discreet
 from balancing.services.settlement.verification import verify
 from balancing.services.tasks import files
 from balancing.services.tasks.archives import bundle_of, keep_results
@@ -110,7 +110,7 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
     step("Writing the files")
     statements, bills = settled.balances, settled.periods
     parts = {"statements": statements, "bills": bills}
-    parts |= {"holds": settled.holds, "warnings": settled.warnings}
+    parts |= {"holds": holds_in(settled.findings), "warnings": warnings_in(settled.findings)}
     flagged = [vars(charge) for charge in to_review]
     parts["flagged"] = pl.DataFrame(flagged, [field.name for field in fields(ChargeToReview)])
     keep_results(ctx, task, settlement_files(settled), parts)
@@ -139,7 +139,7 @@ def run_issue(ctx: Context, task: TaskRecord, step: Step) -> IssuedRun:
     step("Writing the files")
     issued = issue_files([(report.issue, report.adjustments)])
     keep_results(ctx, task, settlement_files(report.settlement) | issued)
-    documents, holds = report.issue.documents, report.settlement.holds
+    documents, holds = report.issue.documents, holds_in(report.settlement.findings)
     return IssuedRun(
         report.run.number if report.run else None,
         statements=documents.filter(kind="statement").height,
@@ -148,7 +148,8 @@ def run_issue(ctx: Context, task: TaskRecord, step: Step) -> IssuedRun:
         amount=_total(documents),
         holds=holds.height,
         first_holds=[
-            Finding(*row) for row in holds.select("party", "reason").head(_HOLDS_NAMED).rows()
+            Finding(*row)
+            for row in holds.select("party", "reason", "code").head(_HOLDS_NAMED).rows()
         ],
     )
 
@@ -173,8 +174,8 @@ def _total(frame: pl.DataFrame, column: str = "amount") -> int:
 
 
 def _send_drafts(ctx: Context, settled: Settlement) -> None:
-    held = settled.holds.filter(document="statement").select("party", "reason").rows()
-    lines = {group: f"held, because {discreet(reason)}." for group, reason in held} | {
+    held = settled.supplier_holds.filter(document="statement").select("party", "reason").rows()
+    lines = {group: f"held, because {reason}." for group, reason in held} | {
         group: f"{units.dollars(amount)}{', partly on estimates' if estimated else ''}."
         for group, amount, estimated in settled.balances.select(
             "group", "amount", "estimated"

@@ -42,6 +42,7 @@ class RunRecord:
     issued_at: datetime
     issued_by: str
     reason: str | None
+    edition: int  # of the rules
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,13 @@ class Hold:
     party: str
     document: str  # statement or bill
     reason: str
+    # The first cause, if there are several. See `balancing.findings`.
+    code: str | None = None
+    table: str | None = None
+    meter: str | None = None
+    point: str | None = None
+    first_day: date | None = None
+    last_day: date | None = None
 
 
 def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from balancing.errors import BadInput, Fault, Refused
+from balancing.findings import NO_FINDINGS, warnings_from, warnings_in
 from balancing.gasday import Month
 from balancing.intake import read_folder
 from balancing.intake.check.lookalikes import likely
-from balancing.intake.core.findings import SHOWN, WARNINGS
+from balancing.intake.core.findings import SHOWN
 from balancing.intake.core.source import Given
 from balancing.intake.parse.billed import read_billed
 from balancing.rules.comparisons import parallel_run, what_if
@@ -45,14 +46,14 @@ class History:
 class WhatIfRun:
     result: what_if.WhatIf
     changed: list[str]
-    warnings: pl.DataFrame  # party, reason
+    warnings: pl.DataFrame  # party, reason, code
 
 
 @dataclass(frozen=True)
 class ParallelResult:
     result: parallel_run.ParallelRun
     months: list[Month]
-    warnings: pl.DataFrame  # party, reason
+    warnings: pl.DataFrame  # party, reason, code
 
 
 @contextmanager
@@ -68,7 +69,7 @@ def history(
             step(f"Settling {month}")
             return settle(intake.facts, terms, month, estimate=estimate, issued_carry=carry)
 
-        yield History(book, from_files, NO_ISSUED_CARRY, intake.warnings)
+        yield History(book, from_files, NO_ISSUED_CARRY, intake.findings)
         return
     # Imported late: a run on files needs none of the database's libraries.
     from balancing.services.settlement.drafts import load_inputs
@@ -81,8 +82,7 @@ def history(
             step(f"Settling {month}")
             return load_inputs(session, terms, month, carry=carry, estimate=estimate).settle()
 
-        no_warnings = pl.DataFrame(schema=WARNINGS)
-        yield History(book, from_books, issued_carry(session), no_warnings, revision(session))
+        yield History(book, from_books, issued_carry(session), NO_FINDINGS, revision(session))
 
 
 def read_proposal(
@@ -108,16 +108,16 @@ def read_proposal(
 def try_proposal(past: History, proposal: Proposal, first: Month, last: Month) -> WhatIfRun:
     months_between(first, last)
     found = what_if.what_if(past.settle, past.book, proposal.book, first, last, past.issued_carry)
-    told = [(id_, "is a new id, so no group or meter is on it") for id_ in proposal.added]
+    told = [("new_id", id_, "is a new id, so no group or meter is on it") for id_ in proposal.added]
     for id_ in proposal.changed:
         starts = proposal.book.schedules[id_].versions[-1].effective
         if starts > last.last_day:
             reason = f"its version of {starts} starts after these months; try that day's terms"
-            told.append((id_, reason))
+            told.append(("starts_later", id_, reason))
     if not proposal.changed:
-        told.append(("proposal", "changes no present tariff, rate or plan"))
+        told.append(("no_change", "proposal", "changes no present tariff, rate or plan"))
     if found.parties.is_empty():
-        told.append((f"{first} to {last}", "has no statement or bill"))
+        told.append(("no_amounts", f"{first} to {last}", "has no statement or bill"))
     return WhatIfRun(found, proposal.changed, _with(told, past.warnings))
 
 
@@ -145,12 +145,12 @@ def run_in_parallel(
     found = parallel_run.parallel_run(wanted, settled, tolerance)
     ours = found.parties.filter(pl.col("billed").is_null())["party"].unique()
     notes = [
-        (party, f"was billed, but has no statement or bill{hint}")
+        ("only_billed", party, f"was billed, but has no statement or bill{hint}")
         for party in found.parties.filter(status="only_billed")["party"].head(SHOWN)
         if party not in ours and (hint := likely(party, ours))
     ]
     notes += [
-        (str(month), "is in the file, but was not asked for")
+        ("month_not_asked", str(month), "is in the file, but was not asked for")
         for month in named
         if month not in months
     ]
@@ -174,5 +174,5 @@ def months_asked(first: Month | None, last: Month | None) -> list[Month]:
     return months_between(first, last or first) if first else []
 
 
-def _with(notes: list[tuple[str, str]], *warnings: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat([pl.DataFrame(notes, WARNINGS, orient="row"), *warnings])
+def _with(notes: list[tuple[str, str, str]], *warnings: pl.DataFrame) -> pl.DataFrame:
+    return warnings_in(pl.concat([warnings_from(notes), *warnings]))

@@ -72,6 +72,7 @@ class HeldSide:
     party: str
     side: str
     reason: str
+    code: str | None
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,12 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-import polars as pl
-
 from balancing.documents.print_model import Party, PrintModel
-from balancing.documents.proof.settled_month import pack_carry
+from balancing.documents.proof.settled_month import pack_book, pack_carry
 from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.statements.system import DISCREETLY, NAMING_A_GROUP
 from balancing.services.core.downloads import may_see
 from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store.database import Database
@@ -29,6 +26,7 @@ def folder_draft(
     as_of: date | None = None,
     estimate: bool = False,
 ) -> WorkedMonth:
+    book = pack_book(folder, book)
     facts = read_folder(folder, book).facts
     return worked_out(Inputs(facts, book, month, pack_carry(folder, facts), estimate), as_of)
 
@@ -77,8 +75,8 @@ def model_of(draft: WorkedMonth, party: Party, only: Party | None) -> PrintModel
     if not accounts or not may_see(only, party.subject, accounts[0]):
         raise _no_draft(party, draft.month)
     if only:
-        reason = pl.col("reason").str.replace(NAMING_A_GROUP, DISCREETLY)
-        model = replace(model, holds=model.holds.with_columns(reason))
+        reasons = draft.settlement.supplier_holds.rename({"document": "subject"})
+        model = replace(model, holds=model.holds.update(reasons, on=["party", "subject"]))
     if model.documents.is_empty():
         held = model.holds.row(0, named=True)
         raise Refused(

@@ -10,6 +10,7 @@ from sqlmodel import Session
 from balancing.documents.input_files import as_text
 from balancing.errors import NotFound, Refused
 from balancing.facts import TABLES, Facts
+from balancing.findings import warnings_in
 from balancing.intake import Parsed, check
 from balancing.intake.parse.files import parse_rows
 from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
@@ -88,7 +89,7 @@ def record_rows(
             subject = str(fresh[key[0]][0]) if fresh[key[0]].n_unique() == 1 else table
             told = {"new": new, "changed": fresh.height - new, "batch": batch, "reason": reason}
             audit(session, caller, stamp.at, f"{table}.record", subject, **told)
-    warnings = [Finding(*row) for row in intake.warnings.rows()]
+    warnings = [Finding(*row) for row in warnings_in(intake.findings).rows()]
     return Recorded(table, new, fresh.height - new, given.height - fresh.height, warnings)
 
 

@@ -12,6 +12,7 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import BadInput, Fault, Refused
 from balancing.facts import TABLES, Facts
+from balancing.findings import NO_FINDINGS, warnings_in
 from balancing.gasday import FOREVER
 from balancing.intake import Parsed, Source, check, gather, parse_files
 from balancing.intake.core.source import Given
@@ -38,9 +39,7 @@ class ImportReport:
     number: int | None = None  # for `withdraw_import`; None for a dry run, or if nothing was read
     counts: dict[str, Counts] = field(default_factory=dict)  # by table
     skipped: dict[str, Batch] = field(default_factory=dict)  # file: the import that it was in
-    warnings: pl.DataFrame = field(
-        default_factory=lambda: pl.DataFrame(schema={"party": pl.String, "reason": pl.String})
-    )
+    warnings: pl.DataFrame = field(default_factory=lambda: warnings_in(NO_FINDINGS))
 
 
 class _Overlap(Exception):
@@ -145,7 +144,7 @@ def _sort_out(
                 session, name, first_day=first_day, last_day=last_day, batch_ids=True
             )
     intake = check(parsed, book, Facts.of({n: rows.drop("batch_id") for n, rows in stored.items()}))
-    report.warnings = intake.warnings
+    report.warnings = warnings_in(intake.findings)
     to_store, repeats = {}, Counter[int]()
     for name, table in TABLES.items():
         if (rows := intake.facts[name]).is_empty():

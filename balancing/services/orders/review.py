@@ -7,6 +7,7 @@ import polars as pl
 from sqlmodel import Session, col, select
 
 from balancing import units
+from balancing.findings import warnings_from
 from balancing.gasday import Month
 from balancing.rules.orders.timing import Order, bound_range, shown
 from balancing.rules.settlement.result import Settlement
@@ -52,11 +53,14 @@ def with_review_warnings(db: Database, book: TariffBook, settlement: Settlement)
 
 def warned_of(settlement: Settlement, charges: list[ChargeToReview]) -> Settlement:
     rows = [
-        (c.party, f"review {c.code} of {units.dollars(c.amount)} from {c.from_day}: {c.reason}")
+        (
+            "not_reached",
+            c.party,
+            f"review {c.code} of {units.dollars(c.amount)} from {c.from_day}: {c.reason}",
+        )
         for c in charges
     ]
-    added = pl.DataFrame(rows, schema=settlement.warnings.schema, orient="row")
-    return replace(settlement, warnings=pl.concat([settlement.warnings, added]).sort(pl.all()))
+    return settlement.with_findings(warnings_from(rows))
 
 
 def unreached_charges(

@@ -15,7 +15,6 @@ from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.nominations.deciding import close_cycles
 from balancing.services.notices import posting
 from balancing.services.settlement.drafts import draft
-from balancing.services.settlement.lines import discreet
 from balancing.services.tasks.job_runs import ask_once
 from balancing.services.tasks.queue import Step, TaskRecord
 from balancing.services.tasks.results import Counted
@@ -78,8 +77,8 @@ def run_positions(ctx: Context, task: TaskRecord, step: Step) -> Counted:
         for row in settled.balances.to_dicts()
     ]
     ends += [
-        DayEnd(day, group, None, None, None, False, discreet(reason), now)
-        for group, reason in settled.holds.select("party", "reason").rows()
+        DayEnd(day, group, None, None, None, False, reason, now)
+        for group, reason in settled.supplier_holds.select("party", "reason").rows()
     ]
     with ctx.db.write() as session:
         session.connection().execute(_POSITIONS.delete().where(_POSITIONS.c.gas_day == day))

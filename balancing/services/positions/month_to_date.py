@@ -14,7 +14,7 @@ from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, MonthName
 from balancing.services.core.paging import shaped
 from balancing.services.settlement.group_drafts import group_draft
-from balancing.services.settlement.lines import GasBalance, Line, PositionDay, discreet
+from balancing.services.settlement.lines import GasBalance, Line, PositionDay
 from balancing.store.facts import load_table
 
 
@@ -104,7 +104,7 @@ def _position(
         month=month,
         as_of=through,
         provisional=provisional,
-        hold=None if total else discreet(hold),
+        hold=None if total else hold,
         amount=total["amount"] if total else None,
         estimated=bool(total and total["estimated"]),
         balance=shaped(GasBalance, total) if total else None,

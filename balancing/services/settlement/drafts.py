@@ -10,7 +10,7 @@ from sqlmodel import Session
 
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month, day_count
-from balancing.rules.settlement.result import Settlement
+from balancing.rules.settlement.result import Settlement, listed
 from balancing.rules.settlement.scope import earlier_days_needed, first_day_needed
 from balancing.rules.settlement.settle import settle
 from balancing.services.settlement.group_status import with_first_nomination
@@ -179,7 +179,9 @@ def _has_system_band(book: TariffBook, tariff: str | None) -> bool:
 def _only(whole: Settlement, groups: list[str], meters: list[str]) -> Settlement:
     of_group, of_meter = pl.col("group").is_in(groups), pl.col("meter").is_in(meters)
     party = pl.col("party")
-    is_bill = pl.col("document") == "bill"
+    own = (party.is_in(meters) & pl.col("document").ne_missing("statement")) | (
+        party.is_in(groups) & pl.col("document").ne_missing("bill")
+    )
     return replace(
         whole,
         statements=whole.statements.filter(of_group),
@@ -189,8 +191,5 @@ def _only(whole: Settlement, groups: list[str], meters: list[str]) -> Settlement
         bills=whole.bills.filter(of_meter),
         periods=whole.periods.filter(of_meter),
         enrollments=whole.enrollments.filter(of_group | of_meter),
-        holds=whole.holds.filter(
-            pl.when(is_bill).then(party.is_in(meters)).otherwise(party.is_in(groups))
-        ),
-        warnings=whole.warnings.filter(party.is_in(groups + meters)),
+        **listed(whole.findings.filter(own)),
     )

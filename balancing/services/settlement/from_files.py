@@ -1,13 +1,10 @@
 """Settling a month from a folder of files, with no database."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-import polars as pl
-
-from balancing.documents.proof.settled_month import pack_carry
+from balancing.documents.proof.settled_month import pack_book, pack_carry
 from balancing.gasday import Month
 from balancing.intake import read_folder
 from balancing.rules.settlement.result import Settlement
@@ -25,11 +22,11 @@ def settle_folder(
     step: Callable[[str], None] = lambda _: None,
 ) -> Settlement:
     step(f"Reading and checking {folder}")
+    book = pack_book(folder, book)
     intake = read_folder(folder, book)
     step(f"Settling {month}")
     carry = pack_carry(folder, intake.facts)
     settlement = settle(
         intake.facts, book, month, as_of=as_of, estimate=estimate, issued_carry=carry
     )
-    warnings = pl.concat([intake.warnings, settlement.warnings]).sort("party", "reason")
-    return replace(settlement, warnings=warnings)
+    return settlement.with_findings(intake.findings)

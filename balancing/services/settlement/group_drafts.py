@@ -43,7 +43,9 @@ def group_draft(
             groups=groups,
             meters=(),
         ).settle(as_of)
-        return GroupDraft(settled.statements, settled.balances, settled.positions, settled.holds)
+        return GroupDraft(
+            settled.statements, settled.balances, settled.positions, settled.supplier_holds
+        )
 
     with ctx.db.read() as session:
         issued = set(session.connection().scalars(issued_runs()))

@@ -59,6 +59,7 @@ def issue_month(
                 month=month.first_day,
                 revision=batches.revision(session),
                 book=stored_book(book).sha256,
+                edition=book.rules.number,
                 estimate=estimate,
                 last_entry=ledger.last_entry(session),
                 issued_at=stamp.at,

@@ -1,10 +1,8 @@
 """The parts of statements and bills, as services give them, whether drafted or issued."""
 
-import re
 from dataclasses import dataclass
 from datetime import date
 
-from balancing.rules.statements.system import DISCREETLY, NAMING_A_GROUP
 from balancing.services.core.exact_numbers import Cents, Dth, Price, Quantity
 
 
@@ -61,8 +59,3 @@ class PositionDay:
     spread_dth: Dth | None
     estimated_dth: Dth | None
     failure: int | None  # failure days in a row so far
-
-
-def discreet(hold: str) -> str:
-    """A hold's reason, without the other supplier's group that a system-wide figure waits on."""
-    return re.sub(NAMING_A_GROUP, DISCREETLY, hold)

@@ -12,6 +12,7 @@ MOST_LISTED = 1000  # of faults or warnings
 class Finding:
     party: str
     reason: str
+    code: str | None = None  # none in what release 0.1.0 kept
 
 
 @dataclass(frozen=True)

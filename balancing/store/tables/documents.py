@@ -8,6 +8,7 @@ from datetime import date, datetime
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
+from balancing.editions import LATEST
 from balancing.store.types import big, moment, serial
 
 # A run's documents, invoices and wordings have the ids from its own id times this.
@@ -42,6 +43,7 @@ class Run(SQLModel, table=True):
     issued_by: str
     reason: str | None = None
     abandoned: bool = False
+    edition: int = big(default=LATEST, sa_column_kwargs={"server_default": "1"})  # of the rules
 
 
 class MonthCheck(SQLModel, table=True):

@@ -43,7 +43,9 @@ def read_green_button(source: Source, found: Findings) -> list[Sheet]:
         raise Unreadable("is a Green Button feed with no gas readings")
     if others := len(kinds["UsagePoint"]) - len(points):
         found.warn(
-            source.name, f"{others} of its usage points have no gas readings, and were left out"
+            "rows_left_out",
+            source.name,
+            f"{others} of its usage points have no gas readings, and were left out",
         )
     return [
         _sheet(source.name, table, rows, _ids(point, alone=len(points) == 1))

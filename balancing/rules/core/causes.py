@@ -1,0 +1,110 @@
+"""Every cause of a hold or a warning in a settlement, and the sentence that tells of it."""
+
+from datetime import date
+from string import Formatter
+from typing import Any
+
+import polars as pl
+
+from balancing.findings import CAUSE, findings_of
+from balancing.gasday import Month
+from balancing.rules.core.lines import words
+
+# code: the table that would mend it, and its sentence. {days} is first_day, and `count` less one.
+CAUSES: dict[str, tuple[str | None, str]] = {
+    # Holds
+    "no_delivery": ("deliveries", "no delivery is reported at {point} for {days}"),
+    "no_group_usage": ("reads", "meter {meter} has no usage for {days}{others}"),
+    "no_usage": ("reads", "no usage for {days}"),
+    "no_intervals": ("intervals", "intervals do not cover {days}"),
+    "long_intervals": (None, "demand needs intervals of at most {needed} minutes, not {longest}"),
+    "no_demand_window": (None, "no run of intervals makes up {window} minutes"),
+    "no_target": ("targets", "no delivery target for {first_day}"),
+    "no_price": ("prices", "no {price} for {first_day} or the {gap} days {side}"),
+    "no_weather": ("weather", "weather is missing for some day from {first_day} to {last_day}"),
+    "no_weather_to_spread": ("weather", "weather is missing to spread a read {near} {first_day}"),
+    "no_version": (None, "{schedule} has no version in force for {days}"),
+    "no_monthly_rate": (None, "rate {rate} has no {charge} rate for {month}"),
+    "no_meter_group": (None, "rate {rate} needs a meter_group of {known}"),
+    "no_ofo_rate": (None, "the tariff has no OFO rate for {kind}"),
+    "no_last_read": (None, "its fixed bill ends, which needs a last read"),
+    "no_term_reads": (None, "its fixed bill ends, which needs every read since {first_day}"),
+    "carry_held": (None, "it carries from {month}, which is held"),
+    "system_unknown": (None, "the system's imbalance for {month} waits on group {group}"),
+    # Warnings
+    "no_read": ("reads", "no read ends in {month}, so there is no bill"),
+    "unverifiable": ("intervals", "unverifiable under curtailment {order}: no measured gas counts"),
+    "never_nominated": (
+        "openings",
+        "defaulted on {first_day} without ever having nominated;"
+        " if it began later, say so in openings.csv",
+    ),
+    "not_open": ("openings", "has meters but no statement: its books are not open in {month}"),
+    "fixed_bill_enrolled": (
+        "enrollments",
+        "is on a fixed bill, which includes its gas, and enrolled in group {group} too",
+    ),
+    "fixed_bill_unended": (
+        "fixed_bills",
+        "left service on a fixed bill; if its term had months left, record its end",
+    ),
+}
+Cause = pl.Struct(CAUSE)
+CauseValue = dict[str, Any]
+Detail = pl.Expr | str | int | date
+RANGE = {name: pl.col(name) for name in ("first_day", "last_day")}
+DAYS = RANGE | {"count": pl.col("count")}
+
+
+def cause(code: str, **details: Detail) -> pl.Expr:
+    """A `cause` column. Text in `details` is itself, and never a column's name."""
+    table, sentence = CAUSES[code]
+    known = {
+        name: value if isinstance(value, pl.Expr) else pl.lit(value)
+        for name, value in details.items()
+    }
+    if "first_day" in known:
+        more = known.get("count", pl.lit(1)) - 1
+        and_more = pl.when(more > 0).then(words(" and ", more, " more days"))
+        known["days"] = words(known["first_day"], and_more)
+    parts = [
+        part
+        for text, name, _, _ in Formatter().parse(sentence)
+        for part in (text, known[name] if name else "")
+    ]
+    known |= {"code": pl.lit(code), "table": pl.lit(table), "reason": words(*parts)}
+    fields = (known.get(name, pl.lit(None)).cast(kind).alias(name) for name, kind in CAUSE.items())
+    return pl.struct(*fields).alias("cause")
+
+
+def cause_value(code: str, **details: Detail) -> CauseValue:
+    """One cause, for a row that is made in Python."""
+    value: CauseValue = pl.select(cause(code, **details)).item()
+    return value
+
+
+def month_cause(code: str, month: Month, **details: Detail) -> pl.Expr:
+    days = {"first_day": month.first_day, "last_day": month.last_day}
+    return cause(code, month=str(month), **days, **details)
+
+
+def day_range(day: str = "gas_day") -> dict[str, pl.Expr]:
+    """Aggregations that give the columns of `DAYS`."""
+    return {"first_day": pl.min(day), "last_day": pl.max(day), "count": pl.col(day).n_unique()}
+
+
+def as_findings(rows: pl.DataFrame, party: str, document: str | None = None) -> pl.DataFrame:
+    """From rows with a `cause`. Without a document to hold, they are warnings."""
+    found = rows.select("cause", party=party, document=pl.lit(document, pl.String)).unnest("cause")
+    if party == "meter":
+        found = found.with_columns(meter="party")
+    return findings_of(found)
+
+
+def for_suppliers(findings: pl.DataFrame) -> pl.DataFrame:
+    """Without the other supplier's group that a system-wide figure waits on."""
+    month = pl.col("first_day").dt.strftime("%Y-%m")
+    unnamed = words("the system's imbalance for ", month, " is not known yet")
+    return findings.with_columns(
+        reason=pl.when(pl.col("code") == "system_unknown").then(unnamed).otherwise("reason")
+    )
