@@ -1,7 +1,5 @@
 """Holds and warnings are data, and their sentences are made from it."""
 
-from datetime import date
-
 from balancing.public import Month, load_tariffs, settle_folder, settlement_files
 from tests.support.cli import SCENARIOS
 
@@ -19,7 +17,7 @@ def test_a_hold_names_its_table_point_and_days(tmp_path):
     result, month = without(tmp_path, "deliveries.csv", ["-07,", "-09,"])
 
     (found,) = result.findings.drop_nulls("document").to_dicts()
-    first, last = (date(month.year, month.month, day) for day in (7, 9))
+    first, last = (month.first_day.replace(day=day) for day in (7, 9))
     assert (found["code"], found["table"]) == ("no_delivery", "deliveries")
     assert (found["first_day"], found["last_day"]) == (first, last)
     assert found["reason"].startswith(f"no delivery is reported at {found['point']} for {first}")
