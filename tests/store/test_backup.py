@@ -65,7 +65,7 @@ def test_a_backup_is_of_one_moment_and_work_goes_on_from_it(database, tmp_path, 
 
     def while_in_use(session, table):
         if table.name == "counters":
-            record_payment(database, books.book, "customer", "Mill", 5, books.stamp())
+            record_payment(*books.acting(), "customer", "Mill", 5)
         return parts(session, table)
 
     monkeypatch.setattr(backup, "_parts", while_in_use)
@@ -74,7 +74,7 @@ def test_a_backup_is_of_one_moment_and_work_goes_on_from_it(database, tmp_path, 
         restore(database, tmp_path / "books.zip")
     restore(database, tmp_path / "books.zip", replace=True)
     assert everything(database) == before
-    assert record_payment(database, books.book, "customer", "Mill", 5, books.stamp()).number == 1
+    assert record_payment(*books.acting(), "customer", "Mill", 5).number == 1
     assert books.put("reads.csv", READS, "0100,2026-06-10,2026-06-10,2400,therm").number == 2
 
 

@@ -3,6 +3,8 @@
 from datetime import UTC, datetime, timedelta
 
 from balancing.gasday import Month
+from balancing.services.core.access import SETTLEMENT, Caller
+from balancing.services.core.context import Context
 from balancing.services.imports.loading import import_files
 from balancing.services.settlement import issued
 from balancing.services.settlement.issuing import issue_month
@@ -24,6 +26,10 @@ class Books:
 
     def stamp(self, reason=None):
         return Stamp("pat", self.now, reason)
+
+    def acting(self):
+        """The context and caller that a service takes."""
+        return Context(self.db, self.book, lambda: self.now), Caller("pat", SETTLEMENT)
 
     def wait(self, days):
         self.now += timedelta(days)

@@ -13,6 +13,8 @@ import pypdf
 
 from balancing.documents.print_model import Party
 from balancing.gasday import Month
+from balancing.services.core.access import SETTLEMENT, Caller
+from balancing.services.core.context import Context
 from balancing.services.documents.drafting import folder_draft
 from balancing.services.imports.loading import import_files
 from balancing.services.settlement.issued import Filter, list_documents
@@ -116,6 +118,11 @@ class Books:
     def stamp(self, reason=None):
         self.day += 1
         return Stamp("Analyst", datetime(self.year, 3, self.day, 18, tzinfo=UTC), reason)
+
+    def acting(self):
+        """The context and caller that a service takes."""
+        stamp = self.stamp()
+        return Context(self.db, self.book, lambda: stamp.at), Caller(stamp.by, SETTLEMENT)
 
     def load(self, *given):
         import_files(self.db, self.book, given, self.stamp())

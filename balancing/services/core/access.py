@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from sqlmodel import Session
 
+from balancing.documents.print_model import Party
 from balancing.errors import CitygateError, NotFound
 from balancing.store.facts import fact, matching
 
@@ -68,6 +69,19 @@ def require_supplier(caller: Caller, supplier: str) -> None:
 def require_customer(caller: Caller, customer: str) -> None:
     if not caller.is_staff and caller.customer != customer:
         raise NotFound(f"There is no customer {customer}.")
+
+
+def viewer(caller: Caller) -> Party | None:
+    """The only account that the caller may see: None for staff, who see them all."""
+    if caller.is_staff:
+        return None
+    if caller.role == SUPPLIER:
+        return Party("supplier", caller.supplier or "")
+    return Party("customer", caller.customer or "")
+
+
+def may_see(only: Party | None, holder: str, account: str) -> bool:
+    return only is None or (only.kind, only.id) == (holder, account)
 
 
 def visible_group(session: Session, caller: Caller, group: str) -> dict[str, Any]:

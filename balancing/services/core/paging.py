@@ -18,7 +18,7 @@ class Paging:
     offset: int = 0
 
 
-FIRST_PAGE = Paging()
+FIRST_PAGE, ALL_ROWS = Paging(), Paging(10**9)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from balancing.errors import CitygateError
 from balancing.gasday import DAY, HOUR, Month
 from balancing.services.core.access import ROLES, SYSTEM, Caller, Role
 from balancing.services.core.context import Context
+from balancing.services.core.paging import ALL_ROWS
 from balancing.services.demo.history import History, as_file
 from balancing.services.demo.utility import DemoUtility
 from balancing.services.enrollment import profiles
@@ -100,11 +101,10 @@ def _books(ctx: Context, history: History) -> None:
     issued = book.tariffs[utility.groups[0].tariff].clock.start((month + 1).first_day + 22 * DAY)
     import_files(db, book, history.files(), Stamp("settlement", issued - HOUR))
     issue_month(db, book, month, Stamp("settlement", issued))
-    for holder, account, owed in accounts.balances(db).rows():
-        if owed > 0 and account != utility.playing("defaults").supplier:
-            accounts.record_payment(
-                db, book, holder, account, owed, Stamp("settlement", issued + DAY)
-            )
+    next_day, clerk = _then(ctx, issued + DAY), Caller("settlement", "settlement")
+    for owed in accounts.list_accounts(ctx, clerk, ALL_ROWS).items:
+        if owed.balance > 0 and owed.account != utility.playing("defaults").supplier:
+            accounts.record_payment(next_day, clerk, owed.holder, owed.account, owed.balance)
     read = history.read(utility.meters[0], history.snap[0], history.snap[0])
     corrected = read | {"quantity": Decimal(str(read["quantity"])) - 450}
     stamp = Stamp("settlement", issued + 4 * DAY, "The meter was tested and found to run fast")

@@ -15,11 +15,12 @@ from balancing.services.core.access import (
     SUPPLIER,
     Caller,
     require,
+    viewer,
     visible_group,
     visible_meter,
 )
 from balancing.services.core.context import Context
-from balancing.services.core.downloads import File, viewer
+from balancing.services.core.downloads import File
 from balancing.services.documents import drafting, explaining, printing, proofs
 from balancing.services.documents.issued_documents import READERS
 

@@ -10,7 +10,8 @@ from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.services.core.downloads import may_see
+from balancing.rules.invoicing.invoices import HOLDERS
+from balancing.services.core.access import may_see
 from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store.database import Database
 from balancing.store.facts import matching
@@ -72,7 +73,7 @@ def model_of(draft: WorkedMonth, party: Party, only: Party | None) -> PrintModel
     """A party's part of a draft. Raises NotFound, or Refused if all of it is held."""
     model = draft.print_model.of(party)
     accounts = [*model.documents["account"], *model.holds["account"]]
-    if not accounts or not may_see(only, party.subject, accounts[0]):
+    if not accounts or not may_see(only, HOLDERS[party.subject], accounts[0]):
         raise _no_draft(party, draft.month)
     if only:
         reasons = draft.settlement.supplier_holds.rename({"document": "subject"})

@@ -31,7 +31,7 @@ def explain_document(
         listed = print_models.invoice_model(db, number, only).documents["number"]
         some = ", ".join(listed.head(10)) + ", ..." * (len(listed) > 10)
         raise Refused("no_lines", f"{number} only adds up other documents. Explain one of: {some}")
-    document = print_models.find(db, number, only)
+    document = issued.find_document(db, number, only)
     worked = print_models.rework(db, document)
     model = print_models.reworked_model(db, document, worked)
     explainer = Explainer(worked, model, number, only is not None, most_rows)

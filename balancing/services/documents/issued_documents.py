@@ -6,16 +6,19 @@ from datetime import date, datetime
 from balancing.errors import NotFound
 from balancing.gasday import Month
 from balancing.rules.invoicing.invoices import HOLDERS
-from balancing.services.core.access import CUSTOMER, SETTLEMENT, SUPPLIER, Caller, require
+from balancing.services.core.access import (
+    CUSTOMER,
+    SETTLEMENT,
+    SUPPLIER,
+    Caller,
+    may_see,
+    require,
+    viewer,
+)
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, MonthName, Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page, shaped
-from balancing.services.receivables.account_views import (
-    LedgerEntry,
-    entry_record,
-    own_account,
-    sees_account,
-)
+from balancing.services.receivables.entries import LedgerEntry, entry_record
 from balancing.services.settlement import issued
 from balancing.services.settlement.changed_inputs import changed_inputs
 from balancing.services.settlement.issued import Document, Filter, Invoice
@@ -106,17 +109,19 @@ def list_invoices(
 
 
 def get_document(ctx: Context, caller: Caller, number: str) -> WholeDocument:
-    stored = visible_document(ctx, caller, number)
+    require(caller, *READERS)
+    only = viewer(caller)
+    stored = issued.get_document(ctx.db, number, only)
     party = stored.document.party
     return WholeDocument(
         **vars(_head(stored.document)),
         lines=[shaped(Line, row) for row in stored.lines.to_dicts()],
         balance=shaped(GasBalance, vars(stored.balance)) if stored.balance else None,
         days=[shaped(PositionDay, row, group=party) for row in stored.positions.to_dicts()],
-        family=[_head(one) for one in stored.family if _sees(caller, one)],
-        entries=[
-            entry_record(e) for e in stored.entries if sees_account(caller, e.holder, e.account)
+        family=[
+            _head(one) for one in stored.family if may_see(only, HOLDERS[one.subject], one.account)
         ],
+        entries=[entry_record(e) for e in stored.entries if may_see(only, e.holder, e.account)],
     )
 
 
@@ -129,7 +134,8 @@ def changes_behind(
 
 
 def get_invoice(ctx: Context, caller: Caller, number: str) -> WholeInvoice:
-    stored = visible_invoice(ctx, caller, number)
+    require(caller, *READERS)
+    stored = issued.get_invoice(ctx.db, number, viewer(caller))
     return WholeInvoice(
         **vars(_invoice_head(stored.invoice)),
         documents=[_head(one) for one in stored.documents],
@@ -137,33 +143,13 @@ def get_invoice(ctx: Context, caller: Caller, number: str) -> WholeInvoice:
     )
 
 
-def visible_document(ctx: Context, caller: Caller, number: str) -> issued.IssuedDocument:
-    require(caller, *READERS)
-    stored = issued.get_document(ctx.db, number)
-    if not _sees(caller, stored.document):
-        raise NotFound(f"No statement, bill or adjustment has the number {number}.")
-    return stored
-
-
-def visible_invoice(ctx: Context, caller: Caller, number: str) -> issued.IssuedInvoice:
-    require(caller, *READERS)
-    stored = issued.get_invoice(ctx.db, number)
-    if not sees_account(caller, stored.invoice.holder, stored.invoice.account):
-        raise NotFound(f"No invoice or summary bill has the number {number}.")
-    return stored
-
-
-def _sees(caller: Caller, document: Document) -> bool:
-    return sees_account(caller, HOLDERS[document.subject], document.account)
-
-
 def _narrowed(caller: Caller, which: Filter) -> Filter:
     require(caller, *READERS)
-    if caller.may(SETTLEMENT):
+    if not (own := viewer(caller)):
         return which
-    holder, account = own_account(caller)
-    if not sees_account(caller, which.holder or holder, which.account or account):
-        raise NotFound(f"No {which.holder or holder} is named {which.account or account}.")
+    holder, account = which.holder or own.kind, which.account or own.id
+    if not may_see(own, holder, account):
+        raise NotFound(f"No {holder} is named {account}.")
     return replace(which, holder=holder, account=account)
 
 

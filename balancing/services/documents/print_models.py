@@ -15,7 +15,6 @@ from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.rules.invoicing.charge_names import charge_name
 from balancing.rules.invoicing.invoices import HOLDERS, SERIES
-from balancing.services.core.downloads import may_see
 from balancing.services.documents.drafting import worked_out
 from balancing.services.settlement import issued
 from balancing.services.settlement.issued import Document, Entry, Filter, IssuedInvoice, Run
@@ -29,15 +28,6 @@ def is_invoice(number: str) -> bool:
     return number.partition("-")[0] in (SERIES["supplier"], SERIES["customer"])
 
 
-def find(db: Database, number: str, only: Party | None) -> Document:
-    """Another account's number gets the very answer that an unknown one does."""
-    with db.read() as session:
-        document = runs.find_document(session, number)
-    if not may_see(only, document.subject, document.account):
-        raise NotFound(f"No statement, bill or adjustment has the number {number}.")
-    return document
-
-
 def document_model(db: Database, document: Document) -> PrintModel:
     with db.read() as session:
         model = _model(session, Month.of(document.month), DOCUMENTS.c.id == document.id)
@@ -48,10 +38,8 @@ def document_model(db: Database, document: Document) -> PrintModel:
 
 
 def invoice_model(db: Database, number: str, only: Party | None) -> PrintModel:
-    found = issued.get_invoice(db, number)
+    found = issued.get_invoice(db, number, only)
     first = found.documents[0]
-    if not may_see(only, first.subject, first.account):
-        raise NotFound(f"No invoice or summary bill has the number {number}.")
     mine = Filter(holder=found.invoice.holder, account=first.account).conditions(DOCUMENTS)
     with db.read() as session:
         model = _model(session, Month.of(first.month), DOCUMENTS.c.run_id == first.run_id, *mine)

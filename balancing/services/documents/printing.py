@@ -11,6 +11,7 @@ from balancing.gasday import Month
 from balancing.services.core.downloads import PDF, XLSX, File, file_stem
 from balancing.services.documents import print_models
 from balancing.services.documents.drafting import model_of
+from balancing.services.settlement import issued
 from balancing.store.database import Database
 from config.letterhead import Letterhead
 
@@ -59,7 +60,7 @@ def draft_stem(draft: WorkedMonth, party: Party | None) -> str:
 def _issued(db: Database, number: str, only: Party | None) -> PrintModel:
     if print_models.is_invoice(number):
         return print_models.invoice_model(db, number, only)
-    return print_models.document_model(db, print_models.find(db, number, only))
+    return print_models.document_model(db, issued.find_document(db, number, only))
 
 
 def _workbook(stem: str, title: str, model: PrintModel) -> File:

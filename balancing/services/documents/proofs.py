@@ -13,6 +13,7 @@ from balancing.services.core.downloads import ZIP, File
 from balancing.services.documents import print_models
 from balancing.services.documents.drafting import folder_draft, model_of
 from balancing.services.documents.printing import draft_stem
+from balancing.services.settlement import issued
 from balancing.store.database import Database
 from balancing.tariff.files import load_tariffs
 
@@ -34,7 +35,7 @@ class PackCheck:
 
 def proof_pack(db: Database, number: str, *, only: Party | None = None) -> Pack:
     """For a statement; or for an adjustment to one, whose pack gives the month as corrected."""
-    document = None if print_models.is_invoice(number) else print_models.find(db, number, only)
+    document = None if print_models.is_invoice(number) else issued.find_document(db, number, only)
     if document is None or document.subject != "statement":
         raise Refused("no_pack", f"Only a statement has a proof pack, and {number} is not one.")
     worked = print_models.rework(db, document)

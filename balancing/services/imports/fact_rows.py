@@ -1,4 +1,4 @@
-"""Facts as rows of text under the files' column names: entering, listing and withdrawing them."""
+"""Facts as rows of text under the files' column names: entering and listing them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import polars as pl
 from sqlmodel import Session
 
 from balancing.documents.input_files import as_text
-from balancing.errors import NotFound, Refused
+from balancing.errors import Refused
 from balancing.facts import TABLES, Facts
 from balancing.findings import warnings_in
 from balancing.intake import Parsed, check
@@ -17,7 +17,7 @@ from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
-from balancing.services.imports import history, withdrawals
+from balancing.services.imports import history
 from balancing.services.tasks.results import Finding
 from balancing.store import batches
 from balancing.store.batches import BATCHES, Stamp
@@ -56,7 +56,7 @@ class FactVersion:
 def require_table(caller: Caller, table: str) -> None:
     """The caller may change this table."""
     require(caller, *STAFF)
-    _check_exists(table)
+    history.check_table(table)
     if table not in MEASUREMENTS:
         require(caller, SETTLEMENT)
 
@@ -87,8 +87,8 @@ def record_rows(
             batch = record(session, {table: fresh.select(TABLES[table].names)}, stamp)
             _check_again(session, table, batch, checked_at)
             subject = str(fresh[key[0]][0]) if fresh[key[0]].n_unique() == 1 else table
-            told = {"new": new, "changed": fresh.height - new, "batch": batch, "reason": reason}
-            audit(session, caller, stamp.at, f"{table}.record", subject, **told)
+            details = {"new": new, "changed": fresh.height - new, "batch": batch, "reason": reason}
+            audit(session, caller, stamp.at, f"{table}.record", subject, **details)
     warnings = [Finding(*row) for row in warnings_in(intake.findings).rows()]
     return Recorded(table, new, fresh.height - new, given.height - fresh.height, warnings)
 
@@ -104,9 +104,9 @@ def list_rows(
     first_day: date | None = None,
     last_day: date | None = None,
 ) -> Page[dict[str, str | None]]:
-    """The standing rows, in key order."""
+    """The current rows, in key order."""
     require(caller, *STAFF)
-    _check_exists(table)
+    history.check_table(table)
     where = {name: [value] for name, value in (("group", group), ("meter", meter)) if value}
     if strays := set(where) - set(TABLES[table].names):
         raise Refused("bad_filter", f"{table} has no column {min(strays)}.")
@@ -123,27 +123,15 @@ def row_history(
 ) -> Page[FactVersion]:
     """Every version of the rows with a key, or with its first columns, oldest first."""
     require(caller, *STAFF)
-    _check_exists(table)
+    history.check_table(table)
     if TABLES[table].key[0] not in key:
         raise Refused("bad_key", f"Name at least the {TABLES[table].key[0]}.")
     found = history.fact_history(ctx.db, table, key)
-    undone = pl.col("withdrawn") | pl.col("batch_withdrawn")
+    withdrawn = pl.col("withdrawn") | pl.col("batch_withdrawn")
     why = "recorded_reason" if "reason" in TABLES[table].names else "reason"
-    stamps = found.select(undone, "recorded_by", "recorded_at", why, "file")
+    stamps = found.select(withdrawn, "recorded_by", "recorded_at", why, "file")
     pairs = zip(as_text(table, found).to_dicts(), stamps.rows(), strict=True)
     return page_of([FactVersion(row, *stamp) for row, stamp in pairs], paging)
-
-
-def withdraw_row(
-    ctx: Context, caller: Caller, table: str, key: Mapping[str, str], reason: str
-) -> None:
-    require_table(caller, table)
-    withdrawals.withdraw_fact(ctx.db, table, key, Stamp(caller.name, ctx.now(), reason))
-
-
-def _check_exists(table: str) -> None:
-    if table not in TABLES:
-        raise NotFound(f"There is no table {table}; there are {', '.join(TABLES)}.")
 
 
 def _known(session: Session, table: str, parsed: Parsed) -> Facts:

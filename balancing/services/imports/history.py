@@ -13,6 +13,18 @@ from balancing.documents.output_folder import Content
 from balancing.errors import NotFound, Refused
 from balancing.facts import TABLES, Column
 from balancing.gasday import Month
+from balancing.services.core.access import (
+    STAFF,
+    Caller,
+    require,
+)
+from balancing.services.core.context import Context
+from balancing.services.core.paging import (
+    FIRST_PAGE,
+    Page,
+    Paging,
+    page_of,
+)
 from balancing.store import batches, runs
 from balancing.store.database import Database
 from balancing.store.facts import history, load_facts
@@ -20,24 +32,35 @@ from balancing.store.tables.facts import Batch, ImportedFile
 
 
 @dataclass(frozen=True)
-class PastImport:
-    batch: Batch
+class ImportRecord:
+    number: int
     files: list[str]
+    tables: list[str]
+    by: str
+    at: datetime
+    reason: str | None
     withdrawn: bool
 
 
-def list_imports(db: Database, limit: int | None = None) -> list[PastImport]:
+def list_imports(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[ImportRecord]:
     """Newest first."""
+    require(caller, *STAFF)
     imports = select(Batch, batches.is_withdrawn()).where(
         Batch.kind == "import", col(Batch.revision).is_not(None)
     )
-    with db.read() as session:
-        found = session.exec(imports.order_by(col(Batch.id).desc()).limit(limit)).all()
+    with ctx.db.read() as session:
+        found = session.exec(imports.order_by(col(Batch.id).desc())).all()
         names: dict[int, list[str]] = {batch.id: [] for batch, _ in found}
         listed = select(ImportedFile).where(ImportedFile.batch_id >= min(names, default=0))
         for file in session.exec(listed.order_by(col(ImportedFile.id))):
             names[file.batch_id].append(file.name)
-    return [PastImport(batch, names[batch.id], withdrawn) for batch, withdrawn in found]
+    records = [
+        ImportRecord(
+            b.id, names[b.id], b.tables.split(), b.recorded_by, b.recorded_at, b.reason, gone
+        )
+        for b, gone in found
+    ]
+    return page_of(records, paging)
 
 
 def fact_history(db: Database, table: str, key: Mapping[str, str]) -> pl.DataFrame:
@@ -60,10 +83,14 @@ def export_files(db: Database, run_number: int | None = None) -> dict[str, Conte
         return {**input_files(load_facts(session, at=run.revision)), **tariffs}
 
 
+def check_table(table: str) -> None:
+    if table not in TABLES:
+        raise NotFound(f"There is no table {table}; there are {', '.join(TABLES)}.")
+
+
 def parse_key(table: str, texts: Mapping[str, str], *, whole: bool = True) -> dict[str, Any]:
     """A key's values from text. A whole key takes its optional columns' defaults."""
-    if table not in TABLES:
-        raise Refused("unknown_table", f"There is no table {table}; there are {', '.join(TABLES)}.")
+    check_table(table)
     columns = [TABLES[table].column(name) for name in TABLES[table].key]
     needed = {column.name for column in columns if whole and not column.optional}
     if not needed <= set(texts) <= set(TABLES[table].key):

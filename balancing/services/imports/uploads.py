@@ -1,9 +1,7 @@
-"""Files in and out through the server, and the imports that they became."""
+"""Imports and exports as the server's background tasks."""
 
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import datetime
 from typing import IO
 
 from balancing.errors import BadInput, Fault, Refused
@@ -11,8 +9,7 @@ from balancing.intake import Source, parse_files
 from balancing.intake.map.saved_mappings import FILE_NAME as MAPPINGS
 from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
 from balancing.services.core.context import Context
-from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
-from balancing.services.imports import history, loading, withdrawals
+from balancing.services.imports import history, loading
 from balancing.services.imports.fact_rows import MEASUREMENTS, require_table
 from balancing.services.nominations.sheets import confirm_file, is_confirmations
 from balancing.services.tasks import files
@@ -20,23 +17,6 @@ from balancing.services.tasks.archives import keep_results
 from balancing.services.tasks.queue import TaskRecord, enqueue
 from balancing.services.tasks.results import MOST_LISTED, Counted, Finding, Imported, TableCounts
 from balancing.store.batches import Stamp
-
-
-@dataclass(frozen=True)
-class ImportRecord:
-    number: int
-    files: list[str]
-    tables: list[str]
-    by: str
-    at: datetime
-    reason: str | None
-    withdrawn: bool
-
-
-@dataclass(frozen=True)
-class Withdrawn:
-    number: int
-    also: dict[int, int]  # later imports that had some of the same rows, and how many
 
 
 def start_import(
@@ -93,25 +73,6 @@ def run_import(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> I
         list(report.skipped),
         [Finding(*row) for row in report.warnings.head(MOST_LISTED).rows()],
     )
-
-
-def list_imports(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[ImportRecord]:
-    """Newest first."""
-    require(caller, *STAFF)
-    records = [
-        ImportRecord(
-            *(past.batch.id, past.files, past.batch.tables.split(), past.batch.recorded_by),
-            *(past.batch.recorded_at, past.batch.reason, past.withdrawn),
-        )
-        for past in history.list_imports(ctx.db)
-    ]
-    return page_of(records, paging)
-
-
-def withdraw_import(ctx: Context, caller: Caller, number: int, reason: str) -> Withdrawn:
-    require(caller, SETTLEMENT)
-    stamp = Stamp(caller.name, ctx.now(), reason)
-    return Withdrawn(number, withdrawals.withdraw_import(ctx.db, number, stamp))
 
 
 def start_export(ctx: Context, caller: Caller, run: int | None = None) -> TaskRecord:

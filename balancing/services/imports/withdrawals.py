@@ -1,27 +1,44 @@
 """Taking back a fact, or a whole import. Either is recorded, and nothing is erased."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.facts import TABLES
+from balancing.services.core.access import (
+    SETTLEMENT,
+    Caller,
+    require,
+)
+from balancing.services.core.context import Context
+from balancing.services.imports.fact_rows import require_table
 from balancing.services.imports.history import parse_key
 from balancing.store import batches, recording
 from balancing.store.batches import BATCHES, Stamp, Without
 from balancing.store.changes import SEQUENCES, first_overlap, first_use
-from balancing.store.database import Database
 from balancing.store.facts import load_table
 from balancing.store.tables.facts import Batch, Repeat
 
 _OWNERS = {"groups": "group", "meters": "meter"}
 
 
-def withdraw_fact(db: Database, table: str, key: Mapping[str, str], stamp: Stamp) -> None:
+@dataclass(frozen=True)
+class Withdrawn:
+    number: int
+    also: dict[int, int]  # later imports that had some of the same rows, and how many
+
+
+def withdraw_row(
+    ctx: Context, caller: Caller, table: str, key: Mapping[str, str], reason: str
+) -> None:
     """`key` has the key's columns as text, as in a file. A moment needs its offset."""
+    require_table(caller, table)
+    stamp = Stamp(caller.name, ctx.now(), reason)
     stamp.require_reason("A withdrawal")
     row = parse_key(table, key)
-    with db.exclusive("import"), db.write() as session:
+    with ctx.db.exclusive("import"), ctx.db.write() as session:
         if table in _OWNERS:
             batches.hold_revision(session)
             if use := first_use(session, table, [row[_OWNERS[table]]]):
@@ -29,19 +46,21 @@ def withdraw_fact(db: Database, table: str, key: Mapping[str, str], stamp: Stamp
         recording.withdraw(session, table, [row], stamp)
 
 
-def withdraw_import(db: Database, number: int, stamp: Stamp) -> dict[int, int]:
+def withdraw_import(ctx: Context, caller: Caller, number: int, reason: str) -> Withdrawn:
     """Its new rows go, and what it corrected stands again, unless corrected since.
 
     Gives the later imports that had some of the same rows, and how many: those go too.
     """
+    require(caller, SETTLEMENT)
+    stamp = Stamp(caller.name, ctx.now(), reason)
     stamp.require_reason("A withdrawal")
-    with db.exclusive("import"):
+    with ctx.db.exclusive("import"):
         # Checking a large import takes seconds, so it is done without holding up other writers.
-        with db.read() as session:
-            batch = _standing_import(session, number)
+        with ctx.db.read() as session:
+            batch = _active_import(session, number)
             checked_at = batches.revision(session)
             watched = _check(session, batch)
-        with db.write() as session:
+        with ctx.db.write() as session:
             batches.hold_revision(session)
             if watched & batches.tables_changed(session, checked_at):
                 _check(session, batch)
@@ -51,10 +70,11 @@ def withdraw_import(db: Database, number: int, stamp: Stamp) -> dict[int, int]:
                 Repeat.batch_id == BATCHES.c.id,
                 batches.counting(BATCHES, None),
             )
-            return {r.batch_id: r.rows for r in session.exec(later.order_by(col(Repeat.batch_id)))}
+            repeats = session.exec(later.order_by(col(Repeat.batch_id)))
+            return Withdrawn(number, {each.batch_id: each.rows for each in repeats})
 
 
-def _standing_import(session: Session, number: int) -> Batch:
+def _active_import(session: Session, number: int) -> Batch:
     batch = session.get(Batch, number) if 0 < number < 2**63 else None
     if batch is None or batch.kind != "import" or batch.revision is None:
         raise NotFound(f"There is no import {number}.")

@@ -1,7 +1,8 @@
 """Suppliers' and customers' accounts. Amounts are cents; a positive one is owed to the utility."""
 
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Literal
 
 import polars as pl
 import sqlalchemy as sa
@@ -10,23 +11,74 @@ from sqlmodel import Session, select
 from balancing.errors import NotFound, Refused
 from balancing.facts.tables import MOST_DOLLARS
 from balancing.rules.invoicing.invoices import local_day
+from balancing.services.core.access import (
+    CUSTOMER,
+    SETTLEMENT,
+    SUPPLIER,
+    Caller,
+    may_see,
+    require,
+    viewer,
+)
+from balancing.services.core.context import Context
+from balancing.services.core.exact_numbers import Cents
+from balancing.services.core.paging import (
+    FIRST_PAGE,
+    Page,
+    Paging,
+    frame_page,
+)
+from balancing.services.receivables.entries import LedgerEntry, entry_record
 from balancing.store import ledger
-from balancing.store.batches import Stamp
 from balancing.store.database import Database
 from balancing.store.facts import matching
 from balancing.store.frames import read_frame
 from balancing.store.ledger import ENTRIES
 from balancing.store.runs import INVOICES, Filter
 from balancing.store.tables.ledger import Entry
-from balancing.tariff.book import TariffBook
 
+Holder = Literal["supplier", "customer"]
 _LISTED_IN = {"supplier": "groups", "customer": "meters"}
 
 
-def balances(db: Database, holder: str | None = None) -> pl.DataFrame:
-    """holder (supplier or customer), account, balance: suppliers first."""
-    with db.read() as session:
-        return ledger.balances(session, holder).sort(pl.col("holder") == "customer", "account")
+@dataclass(frozen=True)
+class Account:
+    holder: str
+    account: str
+    balance: Cents  # owed to the utility
+
+
+@dataclass(frozen=True)
+class Activity:
+    day: date
+    kind: str  # invoice, payment, waiver or late_charge
+    number: str
+    detail: str
+    amount: Cents
+    balance: Cents
+
+
+def list_accounts(
+    ctx: Context,
+    caller: Caller,
+    paging: Paging = FIRST_PAGE,
+    *,
+    holder: Holder | None = None,
+    search: str | None = None,
+) -> Page[Account]:
+    """Those that have had an invoice or an entry, suppliers first."""
+    require(caller, SUPPLIER, CUSTOMER, SETTLEMENT)
+    if own := viewer(caller):
+        rows = pl.DataFrame([Account(own.kind, own.id, balance(ctx.db, own.kind, own.id))])
+        rows = rows.filter(holder=holder or own.kind)
+    else:
+        with ctx.db.read() as session:
+            rows = ledger.balances(session, holder).sort(pl.col("holder") == "customer", "account")
+    if search:
+        rows = rows.filter(
+            pl.col("account").str.to_lowercase().str.contains(search.lower(), literal=True)
+        )
+    return frame_page(Account, rows, paging)
 
 
 def balance(db: Database, holder: str, account: str) -> int:
@@ -34,17 +86,20 @@ def balance(db: Database, holder: str, account: str) -> int:
         return int(ledger.balances(session, holder, account)["balance"].sum())
 
 
-def activity(db: Database, holder: str, account: str) -> pl.DataFrame:
-    """day, kind, number, detail, amount, balance: an account's invoices and entries by date."""
+def activity(
+    ctx: Context, caller: Caller, holder: str, account: str, paging: Paging = FIRST_PAGE
+) -> Page[Activity]:
+    """An account's invoices and entries, newest first, so the first row has the balance."""
+    require(caller, SUPPLIER, CUSTOMER, SETTLEMENT)
     mine = Filter(holder=holder, account=account).conditions(INVOICES)
-    with db.read() as session:
-        _require_account(session, holder, account)
+    with ctx.db.read() as session:
+        _require_account(session, caller, holder, account)
         invoices = read_frame(session, sa.select(INVOICES).where(*mine)).sort("id")
         query = sa.select(ENTRIES).filter_by(holder=holder, account=account)
         entries = read_frame(session, query).sort("number")
-    undone = pl.format("reverses entry {}", "reverses")
+    reverses = pl.format("reverses entry {}", "reverses")
     detail = pl.concat_str(
-        undone, "document", "code", "reference", "reason", separator=", ", ignore_nulls=True
+        reverses, "document", "code", "reference", "reason", separator=", ", ignore_nulls=True
     )
     both = [
         invoices.select(
@@ -59,29 +114,32 @@ def activity(db: Database, holder: str, account: str) -> pl.DataFrame:
         ),
     ]
     ordered = pl.concat(both).sort("day", maintain_order=True)
-    return ordered.with_columns(balance=pl.col("amount").cum_sum())
+    rows = ordered.with_columns(balance=pl.col("amount").cum_sum())
+    return frame_page(Activity, rows.reverse(), paging)
 
 
 def record_payment(
-    db: Database,
-    book: TariffBook,
+    ctx: Context,
+    caller: Caller,
     holder: str,
     account: str,
     amount: int,
-    stamp: Stamp,
     *,
     paid_on: date | None = None,
     reference: str | None = None,
-) -> Entry:
+    reason: str | None = None,
+) -> LedgerEntry:
     """Money received; a negative amount is money paid out. A reference can be used once."""
-    today = local_day(book, stamp.at)
+    require(caller, SETTLEMENT)
+    now = ctx.now()
+    today = local_day(ctx.book, now)
     if not 0 < abs(amount) <= MOST_DOLLARS * 100:
         raise Refused("bad_amount", f"A payment is from $0.01 to ${MOST_DOLLARS:,}.")
     if paid_on and (paid_on - today).days > 1:  # a day's grace for the clerk's own time zone
         raise Refused("in_the_future", f"A payment cannot be dated {paid_on}, which is to come.")
-    with db.write() as session:
+    with ctx.db.write() as session:
         ledger.hold_ledger(session)
-        _require_account(session, holder, account)
+        _require_account(session, caller, holder, account)
         same = select(Entry).where(
             Entry.kind == "payment",
             Entry.holder == holder,
@@ -100,37 +158,11 @@ def record_payment(
             day=paid_on or today,
             amount=-amount,
             reference=reference,
-            reason=stamp.reason,
-            recorded_by=stamp.by,
-            recorded_at=stamp.at,
+            reason=reason,
+            recorded_by=caller.name,
+            recorded_at=now,
         )
-        return ledger.add_entries(session, [payment])[0]
-
-
-def reverse_entry(db: Database, book: TariffBook, number: int, stamp: Stamp) -> Entry:
-    """Undo a payment, a waiver or a late charge with an equal and opposite entry."""
-    stamp.require_reason("A reversal")
-    with db.write() as session:
-        ledger.hold_ledger(session)
-        entry = session.get(Entry, number) if 0 < number < 2**63 else None
-        if entry is None:
-            raise NotFound(f"There is no entry {number}.")
-        if entry.reverses or session.exec(select(Entry).where(Entry.reverses == number)).first():
-            raise Refused("already_reversed", f"Entry {number} is a reversal, or has one.")
-        if entry.kind == "waiver":
-            alike = select(Entry).where(Entry.document == entry.document, Entry.code == entry.code)
-            standing = sum(e.amount for e in session.exec(alike) if e.account == entry.account)
-            if not standing <= entry.amount < 0:
-                raise Refused("cut_back", f"An adjustment has since changed waiver {number}.")
-        undoing: dict[str, Any] = entry.model_dump() | {
-            "amount": -entry.amount,
-            "day": local_day(book, stamp.at),
-            "reverses": number,
-            "reason": stamp.reason,
-            "recorded_by": stamp.by,
-            "recorded_at": stamp.at,
-        }
-        return ledger.add_entries(session, [Entry(**undoing)])[0]
+        return entry_record(ledger.add_entries(session, [payment])[0])
 
 
 def holder_of(db: Database, account: str) -> str:
@@ -151,6 +183,6 @@ def _exists(session: Session, holder: str, account: str) -> bool:
     )
 
 
-def _require_account(session: Session, holder: str, account: str) -> None:
-    if not _exists(session, holder, account):
+def _require_account(session: Session, caller: Caller, holder: str, account: str) -> None:
+    if not (may_see(viewer(caller), holder, account) and _exists(session, holder, account)):
         raise NotFound(f"No {holder} is named {account}.")

@@ -1,13 +1,29 @@
 """The books as double entries, for the utility's general ledger."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 import sqlalchemy as sa
 from polars import col
 
+from balancing.documents.issue_files import ledger_file
+from balancing.documents.output_folder import as_csv
 from balancing.errors import Refused
-from balancing.store.database import Database
+from balancing.services.core.access import (
+    SETTLEMENT,
+    Caller,
+    require,
+)
+from balancing.services.core.context import Context
+from balancing.services.core.downloads import CSV, File
+from balancing.services.core.exact_numbers import Cents
+from balancing.services.core.paging import (
+    FIRST_PAGE,
+    Page,
+    Paging,
+    frame_page,
+)
 from balancing.store.frames import read_frame
 from balancing.store.ledger import ENTRIES
 from balancing.store.runs import DOCUMENTS, INVOICES, LINES, Filter
@@ -15,12 +31,53 @@ from balancing.store.runs import DOCUMENTS, INVOICES, LINES, Filter
 _HEAD = ["day", "journal", "kind", "holder", "account"]
 
 
-def journal(db: Database, first_day: date = date.min, last_day: date = date.max) -> pl.DataFrame:
+@dataclass(frozen=True)
+class Posting:
+    day: date
+    journal: str
+    kind: str
+    holder: str
+    account: str
+    ledger_account: str
+    debit: Cents
+    credit: Cents
+
+
+@dataclass(frozen=True)
+class LedgerTotal:
+    ledger_account: str
+    debit: Cents
+    credit: Cents
+
+
+def list_postings(
+    ctx: Context, caller: Caller, first_day: date, last_day: date, paging: Paging = FIRST_PAGE
+) -> Page[Posting]:
+    return frame_page(Posting, journal(ctx, caller, first_day, last_day), paging)
+
+
+def ledger_totals(
+    ctx: Context, caller: Caller, first_day: date, last_day: date
+) -> list[LedgerTotal]:
+    postings = journal(ctx, caller, first_day, last_day)
+    totals = postings.group_by("ledger_account").agg(pl.sum("debit", "credit"))
+    return [LedgerTotal(*row) for row in totals.sort("ledger_account").rows()]
+
+
+def ledger_download(ctx: Context, caller: Caller, first_day: date, last_day: date) -> File:
+    content = as_csv(ledger_file(journal(ctx, caller, first_day, last_day)))
+    return File(f"ledger-{first_day}-to-{last_day}.csv", CSV, content)
+
+
+def journal(
+    ctx: Context, caller: Caller, first_day: date = date.min, last_day: date = date.max
+) -> pl.DataFrame:
     """day, journal, kind, holder, account, ledger_account, debit, credit (cents).
 
     Each invoice and entry is one journal. An invoice's debit is its own stored amount and its
     credits are its lines', so books that had been altered would not balance, and are refused.
     """
+    require(caller, SETTLEMENT)
     if last_day < first_day:
         raise Refused("bad_days", f"The last day, {last_day}, is before the first, {first_day}.")
     dated = (*Filter().conditions(INVOICES), INVOICES.c.issued_on.between(first_day, last_day))
@@ -32,7 +89,7 @@ def journal(db: Database, first_day: date = date.min, last_day: date = date.max)
         .where(LINES.c.document_id == DOCUMENTS.c.id)
         .group_by(INVOICES.c.number, LINES.c.code)
     )
-    with db.read() as session:
+    with ctx.db.read() as session:
         invoices = read_frame(session, sa.select(INVOICES).where(*dated))
         charges = read_frame(session, by_code)
         within = ENTRIES.c.day.between(first_day, last_day)

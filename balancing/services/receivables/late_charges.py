@@ -48,12 +48,12 @@ def _charges_due(session: Session, stamp: Stamp) -> list[Entry]:
     theirs = DOCUMENTS.c.account.in_(accounts.correlate(None))
     documents = read_frame(session, sa.select(DOCUMENTS).where(*bills, theirs))
     entries = read_frame(session, sa.select(ENTRIES).where(ENTRIES.c.holder == "customer"))
-    undone = pl.col("reverses").is_not_null() | pl.col("number").is_in(
+    is_reversed = pl.col("reverses").is_not_null() | pl.col("number").is_in(
         entries["reverses"].implode()
     )
-    standing = entries.filter(~undone)
+    active = entries.filter(~is_reversed)
     unpaid = (
-        unpaid_when_due(documents, standing.filter(kind="waiver"), standing.filter(kind="payment"))
+        unpaid_when_due(documents, active.filter(kind="waiver"), active.filter(kind="payment"))
         .filter(pl.col("unpaid") > 0, pl.col("schedule").is_in(charging))
         .join(entries.filter(kind="late_charge"), left_on="number", right_on="document", how="anti")
     )

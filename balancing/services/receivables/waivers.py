@@ -7,9 +7,15 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.rules.invoicing.invoices import HOLDERS, local_day
+from balancing.services.core.access import (
+    SETTLEMENT,
+    Caller,
+    require,
+)
+from balancing.services.core.context import Context
+from balancing.services.receivables.entries import LedgerEntry, entry_record
 from balancing.store import ledger, runs
 from balancing.store.batches import Stamp
-from balancing.store.database import Database
 from balancing.store.runs import DOCUMENTS, LINES, in_run
 from balancing.store.tables.documents import Document, Run
 from balancing.store.tables.ledger import Entry
@@ -17,7 +23,7 @@ from balancing.units import dollars
 
 
 @dataclass(frozen=True)
-class _Room:
+class _Waivable:
     """What is left to waive of a code, with its adjustments. Negative if too much has been."""
 
     whole: int
@@ -25,21 +31,24 @@ class _Room:
 
 
 def waive(
-    db: Database,
+    ctx: Context,
+    caller: Caller,
     number: str,
-    stamp: Stamp,
+    reason: str,
     *,
     code: str | None = None,
     line: int | None = None,
     penalty_only: bool = False,
     amount: int | None = None,
-) -> Entry:
+) -> LedgerEntry:
     """Credit a document's charges of one `code` as they now stand, or its `line`, counted from 1.
 
     `penalty_only` leaves the gas itself charged at par. `amount` (cents) waives only a part.
     """
+    require(caller, SETTLEMENT)
+    stamp = Stamp(caller.name, ctx.now(), reason)
     stamp.require_reason("A waiver")
-    with db.write() as session:
+    with ctx.db.write() as session:
         ledger.hold_ledger(session)
         document = runs.find_document(session, number)
         lines = _lines(session, document)
@@ -57,8 +66,8 @@ def waive(
         reference = None if line is None else f"{number} line {line}"
         if most is not None:
             most += sum(entry.amount for entry in earlier if entry.reference == reference)
-        room = _room(lines.filter(code=code), earlier)
-        left = min(room.whole, room.penalty) if penalty_only else room.whole
+        waivable = _waivable(lines.filter(code=code), earlier)
+        left = min(waivable.whole, waivable.penalty) if penalty_only else waivable.whole
         left = left if most is None else min(left, most)
         what = f"{'the penalty in ' * penalty_only}{code} on {reference or number}"
         if left <= 0:
@@ -67,7 +76,7 @@ def waive(
             raise Refused("bad_amount", f"From $0.01 to {dollars(left)} of {what} can be waived.")
         entry = _entry(session, document, code, -(amount or left), penalty_only, stamp)
         entry.reference = reference
-        return ledger.add_entries(session, [entry])[0]
+        return entry_record(ledger.add_entries(session, [entry])[0])
 
 
 def cut_back_waivers(session: Session, run: Run) -> None:
@@ -84,8 +93,8 @@ def cut_back_waivers(session: Session, run: Run) -> None:
         lines = _lines(session, document).filter(code=code)
         for penalty_only in (True, False):
             earlier = _waivers(session, document, code)
-            room = _room(lines, [e for e in earlier if e.penalty_only or not penalty_only])
-            if (excess := -(room.penalty if penalty_only else room.whole)) > 0:
+            waivable = _waivable(lines, [e for e in earlier if e.penalty_only or not penalty_only])
+            if (excess := -(waivable.penalty if penalty_only else waivable.whole)) > 0:
                 entry = _entry(session, document, code, excess, penalty_only, stamp)
                 ledger.add_entries(session, [entry])
 
@@ -105,11 +114,11 @@ def _waivers(session: Session, document: Document, code: str | None) -> list[Ent
     return list(session.exec(query))
 
 
-def _room(lines: pl.DataFrame, waivers: list[Entry]) -> _Room:
+def _waivable(lines: pl.DataFrame, waivers: list[Entry]) -> _Waivable:
     """Gas sold back below par is a credit that still has a penalty in it."""
     total, penalty = lines.select(pl.sum("amount", "penalty")).row(0)
     waived = -sum(entry.amount for entry in waivers)
-    return _Room(max(total, penalty, 0) - waived, max(penalty, 0) - waived)
+    return _Waivable(max(total, penalty, 0) - waived, max(penalty, 0) - waived)
 
 
 def _entry(

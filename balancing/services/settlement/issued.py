@@ -1,10 +1,7 @@
-"""Looking up what was issued. Nothing here checks who is asking: callers filter by account.
+"""Looking up what was issued.
 
-list_documents(db, Filter(month=month, holder="supplier", account="Acme Gas"))
-stored = get_document(db, "ST-0000001")        # .document, .lines, .positions, .invoice, ...
-get_invoice(db, stored.document.invoice)
-inputs = run_inputs(db, stored.run, groups=[stored.document.party])
-inputs.settle()                               # the month as the run worked it out
+`only` is the one account that may be seen. Another's number gets the very answer that an unknown
+one does.
 """
 
 from collections.abc import Collection
@@ -14,8 +11,13 @@ import polars as pl
 import sqlalchemy as sa
 from sqlmodel import col, select
 
+from balancing.documents.print_model import Party
 from balancing.errors import NotFound
 from balancing.gasday import Month
+from balancing.rules.invoicing.invoices import HOLDERS
+from balancing.services.core.access import (
+    may_see,
+)
 from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store import runs
 from balancing.store.database import Database
@@ -97,10 +99,18 @@ def count_invoices(db: Database, which: Filter) -> int:
         return session.exec(select(sa.func.count()).where(*which.conditions(INVOICES))).one()
 
 
-def get_document(db: Database, number: str) -> IssuedDocument:
+def find_document(db: Database, number: str, only: Party | None) -> Document:
     """A statement, bill or adjustment. Raises NotFound."""
     with db.read() as session:
         document = runs.find_document(session, number)
+    if not may_see(only, HOLDERS[document.subject], document.account):
+        raise NotFound(f"No statement, bill or adjustment has the number {number}.")
+    return document
+
+
+def get_document(db: Database, number: str, only: Party | None = None) -> IssuedDocument:
+    document = find_document(db, number, only)
+    with db.read() as session:
         days = read_frame(session, sa.select(DAYS).where(DAYS.c.document_id == document.id))
         about = select(Entry).where(Entry.document == (document.original or number))
         return IssuedDocument(
@@ -115,12 +125,12 @@ def get_document(db: Database, number: str) -> IssuedDocument:
         )
 
 
-def get_invoice(db: Database, number: str) -> IssuedInvoice:
+def get_invoice(db: Database, number: str, only: Party | None = None) -> IssuedInvoice:
     """An invoice or summary bill. Raises NotFound."""
     with db.read() as session:
         issued = select(Invoice).where(*Filter().conditions(INVOICES))
         invoice = session.exec(issued.where(Invoice.number == number)).first()
-        if invoice is None:
+        if invoice is None or not may_see(only, invoice.holder, invoice.account):
             raise NotFound(f"No invoice or summary bill has the number {number}.")
         run = session.get_one(Run, invoice.run_id)
         mine = Filter(holder=invoice.holder, account=invoice.account)

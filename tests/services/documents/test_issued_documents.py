@@ -8,8 +8,7 @@ import sqlalchemy as sa
 from balancing.documents.output_folder import write_folder
 from balancing.documents.print_model import Party
 from balancing.errors import NotFound, Refused
-from balancing.services.core.access import Caller
-from balancing.services.core.downloads import viewer
+from balancing.services.core.access import Caller, viewer
 from balancing.services.documents import drafting, printing
 from balancing.services.documents.explaining import explain_document, explain_draft
 from balancing.services.documents.proofs import check_pack, proof_pack
@@ -61,9 +60,7 @@ def test_an_issued_statement_has_its_number_dates_and_letterhead(books, monkeypa
 
 def test_an_adjustment_and_all_its_documents_agree_on_both_databases(database, tmp_path):
     books = Books(database).load(school_pool(tmp_path).folder).issue()
-    record_payment(
-        books.db, books.book, "supplier", "Acme Gas", 5000, books.stamp(), reference="CK7"
-    )
+    record_payment(*books.acting(), "supplier", "Acme Gas", 5000, reference="CK7")
     adjustment = corrected(books)
     now = dollars(7459 + adjustment.amount)
     text = pdf_text(printing.pdf(database, adjustment.number, only=ACME))
@@ -159,7 +156,7 @@ def test_a_changed_tariff_figure_is_named(books, tmp_path):
 
 
 def test_corrections_and_waivers_name_a_charge_in_the_rates_own_words(books, tmp_path):
-    waive(books.db, "BL-0000002", books.stamp("Goodwill"), code="rider_psa", amount=100)
+    waive(*books.acting(), "BL-0000002", "Goodwill", code="rider_psa", amount=100)
     rate = tmp_path / "tariffs" / "225.toml"
     reworded = rate.read_text().replace("Pipeline safety", "Safety: pipes, mains")
     rate.write_text(reworded.replace("0.0125", "0.0200"))

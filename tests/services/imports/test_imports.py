@@ -5,7 +5,7 @@ import pytest
 from balancing.errors import BadInput, NotFound, Refused
 from balancing.services.imports.history import fact_history, list_imports
 from balancing.services.imports.loading import Counts
-from balancing.services.imports.withdrawals import withdraw_fact, withdraw_import
+from balancing.services.imports.withdrawals import withdraw_import, withdraw_row
 from balancing.store import recording
 from tests.support.books import READS, Books
 
@@ -55,7 +55,7 @@ def test_a_read_that_overlaps_a_stored_one_stops_the_whole_import(database):
     with pytest.raises(BadInput, match=r"reads\.csv, row 2.*overlap"):
         books.load(("nominations.csv", "\n".join(FLOWS).encode()), ("reads.csv", overlapping))
     assert books.rows("nominations").height == 30
-    assert len(list_imports(database)) == 1
+    assert len(list_imports(*books.acting()).items) == 1
 
 
 def test_a_read_recorded_while_an_import_is_staged_is_checked_against_too(database, monkeypatch):
@@ -79,25 +79,25 @@ def test_withdrawing_an_import_brings_back_what_it_corrected(database):
     july = "0100,2026-07-01,2026-07-01,1,therm"
     wrong = books.put("reads.csv", READS, f"{FIRST},9,therm", july).number
     later = books.put("reads.csv", READS, july).number
-    assert withdraw_import(database, wrong, books.stamp("wrong file")) == {later: 1}
+    assert withdraw_import(*books.acting(), wrong, "wrong file").also == {later: 1}
     assert first_read(books) == [23_000_000]
     assert books.rows("reads").height == 30
-    assert [each.withdrawn for each in list_imports(database)] == [False, True, False]
+    assert [each.withdrawn for each in list_imports(*books.acting()).items] == [False, True, False]
     with pytest.raises(Refused, match="withdrawn before"):
-        withdraw_import(database, wrong, books.stamp("again"))
+        withdraw_import(*books.acting(), wrong, "again")
 
 
 def test_a_withdrawal_that_would_break_the_facts_is_refused(database):
     books = Books(database, "school-pool")
-    why = books.stamp("mistake")
+    why = "mistake"
     shorter = books.put("reads.csv", READS, "0202,2026-01-01,2026-01-20,300,therm").number
     books.put("reads.csv", READS, "0202,2026-01-21,2026-01-31,200,therm")
     with pytest.raises(Refused, match="reads of meter 0202 would overlap at 2026-01-21"):
-        withdraw_import(database, shorter, why)
+        withdraw_import(*books.acting(), shorter, why)
     with pytest.raises(Refused, match="reads still has rows for meter 0202"):
-        withdraw_import(database, 1, why)
+        withdraw_import(*books.acting(), 1, why)
     with pytest.raises(Refused, match="enrollments still has rows for group N1"):
-        withdraw_fact(database, "groups", {"group": "N1"}, why)
+        withdraw_row(*books.acting(), "groups", {"group": "N1"}, why)
 
 
 @pytest.mark.parametrize(
@@ -118,4 +118,4 @@ def test_a_withdrawal_that_would_break_the_facts_is_refused(database):
 def test_a_withdrawal_says_what_is_wrong_with_it(sqlite_database, table, key, reason, message):
     books = Books(sqlite_database)
     with pytest.raises((Refused, NotFound), match=message):
-        withdraw_fact(sqlite_database, table, key, books.stamp(reason))
+        withdraw_row(*books.acting(), table, key, reason)

@@ -5,6 +5,7 @@ import pytest
 
 from balancing.errors import NotFound, Refused
 from balancing.services.receivables import accounts
+from balancing.services.receivables.entries import reverse_entry
 from balancing.services.receivables.general_ledger import journal
 from balancing.services.receivables.late_charges import apply_late_charges
 from balancing.services.receivables.waivers import waive
@@ -22,7 +23,7 @@ def issued_books(db, scenario="short-month"):
 
 
 def pay(books, payer, cents, **options):
-    return accounts.record_payment(books.db, books.book, *payer, cents, books.stamp(), **options)
+    return accounts.record_payment(*books.acting(), *payer, cents, **options)
 
 
 def late_charges(books):
@@ -34,9 +35,9 @@ def test_a_balance_is_invoices_less_payments_and_the_next_invoice_shows_it(datab
     bounced = pay(books, ACME, 100_000, reference="cheque 17")
     with pytest.raises(Refused, match="recorded already"):
         pay(books, ACME, 100_000, reference="cheque 17")
-    accounts.reverse_entry(database, books.book, bounced.number, books.stamp("bounced"))
+    reverse_entry(*books.acting(), bounced.number, "bounced")
     with pytest.raises(Refused, match="is a reversal, or has one"):
-        accounts.reverse_entry(database, books.book, bounced.number, books.stamp("twice"))
+        reverse_entry(*books.acting(), bounced.number, "twice")
     pay(books, ACME, 11_000, reference="cheque 17")
     with pytest.raises(NotFound, match="No supplier is named Mill"):
         pay(books, ("supplier", "Mill"), 1)
@@ -46,39 +47,42 @@ def test_a_balance_is_invoices_less_payments_and_the_next_invoice_shows_it(datab
     second = issued.get_invoice(database, "IN-0000002")
     assert (second.previous.amount, len(second.entries)) == (311_000, 3)
     assert (second.invoice.previous_balance, second.invoice.total_due) == (300_000, 303_270)
-    running = accounts.activity(database, *ACME)["balance"].to_list()
+    running = [row.balance for row in reversed(accounts.activity(*books.acting(), *ACME).items)]
     assert running == [311_000, 211_000, 311_000, 300_000, 303_270]
     assert books.faults() == []
 
 
 def test_a_penalty_is_waived_apart_from_the_gas_and_nothing_twice(database):
     books = issued_books(database)
-    why = books.stamp("Pipeline outage")
+    why = "Pipeline outage"
     with pytest.raises(Refused, match="needs a reason"):
-        waive(database, "ST-0000001", books.stamp(), code="cashout")
+        waive(*books.acting(), "ST-0000001", "", code="cashout")
     # 300 Dth at $3.30, of which $3.00 is the gas.
-    assert waive(database, "ST-0000001", why, code="cashout", penalty_only=True).amount == -9_000
+    assert (
+        waive(*books.acting(), "ST-0000001", why, code="cashout", penalty_only=True).amount
+        == -9_000
+    )
     with pytest.raises(Refused, match="Nothing is left"):
-        waive(database, "ST-0000001", why, line=3, penalty_only=True)
+        waive(*books.acting(), "ST-0000001", why, line=3, penalty_only=True)
     with pytest.raises(Refused, match=r"to \$2,970.00"):
-        waive(database, "ST-0000001", why, code="cashout", amount=297_001)
-    assert waive(database, "ST-0000001", why, line=1, penalty_only=True).amount == -5_000
+        waive(*books.acting(), "ST-0000001", why, code="cashout", amount=297_001)
+    assert waive(*books.acting(), "ST-0000001", why, line=1, penalty_only=True).amount == -5_000
     with pytest.raises(Refused, match="Nothing is left"):
-        waive(database, "BL-0000001", why, code="amr", penalty_only=True)
+        waive(*books.acting(), "BL-0000001", why, code="amr", penalty_only=True)
     with pytest.raises(NotFound, match="customer_charge, delivery, amr"):
-        waive(database, "BL-0000001", why, code="cashout")
+        waive(*books.acting(), "BL-0000001", why, code="cashout")
     assert accounts.balance(database, *ACME) == 990 * 300
     assert issued.get_document(database, "ST-0000001").document.amount == 311_000
 
 
 def test_a_waived_penalty_that_a_correction_removes_is_not_credited_twice(database):
     books = issued_books(database)
-    waiver = waive(database, "ST-0000001", books.stamp("Outage"), code="cashout", penalty_only=True)
+    waiver = waive(*books.acting(), "ST-0000001", "Outage", code="cashout", penalty_only=True)
     books.put("reads.csv", READS, "0100,2026-06-10,2026-06-10,1300,therm")
     books.issue("2026-06")
     assert accounts.balance(database, *ACME) == 5_000 + 890 * 300
     with pytest.raises(Refused, match="since changed"):
-        accounts.reverse_entry(database, books.book, waiver.number, books.stamp("mistake"))
+        reverse_entry(*books.acting(), waiver.number, "mistake")
     assert books.faults() == []
 
 
@@ -101,8 +105,8 @@ def test_an_exempt_meter_gains_no_late_charge_and_a_waived_part_gains_none(sqlit
     bounced = pay(books, ("customer", "Laundry"), LAUNDRY_BILL)
     books.wait(30)
     assert late_charges(books) == []
-    accounts.reverse_entry(books.db, books.book, bounced.number, books.stamp("bounced"))
-    waive(books.db, "BL-0000002", books.stamp("Goodwill"), code="minimum")
+    reverse_entry(*books.acting(), bounced.number, "bounced")
+    waive(*books.acting(), "BL-0000002", "Goodwill", code="minimum")
     # $4,651.87 is left: 10% of $3 and 3% of $4,648.87.
     assert late_charges(books) == [("Laundry", 13_977)]
 
@@ -124,18 +128,18 @@ def test_the_general_ledger_balances_and_its_receivables_are_the_accounts(databa
     books = issued_books(database)
     books.wait(1)
     pay(books, ACME, 100_000)
-    waive(database, "BL-0000001", books.stamp("Goodwill"), code="amr")
+    waive(*books.acting(), "BL-0000001", "Goodwill", code="amr")
     books.put("reads.csv", READS, "0100,2026-06-10,2026-06-10,2200,therm")
     books.issue("2026-06")
-    postings = journal(database)
+    postings = journal(*books.acting())
     assert postings["debit"].sum() == postings["credit"].sum() > 0
     net = pl.sum("debit") - pl.sum("credit")
     totals = dict(postings.group_by("ledger_account").agg(net).rows())
     assert totals["receivable:supplier"] == accounts.balance(database, *ACME)
     assert totals["receivable:customer"] == accounts.balance(database, "customer", "Mill")
     assert (totals["cash"], totals["waived:amr"], totals["revenue:amr"]) == (100_000, 4_000, -4_000)
-    first_day = journal(database, last_day=date(2026, 7, 10))
+    first_day = journal(*books.acting(), last_day=date(2026, 7, 10))
     assert set(first_day["journal"]) == {"IN-0000001", "SB-0000001"}
     books.sql("UPDATE invoices SET amount = 1 WHERE number = 'IN-0000001'")
     with pytest.raises(Refused, match="IN-0000001 is not the sum of its lines"):
-        journal(database)
+        journal(*books.acting())

@@ -21,7 +21,7 @@ from balancing.gasday import Month
 from balancing.intake import read_folder
 from balancing.rules.settlement.settle import settle
 from balancing.services.imports.history import export_files
-from balancing.services.imports.withdrawals import withdraw_fact, withdraw_import
+from balancing.services.imports.withdrawals import withdraw_import, withdraw_row
 from balancing.services.settlement import issued
 from balancing.services.settlement.drafts import draft
 from balancing.store import chunks
@@ -45,14 +45,16 @@ def change_something(books, dice, imports):
     table = dice.choice([*FIGURES, "reads", "enrollments"])
     stored = books.rows(table).sort(TABLES[table].key)
     rows = stored.sample(min(stored.height, dice.choice([1, 5])), seed=dice.randrange(999))
-    why, roll = books.stamp("test"), dice.random()
+    why, roll = "test", dice.random()
     if rows.is_empty():
         return
     if roll < 0.15 and imports:
         withdraw_import(books.db, imports.pop(dice.randrange(len(imports))), why)
     elif roll < 0.3 or table == "enrollments":
         key = as_text(table, rows).select(TABLES[table].key).row(0, named=True)
-        withdraw_fact(books.db, table, {name: text for name, text in key.items() if text}, why)
+        withdraw_row(
+            *books.acting(), table, {name: text for name, text in key.items() if text}, why
+        )
     else:
         rows = rows.with_columns(pl.col(FIGURES[table]) // 10_000 * dice.choice([0, 5, 30]) * 1_000)
         imports.append(

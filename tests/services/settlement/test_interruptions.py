@@ -24,8 +24,8 @@ INPUT = SCENARIOS / "short-month" / "input"
 
 def visible(books):
     facts = (books.rows(table).height for table in ("groups", "reads", "prices"))
-    owed = accounts.balances(books.db)["balance"].sum()
-    return (*facts, len(list_imports(books.db)), len(books.documents()), owed)
+    owed = sum(each.balance for each in accounts.list_accounts(*books.acting()).items)
+    return (*facts, len(list_imports(*books.acting()).items), len(books.documents()), owed)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import pytest
 
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.services.imports.withdrawals import withdraw_fact
+from balancing.services.imports.withdrawals import withdraw_row
 from balancing.services.receivables import accounts
 from balancing.services.settlement import issued
 from balancing.services.settlement.changed_inputs import changed_inputs
@@ -66,19 +66,19 @@ def test_a_correction_is_an_adjustment_that_points_to_the_original_and_the_row(d
 
 def test_a_hold_is_issued_once_it_clears_and_a_later_hold_changes_nothing(database):
     books = Books(database, "short-month")
-    withdraw_fact(database, "prices", {"date": "2026-06-01"}, books.stamp("wrong"))
+    withdraw_row(*books.acting(), "prices", {"date": "2026-06-01"}, "wrong")
     assert books.issue("2026-06").issue.documents["party"].to_list() == ["0100"]
     assert months_to_revisit(database) == {Month(2026, 6): "1 held"}
     books.put("prices.csv", "date,price", "2026-06-01,3")
     assert books.issue("2026-06").issue.documents["number"].to_list() == ["ST-0000001"]
-    withdraw_fact(database, "reads", TENTH, books.stamp("wrong"))
+    withdraw_row(*books.acting(), "reads", TENTH, "wrong")
     report = books.issue("2026-06")
     assert (report.run, report.settlement.holds.height, books.faults()) == (None, 2, [])
 
 
 def test_the_true_read_adjusts_what_was_issued_on_an_estimate(sqlite_database):
     books = Books(sqlite_database, "short-month")
-    withdraw_fact(books.db, "reads", TENTH, books.stamp("not read"))
+    withdraw_row(*books.acting(), "reads", TENTH, "not read")
     assert books.issue("2026-06", estimate=True).issue.documents["estimated"].all()
     books.put("reads.csv", *MORE)
     assert adjusted(books.issue("2026-06")) == FOR_MORE
@@ -124,7 +124,8 @@ def test_a_bill_sent_to_the_wrong_customer_is_credited_and_charged_anew(sqlite_d
     books.issue("2026-06")
     books.put("meters.csv", "meter,customer,rate,amr", "0100,Foundry,D50,yes")
     books.issue("2026-06")
-    owed = accounts.balances(books.db, "customer").select("account", "balance").rows()
+    customers = accounts.list_accounts(*books.acting(), holder="customer").items
+    owed = [(each.account, each.balance) for each in customers]
     assert owed == [("Foundry", 1_295_739), ("Mill", 0)]
     assert (books.issue("2026-06").run, books.faults()) == (None, [])
 

@@ -25,10 +25,10 @@ TAMPERINGS = {
 def test_verify_names_each_tampered_amount(database):
     books = Books(database, "short-month")
     books.issue("2026-06")
-    record_payment(database, books.book, "supplier", "Acme Gas", 500, books.stamp())
+    record_payment(*books.acting(), "supplier", "Acme Gas", 500)
     books.put("reads.csv", READS, "0100,2026-06-10,2026-06-10,2400,therm")
     books.issue("2026-06")
-    record_payment(database, books.book, "customer", "Mill", 700, books.stamp())
+    record_payment(*books.acting(), "customer", "Mill", 700)
     assert books.faults() == []
     for table, column, rows in TAMPERINGS:
         books.sql(f"UPDATE {table} SET {column} = {column} + 1 WHERE {rows}")
@@ -41,7 +41,7 @@ def test_verify_names_each_tampered_amount(database):
 def test_verify_sees_rows_that_were_removed_and_inputs_that_were_altered(sqlite_database):
     books = Books(sqlite_database, "short-month")
     books.issue("2026-06")
-    record_payment(books.db, books.book, "customer", "Mill", 700, books.stamp())
+    record_payment(*books.acting(), "customer", "Mill", 700)
     books.sql("DELETE FROM ledger_entries")
     books.sql("DELETE FROM document_lines WHERE code = 'amr'")
     books.sql("UPDATE fact_prices SET price = 4000000")

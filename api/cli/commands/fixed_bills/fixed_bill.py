@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, stamp
+from api.cli.books import ByOption, ReasonOption, open_context, operator
 from api.cli.options import TariffsOption, month_option, parse_dollars, parse_number
 from api.cli.terminal import say
 from balancing import units
@@ -206,11 +206,11 @@ def list_(
     tariffs: TariffsOption = None,
 ) -> None:
     """List terms, with their use against the profile."""
-    from balancing.services.core.paging import Paging
+    from balancing.services.core.paging import ALL_ROWS
     from balancing.services.fixed_bills.terms import list_terms
 
     with _acting(tariffs) as acting:
-        _show(list_terms(*acting, Paging(limit=10**9), meter=meter, on_notice=on_notice).items)
+        _show(list_terms(*acting, ALL_ROWS, meter=meter, on_notice=on_notice).items)
 
 
 @app.command()
@@ -236,14 +236,10 @@ def _terms(tariffs: Path | None, plan: str, first: Month | None, fee: int | None
 
 @contextmanager
 def _acting(tariffs: Path | None, by: str | None = None) -> Iterator[tuple["Context", "Caller"]]:
-    from balancing.services.core.access import ADMIN, Caller
-    from balancing.services.core.context import Context
-    from balancing.store.database import open_database
     from balancing.tariff.files import load_tariffs
 
-    book = load_tariffs(tariffs)
-    with open_database(create=False) as db:
-        yield Context(db, book), Caller(stamp(by).by, ADMIN)
+    with open_context(load_tariffs(tariffs)) as ctx:
+        yield ctx, operator(by)
 
 
 def _show(terms: list["FixedBill"]) -> None:

@@ -1,17 +1,13 @@
 """`citygate user`: who may use the API and the portal."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from api.cli.books import open_context
 from api.cli.terminal import show_table
-
-if TYPE_CHECKING:
-    from balancing.services.core.context import Context
 
 app = typer.Typer(name="user", help="Manage users, passwords and tokens.", no_args_is_help=True)
 Name = Annotated[str, typer.Argument(help="The user's name.")]
@@ -42,7 +38,7 @@ def add(
 
     customer = customer or (name if role is RoleName.customer else None)
     secret = _ask_password() if password else None
-    with _context(create=True) as ctx:
+    with open_context(create=True) as ctx:
         scope = {"supplier": supplier, "customer": customer, "password": secret}
         add_user(ctx, COMMAND_LINE, name, role.value, **scope)
         party = supplier or customer
@@ -56,16 +52,16 @@ def add(
 @app.command("list")
 def list_() -> None:
     """List the users and the ids of their working tokens."""
-    from balancing.services.core.paging import Paging
+    from balancing.services.core.paging import ALL_ROWS
     from balancing.services.identity.tokens import list_tokens
     from balancing.services.identity.users import COMMAND_LINE, list_users
 
-    everything, rows = Paging(limit=10**9), []
-    with _context() as ctx:
-        for user in list_users(ctx, COMMAND_LINE, everything).items:
+    rows = []
+    with open_context() as ctx:
+        for user in list_users(ctx, COMMAND_LINE, ALL_ROWS).items:
             working = [
                 str(token.id)
-                for token in list_tokens(ctx, COMMAND_LINE, user.name, everything).items
+                for token in list_tokens(ctx, COMMAND_LINE, user.name, ALL_ROWS).items
                 if not token.revoked_at and not (token.expires_at and token.expires_at <= ctx.now())
             ]
             rows.append(
@@ -83,7 +79,7 @@ def password_(name: Name) -> None:
     """Set a user's password, from a prompt or from standard input."""
     from balancing.services.identity.users import COMMAND_LINE, get_user, set_password
 
-    with _context() as ctx:
+    with open_context() as ctx:
         get_user(ctx, COMMAND_LINE, name)
         set_password(ctx, COMMAND_LINE, name, _ask_password())
     typer.echo(f"Set the password of {name}.")
@@ -97,7 +93,7 @@ def token_(
     from balancing.services.identity.tokens import make_token
     from balancing.services.identity.users import COMMAND_LINE
 
-    with _context() as ctx:
+    with open_context() as ctx:
         _show(make_token(ctx, COMMAND_LINE, name, label).token)
 
 
@@ -112,7 +108,7 @@ def revoke(
     from balancing.services.identity.tokens import revoke_tokens
     from balancing.services.identity.users import COMMAND_LINE
 
-    with _context() as ctx:
+    with open_context() as ctx:
         count = revoke_tokens(ctx, COMMAND_LINE, name, token_id)
     typer.echo(f"Revoked {count} of the tokens and sign-ins of {name}.")
 
@@ -132,7 +128,7 @@ def enable(name: Name) -> None:
 def _set_disabled(name: str, disabled: bool) -> None:
     from balancing.services.identity.users import COMMAND_LINE, set_disabled
 
-    with _context() as ctx:
+    with open_context() as ctx:
         set_disabled(ctx, COMMAND_LINE, name, disabled)
     typer.echo(f"{'Disabled' if disabled else 'Enabled'} {name}.")
 
@@ -146,13 +142,3 @@ def _ask_password() -> str:
 def _show(token: str) -> None:
     typer.echo("Keep this token: it cannot be shown again.", err=True)
     typer.echo(token)
-
-
-@contextmanager
-def _context(*, create: bool = False) -> Iterator["Context"]:
-    from balancing.services.core.context import Context
-    from balancing.store.database import open_database
-    from balancing.tariff.book import TariffBook
-
-    with open_database(create=create) as db:
-        yield Context(db, TariffBook({}, {}, {}, {}, {}))  # users need no tariff

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import parse_key
+from api.cli.books import open_context, operator, parse_key
 from api.cli.terminal import say, show_table
 
 app = typer.Typer()
@@ -17,26 +17,26 @@ def history(
 ) -> None:
     """Show every version of some facts, with who recorded it; or, with no table, the imports."""
     from balancing.documents.input_files import as_text
-    from balancing.services.imports import history as past
-    from balancing.store.database import open_database
+    from balancing.services.core.paging import ALL_ROWS
+    from balancing.services.imports.history import fact_history, list_imports
 
-    with open_database(create=False) as db:
+    with open_context() as ctx:
         if table is None:
             imports = (
                 (
-                    each.batch.id,
-                    f"{each.batch.recorded_at:%Y-%m-%d %H:%M}",
-                    each.batch.recorded_by,
+                    each.number,
+                    f"{each.at:%Y-%m-%d %H:%M}",
+                    each.by,
                     "withdrawn" if each.withdrawn else "",
                     ", ".join(each.files),
                 )
-                for each in past.list_imports(db)
+                for each in list_imports(ctx, operator(), ALL_ROWS).items
             )
             show_table((">Import", "When (UTC)", "By", "", "Files"), imports)
             return
         if not key:
             raise typer.BadParameter("say which rows, as in meter=0100")
-        versions = past.fact_history(db, table, parse_key(key))
+        versions = fact_history(ctx.db, table, parse_key(key))
     if versions.is_empty():
         say(f"No row of {table} has ever had that key.")
         return

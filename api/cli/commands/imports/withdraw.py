@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import ByOption, NeededReason, parse_key, stamp
+from api.cli.books import ByOption, NeededReason, open_context, operator, parse_key
 from api.cli.terminal import say
 
 app = typer.Typer()
@@ -21,17 +21,16 @@ def withdraw(
     by: ByOption = None,
 ) -> None:
     """Take back one fact, or a whole import. It stays in the history."""
-    from balancing.services.imports.withdrawals import withdraw_fact, withdraw_import
-    from balancing.store.database import open_database
+    from balancing.services.imports.withdrawals import withdraw_import, withdraw_row
 
     if (table is None) == (number is None):
         raise typer.BadParameter("give either a table and a key, or --import")
-    with open_database(create=False) as db:
+    with open_context() as ctx:
         if table is not None:
-            withdraw_fact(db, table, parse_key(key or []), stamp(by, reason))
+            withdraw_row(ctx, operator(by), table, parse_key(key or []), reason)
             say(f"Withdrew the row of {table}.")
         elif number is not None:
-            repeats = withdraw_import(db, number, stamp(by, reason))
+            repeats = withdraw_import(ctx, operator(by), number, reason).also
             say(f"Withdrew import {number}. What it corrected stands again.")
             for later, rows in repeats.items():
                 say(

@@ -1,18 +1,19 @@
+from dataclasses import astuple
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from api.cli.books import ByOption, NeededReason, stamp
+from api.cli.books import ByOption, NeededReason, open_context, operator, stamp
 from api.cli.options import TariffsOption, day_option, month_option, parse_dollars
 from api.cli.terminal import say, show_table
 from balancing.gasday import Month
 from balancing.units import dollars
 
 if TYPE_CHECKING:
-    from balancing.store.database import Database
-    from balancing.store.tables.ledger import Entry
+    from balancing.services.core.context import Context
+    from balancing.services.receivables.entries import LedgerEntry
 
 app = typer.Typer(
     name="accounts", help="Invoices, payments, waivers and balances.", no_args_is_help=True
@@ -30,23 +31,26 @@ Limit = Annotated[int, typer.Option(min=1, max=10**9, help="The most rows to sho
 @app.command()
 def balances(holder: Holder = None) -> None:
     """What each account owes. A negative balance is a credit."""
-    from balancing.services.receivables import accounts
+    from balancing.services.core.paging import ALL_ROWS
+    from balancing.services.receivables.accounts import list_accounts
 
-    with _books() as db:
-        owed = accounts.balances(db, holder)
-    rows = [(kind, name, dollars(cents)) for kind, name, cents in owed.rows()]
-    total = ("", "Total", dollars(int(owed["balance"].sum())))
+    with open_context() as ctx:
+        found = list_accounts(ctx, operator(), ALL_ROWS, holder=holder).items
+    rows = [(each.holder, each.account, dollars(each.balance)) for each in found]
+    total = ("", "Total", dollars(sum(each.balance for each in found)))
     show_table(("Holder", "Account", ">Balance"), [*rows, total])
 
 
 @app.command()
 def show(account: Account, holder: Holder = None) -> None:
     """An account's invoices, payments, waivers and late charges, with its running balance."""
-    from balancing.services.receivables import accounts
+    from balancing.services.core.paging import ALL_ROWS
+    from balancing.services.receivables.accounts import activity, holder_of
 
-    with _books() as db:
-        activity = accounts.activity(db, holder or accounts.holder_of(db, account), account)
-    rows = ((*row, dollars(amount), dollars(owed)) for *row, amount, owed in activity.rows())
+    with open_context() as ctx:
+        kind = holder or holder_of(ctx.db, account)
+        found = activity(ctx, operator(), kind, account, ALL_ROWS).items[::-1]
+    rows = ((*row, dollars(amount), dollars(owed)) for *row, amount, owed in map(astuple, found))
     show_table(("Date", "Kind", "Number", "Detail", ">Amount", ">Balance"), rows)
 
 
@@ -55,24 +59,22 @@ def invoices(
     month: InMonth = None, account: OfAccount = None, holder: Holder = None, limit: Limit = 100
 ) -> None:
     """Suppliers' invoices and customers' summary bills, newest first."""
-    from balancing.services.settlement import issued
+    from balancing.services.core.paging import Paging
+    from balancing.services.documents.issued_documents import list_invoices
+    from balancing.store.runs import Filter
 
-    which = issued.Filter(month, holder, account)
-    with _books() as db:
-        found, count = (
-            issued.list_invoices(db, which, limit=limit),
-            issued.count_invoices(db, which),
-        )
+    with open_context() as ctx:
+        found = list_invoices(ctx, operator(), Filter(month, holder, account), Paging(limit))
     heads = ("Number", "Month", "Account", "Due", ">Previous balance", ">Amount", ">Total due")
     rows = (
         (
-            *(each.number, Month.of(each.month), each.account, each.due_on),
+            *(each.number, each.month, each.account, each.due_on),
             *map(dollars, (each.previous_balance, each.amount, each.total_due)),
         )
-        for each in found
+        for each in found.items
     )
     show_table(heads, rows)
-    _say_rest(count, limit)
+    _say_rest(found.total, limit)
 
 
 @app.command()
@@ -83,18 +85,19 @@ def documents(
     limit: Limit = 100,
 ) -> None:
     """Statements, bills and adjustments, newest first."""
-    from balancing.services.settlement import issued
+    from balancing.services.core.paging import Paging
+    from balancing.services.documents.issued_documents import list_documents
+    from balancing.store.runs import Filter
 
-    which = issued.Filter(month, account=account, party=party)
-    with _books() as db:
-        found = issued.list_documents(db, which, limit=limit)
-        count = issued.count_documents(db, which)
+    which = Filter(month, account=account, party=party)
+    with open_context() as ctx:
+        found = list_documents(ctx, operator(), which, Paging(limit))
     rows = (
-        (d.number, Month.of(d.month), d.party, d.account, d.original, d.invoice, dollars(d.amount))
-        for d in found
+        (d.number, d.month, d.party, d.account, d.original, d.invoice, dollars(d.amount))
+        for d in found.items
     )
     show_table(("Number", "Month", "Party", "Account", "Adjusts", "Invoice", ">Amount"), rows)
-    _say_rest(count, limit)
+    _say_rest(found.total, limit)
 
 
 @app.command()
@@ -114,13 +117,13 @@ def pay(
     from balancing.services.receivables import accounts
     from balancing.tariff.files import load_tariffs
 
-    with _books() as db:
-        payer = (holder or accounts.holder_of(db, account), account)
-        book, cents = load_tariffs(tariffs), -amount if refund else amount
+    with open_context(load_tariffs(tariffs)) as ctx:
+        payer = (holder or accounts.holder_of(ctx.db, account), account)
+        cents = -amount if refund else amount
         entry = accounts.record_payment(
-            db, book, *payer, cents, stamp(by), paid_on=on, reference=reference
+            ctx, operator(by), *payer, cents, paid_on=on, reference=reference
         )
-        _say_entry(db, entry)
+        _say_entry(ctx, entry)
 
 
 @app.command()
@@ -142,12 +145,12 @@ def waive(
     """Waive a charge, as a credit to its account."""
     from balancing.services.receivables import waivers
 
-    with _books() as db:
-        who = stamp(by, reason)
+    with open_context() as ctx:
+        asked = (ctx, operator(by), number.upper(), reason)
         entry = waivers.waive(
-            db, number.upper(), who, code=code, line=line, penalty_only=penalty_only, amount=amount
+            *asked, code=code, line=line, penalty_only=penalty_only, amount=amount
         )
-        _say_entry(db, entry)
+        _say_entry(ctx, entry)
 
 
 @app.command()
@@ -158,11 +161,11 @@ def reverse(
     by: ByOption = None,
 ) -> None:
     """Undo a payment, a waiver or a late charge."""
-    from balancing.services.receivables.accounts import reverse_entry
+    from balancing.services.receivables.entries import reverse_entry
     from balancing.tariff.files import load_tariffs
 
-    with _books() as db:
-        _say_entry(db, reverse_entry(db, load_tariffs(tariffs), entry, stamp(by, reason)))
+    with open_context(load_tariffs(tariffs)) as ctx:
+        _say_entry(ctx, reverse_entry(ctx, operator(by), entry, reason))
 
 
 @app.command()
@@ -173,8 +176,8 @@ def late_charges(
     """Charge each bill that was unpaid at its due date, once."""
     from balancing.services.receivables.late_charges import apply_late_charges
 
-    with _books() as db:
-        charges = apply_late_charges(db, stamp(by), dry_run=dry_run)
+    with open_context() as ctx:
+        charges = apply_late_charges(ctx.db, stamp(by), dry_run=dry_run)
     if charges:
         rows = ((e.document, e.account, dollars(e.amount), e.reason) for e in charges)
         show_table(("Bill", "Account", ">Charge", "Why"), rows)
@@ -192,25 +195,17 @@ def ledger(
     from balancing.documents.output_folder import write_folder
     from balancing.services.receivables.general_ledger import journal
 
-    if first_day and last_day and last_day < first_day:
-        raise typer.BadParameter(f"{last_day} is before {first_day}", param_hint="--last-day")
-    with _books() as db:
-        postings = journal(db, first_day or date.min, last_day or date.max)
+    with open_context() as ctx:
+        postings = journal(ctx, operator(), first_day or date.min, last_day or date.max)
     write_folder(out, {"ledger.csv": ledger_file(postings)})
     debits, credits = (dollars(int(postings[side].sum())) for side in ("debit", "credit"))
     say(f"Debits {debits}, credits {credits}. Written to {out / 'ledger.csv'}")
 
 
-def _books() -> "Database":
-    from balancing.store.database import open_database
-
-    return open_database(create=False)
-
-
-def _say_entry(db: "Database", entry: "Entry") -> None:
+def _say_entry(ctx: "Context", entry: "LedgerEntry") -> None:
     from balancing.services.receivables.accounts import balance
 
-    owed = dollars(balance(db, entry.holder, entry.account))
+    owed = dollars(balance(ctx.db, entry.holder, entry.account))
     say(f"Entry {entry.number}: {dollars(entry.amount)}. The balance of {entry.account} is {owed}.")
 
 

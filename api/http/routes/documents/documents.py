@@ -8,7 +8,7 @@ from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.paging import Page
 from balancing.services.documents import issued_documents
 from balancing.services.documents.issued_documents import READERS
-from balancing.services.receivables.account_views import Holder
+from balancing.services.receivables.accounts import Holder
 from balancing.services.settlement.issued import Filter
 
 router = new_router("Documents")

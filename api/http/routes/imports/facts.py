@@ -10,7 +10,7 @@ from api.http.fields import Body, Day, Id, Serial, Text, number_text
 from balancing.facts import TABLES
 from balancing.services.core.access import SETTLEMENT, STAFF
 from balancing.services.core.paging import Page
-from balancing.services.imports import fact_rows, uploads
+from balancing.services.imports import fact_rows, history, uploads, withdrawals
 from balancing.services.tasks.queue import TaskRecord
 
 router = new_router("Facts")
@@ -84,7 +84,7 @@ def row_history(
 @router.post("/facts/{table}/withdrawals", status_code=204)
 @allow(*STAFF)
 def withdraw_row(ctx: Ctx, caller: Who, table: TableName, body: RowWithdrawalBody) -> None:
-    fact_rows.withdraw_row(ctx, caller, table, body.key, body.reason)
+    withdrawals.withdraw_row(ctx, caller, table, body.key, body.reason)
 
 
 @router.post("/imports", status_code=202)
@@ -107,14 +107,16 @@ def upload(
 
 @router.get("/imports")
 @allow(*STAFF)
-def list_imports(ctx: Ctx, caller: Who, paging: Paged) -> Page[uploads.ImportRecord]:
-    return uploads.list_imports(ctx, caller, paging)
+def list_imports(ctx: Ctx, caller: Who, paging: Paged) -> Page[history.ImportRecord]:
+    return history.list_imports(ctx, caller, paging)
 
 
 @router.post("/imports/{number}/withdraw")
 @allow(SETTLEMENT)
-def withdraw_import(ctx: Ctx, caller: Who, number: Serial, body: ReasonBody) -> uploads.Withdrawn:
-    return uploads.withdraw_import(ctx, caller, number, body.reason)
+def withdraw_import(
+    ctx: Ctx, caller: Who, number: Serial, body: ReasonBody
+) -> withdrawals.Withdrawn:
+    return withdrawals.withdraw_import(ctx, caller, number, body.reason)
 
 
 @router.post("/exports", status_code=202)

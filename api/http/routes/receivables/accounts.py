@@ -8,8 +8,9 @@ from balancing import units
 from balancing.facts.tables import MOST_DOLLARS
 from balancing.services.core.access import CUSTOMER, SETTLEMENT, SUPPLIER
 from balancing.services.core.paging import Page
-from balancing.services.receivables import account_views
-from balancing.services.receivables.account_views import Holder, LedgerEntry
+from balancing.services.receivables import accounts, entries, waivers
+from balancing.services.receivables.accounts import Holder
+from balancing.services.receivables.entries import LedgerEntry
 
 router = new_router("Accounts")
 
@@ -37,35 +38,35 @@ class WaiverBody(Body):
 @allow(SUPPLIER, CUSTOMER, SETTLEMENT)
 def list_accounts(
     ctx: Ctx, caller: Who, paging: Paged, holder: Holder | None = None, search: Search | None = None
-) -> Page[account_views.Account]:
-    return account_views.list_accounts(ctx, caller, paging, holder=holder, search=search)
+) -> Page[accounts.Account]:
+    return accounts.list_accounts(ctx, caller, paging, holder=holder, search=search)
 
 
 @router.get("/accounts/{holder}/{account}")
 @allow(SUPPLIER, CUSTOMER, SETTLEMENT)
 def account_activity(
     ctx: Ctx, caller: Who, holder: Holder, account: Id, paging: Paged
-) -> Page[account_views.Activity]:
+) -> Page[accounts.Activity]:
     """Invoices and entries, newest first, each with the balance after it."""
-    return account_views.activity(ctx, caller, holder, account, paging)
+    return accounts.activity(ctx, caller, holder, account, paging)
 
 
 @router.post("/accounts/{holder}/{account}/payments", status_code=201)
 @allow(SETTLEMENT)
 def pay(ctx: Ctx, caller: Who, holder: Holder, account: Id, body: PaymentBody) -> LedgerEntry:
     """Money received; a negative amount is money paid out."""
-    return account_views.pay(ctx, caller, holder, account, **dict(body))
+    return accounts.record_payment(ctx, caller, holder, account, **dict(body))
 
 
 @router.post("/documents/{document}/waivers", status_code=201)
 @allow(SETTLEMENT)
 def waive(ctx: Ctx, caller: Who, document: Id, body: WaiverBody) -> LedgerEntry:
     """Credit one `line`, or all charges of one `code`: whole, in part, or the penalty only."""
-    return account_views.waive(ctx, caller, document, **dict(body))
+    return waivers.waive(ctx, caller, document, **dict(body))
 
 
 @router.post("/entries/{entry}/reverse", status_code=201)
 @allow(SETTLEMENT)
 def reverse(ctx: Ctx, caller: Who, entry: Serial, body: ReversalBody) -> LedgerEntry:
     """Undo a payment, a waiver or a late charge."""
-    return account_views.reverse(ctx, caller, entry, body.reason)
+    return entries.reverse_entry(ctx, caller, entry, body.reason)

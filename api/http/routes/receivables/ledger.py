@@ -6,9 +6,12 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.downloads import attachment, gives
 from api.http.fields import Day, Search, Serial
 from balancing.services.core.access import SETTLEMENT
+from balancing.services.core.downloads import CSV
 from balancing.services.core.paging import Page
-from balancing.services.receivables import account_views, ledger_reports
-from balancing.services.receivables.ledger_reports import CSV, EntryKind, LedgerTotal, ListedEntry
+from balancing.services.receivables import entries
+from balancing.services.receivables import general_ledger as ledger
+from balancing.services.receivables.entries import EntryKind, ListedEntry
+from balancing.services.receivables.general_ledger import LedgerTotal, Posting
 
 router = new_router("Accounts")
 
@@ -24,24 +27,24 @@ def list_entries(
     number: Serial | None = None,
 ) -> Page[ListedEntry]:
     """Payments, waivers and late charges, newest first."""
-    return ledger_reports.list_entries(ctx, caller, paging, kind=kind, search=search, number=number)
+    return entries.list_entries(ctx, caller, paging, kind=kind, search=search, number=number)
 
 
 @router.get("/ledger")
 @allow(SETTLEMENT)
 def general_ledger(
     ctx: Ctx, caller: Who, first_day: Day, last_day: Day, paging: Paged
-) -> Page[account_views.Posting]:
-    return account_views.ledger(ctx, caller, first_day, last_day, paging)
+) -> Page[Posting]:
+    return ledger.list_postings(ctx, caller, first_day, last_day, paging)
 
 
 @router.get("/ledger/totals")
 @allow(SETTLEMENT)
 def ledger_totals(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> list[LedgerTotal]:
-    return ledger_reports.ledger_totals(ctx, caller, first_day, last_day)
+    return ledger.ledger_totals(ctx, caller, first_day, last_day)
 
 
 @router.get("/ledger/file", **gives(CSV))
 @allow(SETTLEMENT)
 def ledger_file(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> Response:
-    return attachment(ledger_reports.ledger_copy(ctx, caller, first_day, last_day))
+    return attachment(ledger.ledger_download(ctx, caller, first_day, last_day))

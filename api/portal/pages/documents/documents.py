@@ -14,8 +14,8 @@ from balancing.services.core.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, S
 from balancing.services.core.paging import Paging
 from balancing.services.documents import downloads, issued_documents
 from balancing.services.documents.issued_documents import READERS
-from balancing.services.receivables import account_views
-from balancing.services.receivables.account_views import Holder
+from balancing.services.receivables import accounts
+from balancing.services.receivables.accounts import Holder
 from balancing.services.settlement.issued import Filter
 
 router = new_router()
@@ -81,9 +81,9 @@ def invoices(
     )
     if not caller.is_staff:
         mine: Holder = "supplier" if caller.supplier else "customer"
-        account = account_views.own_account(caller)[1]
+        account = caller.supplier or caller.customer or ""
         with suppress(NotFound):  # it has no group or meter yet
-            activity = account_views.activity(ctx, caller, mine, account, RECENT).items
+            activity = accounts.activity(ctx, caller, mine, account, RECENT).items
     return req.show("documents/invoices.html", invoices=found, month=month, activity=activity)
 
 

@@ -10,8 +10,8 @@ from api.portal.pages.closing.checklist import draft_again
 from balancing.errors import NotFound
 from balancing.facts import TABLES
 from balancing.services.core.access import ADMIN, CONTROL, SETTLEMENT, STAFF
-from balancing.services.core.paging import Paging
-from balancing.services.imports import fact_rows, uploads
+from balancing.services.core.paging import ALL_ROWS
+from balancing.services.imports import fact_rows, history, uploads, withdrawals
 from balancing.services.tasks import queue
 
 router = new_router()
@@ -19,7 +19,6 @@ NAV = [
     Nav("Settlement", "Imports", "/imports", 20, only=(SETTLEMENT, ADMIN)),
     Nav("Gas control", "Imports", "/imports", 80, only=(CONTROL,)),
 ]
-_ALL = Paging(10**9)
 
 
 class UploadForm(Body):
@@ -43,7 +42,7 @@ def imports(req: Req, listed: Listed, task: Serial | None = None) -> Response:
     ctx, caller = req.ctx, req.caller
     return req.show(
         "imports/imports.html",
-        imports=uploads.list_imports(ctx, caller, listed.paging),
+        imports=history.list_imports(ctx, caller, listed.paging),
         task=queue.get_task(ctx, caller, task) if task else None,
         tables={name: TABLES[name] for name in _tables(req)},
     )
@@ -63,7 +62,7 @@ def upload(req: Req, listed: Listed) -> Response:
 @router.get("/imports/withdrawal")
 @allow(SETTLEMENT)
 def withdrawal_form(req: Req, number: Serial) -> Response:
-    for past in uploads.list_imports(req.ctx, req.caller, _ALL).items:
+    for past in history.list_imports(req.ctx, req.caller, ALL_ROWS).items:
         if past.number == number:
             return req.show("imports/withdrawal.html", past=past)
     raise NotFound(f"There is no import {number}.")
@@ -74,7 +73,7 @@ def withdrawal_form(req: Req, number: Serial) -> Response:
 def withdraw(req: Req, number: Serial) -> Response:
     with req.form.catching():
         reason = req.form.read(ReasonBody).reason
-        also = uploads.withdraw_import(req.ctx, req.caller, number, reason).also
+        also = withdrawals.withdraw_import(req.ctx, req.caller, number, reason).also
         repeats = [
             f" Import {later} repeated {counted(rows, 'row')} of it, now withdrawn too."
             for later, rows in also.items()
@@ -100,7 +99,7 @@ def record_row(req: Req, table: Id, closing: MonthIn | None = None) -> Response:
         asked, why = (req.ctx, req.caller, table), form.read(RowForm).why
         if form.get("withdraw"):
             key = {name: form.get(name) for name in TABLES[table].key if form.get(name)}
-            fact_rows.withdraw_row(*asked, key, why or "")
+            withdrawals.withdraw_row(*asked, key, why or "")
             return req.done(link("/imports/row", table=table), "The row is withdrawn.")
         saved = fact_rows.record_rows(*asked, [{n: form.get(n) or None for n in names}], why)
         outcome = "is saved" if saved.new else "is corrected" if saved.changed else "was known"

@@ -11,9 +11,9 @@ from balancing.errors import NotFound
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.paging import Paging
 from balancing.services.positions import credit
-from balancing.services.receivables import account_views, ledger_reports
-from balancing.services.receivables.account_views import Holder
-from balancing.services.receivables.ledger_reports import EntryKind
+from balancing.services.receivables import accounts, entries, general_ledger
+from balancing.services.receivables.accounts import Holder
+from balancing.services.receivables.entries import EntryKind
 
 router = new_router()
 NAV = [Nav("Settlement", "Accounts", "/accounts", 62)]
@@ -21,8 +21,8 @@ NAV = [Nav("Settlement", "Accounts", "/accounts", 62)]
 
 @router.get("/accounts")
 @allow(SETTLEMENT)
-def accounts(req: Req, listed: Listed, holder: Holder | None = None) -> Response:
-    found = account_views.list_accounts(
+def list_accounts(req: Req, listed: Listed, holder: Holder | None = None) -> Response:
+    found = accounts.list_accounts(
         req.ctx, req.caller, listed.paging, holder=holder, search=listed.search
     )
     return req.show("receivables/accounts.html", accounts=found)
@@ -32,8 +32,8 @@ def accounts(req: Req, listed: Listed, holder: Holder | None = None) -> Response
 @allow(SETTLEMENT)
 def activity(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
     asked = (req.ctx, req.caller, holder, account)
-    found = account_views.activity(*asked, listed.paging)
-    newest = (account_views.activity(*asked, Paging(1)) if found.offset else found).items
+    found = accounts.activity(*asked, listed.paging)
+    newest = (accounts.activity(*asked, Paging(1)) if found.offset else found).items
     return req.show(
         "receivables/account.html",
         holder=holder,
@@ -49,7 +49,7 @@ def pay(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
     fields = {"bad_amount": "amount", "in_the_future": "paid_on", "already_recorded": "reference"}
     with req.form.catching(**fields):
         body = req.form.read(PaymentBody)
-        entry = account_views.pay(req.ctx, req.caller, holder, account, **dict(body))
+        entry = accounts.record_payment(req.ctx, req.caller, holder, account, **dict(body))
         way = "received" if entry.amount < 0 else "paid out"
         told = f"{money(abs(entry.amount))} {way} is recorded as entry {entry.number}."
         return req.done(link("/accounts/activity", holder=holder, account=account), told)
@@ -58,8 +58,8 @@ def pay(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
 
 @router.get("/accounts/entries")
 @allow(SETTLEMENT)
-def entries(req: Req, listed: Listed, kind: EntryKind | None = None) -> Response:
-    found = ledger_reports.list_entries(
+def list_entries(req: Req, listed: Listed, kind: EntryKind | None = None) -> Response:
+    found = entries.list_entries(
         req.ctx, req.caller, listed.paging, kind=kind, search=listed.search
     )
     return req.show("receivables/entries.html", entries=found)
@@ -68,7 +68,7 @@ def entries(req: Req, listed: Listed, kind: EntryKind | None = None) -> Response
 @router.get("/accounts/entry")
 @allow(SETTLEMENT)
 def one_entry(req: Req, entry: Serial) -> Response:
-    found = ledger_reports.list_entries(req.ctx, req.caller, number=entry).items
+    found = entries.list_entries(req.ctx, req.caller, number=entry).items
     if not found:
         raise NotFound(f"There is no entry {entry}.")
     return req.show("receivables/entry.html", entry=found[0])
@@ -79,7 +79,7 @@ def one_entry(req: Req, entry: Serial) -> Response:
 def reverse(req: Req, entry: Serial) -> Response:
     with req.form.catching():
         reason = req.form.read(ReversalBody).reason
-        made = account_views.reverse(req.ctx, req.caller, entry, reason)
+        made = entries.reverse_entry(req.ctx, req.caller, entry, reason)
         account = link("/accounts/activity", holder=made.holder, account=made.account)
         return req.done(account, f"Entry {entry} is reversed by entry {made.number}.")
     return one_entry(req, entry)
@@ -98,7 +98,7 @@ def ledger(req: Req, first_day: Day | None = None, last_day: Day | None = None) 
     first_day = first_day or (req.month - 1).first_day
     last_day, totals = last_day or req.month.last_day, []
     with req.form.catching():
-        totals = ledger_reports.ledger_totals(req.ctx, req.caller, first_day, last_day)
+        totals = general_ledger.ledger_totals(req.ctx, req.caller, first_day, last_day)
     return req.show(
         "receivables/ledger.html", first_day=first_day, last_day=last_day, totals=totals
     )
@@ -107,4 +107,4 @@ def ledger(req: Req, first_day: Day | None = None, last_day: Day | None = None) 
 @router.get("/accounts/ledger/file")
 @allow(SETTLEMENT)
 def ledger_file(req: Req, first_day: Day, last_day: Day) -> Response:
-    return attachment(ledger_reports.ledger_copy(req.ctx, req.caller, first_day, last_day))
+    return attachment(general_ledger.ledger_download(req.ctx, req.caller, first_day, last_day))

@@ -8,7 +8,7 @@ from api.portal import Listed, Nav, Req, allow, link, new_router
 from api.portal.formats import money
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.documents import issued_documents
-from balancing.services.receivables import account_views
+from balancing.services.receivables import waivers
 from balancing.services.settlement.issued import Filter
 
 router = new_router()
@@ -38,7 +38,7 @@ def waive(req: Req, document: Id) -> Response:
     with req.form.catching(bad_amount="amount", nothing_to_waive="charge"):
         kind, _, which = req.form.get("charge").partition(":")
         body = req.form.read(WaiverBody, **{kind: which} if kind in ("line", "code") else {})
-        entry = account_views.waive(req.ctx, req.caller, document, **dict(body))
+        entry = waivers.waive(req.ctx, req.caller, document, **dict(body))
         told = f"{money(-entry.amount)} is waived, as a credit to {entry.account}."
         return req.done(link("/waivers/new", document=document), told)
     return waiver_form(req, document)
