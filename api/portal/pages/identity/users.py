@@ -1,4 +1,4 @@
-"""Users, their tokens, and the audit log."""
+"""Users and their tokens."""
 
 from datetime import timedelta
 from typing import Annotated
@@ -10,16 +10,11 @@ from api.http.fields import Body, Id, Search, Serial
 from api.http.routes.identity.users import DisabledBody, PasswordBody, RoleBody, UserBody
 from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
 from api.portal.request_context import Listing
-from balancing.services.admin import audit_log
 from balancing.services.core.access import ADMIN, ROLES
 from balancing.services.identity import passwords, tokens, users
 
 router = new_router()
-NAV = [
-    Nav("Admin", "Users", "/users", 10),
-    Nav("Admin", "Audit log", "/audit", 20),
-    Nav("You", "API tokens", "/tokens", 80),
-]
+NAV = [Nav("Admin", "Users", "/users", 10), Nav("You", "API tokens", "/tokens", 80)]
 _FIELDS = {
     "bad_name": "name",
     "name_taken": "name",
@@ -105,15 +100,6 @@ def revoke_token(req: Req, listed: Listed, user: Id) -> Response:
         tokens.revoke_tokens(req.ctx, req.caller, user, req.form.read(Revoked).token)
         return req.done(link("/tokens", user=user), "Revoked.")
     return _show_tokens(req, listed, user)
-
-
-@router.get("/audit")
-@allow(ADMIN)
-def audit(req: Req, listed: Listed, by: Id | None = None, subject: Id | None = None) -> Response:
-    found = audit_log.changes(
-        req.ctx, req.caller, listed.paging, by=by, subject=subject, search=listed.search
-    )
-    return req.show("admin/audit.html", changes=found, by=by, subject=subject)
 
 
 def _show_tokens(

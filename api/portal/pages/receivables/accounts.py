@@ -1,4 +1,4 @@
-"""Balances, payments, reversals, credit and the general ledger."""
+"""Balances, payments, reversals and the general ledger."""
 
 from fastapi import Response
 
@@ -10,7 +10,6 @@ from api.portal.formats import money
 from balancing.errors import NotFound
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.paging import Paging
-from balancing.services.positions import credit
 from balancing.services.receivables import accounts, entries, general_ledger
 from balancing.services.receivables.accounts import Holder
 from balancing.services.receivables.entries import EntryKind
@@ -83,13 +82,6 @@ def reverse(req: Req, entry: Serial) -> Response:
         account = link("/accounts/activity", holder=made.holder, account=made.account)
         return req.done(account, f"Entry {entry} is reversed by entry {made.number}.")
     return one_entry(req, entry)
-
-
-@router.get("/accounts/credit")
-@allow(SETTLEMENT)
-def credit_watch(req: Req, listed: Listed) -> Response:
-    found = listed.of(credit.list_credit(req.ctx, req.caller)) if req.waits else None
-    return req.show("positions/credit.html", credits=found)
 
 
 @router.get("/accounts/ledger")
