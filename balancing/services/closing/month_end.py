@@ -186,7 +186,7 @@ def _send_drafts(ctx: Context, settled: Settlement) -> None:
     body = "Statements: {:,}. Bills: {:,}. Held: {:,}.".format(*counts)
     with ctx.db.write() as session:
         tell_each_supplier(session, now, "draft", subject, lines)
-        letter = posting.NewNotice(
+        notice = posting.NewNotice(
             posting.staff(SETTLEMENT), f"draft:{subject}", "draft", subject, body
         )
-        posting.post(session, [letter], now)
+        posting.post(session, [notice], now)

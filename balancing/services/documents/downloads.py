@@ -24,11 +24,11 @@ from balancing.services.core.downloads import File
 from balancing.services.documents import drafting, explaining, printing, proofs
 from balancing.services.documents.issued_documents import READERS
 
-Form = Literal["pdf", "xlsx", "proof"]
+FileFormat = Literal["pdf", "xlsx", "proof"]
 MOST_ROWS = 1000  # of each list of inputs in an explanation
 
 
-def issued_copy(ctx: Context, caller: Caller, number: str, form: Form) -> File:
+def issued_file(ctx: Context, caller: Caller, number: str, form: FileFormat) -> File:
     """Of a statement, bill, adjustment, invoice or summary bill."""
     require(caller, *READERS)
     if form == "proof":
@@ -53,12 +53,12 @@ def explain_issued(
     )
 
 
-def draft_copy(
+def draft_file(
     ctx: Context,
     caller: Caller,
     party: Party,
     month: Month,
-    form: Form,
+    form: FileFormat,
     *,
     as_of: date | None = None,
     estimate: bool = True,

@@ -83,7 +83,7 @@ def no_last_resort(
         decision = Decision(meter or group, day, NO_LAST_RESORT, reason, caller.name)
         _record(session, caller, decision, now)
         subject = f"Supply of last resort is not available from gas day {day}"
-        letters = (
+        notices = (
             posting.NewNotice(
                 posting.customer(customer),
                 f"no last resort:{decision.party}:{day}",
@@ -93,7 +93,7 @@ def no_last_resort(
             )
             for customer, ids in meters.group_by("customer").agg("meter").rows()
         )
-        posting.post(session, letters, now)
+        posting.post(session, notices, now)
         return decision
 
 

@@ -84,7 +84,7 @@ def watch(ctx: Context) -> None:
         if "decisions" in tables_changed(session, seen):
             status = _troubled(session, ctx.book, through)
         warnings = (_warnings(failure) for failure in _failures(status, ctx.book))
-        posting.post(session, (letter for pair in warnings for letter in pair), now)
+        posting.post(session, (notice for pair in warnings for notice in pair), now)
         reconcile(session, ctx.book, status, now)
 
 

@@ -111,7 +111,7 @@ def cancel(
 
 def tell(session: Session, ctx: Context, term: Term, subject: str, body: str) -> None:
     """Confirm to the customer something that was just done."""
-    posting.post(session, [records.letter(term, uuid.uuid4().hex, subject, body)], ctx.now())
+    posting.post(session, [records.new_notice(term, uuid.uuid4().hex, subject, body)], ctx.now())
 
 
 def agreed_terms(term: Term) -> str:

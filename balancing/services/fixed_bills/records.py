@@ -194,7 +194,7 @@ def close_notices(session: Session, term: Term, which: Iterable[TermNotice]) -> 
         session.get_one(FixedBillNotice, notice.id).closed_on = term.today
 
 
-def letter(
+def new_notice(
     term: Term, event: str, subject: str, body: str, to: posting.Recipient | None = None
 ) -> posting.NewNotice:
     """A notice about a term, for its customer unless `to` is given. Each `event` is told once."""

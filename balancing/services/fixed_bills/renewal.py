@@ -59,7 +59,7 @@ def renew_terms(ctx: Context, caller: Caller = SYSTEM) -> RenewalReport:
 
 def _renewal_notice(term: Term) -> posting.NewNotice:
     body = f"{agreed_terms(term)} You may decline at no cost through {term.rescind_by}."
-    return records.letter(term, f"renewal:{term.today}", "your fixed bill will renew", body)
+    return records.new_notice(term, f"renewal:{term.today}", "your fixed bill will renew", body)
 
 
 def decline_renewal(ctx: Context, caller: Caller, meter: str) -> FixedBill:

@@ -61,8 +61,8 @@ def watch_use(ctx: Context, caller: Caller = SYSTEM) -> WatchReport:
             elif bar_to_removal(term, use) is None:
                 body = f"The time to remedy is over, and {_overuse(term, use)}."
                 event, staff = f"removable:{standing[0].id}", posting.staff(SETTLEMENT)
-                letter = records.letter(term, event, "its fixed bill may be ended", body, staff)
-                posting.post(session, [letter], ctx.now())
+                notice = records.new_notice(term, event, "its fixed bill may be ended", body, staff)
+                posting.post(session, [notice], ctx.now())
                 report.removable.append(term.meter)
 
     records.in_steps(ctx, due, act)

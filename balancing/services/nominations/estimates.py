@@ -155,7 +155,7 @@ def estimate_statuses(
 
 def remind_of_estimates(ctx: Context) -> int:
     """Tell each supplier once when next month's estimate is nearly due, and once when overdue."""
-    now, letters = ctx.now(), []
+    now, notices = ctx.now(), []
     with ctx.db.read() as session:
         for row in visible_groups(session, SYSTEM):
             group, tariff = row["group"], ctx.book.tariffs.get(row["tariff"])
@@ -172,13 +172,13 @@ def remind_of_estimates(ctx: Context) -> int:
             body = f"{subject}. Without one, its nominations are accepted and flagged."
             key = f"estimate:{group}:{month}:{stage}"
             readers = [posting.supplier(row["supplier"]), *[posting.staff(CONTROL)] * due.passed]
-            letters += [
+            notices += [
                 posting.NewNotice(to, key, "estimate", subject, body, group) for to in readers
             ]
-    if not letters:
+    if not notices:
         return 0
     with ctx.db.write() as session:
-        return posting.post(session, letters, now)
+        return posting.post(session, notices, now)
 
 
 def latest_estimate(session: Session, group: str, month: Month) -> Estimate | None:

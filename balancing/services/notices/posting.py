@@ -2,7 +2,7 @@
 
 tell(session, supplier("Acme"), now, key="cut:G1:2026-01-15", topic="cut", subject=..., body=...)
 tell(session, staff(CONTROL), now, ...)
-post(session, letters, now)       # many at once
+post(session, notices, now)       # many at once
 """
 
 import uuid
@@ -81,12 +81,12 @@ def tell(
     )
 
 
-def post(session: Session, letters: Iterable[NewNotice], now: datetime) -> int:
+def post(session: Session, notices: Iterable[NewNotice], now: datetime) -> int:
     """Post notices and queue a message for each address of each contact. Gives how many are new."""
     rows = [
-        {name: value for name, value in vars(letter).items() if name != "to"}
-        | {"holder": letter.to.holder, "party": letter.to.party, "posted_at": now}
-        for letter in letters
+        {name: value for name, value in vars(notice).items() if name != "to"}
+        | {"holder": notice.to.holder, "party": notice.to.party, "posted_at": now}
+        for notice in notices
     ]
     if not rows:
         return 0

@@ -65,7 +65,7 @@ def announce(
     subject, body = wording(book, action, order, shortened)
     respond_by = None if action.action == "ended" else action.effective_at
     ours = {"supplier": "Your groups", "customer": "Your meters"}
-    letters = (
+    notices = (
         NewNotice(
             *(to, f"order:{action.id}", TOPIC, subject),
             f"{body}\n{ours[to.holder]}: {listing(ids)}." if ids else body,
@@ -73,7 +73,7 @@ def announce(
         )
         for to, ids in told.items()
     )
-    post(session, letters, now)
+    post(session, notices, now)
     details = {"effective_at": action.effective_at, "follows": action.follows, **vars(order)}
     for name in ("limit_therms", "tolerance_pct"):
         if details[name] is not None:

@@ -111,13 +111,13 @@ def tell_each_supplier(
     for row in visible_groups(session, SYSTEM):
         if told := by_group.get(row["group"]):
             lines.setdefault(row["supplier"], []).append(f"{row['group']}: {told}")
-    letters = [
+    notices = [
         posting.NewNotice(
             posting.supplier(name), f"{topic}:{subject}", topic, subject, "\n".join(its)
         )
         for name, its in lines.items()
     ]
-    posting.post(session, letters, now)
+    posting.post(session, notices, now)
 
 
 def _in_words(end: DayEnd) -> str:

@@ -12,7 +12,7 @@ from balancing.documents.print_model import Party
 from balancing.services.core.access import CUSTOMER, SETTLEMENT, STAFF, SUPPLIER
 from balancing.services.core.downloads import PDF, XLSX, ZIP
 from balancing.services.documents import downloads
-from balancing.services.documents.downloads import Form
+from balancing.services.documents.downloads import FileFormat
 from balancing.services.documents.issued_documents import READERS
 
 router = new_router("Documents")
@@ -21,9 +21,9 @@ Printed = Literal["pdf", "xlsx"]
 
 @router.get("/documents/{document}/file", **gives(PDF, XLSX, ZIP))
 @allow(*READERS)
-def document_file(ctx: Ctx, caller: Who, document: Id, format: Form = "pdf") -> Response:
+def document_file(ctx: Ctx, caller: Who, document: Id, format: FileFormat = "pdf") -> Response:
     """A statement's `proof` pack has all that is needed to work it out again."""
-    return attachment(downloads.issued_copy(ctx, caller, document, format))
+    return attachment(downloads.issued_file(ctx, caller, document, format))
 
 
 @router.get("/documents/{document}/explanation")
@@ -38,7 +38,7 @@ def explain_document(
 @router.get("/invoices/{invoice}/file", **gives(PDF, XLSX))
 @allow(*READERS)
 def invoice_file(ctx: Ctx, caller: Who, invoice: Id, format: Printed = "pdf") -> Response:
-    return attachment(downloads.issued_copy(ctx, caller, invoice, format))
+    return attachment(downloads.issued_file(ctx, caller, invoice, format))
 
 
 @router.get("/months/{month}/workbook", **gives(XLSX))
@@ -55,13 +55,13 @@ def draft_statement_file(
     caller: Who,
     group: Id,
     month: MonthIn,
-    format: Form = "pdf",
+    format: FileFormat = "pdf",
     as_of: Day | None = None,
     estimate: bool = True,
 ) -> Response:
     party = Party("group", group)
     return attachment(
-        downloads.draft_copy(ctx, caller, party, month, format, as_of=as_of, estimate=estimate)
+        downloads.draft_file(ctx, caller, party, month, format, as_of=as_of, estimate=estimate)
     )
 
 
@@ -89,7 +89,7 @@ def draft_bill_file(
     ctx: Ctx, caller: Who, meter: Id, month: MonthIn, format: Printed = "pdf", estimate: bool = True
 ) -> Response:
     party = Party("meter", meter)
-    return attachment(downloads.draft_copy(ctx, caller, party, month, format, estimate=estimate))
+    return attachment(downloads.draft_file(ctx, caller, party, month, format, estimate=estimate))
 
 
 @router.get("/meters/{meter}/bill/explanation")

@@ -55,9 +55,9 @@ def document(req: Req, listed: Listed, document: Id) -> Response:
 
 @router.get("/documents/{document}/file")
 @allow(*READERS)
-def document_file(req: Req, document: Id, form: downloads.Form = "pdf") -> Response:
+def document_file(req: Req, document: Id, form: downloads.FileFormat = "pdf") -> Response:
     """An invoice's too."""
-    return attachment(downloads.issued_copy(req.ctx, req.caller, document, form))
+    return attachment(downloads.issued_file(req.ctx, req.caller, document, form))
 
 
 @router.get("/documents/{document}/explanation")
@@ -126,12 +126,12 @@ def draft_file(
     month: MonthIn,
     group: Id | None = None,
     meter: Id | None = None,
-    form: downloads.Form = "pdf",
+    form: downloads.FileFormat = "pdf",
     as_of: Day | None = None,
     estimate: bool = True,
 ) -> Response:
     asked = (req.ctx, req.caller, _party(group, meter), month, form)
-    return attachment(downloads.draft_copy(*asked, as_of=as_of, estimate=estimate))
+    return attachment(downloads.draft_file(*asked, as_of=as_of, estimate=estimate))
 
 
 def _party(group: str | None, meter: str | None) -> Party:

@@ -64,14 +64,14 @@ def change_user(req: Req, user: Id) -> Response:
     with form.catching(**_FIELDS):
         if form.name == "role":
             users.set_role(*whose, **dict(form.read(RoleBody)))
-            told = "The role is saved."
+            message = "The role is saved."
         elif form.name == "password":
             users.set_password(*whose, form.read(PasswordBody).password)
-            told = "The password is set, and the user's sign-ins have ended."
+            message = "The password is set, and the user's sign-ins have ended."
         else:
             is_off = users.set_disabled(*whose, form.read(DisabledBody).disabled).disabled
-            told = f"{user} is {'disabled' if is_off else 'enabled'}."
-        return req.done(link("/users/record", user=user), told)
+            message = f"{user} is {'disabled' if is_off else 'enabled'}."
+        return req.done(link("/users/record", user=user), message)
     return record(req, user)
 
 

@@ -103,12 +103,12 @@ def record_row(req: Req, table: Id, closing: MonthIn | None = None) -> Response:
             return req.done(link("/imports/row", table=table), "The row is withdrawn.")
         saved = fact_rows.record_rows(*asked, [{n: form.get(n) or None for n in names}], why)
         outcome = "is saved" if saved.new else "is corrected" if saved.changed else "was known"
-        told = [f"The row of {table} {outcome}."]
-        told += [f"Look at {one.party}: {one.reason}." for one in saved.warnings]
+        message = [f"The row of {table} {outcome}."]
+        message += [f"Look at {one.party}: {one.reason}." for one in saved.warnings]
         if closing and req.caller.may(SETTLEMENT):
             draft_again(req, closing)
-            return req.done(link("/close", month=closing), " ".join(told))
-        return req.done(link("/imports/row", table=table), " ".join(told))
+            return req.done(link("/close", month=closing), " ".join(message))
+        return req.done(link("/imports/row", table=table), " ".join(message))
     # There is one row, so its faults belong beside its fields.
     for fault in form.faults:
         if fault.column in names:

@@ -50,8 +50,8 @@ def pay(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
         body = req.form.read(PaymentBody)
         entry = accounts.record_payment(req.ctx, req.caller, holder, account, **dict(body))
         way = "received" if entry.amount < 0 else "paid out"
-        told = f"{money(abs(entry.amount))} {way} is recorded as entry {entry.number}."
-        return req.done(link("/accounts/activity", holder=holder, account=account), told)
+        message = f"{money(abs(entry.amount))} {way} is recorded as entry {entry.number}."
+        return req.done(link("/accounts/activity", holder=holder, account=account), message)
     return activity(req, listed, holder, account)
 
 

@@ -39,6 +39,6 @@ def waive(req: Req, document: Id) -> Response:
         kind, _, which = req.form.get("charge").partition(":")
         body = req.form.read(WaiverBody, **{kind: which} if kind in ("line", "code") else {})
         entry = waivers.waive(req.ctx, req.caller, document, **dict(body))
-        told = f"{money(-entry.amount)} is waived, as a credit to {entry.account}."
-        return req.done(link("/waivers/new", document=document), told)
+        message = f"{money(-entry.amount)} is waived, as a credit to {entry.account}."
+        return req.done(link("/waivers/new", document=document), message)
     return waiver_form(req, document)
