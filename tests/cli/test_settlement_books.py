@@ -96,7 +96,7 @@ def test_a_mistyped_year_is_not_issued(sqlite_database, tmp_path):
         "share-debt --group W1 --amount 1 --month 2026-02 --to 2026-01 --date 2026-03-01",
     ],
 )
-def test_a_range_that_runs_backwards_is_refused(command, tmp_path):
+def test_a_range_that_runs_backwards_is_refused(command, sqlite_database, tmp_path):
     assert "is before" in done(*command.split(), "--out", tmp_path, status=2)
 
 
