@@ -16,6 +16,7 @@ from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.core import spans
 from balancing.rules.orders import coverage
 from balancing.tariff.charges import DemandCharge, WeatherCharge
+from balancing.tariff.rate import ONE_OFF
 
 Tables = dict[str, pl.DataFrame]
 _RANGE = ["m", "first_day", "last_day"]
@@ -236,8 +237,9 @@ class MeterEvidence:
         return {"weather": self.worked.facts.weather.filter(col("date").is_between(*self.days))}
 
     def charges(self) -> Tables:
+        billed = self.worked.settlement.bills.filter(meter=self.meter, code=ONE_OFF)["to_day"]
         return {
-            "charges": self.own("charges")["charges"].filter(col("date").is_between(*self.days))
+            "charges": self.own("charges")["charges"].filter(col("date").is_in(billed.implode()))
         }
 
     def curtailments(self) -> pl.DataFrame:

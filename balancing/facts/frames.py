@@ -1,7 +1,7 @@
 """A set of facts, one frame for each table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -33,6 +33,7 @@ class Facts:
     targets: pl.DataFrame
     system: pl.DataFrame
     fixed_bills: pl.DataFrame
+    go_live: pl.DataFrame = field(default_factory=TABLES["go_live"].empty)
 
     @classmethod
     def of(cls, frames: Mapping[str, pl.DataFrame]) -> "Facts":

@@ -10,6 +10,7 @@ UNITS = ("therm", "dth", "ccf", "mcf")
 READ_BASES = ("measured", "estimated", "spread")
 ORDER_KINDS = ("ofo_economic", "ofo_noneconomic", "curtailment")
 SET_ASIDE, NO_LAST_RESORT = "default set aside", "last resort unavailable"
+CONFIRMED = "default confirmed"
 FIXED_BILL_ENDINGS = ("rescinded", "customer", "cause", "company")
 MOST_THERMS = 100_000_000
 MOST_DTH = 100_000_000
@@ -200,7 +201,7 @@ _ALL = (
         (
             Column("party", "id", "A group; for last resort, a group or a meter"),
             _GAS_DAY,
-            _choice("decision", "What was decided", SET_ASIDE, NO_LAST_RESORT),
+            _choice("decision", "What was decided", SET_ASIDE, NO_LAST_RESORT, CONFIRMED),
             Column("reason", "text", "Why"),
             Column("by", "text", "Who decided"),
         ),
@@ -232,6 +233,14 @@ _ALL = (
             _flag("renewal", "The term renews an earlier one"),
             _optional(Column("last_month", "month", "The last fixed bill, if it ended early")),
             _optional(_choice("ended_by", "Why it ended early", *FIXED_BILL_ENDINGS)),
+        ),
+    ),
+    Table(
+        "go_live",
+        ("id",),
+        (
+            Column("go_live_day", "day", "The first gas day on which Citygate takes nominations"),
+            _ID,
         ),
     ),
 )

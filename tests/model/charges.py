@@ -14,16 +14,18 @@ class Pricing:
         self.meter, self.period, self.used = meter, period, used
         self.excesses = curtailment.excesses(inputs.orders, supply, meter, usage, period)
 
-    def lines(self):
+    def lines(self, one_offs, alone):
         lines = []
         for terms, days in self.meter.rate.runs(self.period):
             self.terms, self.days = terms, days
             self.above = [
                 Line("one_off", ONE, amount)
-                for day, amount in self.meter.one_offs
+                for day, amount in one_offs
                 if self.days[0] <= day <= self.days[-1]
             ]
             for code, charge in self.terms["charges"].items():
+                if alone and charge["kind"] != "percent":
+                    continue
                 priced = getattr(self, charge["kind"])(charge)
                 self.above += [Line(code, quantity, rate) for quantity, rate in priced]
             lines += self.above

@@ -172,6 +172,7 @@ class Inputs:
             )
             for r in self._rows("openings")
         ]
+        self.go_live = min((day(r["go_live_day"]) for r in self._rows("go_live")), default=NEVER)
         self.decisions = {
             (r["party"], day(r["gas_day"]), r["decision"]) for r in self._rows("decisions")
         }

@@ -4,6 +4,10 @@ from tests.model.days import DAY, MINUTE
 
 
 def enforceable_from(order):
+    return max(order.starts, _notice_ends(order))
+
+
+def _notice_ends(order):
     tariff = order.tariff
     notified, starts = tariff.clock.gas_day(order.notified), tariff.clock.gas_day(order.starts)
     later = (tariff.find(effective) for effective, *_ in tariff.versions if effective > starts)
@@ -13,7 +17,7 @@ def enforceable_from(order):
     minutes = terms["notice"][
         "curtailment_minutes" if order.kind == "curtailment" else "ofo_minutes"
     ]
-    return max(order.starts, order.notified + MINUTE * int(minutes))
+    return order.notified + MINUTE * int(minutes)
 
 
 def binding_ofos(orders, group, day):
@@ -28,6 +32,9 @@ def binding_ofos(orders, group, day):
             continue
         if order.group in (None, group.id) and order.ends > clock.start(day):
             begins = enforceable_from(order)
-            if begins < min(order.ends, clock.end(day)) and begins <= last_deadline:
+            in_time = begins <= last_deadline or (
+                order.starts <= clock.start(day) and _notice_ends(order) <= last_deadline
+            )
+            if begins < min(order.ends, clock.end(day)) and in_time:
                 binding.append(order)
     return binding

@@ -4,7 +4,7 @@ from collections import defaultdict
 from types import SimpleNamespace as Row
 
 from tests.model.days import DAY, NEVER, days, month_end, month_of
-from tests.model.exact import ZERO, four_places
+from tests.model.exact import ZERO, Held, four_places
 
 COMPANY, LAST_RESORT = "company", "last_resort"
 
@@ -16,13 +16,14 @@ class Supply:
         self.books_open = min((opening.first for opening in self.openings.values()), default=NEVER)
         self.of_group, self.of_meter = defaultdict(list), defaultdict(list)
         for stated in inputs.enrollments:
-            enrollment = Row(**vars(stated), ended_by_default=False)
+            enrollment = Row(**vars(stated), ended_by_default=False, in_doubt=None)
             enrollment.first = max(stated.first, stated.meter.first)
             enrollment.last = min(stated.last, stated.meter.last)
             if enrollment.first <= enrollment.last:
                 self.of_group[stated.group.id].append(enrollment)
                 self.of_meter[stated.meter.id].append(enrollment)
         self.defaults = []
+        self.months_nominated = {month_of(day) for _, day in inputs.nominations}
         for group in inputs.groups.values():
             if not group.external:
                 self._find_defaults(group, last_day)
@@ -48,8 +49,16 @@ class Supply:
                 return enrollment.group
         return None
 
+    def is_on_record(self, day):
+        return month_of(day) in self.months_nominated or month_end(day) >= self.inputs.go_live
+
+    def _may_be_missing(self, group, day):
+        delivered = sum(self.inputs.deliveries.get((group.id, day), {}).values())
+        unnominated = (group.id, day) not in self.inputs.nominations
+        return unnominated and delivered and day < self.inputs.go_live
+
     def _is_failure(self, group, day, terms):
-        if not self.meters(group, day):
+        if not self.meters(group, day) or not self.is_on_record(day):
             return False
         nominations = self.inputs.nominations.get((group.id, day))
         if not nominations:
@@ -69,10 +78,41 @@ class Supply:
             fails = terms and day >= leaves and self._is_failure(group, day, terms)
             count = count + 1 if fails else 0
             if fails and count >= terms["failure_days"]:
+                run = days(max(opening.first, day - DAY * (count - 1)), day)
                 count, fourth_day = 0, day + DAY * int(1 + terms.get("waiting_days", 0))
-                if not self._decided("default set aside", [group]) & {day, fourth_day}:
+                if self._decided("default set aside", [group]) & {day, fourth_day}:
+                    continue
+                confirmed = day in self._decided("default confirmed", [group])
+                if confirmed or not any(self._may_be_missing(group, each) for each in run):
                     self._default(group, day, fourth_day)
                     leaves = fourth_day
+                else:
+                    self._doubt(group, day, fourth_day)
+
+    def _doubt(self, group, third_day, fourth_day):
+        for enrollment in self.of_group[group.id]:
+            if enrollment.first < fourth_day <= enrollment.last and not enrollment.in_doubt:
+                enrollment.in_doubt = Row(third=third_day, first=fourth_day, last=enrollment.last)
+
+    def check_statement(self, group, last_day):
+        """Raises Held."""
+        if not self.is_on_record(last_day):
+            raise Held("record")
+        for doubt in filter(None, (e.in_doubt for e in self.of_group[group.id])):
+            if doubt.third <= last_day and doubt.last >= month_of(last_day):
+                raise Held("unconfirmed")
+
+    def check_bill(self, meter, period, last_day):
+        """Raises Held."""
+        eve = period[0] - DAY
+        for enrollment in self.of_meter[meter.id]:
+            doubt, group = enrollment.in_doubt, enrollment.group
+            if doubt and doubt.first <= period[-1] and doubt.last >= eve:
+                raise Held("unconfirmed")
+            since = max(enrollment.first, month_of(last_day), self.openings[group.id].first)
+            exposed = since <= min(enrollment.last, period[-1]) and enrollment.last >= eve
+            if exposed and not group.external and not self.is_on_record(last_day):
+                raise Held("record")
 
     def _decided(self, what, parties):
         """The days of such decisions."""

@@ -14,7 +14,7 @@ from tests.support.random_utility import random_utility
 
 MORE = range(int(os.environ.get("CITYGATE_TEST_SEEDS", 0)))
 # Together these meet the rules' rarer cases. A change to the generator can call for new ones.
-EXAMPLE_SEEDS = [0, 7, 32, 48, 83, 147, 157, 179, 194]
+EXAMPLE_SEEDS = [0, 7, 32, 48, 83, 147, 157, 179, 194, 2]
 OWN_TARIFF_SEEDS = [0, 1, 7, 9, 19, 31, 37, 50]
 CHURN_SEEDS = [0, 3, 12]
 
@@ -73,7 +73,7 @@ def test_the_example_seeds_reach_every_code_and_kind_of_hold(tmp_path):
     }
     assert kinds == {
         *("usage", "delivery", "price", "carry", "gap", "day", "weather", "intervals"),
-        *("unread", "unverifiable", "default"),
+        *("unread", "unverifiable", "default", "record", "unconfirmed", "service"),
     }
 
 

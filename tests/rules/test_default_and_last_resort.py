@@ -40,7 +40,8 @@ def test_without_last_resort_the_company_supplies(tmp_path, party):
 
 
 def test_an_opening_count_brings_the_default_forward(tmp_path):
-    files = MonthFiles.mill(tmp_path, nominations=[], deliveries=[], openings=["W1,2026-01-01,,2"])
+    nothing = {"nominations": [], "deliveries": [], "go_live": ["2026-01-01"]}
+    files = MonthFiles.mill(tmp_path, **nothing, openings=["W1,2026-01-01,,2"])
 
     assert defaults(files) == ["2026-01-02"]
     assert "without ever having nominated" in files.reasons("warnings")["W1"]

@@ -2,7 +2,8 @@
 
 Groups: W1 and N1 (supplier Acme), W2 and N2 (supplier Birch); W is westfield, N is indiana-north.
 Meters: D1 in W1, D2 in W2 (rate D50); S1 in N1, S2 in N2, S3 in none (rate 225); all enrolled from
-2026-01-01. Meter X belongs to customer C-X. The clock starts at 2026-01-14 08:00 Central.
+2026-01-01, the go-live day. Meter X belongs to customer C-X. The clock
+starts at 2026-01-14 08:00 Central.
 """
 
 import copy
@@ -36,6 +37,7 @@ CALLERS = {
     "admin": Caller("admin", "admin"),
 }
 FACTS = {
+    "go_live": [{"go_live_day": date(2026, 1, 1)}],
     "groups": [
         {"group": "W1", "supplier": "Acme", "tariff": "westfield"},
         {"group": "N1", "supplier": "Acme", "tariff": "indiana-north"},

@@ -20,6 +20,7 @@ HEADERS = {
     "notified_at,starts_at,ends_at",
     "charges": "meter,date,description,amount",
     "openings": "group,first_day,carry_dth,failure_days",
+    "go_live": "go_live_day",
     "decisions": "party,gas_day,decision,reason,by",
 }
 

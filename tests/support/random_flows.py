@@ -88,3 +88,23 @@ def _trade(draw, seller):
             dth=draw.number(1, 300, 4),
             id=n or None,
         )
+
+
+def spoil_the_record(draw, dice):
+    """Months with no nominations, a go-live day, confirmations, and service that ends too soon."""
+    if dice.chance(0.2) and draw.opens < draw.month:
+        gone = dice.choice([draw.month, add_months(draw.month, -1)])
+        rows = draw.files["nominations"]
+        rows[:] = [row for row in rows if row["gas_day"].replace(day=1) != gone]
+    if dice.chance(0.2):
+        draw.add("go_live", go_live_day=dice.day(draw.opens, draw.last_day))
+    for group in draw.groups:
+        for start in group.outages if dice.chance(0.3) else ():
+            decision = {"party": group.id, "gas_day": start + DAY * 2, "reason": "Seen", "by": "Al"}
+            draw.add("decisions", decision="default confirmed", **decision)
+    if dice.chance(0.15):
+        dice.choice(draw.files["meters"])["last_day"] = draw.last_day - DAY * 9
+        draw.files["meters"][:] = [
+            row | {"first_day": None} if row.get("last_day") else row
+            for row in draw.files["meters"]
+        ]

@@ -95,6 +95,7 @@ def random_utility(seed, folder, own_tariffs=False, churn=False):
         random_reads.add_steam(draw, schedules["steam-2"])
     random_flows.add_flows(draw)
     _publish(draw, ["", "hub"] if own_tariffs else [""])
+    random_flows.spoil_the_record(draw, Draw(seed + 1, churn))
     write_files(draw.files, folder / "input", draw)
     as_of = draw.day(draw.month) if draw.chance(0.15) else None
     return Utility(folder / "input", f"{draw.month:%Y-%m}", tariffs, as_of)

@@ -114,7 +114,10 @@ def curtailment(why: Reasons, billed: BillLine, charge: charges.CurtailmentCharg
 
 def one_off(why: Reasons, billed: BillLine) -> None:
     line, (first_day, last_day) = billed.line, billed.evidence.days
-    why.say(f"the utility entered it for {line['to_day']}, in the period {first_day} to {last_day}")
+    place = "in" if first_day <= line["to_day"] <= last_day else "on no other bill, and goes with"
+    why.say(
+        f"the utility entered it for {line['to_day']}, {place} the period {first_day} to {last_day}"
+    )
     why.inputs["charges"] = billed.evidence.charges()["charges"].filter(
         date=line["to_day"], description=line["description"], id=line["reference"] or ""
     )

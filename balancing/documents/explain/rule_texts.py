@@ -13,7 +13,8 @@ RULES = {
     "10": "Each day's difference between delivered and nominated is charged beyond the tolerance. "
     "Days do not offset each other.",
     "11": "An order is enforceable once it has started and its notice period has run. A flow "
-    "order binds a gas day only if it is enforceable by that day's last nomination deadline.",
+    "order binds a gas day if its notice had run by that day's last nomination deadline, and it "
+    "had started by then or by the start of the day.",
     "12": "On a bound day, the imbalance that the order forbids is charged beyond its tolerance. "
     "Of several orders, only the one that gives the largest amount is charged.",
     "13": "A month's net is the carry, plus the days' usage imbalances, plus bought, less sold.",
@@ -33,7 +34,8 @@ RULES = {
     "that usage itself.",
     "21": "Measured gas over a curtailment's limit is charged once, under the tightest limit. "
     "Staying under it at one time does not offset another.",
-    "22": "A one-off charge goes on the bill whose period holds its date.",
+    "22": "A one-off charge goes on the bill whose period holds its date, or else on the next. "
+    "After the meter's service has ended, it gets a bill of its own.",
     "23": "When a rate changes within a period, each version is weighted by its share of the days.",
     "24": "Measured demand is the month's highest run of intervals, in therms an hour.",
     "25": "Billing demand is the greater of measured demand and a share of earlier months' "

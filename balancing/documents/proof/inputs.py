@@ -83,6 +83,8 @@ def pack_inputs(worked: WorkedMonth, model: PrintModel) -> PackInputs:
             .when("estimated").then(pl.lit("estimated"))
             .otherwise(pl.lit("measured")),
         ),
+        # Without the other groups' nominations, a month in which this one made none is off record.
+        "go_live": pl.DataFrame({"go_live_day": [days[0]]}).filter(book.rules.absence_is_unknown),
         "openings": pl.DataFrame([balance]).select(
             "failure_days", group=pl.lit(group), first_day=days[0], carry_dth="carried_in"
         ),

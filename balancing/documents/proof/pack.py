@@ -43,6 +43,7 @@ The files hold this group's own inputs, and nothing of another supplier's:
   enrollments.csv   each meter's days in the group this month, as they took effect
   reads.csv         usage by day, for those days only; "spread" is a share of a longer read
   groups.csv        the group, and by name alone the other side of each trade
+  go_live.csv       says that the month's nominations are all here
   tariffs/          the tariff as it was used, and a rate that charges nothing, so no bills are made
 {estimates}"""
 _CORRECTION = """

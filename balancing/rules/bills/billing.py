@@ -32,10 +32,12 @@ class Billing:
     rate: Rate
     terms: RateTerms
     curtailed: pl.DataFrame  # see `Curtailed.counted`
+    one_offs: pl.DataFrame  # see `month_charges`
     # Periods with their meters' columns, and from_day and to_day: the days under these terms.
     periods: pl.DataFrame
     lines: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
     holds: list[pl.DataFrame] = field(default_factory=list)
+    warnings: list[pl.DataFrame] = field(default_factory=list)
 
     @cached_property
     def days(self) -> tuple[date, date]:
@@ -68,6 +70,10 @@ class Billing:
     def hold(self, rows: pl.DataFrame, cause: pl.Expr) -> None:
         if rows.height:
             self.holds.append(rows.select("m", cause))
+
+    def warn(self, rows: pl.DataFrame, cause: pl.Expr) -> None:
+        if rows.height:
+            self.warnings.append(rows.select("m", cause))
 
     def add(
         self,

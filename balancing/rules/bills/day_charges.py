@@ -120,7 +120,7 @@ def curtailment(billing: Billing, code: str, charge: charges.CurtailmentCharge) 
 
 
 def one_off(billing: Billing) -> None:
-    dated = billing.within(billing.usage.meter_index.numbered(billing.facts.charges), "date")
+    dated = billing.within(billing.one_offs, "billed_on")
     dated = dated.sort("m", "date", "description", "id")
     billing.lines[ONE_OFF] = [
         lines(

@@ -1,6 +1,6 @@
 """A month's customer bills: each rate's charges, version by version (rules 17 to 29)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -14,6 +14,7 @@ from balancing.rules.bills import day_charges, period_charges
 from balancing.rules.bills.billing import BILL_LINES, Billing
 from balancing.rules.bills.curtailment import curtailed
 from balancing.rules.bills.fixed_bill_lines import fixed_bills
+from balancing.rules.bills.one_offs import month_charges, own_periods, waiting
 from balancing.rules.bills.periods import Periods, bill_periods
 from balancing.rules.bills.sources import Sources
 from balancing.rules.core import spans
@@ -47,14 +48,27 @@ class Bills:
     holds: pl.DataFrame  # m, cause
     warnings: pl.DataFrame  # m, cause
 
+    def holding(self, holds: pl.DataFrame) -> "Bills":
+        """With these meters' bills held too."""
+        settled = ~pl.col("m").is_in(holds["m"].implode())
+        held = pl.concat([self.holds, holds]).unique()
+        return Bills(self.periods.filter(settled), self.lines.filter(settled), held, self.warnings)
+
 
 def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills:
     month, found = Month.of(last_day), bill_periods(usage, last_day)
-    periods = usage.meter_index.attach(found.periods, *_METER_COLUMNS)
+    one_offs = month_charges(facts, usage, found.periods, last_day)
+    one_offs = one_offs.join(found.holds, on="m", how="anti")
+    alone = own_periods(one_offs)
+    billed = pl.concat([found.periods, alone]).sort("m") if alone.height else found.periods
+    periods = usage.meter_index.attach(billed, *_METER_COLUMNS)
     covers = _covers(facts, usage, sources, found, month)
     fixed = fixed_bills(facts, usage, found.periods, month)
     lines, holds = [pl.DataFrame(schema=BILL_LINES)], [fixed.holds, found.holds]
-    warnings = [found.unread.with_columns(month_cause("no_read", month))]
+    warnings = [
+        found.unread.with_columns(month_cause("no_read", month)),
+        waiting(one_offs, last_day),
+    ]
     for rate_id in usage.meter_index.meters["rate_id"].unique().sort():
         rate, own = usage.book.rates[rate_id], periods.filter(rate_id=rate_id)
         over = curtailed(usage.meter_index.on_rates(covers, [rate_id]), usage, rate.clock, last_day)
@@ -62,9 +76,12 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
         if own.is_empty():
             continue
         holds.append(_without_terms(own, rate))
-        on_plan = pl.col("m").is_in(fixed.meters.implode())
+        is_alone = pl.col("m").is_in(alone["m"].implode())
+        on_plan = pl.col("m").is_in(fixed.meters.implode()) & ~is_alone
         for span in rate.spans(*own.select(pl.min("first_day"), pl.max("last_day")).row(0)):
-            begin = partial(Billing, facts, usage, sources, month, rate, span.terms, over.counted)
+            begin = partial(
+                Billing, facts, usage, sources, month, rate, span.terms, over.counted, one_offs
+            )
             ordinary = own.filter(~on_plan).with_columns(
                 from_day=pl.max_horizontal("first_day", span.first_day),
                 to_day=pl.min_horizontal("last_day", span.last_day),
@@ -72,26 +89,26 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
             level = own.filter(
                 on_plan, pl.col("last_day").is_between(span.first_day, span.last_day)
             )
+            ordinary = ordinary.filter(pl.col("from_day") <= pl.col("to_day"))
+            level = level.with_columns(from_day="first_day", to_day="last_day")
             for billing in (
-                _charged(begin(ordinary.filter(pl.col("from_day") <= pl.col("to_day")))),
-                _taxed(
-                    begin(level.with_columns(from_day="first_day", to_day="last_day")), fixed.lines
-                ),
+                _charged(begin(ordinary.filter(~is_alone)), _KINDS),
+                _charged(begin(ordinary.filter(is_alone)), {"percent"}),
+                _taxed(begin(level), fixed.lines),
             ):
                 lines += billing.in_order()
                 holds += billing.holds
-    held = pl.concat(holds).unique()
-    settled = ~pl.col("m").is_in(held["m"].implode())
-    return Bills(
-        found.periods.filter(settled), pl.concat(lines).filter(settled), held, pl.concat(warnings)
-    )
+                warnings += billing.warnings
+    whole = Bills(billed, pl.concat(lines), found.holds.clear(), pl.concat(warnings).unique())
+    return whole.holding(pl.concat(holds))
 
 
-def _charged(billing: Billing) -> Billing:
+def _charged(billing: Billing, kinds: Collection[str]) -> Billing:
     if not billing.periods.is_empty():
         day_charges.one_off(billing)
         for code, charge in billing.terms.charges.items():
-            _KINDS[charge.kind](billing, code, charge)
+            if charge.kind in kinds:
+                _KINDS[charge.kind](billing, code, charge)
     return billing
 
 

@@ -103,7 +103,7 @@ def per_therm(billing: Billing, code: str, charge: charges.ThermCharge) -> None:
 
 def weather(billing: Billing, code: str, charge: charges.WeatherCharge) -> None:
     record, priced_as = billing.facts.weather, billing.terms.charges[charge.priced_as]
-    if record.is_empty() or not isinstance(priced_as, charges.ThermCharge):
+    if not isinstance(priced_as, charges.ThermCharge):
         return
     first_day, last_day = pl.col("first_day"), pl.col("last_day")
     ends = last_day.dt.month().cast(pl.Int32) * 100 + last_day.dt.day()
@@ -111,7 +111,12 @@ def weather(billing: Billing, code: str, charge: charges.WeatherCharge) -> None:
     in_season = (
         ends.is_between(since, until) if since <= until else (ends >= since) | (ends <= until)
     )
-    periods = billing.periods.filter(in_season, pl.col("base_load").is_not_null()).with_columns(
+    periods, has_base = billing.periods.filter(in_season), pl.col("base_load").is_not_null()
+    billing.warn(periods.filter(~has_base), cause("no_base_load", charge=code, **RANGE))
+    if record.is_empty():
+        billing.warn(periods.filter(has_base), cause("no_weather_on_file", charge=code, **RANGE))
+        return
+    periods = periods.filter(has_base).with_columns(
         heating=(pl.col("therms") - pl.col("base_load") * DAYS).clip(lower_bound=0),
         actual=degree_days(record, "hdd", first_day, last_day),
         normal=degree_days(record, "normal_hdd", first_day, last_day),

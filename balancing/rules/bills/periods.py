@@ -7,7 +7,8 @@ import polars as pl
 
 from balancing.gasday import Month, day_count
 from balancing.rules.core import spans
-from balancing.rules.core.causes import DAYS, cause, day_range
+from balancing.rules.core.causes import DAYS, RANGE, Cause, cause, day_range
+from balancing.rules.core.lines import words
 from balancing.rules.usage.daily import Usage
 
 _RANGE = ["m", "first_day", "last_day"]
@@ -33,6 +34,11 @@ def billable_reads(usage: Usage) -> pl.DataFrame:
 def _by_month(usage: Usage) -> pl.Expr:
     monthly = [rate.id for rate in usage.book.rates.values() if rate.period == "calendar_month"]
     return pl.col("rate_id").is_in(monthly)
+
+
+def read_by_cycle(usage: Usage) -> pl.Expr:
+    """On rows with amr and rate_id: whether the meter's periods follow its reads alone."""
+    return ~pl.col("amr") & ~_by_month(usage)
 
 
 def _in_service(usage: Usage, last_day: date) -> pl.DataFrame:
@@ -80,9 +86,33 @@ def bill_periods(usage: Usage, last_day: date) -> Periods:
         .then(cause("no_intervals", **DAYS))
         .otherwise(cause("no_usage", **DAYS)),
     )
+    if usage.book.rules.holds_reads_outside_service:
+        holds = pl.concat([holds, _outside_service(usage, periods, last_day)])
     billed = pl.concat([periods.select("m"), holds.select("m")])
     return Periods(
         periods.drop("known_days").filter(~pl.col("m").is_in(holds["m"].implode())),
         holds,
         _in_service(usage, last_day).select("m").join(billed, on="m", how="anti"),
+    )
+
+
+def _outside_service(usage: Usage, periods: pl.DataFrame, last_day: date) -> pl.DataFrame:
+    """m, cause. Either the gas is somebody else's, or the days of service are wrong."""
+    start, end = pl.col("service_from"), pl.col("service_to")
+    bounded = usage.meter_index.meters.filter(start.is_not_null() | end.is_not_null())
+    if bounded.is_empty():
+        return pl.DataFrame(schema={"m": pl.UInt32, "cause": Cause})
+    metered = usage.intervals.filter(
+        pl.col("m").is_in(bounded.filter(_by_month(usage))["m"].implode()),
+        pl.col("gas_day").is_between(Month.of(last_day).first_day, last_day),
+        pl.col("therms") > 0,
+    )
+    metered = metered.group_by("m").agg(first_day=pl.min("gas_day"), last_day=pl.max("gas_day"))
+    early, late = pl.col("first_day") < start, pl.col("last_day") > end
+    service = pl.when(late).then(words("ended on ", end)).otherwise(words("began on ", start))
+    return (
+        pl.concat([periods.select(_RANGE), metered])
+        .join(bounded.select("m", start, end), on="m")
+        .filter(early | late)
+        .select("m", cause("read_outside_service", service=service, **RANGE))
     )

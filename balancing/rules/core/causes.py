@@ -31,7 +31,51 @@ CAUSES: dict[str, tuple[str | None, str]] = {
     "no_term_reads": (None, "its fixed bill ends, which needs every read since {first_day}"),
     "carry_held": (None, "it carries from {month}, which is held"),
     "system_unknown": (None, "the system's imbalance for {month} waits on group {group}"),
+    "not_on_record": (
+        "nominations",
+        "{month} is not on record: no group has any nomination in it; load its nominations",
+    ),
+    "carry_not_on_record": (
+        "openings",
+        "it carries from {month}, which is not on record;"
+        " give the imbalance that it opens with in openings.csv",
+    ),
+    "default_unconfirmed": (
+        "nominations",
+        "group {group} would be in default on {last_day}, but gas was delivered on {first_day} with"
+        " no nomination on file; load the missing nominations, or record 'default confirmed'",
+    ),
+    "read_outside_service": (
+        "meters",
+        "its usage of {first_day} to {last_day} is not all within its service, which {service}",
+    ),
     # Warnings
+    "history_gap": (
+        "openings",
+        "{months} not on record, since no group has any nomination then. Nobody is in default for"
+        " those days. Load them, or say in openings.csv where the books start again",
+    ),
+    "default": (
+        "nominations",
+        "a default on {first_day} ended its enrollments, which changes the bills of {meters}",
+    ),
+    "unnominated_gas": ("nominations", "gas was delivered with no nomination on file for {days}"),
+    "nominations_stop": (
+        "nominations",
+        "every group stops nominating at once, with none for {first_day} to {last_day};"
+        " the nominations file may be cut short",
+    ),
+    "no_meters": (
+        "enrollments",
+        "has no meter enrolled in {month}, though {why};"
+        " if enrollments are missing, its customers are billed for company supply",
+    ),
+    "no_base_load": ("meters", "has no base load, so its {charge} adjustment was skipped"),
+    "no_weather_on_file": (
+        "weather",
+        "no weather is on file, so its {charge} adjustment was skipped",
+    ),
+    "charge_waits": ("reads", "the charge of {amount} dated {first_day} waits for its next bill"),
     "no_read": ("reads", "no read ends in {month}, so there is no bill"),
     "unverifiable": ("intervals", "unverifiable under curtailment {order}: no measured gas counts"),
     "never_nominated": (

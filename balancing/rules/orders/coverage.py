@@ -11,7 +11,7 @@ from balancing.tariff.book import TariffBook
 _MOMENT = pl.Datetime("us", "UTC")
 
 
-def enforceable_from(
+def _notice_ends(
     tariff: Tariff, kind: str, notified_at: datetime, starts_at: datetime
 ) -> datetime | None:
     """Under the notice period in force when notice was given; None if the tariff has none then."""
@@ -24,19 +24,31 @@ def enforceable_from(
         if not later:
             return None
         terms = later[0].terms
-    return max(starts_at, notified_at + terms.notice.period(kind))
+    return notified_at + terms.notice.period(kind)
+
+
+def enforceable_from(
+    tariff: Tariff, kind: str, notified_at: datetime, starts_at: datetime
+) -> datetime | None:
+    ends = _notice_ends(tariff, kind, notified_at, starts_at)
+    return ends and max(starts_at, ends)
 
 
 def enforceable(orders: pl.DataFrame, book: TariffBook) -> pl.DataFrame:
-    """The orders that are ever enforceable, with `enforceable_from` and their `start_day`."""
+    """The orders that are ever enforceable, with `notice_ends`, `enforceable_from`, `start_day`."""
     rows = orders.select("tariff", "kind", "notified_at", "starts_at").rows()
-    moments = [enforceable_from(book.tariffs[tariff], *rest) for tariff, *rest in rows]
+    moments = [_notice_ends(book.tariffs[tariff], *rest) for tariff, *rest in rows]
     start_days = [book.tariffs[row[0]].clock.gas_day(row[3]) for row in rows]
     since = pl.col("enforceable_from")
-    return orders.with_columns(
-        enforceable_from=pl.Series(moments, dtype=_MOMENT),
-        start_day=pl.Series(start_days, dtype=pl.Date),
-    ).filter(since.is_not_null(), pl.col("ends_at").is_null() | (since < pl.col("ends_at")))
+    return (
+        orders.with_columns(
+            notice_ends=pl.Series(moments, dtype=_MOMENT),
+            start_day=pl.Series(start_days, dtype=pl.Date),
+        )
+        .drop_nulls("notice_ends")
+        .with_columns(enforceable_from=pl.max_horizontal("starts_at", "notice_ends"))
+        .filter(pl.col("ends_at").is_null() | (since < pl.col("ends_at")))
+    )
 
 
 def bound_days(
@@ -53,10 +65,15 @@ def bound_days(
         schema={"tariff": pl.String, "gas_day": pl.Date, "day_start": _MOMENT, "deadline": _MOMENT},
         orient="row",
     )
+    # The last deadline can be before the day starts. The supplier then needs only the notice.
+    latest_start = pl.col("deadline")
+    if book.rules.order_binds_first_day:
+        latest_start = pl.max_horizontal("deadline", "day_start")
     return (
         ofos.join(calendar, on="tariff")
         .filter(
-            pl.col("enforceable_from") <= pl.col("deadline"),
+            pl.col("notice_ends") <= pl.col("deadline"),
+            pl.col("starts_at") <= latest_start,
             pl.col("ends_at").is_null() | (pl.col("ends_at") > pl.col("day_start")),
         )
         .drop("day_start", "deadline")

@@ -27,7 +27,20 @@ def about_groups(
         pl.col("first_day") <= month.last_day, pl.col("last_day") >= month.first_day
     )
     closed = enrolled.select("group").unique().join(books, on="group", how="anti")
+    delivered = facts.deliveries.filter(
+        pl.col("gas_day").is_between(month.first_day, month.last_day), pl.col("dth") > 0
+    )
+    # A group that a default has emptied is named for that.
+    empty = books.join(enrolled, on="group", how="anti").join(
+        status.defaults, on="group", how="anti"
+    )
+    supplied = empty.join(delivered, on="group", how="semi")
+    unused = empty.join(delivered, on="group", how="anti").join(
+        facts.enrollments, on="group", how="anti"
+    )
     causes = [
+        supplied.select("group", month_cause("no_meters", month, why="gas was delivered for it")),
+        unused.select("group", month_cause("no_meters", month, why="its books are open")),
         untried.select("group", cause("never_nominated", first_day=pl.col("third_day"))),
         closed.select("group", month_cause("not_open", month)),
     ]

@@ -1,18 +1,22 @@
 """How far back settling a month has to look.
 
 A store loads reads and intervals in two steps: every meter's from `first_day_needed`, and then
-the few meters' earlier ones that `earlier_days_needed` names.
+the few meters' earlier ones that `earlier_days_needed` and `charges_in_question` name.
 """
 
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month
+from balancing.rules.bills.one_offs import billed_until
+from balancing.rules.bills.periods import read_by_cycle
 from balancing.rules.core import spans
 from balancing.rules.enrollment.defaults import group_status
 from balancing.rules.enrollment.openings import openings
+from balancing.rules.usage.daily import Usage
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
 from balancing.tariff.charges import DemandCharge
@@ -104,3 +108,20 @@ def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.Data
     )
     parts.append(dropped.with_columns(spans.shifted("first_day", -1).dt.month_start()))
     return pl.concat(parts).group_by("meter").agg(pl.min("first_day")).sort("meter")
+
+
+def charges_in_question(facts: Facts, book: TariffBook, month: Month) -> pl.DataFrame:
+    """meter, first_day: the earliest charge of each cycle meter whose last bill is not seen.
+
+    Whether an earlier charge was billed depends on where the meter's last period ended.
+    """
+    earlier = facts.charges.filter(pl.col("date") < month.first_day)
+    earlier = earlier.group_by("meter").agg(first_day=pl.min("date"))
+    if earlier.is_empty():
+        return earlier
+    theirs = pl.col("meter").is_in(earlier["meter"].implode())
+    few = {name: facts[name].filter(theirs) for name in ("meters", "reads", "intervals")}
+    usage = Usage.of(replace(facts, **few), book)
+    by_cycle = usage.meter_index.meters.filter(read_by_cycle(usage))
+    unseen = by_cycle.join(billed_until(usage, by_cycle["m"], month.first_day), on="m", how="anti")
+    return earlier.join(unseen, on="meter", how="semi")

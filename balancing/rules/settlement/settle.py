@@ -16,6 +16,7 @@ from balancing.rules.core.causes import as_findings
 from balancing.rules.core.lines import COLUMNS
 from balancing.rules.enrollment.defaults import GroupStatus
 from balancing.rules.settlement import month_warnings, scope
+from balancing.rules.settlement.absence import Absence
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement, listed
 from balancing.rules.statements.carry import GroupBooks, StatementMonth
@@ -26,6 +27,7 @@ _POSITIONS = (
     *("group", "gas_day", "nominated", "delivered", "retained", "usage"),
     *("delivery_imbalance", "usage_imbalance", "spread", "estimated"),
 )
+_DAYS = ("meter", "first_day", "last_day")
 _BILL_HEAD = ("meter", "customer", "rate_id", "first_day", "last_day")
 
 
@@ -54,13 +56,17 @@ def settle(
     with ThreadPoolExecutor(1) as aside:
         watching = aside.submit(lambda: inputs.status)
         books, usage, status = inputs.books, inputs.usage, watching.result()
-        group_books = GroupBooks(facts, book, usage, inputs.enrollments, books, carry, as_of)
+        absence = Absence(facts, status, books)
+        group_books = GroupBooks(
+            facts, book, usage, inputs.enrollments, books, carry, as_of, absence
+        )
         settling = aside.submit(group_books.settle, month, inputs.first_months)
         billed = (
             month_bills(facts, usage, inputs.sources, inputs.last_day)
             if bills
             else _no_bills(usage)
         )
+        billed = _without_doubtful(billed, absence, usage, month)
         bill_lines, periods = _bills(billed, usage)
         groups = settling.result()
     statements, balances = _statements(groups, books, status)
@@ -69,6 +75,7 @@ def settle(
         as_findings(groups.holds, "group", "statement"),
         as_findings(usage.meter_index.attach(billed.holds, "meter"), "meter", "bill"),
         as_findings(usage.meter_index.attach(billed.warnings, "meter"), "meter"),
+        absence.warnings(periods.select(_DAYS), month, inputs.last_day),
         month_warnings.about_groups(facts, month, books, status, defaults),
         month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, month),
     ]
@@ -110,9 +117,10 @@ def _statements(
         .select("group", "supplier", "tariff", *COLUMNS, "par_rate")
         .sort("group", maintain_order=True)
     )
-    # A default, whether or not it was set aside, starts the count again.
+    # A default starts the count again, even one that is set aside or waits to be confirmed.
+    third_days = pl.concat([status.defaults, status.unconfirmed.drop("unnominated")])
     running = status.failures.filter(~pl.col("set_aside")).join(
-        status.defaults, left_on=["group", "gas_day"], right_on=["group", "third_day"], how="anti"
+        third_days, left_on=["group", "gas_day"], right_on=["group", "third_day"], how="anti"
     )
     eve = running.select("group", "failure", from_day=spans.shifted("gas_day", 1))
     balances = (
@@ -135,6 +143,14 @@ def _statements(
         )
     )
     return lines, balances.sort("group")
+
+
+def _without_doubtful(billed: Bills, absence: Absence, usage: Usage, month: Month) -> Bills:
+    periods = usage.meter_index.attach(billed.periods, "meter").select(_DAYS)
+    holds = absence.bill_holds(periods, month)
+    if holds.is_empty():
+        return billed
+    return billed.holding(usage.meter_index.numbered(holds).select("m", "cause"))
 
 
 def _no_bills(usage: Usage) -> Bills:

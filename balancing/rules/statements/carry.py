@@ -9,6 +9,7 @@ from balancing.facts import Facts
 from balancing.gasday import FOREVER, Month
 from balancing.rules.core.causes import month_cause
 from balancing.rules.orders import coverage
+from balancing.rules.settlement.absence import Absence
 from balancing.rules.settlement.scope import carries
 from balancing.rules.statements.positions import missing_facts, positions
 from balancing.rules.statements.prices import PriceBoard
@@ -37,6 +38,7 @@ class GroupBooks:
     books: pl.DataFrame  # see `openings`
     issued_carry: pl.DataFrame
     as_of: date | None
+    absence: Absence
 
     def settle(self, month: Month, first_months: dict[str, Month]) -> StatementMonth:
         carried = self.books.clear().select("group", carried="carry", held=False, estimated=False)
@@ -72,10 +74,12 @@ class GroupBooks:
             for name in tariffs
         ]
         none = totals.clear().with_columns(cashed_out="net", carried_out="net")
+        unknown = month - 1 in self.absence.status.off_record
         waiting = totals.filter(pl.col("carried_in").is_null()).select(
-            "group", month_cause("carry_held", month - 1)
+            "group", month_cause("carry_not_on_record" if unknown else "carry_held", month - 1)
         )
         holds = [missing_facts(days, self.usage, enrollments), waiting, *statements.holds]
+        holds.append(self.absence.statement_holds(groups, month, last_day))
         return StatementMonth(
             days,
             pl.concat(statements.lines),

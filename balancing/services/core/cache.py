@@ -124,8 +124,9 @@ def _holds(session: Session, kept: _Kept, version: Any) -> bool:
 def _nominations_changed(session: Session, revision: int, through: date) -> bool:
     """Up to a day. Most nominations are for days to come, and must not undo what is kept."""
     connection, days = session.connection(), current("nominations").c.gas_day
-    first = connection.scalar(sa.select(days).order_by(days).limit(1))
-    # A later one still says when books open, if it is the first of all or precedes an opening row.
+    in_month = sa.select(days).where(days >= through.replace(day=1))
+    first = connection.scalar(in_month.order_by(days).limit(1))
+    # A later one still counts if it puts the month on record, or precedes an opening row.
     opens = connection.scalar(sa.select(sa.func.max(current("openings").c.first_day)))
     last_day = max(through, opens or through, first or FOREVER)
     rows = VERSIONS["nominations"]

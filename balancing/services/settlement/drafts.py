@@ -11,9 +11,13 @@ from sqlmodel import Session
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month, day_count
 from balancing.rules.settlement.result import Settlement, listed
-from balancing.rules.settlement.scope import earlier_days_needed, first_day_needed
+from balancing.rules.settlement.scope import (
+    charges_in_question,
+    earlier_days_needed,
+    first_day_needed,
+)
 from balancing.rules.settlement.settle import settle
-from balancing.services.settlement.group_status import with_first_nomination
+from balancing.services.settlement.group_status import with_months_on_record
 from balancing.store.database import Database
 from balancing.store.facts import load_facts, load_table
 from balancing.store.runs import issued_carry
@@ -112,6 +116,11 @@ def load_inputs(
             wanted[meter] = min(since, wanted.get(meter, since))
     if wanted := {meter: day for meter, day in wanted.items() if used is None or meter in used}:
         facts = load(facts, meters=wanted, first_day=min(wanted.values()), last_day=first_day - DAY)
+    # The month before shows where most meters' last bills ended. The rest go back further.
+    for floor in ((month - 1).first_day, date.min):
+        if unseen := dict(charges_in_question(facts, book, month).rows()):
+            since = max(floor, min(unseen.values()))
+            facts = load(facts, meters=unseen, first_day=since, last_day=month.first_day - DAY)
     return Inputs(facts, book, month, carry, estimate, groups, meters)
 
 
@@ -146,9 +155,9 @@ def _narrowed(
     known = {*used, *_enrollments(session, at, "group", watched)["meter"]}
     loaded = list(settled | watched)
     facts = load_facts(session, at=at, groups=loaded, meters=known, usage=False)
-    # Every group's opening, and the earliest nomination of any, say when the books open.
+    # Every group's openings and nominations say when the books open, and what is on record.
     narrowed = replace(
-        with_first_nomination(session, facts, loaded, at),
+        with_months_on_record(session, facts, loaded, at),
         openings=load_table(session, "openings", at=at),
         orders=facts.orders.filter(pl.col("meter").is_in(list(known)).fill_null(True)),
     )

@@ -22,7 +22,7 @@ from balancing.tariff.book import TariffBook
 # All that failure days and defaults depend on.
 STATUS_TABLES = (
     *("groups", "meters", "enrollments"),
-    *("nominations", "deliveries", "openings", "decisions"),
+    *("nominations", "deliveries", "openings", "decisions", "go_live"),
 )
 
 
@@ -91,35 +91,46 @@ def _facts_of(session: Session, groups: Collection[str], meters: Collection[str]
         "meters": load_table(session, "meters", where={"meter": {*enrollments["meter"], *meters}}),
         "enrollments": enrollments,
         "decisions": load_table(session, "decisions"),
+        "go_live": load_table(session, "go_live"),
     }
     for name in ("nominations", "deliveries", "openings"):
         frames[name] = load_table(session, name, where=own)
-    return with_first_nomination(session, Facts.of(frames), groups)
+    return with_months_on_record(session, Facts.of(frames), groups)
 
 
-def _first_nomination(session: Session, at: At = None) -> dict[str, Any] | None:
-    """The earliest of any group. Books with no opening row open on the first of its month."""
+def _first_nomination(session: Session, since: date, at: At = None) -> dict[str, Any] | None:
+    """The earliest of any group from a day on."""
     rows = current("nominations", at)
-    query = sa.select(*rows.c[tuple(TABLES["nominations"].schema)]).order_by(rows.c.gas_day)
-    row = session.connection().execute(query.limit(1)).mappings().first()
+    query = sa.select(*rows.c[tuple(TABLES["nominations"].schema)]).where(rows.c.gas_day >= since)
+    row = session.connection().execute(query.order_by(rows.c.gas_day).limit(1)).mappings().first()
     return dict(row) if row else None
 
 
-def with_first_nomination(
+def with_months_on_record(
     session: Session, facts: Facts, groups: Collection[str], at: At = None
 ) -> Facts:
-    """Facts with only some groups' nominations, made to open the books on the same day as all."""
-    row = _first_nomination(session, at)
-    if row is None or row["group"] in groups:
-        return facts
-    first = pl.DataFrame([row], facts.nominations.schema)
-    return replace(facts, nominations=pl.concat([facts.nominations, first]))
+    """Facts with only some groups' nominations, and one of another's for each month that they lack.
+
+    The books then open on the same day as with all, and the same months are on record.
+    """
+    known = set(facts.nominations["gas_day"].unique().dt.month_start())
+    others, since = [], date.min
+    while row := _first_nomination(session, since, at):
+        month = Month.of(row["gas_day"])
+        if month.first_day not in known and row["group"] not in groups:
+            others.append(row)
+        month += 1
+        while month.first_day in known:
+            month += 1
+        since = month.first_day
+    added = pl.DataFrame(others, facts.nominations.schema)
+    return replace(facts, nominations=pl.concat([facts.nominations, added]))
 
 
 def first_month(session: Session) -> Month | None:
     """No group's books open before this month. None if nothing has opened any."""
     stated = session.connection().scalar(sa.select(sa.func.min(current("openings").c.first_day)))
-    nomination = _first_nomination(session)
+    nomination = _first_nomination(session, date.min)
     days = [day for day in (stated, nomination and nomination["gas_day"]) if day]
     return Month.of(min(days)) if days else None
 
