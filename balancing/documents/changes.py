@@ -20,26 +20,26 @@ def changes_between(
     before: WorkedMonth, now: WorkedMonth, party: Party, account: str
 ) -> tuple[Change, ...]:
     """`party` is a group or a meter. Nothing is shown of a time when it was another account's."""
-    print_models = [each.print_model.of(party) for each in (before, now)]
-    theirs = [account in model.documents["account"] for model in print_models]
+    models = [each.print_model.of(party) for each in (before, now)]
+    theirs = [account in model.documents["account"] for model in models]
     if not all(theirs):
         was, is_now = ("on this account" if on else "not on this account" for on in theirs)
         return (Change(f"{party.kind}s", party.id, was, is_now, "the month's inputs"),)
     old, new = (
         evidence_for(each, model.heading, private=True).everything()
-        for each, model in zip((before, now), print_models, strict=True)
+        for each, model in zip((before, now), models, strict=True)
     )
     found: list[Change] = []
     for table in (name for name in TABLES if name in old | new):
         empty = (old | new)[table].clear()
         found += _rows(table, old.get(table, empty), new.get(table, empty))
     if party.kind == "group":
-        carried = [leaning(model.balances["carried_in"].item()) for model in print_models]
+        carried = [leaning(model.balances["carried_in"].item()) for model in models]
         if carried[0] != carried[1]:
             found.append(
                 Change("balance", "carried in", carried[0], carried[1], "the month before")
             )
-    schedules = [print_models[1].heading["schedule"], *new.get("fixed_bills", {"plan": []})["plan"]]
+    schedules = [models[1].heading["schedule"], *new.get("fixed_bills", {"plan": []})["plan"]]
     for schedule in schedules:
         found += _figures(before, now, schedule, party)
     return tuple(found)

@@ -14,9 +14,10 @@ from tests.support.random_utility import random_utility
 
 MORE = range(int(os.environ.get("CITYGATE_TEST_SEEDS", 0)))
 # Together these meet the rules' rarer cases. A change to the generator can call for new ones.
-EXAMPLE_SEEDS = [0, 7, 32, 48, 83, 147, 157, 179, 194, 2]
+EXAMPLE_SEEDS = [0, 7, 32, 48, 83, 147, 157, 179, 194]
 OWN_TARIFF_SEEDS = [0, 1, 7, 9, 19, 31, 37, 50]
-CHURN_SEEDS = [0, 3, 12]
+CHURN_SEEDS = [0, 3, 4, 12]
+SPOILT_SEEDS = [0, 2, 7, 32, 48]
 
 
 def settled_by_model(utility):
@@ -52,11 +53,16 @@ def test_product_and_model_agree_when_groups_keep_defaulting(seed, tmp_path):
     check_agreement(random_utility(seed, tmp_path, churn=True), tmp_path)
 
 
-def reached(seeds, tmp_path, own_tariffs):
+@pytest.mark.parametrize("seed", MORE or SPOILT_SEEDS)
+def test_product_and_model_agree_when_the_record_has_gaps(seed, tmp_path):
+    check_agreement(random_utility(seed, tmp_path, spoilt=True), tmp_path)
+
+
+def reached(seeds, tmp_path, **options):
     """The codes that were charged, and the kinds of hold and warning that arose."""
     codes, kinds = set(), set()
     for seed in seeds:
-        result = settled_by_model(random_utility(seed, tmp_path / str(seed), own_tariffs))
+        result = settled_by_model(random_utility(seed, tmp_path / str(seed), **options))
         codes |= {line[-4] for line in result.statements + result.bills if line[-1]}
         kinds |= {kind for _, kind in result.holds + result.warnings}
         kinds |= {"default" for _ in result.defaults}
@@ -73,7 +79,7 @@ def test_the_example_seeds_reach_every_code_and_kind_of_hold(tmp_path):
     }
     assert kinds == {
         *("usage", "delivery", "price", "carry", "gap", "day", "weather", "intervals"),
-        *("unread", "unverifiable", "default", "record", "unconfirmed", "service"),
+        *("unread", "unverifiable", "default", "unconfirmed"),
     }
 
 
@@ -81,3 +87,7 @@ def test_the_random_tariffs_reach_what_the_examples_cannot(tmp_path):
     codes, kinds = reached(OWN_TARIFF_SEEDS, tmp_path, own_tariffs=True)
     assert codes >= {"daily_cashout", "ofo_cashout", "last_resort", "minimum", "rider", "tax"}
     assert kinds >= {"rate", "system", "target", "carry", "default"}
+
+
+def test_the_spoilt_seeds_reach_what_absence_holds(tmp_path):
+    assert reached(SPOILT_SEEDS, tmp_path, spoilt=True)[1] >= {"record", "unconfirmed", "service"}

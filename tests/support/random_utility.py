@@ -70,7 +70,7 @@ class Draw(Random):
         self.files[file].append(row)
 
 
-def random_utility(seed, folder, own_tariffs=False, churn=False):
+def random_utility(seed, folder, own_tariffs=False, churn=False, spoilt=False):
     """With `churn`, groups default often, meters keep moving, and a group is yet to open."""
     draw = Draw(seed, churn)
     tariffs = write_tariffs(draw, folder / "tariffs") if own_tariffs else None
@@ -95,7 +95,8 @@ def random_utility(seed, folder, own_tariffs=False, churn=False):
         random_reads.add_steam(draw, schedules["steam-2"])
     random_flows.add_flows(draw)
     _publish(draw, ["", "hub"] if own_tariffs else [""])
-    random_flows.spoil_the_record(draw, Draw(seed + 1, churn))
+    if spoilt:
+        random_flows.spoil_the_record(draw, Draw(seed + 1, churn))
     write_files(draw.files, folder / "input", draw)
     as_of = draw.day(draw.month) if draw.chance(0.15) else None
     return Utility(folder / "input", f"{draw.month:%Y-%m}", tariffs, as_of)

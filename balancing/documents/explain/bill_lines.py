@@ -27,7 +27,8 @@ KINDS: dict[str, Callable[[Reasons, BillLine, Any], None]] = {
 def explain_bill_line(why: Reasons, evidence: MeterEvidence, model: PrintModel, line: Row) -> str:
     """Gives the id of the rate or plan that the line's figures are from."""
     rate = evidence.worked.book.rates[model.heading["schedule"]]
-    terms = rate.on(line["from_day"])
+    first_day, last_day = evidence.days  # a one-off charge can be dated outside them
+    terms = rate.on(min(max(line["from_day"], first_day), last_day))
     assert terms
     billed = BillLine(evidence, model, line, rate, terms)
     if line["code"] == ONE_OFF:

@@ -92,8 +92,8 @@ def on_other_lines(
     earlier = (col("position") < line["position"]) & (col("code") != ONE_OFF)
     others = billed.model.lines.filter(
         col("code").is_in(charge.of) if charge.of else earlier & (col("code") != line["code"]),
-        col("from_day") >= line["from_day"],
-        col("to_day") <= line["to_day"],
+        col("from_day").clip(*billed.evidence.days) >= line["from_day"],
+        col("to_day").clip(*billed.evidence.days) <= line["to_day"],
     )
     why.say(f"the lines that it rests on add up to {dollars(int(others['amount'].sum()))}")
     billed.say_working(why)

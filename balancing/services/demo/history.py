@@ -77,6 +77,7 @@ class History:
             "groups": (
                 g.model_dump(include={"group", "supplier", "tariff"}) for g in utility.groups
             ),
+            "go_live": [{"go_live_day": self.opening.first_day}],
             "meters": map(self._meter, utility.meters),
             "enrollments": (
                 {"meter": meter.meter, "group": meter.group, "first_day": self.since}

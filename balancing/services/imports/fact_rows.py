@@ -13,7 +13,7 @@ from balancing.facts import TABLES, Facts
 from balancing.findings import warnings_in
 from balancing.intake import Parsed, check
 from balancing.intake.parse.files import parse_rows
-from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
+from balancing.services.core.access import ADMIN, SETTLEMENT, STAFF, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
@@ -58,7 +58,7 @@ def require_table(caller: Caller, table: str) -> None:
     require(caller, *STAFF)
     history.check_table(table)
     if table not in MEASUREMENTS:
-        require(caller, SETTLEMENT)
+        require(caller, ADMIN if table == "go_live" else SETTLEMENT)
 
 
 def record_rows(
