@@ -1,4 +1,4 @@
-"""Req the portal, with a plain client or with Chromium. See tests/fixtures/browser.py."""
+"""Visiting the portal, with a plain client or with Chromium. See tests/fixtures/browser.py."""
 
 import html
 import re

@@ -42,6 +42,7 @@ class People:
         served = {"first_day": str(first_day), "last_day": str(last_day)}
         rates = {"W": {"rate": "D50"}, "N": {"rate": "225", "meter_group": "2"}}
         tables = {
+            "go_live": [{"go_live_day": str(first_day)}],
             "groups": [{"group": g, "supplier": s, "tariff": t} for g, (s, t) in GROUPS.items()],
             "meters": [
                 {"meter": m, "customer": f"C-{group}", "amr": "yes"} | rates[group[0]] | served
