@@ -8,9 +8,11 @@ import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, select
 
-from balancing.facts.tables import NO_LAST_RESORT
+from balancing.facts.tables import CONFIRMED
 from balancing.gasday import DAY, Month
+from balancing.rules.enrollment.record import go_live_day
 from balancing.rules.nominations.flows import daily_flows
+from balancing.services.admin.go_live import live_from
 from balancing.services.core.access import (
     CONTROL,
     STAFF,
@@ -24,8 +26,9 @@ from balancing.services.core.audit import audit
 from balancing.services.core.cache import DependsOn, cached, whose
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.enrollment import default_notices
 from balancing.services.notices import posting
-from balancing.services.notices.posting import NewNotice, Recipient
+from balancing.services.notices.posting import NewNotice
 from balancing.services.settlement.group_status import (
     STATUS_TABLES,
     CurrentStatus,
@@ -36,13 +39,14 @@ from balancing.services.settlement.group_status import (
 )
 from balancing.store.batches import revision, tables_changed
 from balancing.store.database import lock
+from balancing.store.facts import current
 from balancing.store.tables import table_of
 from balancing.store.tables.enrollment import DefaultRecord
 from balancing.tariff.book import TariffBook
 
-# Older ones come from imported history, and are news to nobody outside.
-WARN_WITHIN, TELL_WITHIN = 7 * DAY, 31 * DAY
+WARN_WITHIN = 7 * DAY  # an older failure day is news to nobody
 LOCK = "default watch"
+OPEN = ("unconfirmed", "in_default")
 _RECORDS = table_of(DefaultRecord)
 
 
@@ -65,9 +69,10 @@ class DefaultView:
     third_day: date
     first_day: date  # the first day without the supplier
     meters: int
-    status: str  # in_default, set_aside or undone
+    status: str  # unconfirmed, in_default, set_aside or undone
     recorded_at: datetime
     closed_at: datetime | None
+    awaits_confirmation: bool  # it is before the go-live day, and nobody outside has been told
 
 
 def watch(ctx: Context) -> None:
@@ -81,9 +86,9 @@ def watch(ctx: Context) -> None:
         )
     with ctx.db.write() as session:
         lock(session, LOCK)
-        if "decisions" in tables_changed(session, seen):
+        if {"decisions", "go_live"} & tables_changed(session, seen):
             status = _troubled(session, ctx.book, through)
-        warnings = (_warnings(failure) for failure in _failures(status, ctx.book))
+        warnings = (_warnings(failure, status) for failure in _failures(status, ctx.book))
         posting.post(session, (notice for pair in warnings for notice in pair), now)
         reconcile(session, ctx.book, status, now)
 
@@ -102,7 +107,9 @@ def groups_at_risk(ctx: Context, caller: Caller) -> list[Failure]:
         own = None if caller.is_staff else [row["group"] for row in visible_groups(session, caller)]
         if not (groups := in_doubt(session, ctx.book, through - WARN_WITHIN, through, own)):
             return []
-        return list(_failures(status_through(session, ctx.book, through, groups), ctx.book))
+        status = status_through(session, ctx.book, through, groups)
+        since = date.min if caller.is_staff else go_live_day(status.facts)
+        return [one for one in _failures(status, ctx.book) if one.gas_day >= since]
 
     with ctx.db.read() as session:
         through = closed_through(session, ctx.book, ctx.now())
@@ -114,11 +121,21 @@ def groups_at_risk(ctx: Context, caller: Caller) -> list[Failure]:
 
 def list_defaults(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[DefaultView]:
     require(caller, SUPPLIER, *STAFF)
-    query = sa.select(_RECORDS).order_by(_RECORDS.c.third_day.desc(), _RECORDS.c.id.desc())
+    decisions = current("decisions")
+    confirmed = sa.exists().where(
+        decisions.c.party == _RECORDS.c.group,
+        decisions.c.gas_day == _RECORDS.c.third_day,
+        decisions.c.decision == CONFIRMED,
+    )
     with ctx.db.read() as session:
+        history = (_RECORDS.c.third_day < live_from(session)) & ~confirmed
+        uncertain = history | (_RECORDS.c.status == "unconfirmed")
+        awaits = (uncertain & _RECORDS.c.status.in_(OPEN)).label("awaits_confirmation")
+        query = sa.select(_RECORDS, awaits)
         if not caller.is_staff:
             own = [row["group"] for row in visible_groups(session, caller)]
-            query = query.where(_RECORDS.c.group.in_(own))
+            query = query.where(_RECORDS.c.group.in_(own), ~uncertain)
+        query = query.order_by(_RECORDS.c.third_day.desc(), _RECORDS.c.id.desc())
         return page(session, query, paging, lambda row: DefaultView(**row._asdict()))
 
 
@@ -130,49 +147,51 @@ def reconcile(
     groups: Collection[str] | None = None,
 ) -> None:
     """Bring the records into line with the rule, and tell everyone concerned. Hold `LOCK`."""
-    found = set(status.rule.defaults.select("group", "third_day", "first_day").rows())
-    excused = set(status.rule.failures.filter("set_aside").select("group", "gas_day").rows())
-    for record in session.exec(select(DefaultRecord).filter_by(status="in_default")).all():
-        if (key := (record.group, record.third_day, record.first_day)) in found:
-            found.remove(key)
-        elif record.third_day <= status.through and (groups is None or record.group in groups):
-            record.status = "set_aside" if key[:2] in excused else "undone"
-            record.closed_at = now
-            posting.post(session, _lifted(session, record), now)
-            audit(session, SYSTEM, now, f"default.{record.status}", record.group, third_day=key[1])
-    for group, third_day, first_day in sorted(found):
-        meters = dropped_meters(status, book, group, first_day)
-        record = DefaultRecord(
+    rule, key = status.rule, ("group", "third_day", "first_day")
+    # Of a long run that waits to be confirmed, only the first default would take any meter.
+    waiting = rule.unconfirmed.join(rule.lost_days, on=key, how="semi")
+    found: dict[tuple[str, date, date], date | None] = dict.fromkeys(
+        rule.defaults.select(key).rows()
+    )
+    found |= {(g, third, first): day for g, third, first, day in waiting.rows()}
+    excused = set(rule.failures.filter("set_aside").select("group", "gas_day").rows())
+    records = {
+        (record.group, record.third_day, record.first_day): record
+        for record in session.exec(select(DefaultRecord).where(_RECORDS.c.status.in_(OPEN)))
+        if record.third_day <= status.through and (groups is None or record.group in groups)
+    }
+    for gone in sorted(records.keys() - found.keys()):
+        record = records[gone]
+        record.status, record.closed_at = "set_aside" if gone[:2] in excused else "undone", now
+        posting.post(session, default_notices.lifted(session, record), now)
+        audit(session, SYSTEM, now, f"default.{record.status}", record.group, third_day=gone[1])
+    for its_key, unnominated in sorted(found.items()):
+        group, third_day, first_day = its_key
+        record = records.get(its_key) or DefaultRecord(
             group=group,
             third_day=third_day,
             first_day=first_day,
-            meters=meters.height,
+            meters=0,
+            status="",
             recorded_at=now,
         )
-        session.add(record)
-        session.flush()
-        posting.post(session, _defaulted(status, record, meters), now)
-        audit(session, SYSTEM, now, "default.record", group, third_day=third_day)
+        its_status = "unconfirmed" if unnominated else "in_default"
+        changed = record.status != its_status
+        if changed:
+            record.status = its_status
+            record.meters = rule.lost_days.filter(group=group, first_day=first_day).height
+            session.add(record)
+            session.flush()
+            audit(session, SYSTEM, now, "default.record", group, third_day=third_day)
+        if unnominated:
+            posting.post(session, [default_notices.unconfirmed(record, unnominated)], now)
+        elif changed or _newly_announced(session, status, record):
+            posting.post(session, default_notices.defaulted(status, book, record), now)
 
 
-def dropped_meters(
-    status: CurrentStatus, book: TariffBook, group: str, first_day: date
-) -> pl.DataFrame:
-    """meter, customer, last_resort: those whose enrollment a default ended."""
-    offering = [
-        rate.id
-        for rate in book.rates.values()
-        if (terms := rate.on(first_day)) and terms.has_last_resort
-    ]
-    refused = status.facts.decisions.filter(
-        pl.col("gas_day").is_between(first_day - DAY, first_day), decision=NO_LAST_RESORT
-    )["party"].implode()
-    available = ~pl.col("meter").is_in(refused) & ~pl.col("group").is_in(refused)
-    return (
-        status.rule.enrollments.filter("ended_by_default", group=group, last_day=first_day - DAY)
-        .join(status.facts.meters, on="meter")
-        .select("meter", "customer", last_resort=pl.col("rate").is_in(offering) & available)
-    )
+def _newly_announced(session: Session, status: CurrentStatus, record: DefaultRecord) -> bool:
+    told = posting.told_of(session, f"default {record.id}")
+    return default_notices.is_announced(status, record) and all(to.holder == "staff" for to in told)
 
 
 def _failures(status: CurrentStatus, book: TariffBook) -> Iterator[Failure]:
@@ -196,51 +215,15 @@ def _failures(status: CurrentStatus, book: TariffBook) -> Iterator[Failure]:
             yield Failure(group, supplier, day, count, limit, default_on, cause, running)
 
 
-def _warnings(it: Failure) -> list[NewNotice]:
+def _warnings(it: Failure, status: CurrentStatus) -> list[NewNotice]:
     subject = f"Group {it.group}: failure day {it.failure} of {it.days_to_default}, {it.gas_day}"
     body = (
         f"For group {it.group} of {it.supplier}, {it.cause} for gas day {it.gas_day}. "
         f"If every day through {it.default_on} fails, the group is in default and its "
-        "enrollments end (rules 6 and 7)."
+        "enrollments end."
     )
     key = f"failure:{it.group}:{it.gas_day}:{it.failure}"
-    told = (posting.supplier(it.supplier), posting.staff(CONTROL))
+    told = [posting.staff(CONTROL)]
+    if it.gas_day >= go_live_day(status.facts):
+        told.append(posting.supplier(it.supplier))
     return [NewNotice(to, key, "failure_day", subject, body, it.group) for to in told]
-
-
-def _defaulted(
-    status: CurrentStatus, record: DefaultRecord, meters: pl.DataFrame
-) -> list[NewNotice]:
-    supplier = status.facts.groups.filter(group=record.group)["supplier"].item()
-    summary = (
-        f"Group {record.group} of {supplier} defaulted on gas day {record.third_day} (rule 7). "
-        f"The enrollments of its {record.meters:,} meter(s) end with {record.first_day - DAY}."
-    )
-    news: dict[Recipient, str] = {posting.staff(CONTROL): summary}
-    if record.third_day >= status.through - TELL_WITHIN:
-        news[posting.supplier(supplier)] = summary
-        sources = {
-            True: "supply of last resort until the end of that bill period, then company supply",
-            False: "company supply",
-        }
-        lists = meters.group_by("customer", "last_resort").agg("meter").sort("last_resort")
-        for customer, last_resort, ids in lists.rows():
-            to = posting.customer(customer)
-            news.setdefault(
-                to, f"Your supplier, {supplier}, has defaulted. Your gas keeps flowing."
-            )
-            news[to] += (
-                f"\nFrom gas day {record.first_day}, {posting.listing(ids)} will be on "
-                f"{sources[last_resort]}."
-            )
-    subject, about = f"{supplier} is in default: group {record.group}", f"default {record.id}"
-    return [NewNotice(to, about, "default", subject, body, about) for to, body in news.items()]
-
-
-def _lifted(session: Session, record: DefaultRecord) -> list[NewNotice]:
-    why = "was set aside" if record.status == "set_aside" else "is undone by later reports"
-    subject = f"The default of group {record.group} on {record.third_day} {why}"
-    body = f"{subject}. It ends no enrollment, and no meter is billed as if it had."
-    about = f"default {record.id}"
-    told = posting.told_of(session, about)
-    return [NewNotice(to, f"{about} lifted", "default", subject, body, about) for to in told]

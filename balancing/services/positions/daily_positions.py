@@ -8,6 +8,7 @@ from sqlmodel import Session
 
 from balancing import units
 from balancing.gasday import DAY, Month
+from balancing.services.admin.go_live import live_from
 from balancing.services.core.access import STAFF, SUPPLIER, SYSTEM, Caller, require, visible_groups
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth
@@ -84,7 +85,7 @@ def run_positions(ctx: Context, task: TaskRecord, step: Step) -> Counted:
         session.connection().execute(_POSITIONS.delete().where(_POSITIONS.c.gas_day == day))
         session.add_all(DailyPosition(**vars(end)) for end in ends)
         lines = {e.group: _in_words(e) for e in ends if e.hold or e.usage_dth or e.imbalance_dth}
-        tell_each_supplier(session, now, "position", f"Your position to gas day {day}", lines)
+        tell_each_supplier(session, now, "position", f"Your position to gas day {day}", lines, day)
     return Counted(len(ends))
 
 
@@ -104,9 +105,19 @@ def latest_positions(
 
 
 def tell_each_supplier(
-    session: Session, now: datetime, topic: str, subject: str, by_group: dict[str, str]
+    session: Session,
+    now: datetime,
+    topic: str,
+    subject: str,
+    by_group: dict[str, str],
+    about: date = date.max,
 ) -> None:
-    """One notice a supplier for a subject, with a line for each of its groups."""
+    """One notice a supplier for a subject, with a line for each of its groups.
+
+    Nothing is sent `about` a gas day before the go-live day, as in a parallel run.
+    """
+    if about < live_from(session):
+        return
     lines: dict[str, list[str]] = {}
     for row in visible_groups(session, SYSTEM):
         if told := by_group.get(row["group"]):

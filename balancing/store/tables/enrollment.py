@@ -66,6 +66,6 @@ class DefaultRecord(SQLModel, table=True):
     third_day: date
     first_day: date
     meters: int = big()
-    status: str = "in_default"  # or set_aside, or undone by later facts
+    status: str = "in_default"  # or unconfirmed, set_aside, or undone by later facts
     recorded_at: datetime = moment()
     closed_at: datetime | None = moment(default=None)

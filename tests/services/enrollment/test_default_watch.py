@@ -5,6 +5,8 @@ import pytest
 from balancing.services.enrollment.default_watch import watch
 from tests.support.ordering import flow, january, ok, read_daily, refusal, settled
 
+CONFIRMATION = {"gas_day": "2026-01-13", "reason": "It never nominated"}
+
 
 def watch_at(live, moment):
     live.clock.set(moment)
@@ -117,3 +119,73 @@ def test_settlement_follows_when_last_resort_is_unavailable(live, party):
     ok(live.control.post("/groups/W1/default/no-last-resort", json=decision))
     assert "not available from gas day 2026-01-20" in live.notices("C-D1", "default")[1]
     assert supply(live) == (600, 1200)
+
+
+def go_live(live, day):
+    ok(live.admin.put("/go-live", json={"go_live_day": day, "reason": "The pilot is over"}))
+
+
+def told_outside(live):
+    parties, topics = ("Acme", "C-D1"), ("default", "failure_day")
+    return [told for party in parties for topic in topics for told in live.notices(party, topic)]
+
+
+def test_before_going_live_nobody_outside_is_told_until_gas_control_confirms(live_both):
+    live = live_both
+    go_live(live, "2026-03-01")
+    stop_after_the_tenth(live, "W1")
+    watch_at(live, "2026-01-14 10:00")
+    (listed,) = ok(live.settlement.get("/defaults"))["items"]
+    assert (listed["status"], listed["awaits_confirmation"]) == ("in_default", True)
+    assert "have not been told" in live.notices("control", "default")[0]
+    assert told_outside(live) == [] == defaults(live.acme)
+
+    ok(live.control.post("/groups/W1/default/confirm", json=CONFIRMATION))
+    watch(live.ctx)
+    assert len(live.notices("C-D1", "default")) == len(live.notices("Acme", "default")) == 1
+    assert defaults(live.acme) == [("W1", "2026-01-13", "in_default")]
+
+
+def test_last_months_files_alone_put_nobody_in_default(live):
+    go_live(live, "2026-03-01")
+    stop_after_the_tenth(live)
+    watch_at(live, "2026-02-20 10:00")
+    assert defaults(live.control) == [] == told_outside(live)
+
+
+@pytest.mark.parametrize("outcome", ["in_default", "undone"])
+def test_a_default_on_gas_with_no_nomination_waits_for_a_decision_or_the_file(live, outcome):
+    go_live(live, "2026-03-01")
+    stop_after_the_tenth(live, "W1")
+    gas = [{"group": "W1", "gas_day": day, "point": "P", "dth": 1} for day in january(11, 31)]
+    live.record(deliveries=gas)
+    watch_at(live, "2026-01-25 10:00")
+    assert defaults(live.control) == [("W1", "2026-01-13", "unconfirmed")]
+    assert told_outside(live) == []
+
+    if outcome == "undone":
+        flow(live, "W1", january(11, 31))
+    else:
+        ok(live.control.post("/groups/W1/default/confirm", json=CONFIRMATION))
+    watch(live.ctx)
+    assert defaults(live.control) == [("W1", "2026-01-13", outcome)]
+    assert bool(told_outside(live)) == (outcome == "in_default")
+
+
+@pytest.mark.parametrize(
+    ("resumes", "again", "running"), [(14, None, 0), (16, None, 2), (30, "2026-01-16", 0)]
+)
+def test_the_preview_of_a_set_aside_says_whether_it_defaults_again(live, resumes, again, running):
+    stop_after_the_tenth(live, "W1")
+    flow(live, "W1", january(resumes, 31))
+    live.clock.set("2026-01-17 10:00" if again else "2026-01-16 10:00")
+    preview = ok(live.control.get("/groups/W1/default/set-aside-preview?gas_day=2026-01-14"))
+    assert (preview["defaults_again_on"], preview["failure_days"]) == (again, running)
+    assert live.facts("decisions") == []
+
+
+def test_only_an_admin_moves_the_go_live_day_and_says_why(live):
+    day = {"go_live_day": "2026-02-01"}
+    assert refusal(live.admin.put("/go-live", json=day))["reason"] == "reason_needed"
+    assert live.settlement.post("/facts/go_live", json={"rows": [day]}).status_code == 403
+    assert ok(live.control.get("/go-live")) == {"go_live_day": "2026-01-01"}

@@ -41,6 +41,20 @@ def set_aside_default(ctx: Ctx, caller: Who, group: Id, body: SetAsideBody) -> D
     return decisions.set_aside(ctx, caller, group, body.gas_day, body.reason)
 
 
+@router.get("/groups/{group}/default/set-aside-preview")
+@allow(CONTROL)
+def preview_set_aside(ctx: Ctx, caller: Who, group: Id, gas_day: Day) -> decisions.SetAsidePreview:
+    """Whether the group would default again at once. It records nothing."""
+    return decisions.preview_set_aside(ctx, caller, group, gas_day)
+
+
+@router.post("/groups/{group}/default/confirm", status_code=201)
+@allow(CONTROL)
+def confirm_default(ctx: Ctx, caller: Who, group: Id, body: SetAsideBody) -> Decision:
+    """A default before the go-live day did happen. The supplier and its customers are told."""
+    return decisions.confirm(ctx, caller, group, body.gas_day, body.reason)
+
+
 @router.post("/groups/{group}/default/no-last-resort", status_code=201)
 @allow(CONTROL)
 def no_last_resort(ctx: Ctx, caller: Who, group: Id, body: NoLastResortBody) -> Decision:
