@@ -41,7 +41,10 @@ def create_app(
     clock: Clock = real_clock,
     settings: ServerSettings | None = None,
 ) -> FastAPI:
-    """`app.state.context` and `app.state.settings` hold what was given."""
+    """`app.state.context` and `app.state.settings` hold what was given.
+
+    Each request takes the tariffs in the books. `book` serves books that record none.
+    """
     settings = settings or ServerSettings()
     app = _Application(
         title="Citygate",

@@ -70,7 +70,7 @@ def _attempt(ctx: Context, task: TaskRecord) -> Result | Failure:
     if task.attempts > MOST_ATTEMPTS:
         return Failure("kept_stopping", f"It stopped part-way {MOST_ATTEMPTS} times.", [])
     try:
-        return _WORK[task.kind](ctx, task, lambda step: _update(ctx, task, step=step))
+        return _WORK[task.kind](ctx.current(), task, lambda step: _update(ctx, task, step=step))
     except BadInput as error:
         faults = [FaultAt(f.file, f.row, f.column, f.cause) for f in error.faults[:MOST_LISTED]]
         return Failure("bad_input", f"Nothing was stored. {error.faults[0]}", faults)

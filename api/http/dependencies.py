@@ -10,7 +10,8 @@ from balancing.services.core.paging import LARGEST_PAGE, PAGE_SIZE, Paging
 
 
 async def _context(request: Request) -> Context:
-    context: Context = request.app.state.context
+    """The request's own, with the tariffs in force. Only the health checks have none."""
+    context: Context = getattr(request.state, "ctx", request.app.state.context)
     return context
 
 

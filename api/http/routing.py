@@ -17,6 +17,7 @@ from api.http.paths import decode_ids
 from api.http.requests import ExactRequest
 from balancing.errors import Refused
 from balancing.services.core.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
+from balancing.services.core.context import Context
 from balancing.services.core.idempotency import Answer, Key, Replay, once
 from balancing.services.identity import tokens
 
@@ -104,6 +105,11 @@ def allow(
     return declare
 
 
+def _begin(ctx: Context, secret: str) -> tuple[Caller, Context]:
+    """Who is asking, and under which tariffs: both in one trip to a thread."""
+    return tokens.authenticate(ctx, secret), ctx.current()
+
+
 class GuardedRoute(APIRoute):
     """A route that checks its caller before it reads the body. With no rule it admits nobody."""
 
@@ -148,7 +154,7 @@ class GuardedRoute(APIRoute):
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise NotSignedIn("Send an API token, as in Authorization: Bearer TOKEN.")
-        caller = await run_in_threadpool(tokens.authenticate, state.context, secret.strip())
+        caller, request.state.ctx = await run_in_threadpool(_begin, state.context, secret.strip())
         state.rate_limit.count(caller.name)
         if self.rule is None:
             raise Forbidden("This route has no access rule.")

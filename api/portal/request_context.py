@@ -31,12 +31,8 @@ class RequestContext:
     request: Request
     user: Caller | None
     secret: str  # of the sign-in, or else of the visitor's cookie
+    ctx: Context
     form: Form = field(default_factory=Form)
-
-    @property
-    def ctx(self) -> Context:
-        context: Context = self.request.app.state.context
-        return context
 
     @property
     def caller(self) -> Caller:

@@ -116,7 +116,8 @@ async def answer_error(request: Request, error: Exception) -> Response:
 
     def page() -> Response:
         # After a failure the database may be out of reach, so that page asks nothing of it.
-        req = RequestContext(request, None, "") if status >= 500 else _begin(request)
+        unasked = RequestContext(request, None, "", request.app.state.context)
+        req = unasked if status >= 500 else _begin(request)
         if isinstance(error, NotSignedIn):
             wanted = req.here() if request.method == "GET" else None
             ended = "" if wanted else "Your sign-in had ended, so nothing was saved."
@@ -128,13 +129,14 @@ async def answer_error(request: Request, error: Exception) -> Response:
 
 
 def _begin(request: Request) -> RequestContext:
+    ctx = request.app.state.context
     if secret := protection.cookie(request, protection.SIGN_IN):
         with suppress(NotSignedIn):
-            return RequestContext(request, signed_in(request.app.state.context, secret), secret)
+            return RequestContext(request, signed_in(ctx, secret), secret, ctx.current())
     secret = protection.cookie(request, protection.VISITOR)
     if not secret and request.method == "GET":
         secret = secrets.token_urlsafe()
-    return RequestContext(request, None, secret)
+    return RequestContext(request, None, secret, ctx.current())
 
 
 async def _read_form(req: RequestContext) -> None:

@@ -3,9 +3,6 @@
 The caller holds `db.exclusive("issue")`, so any other run with no number is a dead one.
 """
 
-import hashlib
-import json
-
 import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
@@ -17,17 +14,13 @@ from balancing.store import counters
 from balancing.store.database import Database
 from balancing.store.frames import delete_in_steps, refresh_statistics, stage_frame
 from balancing.store.runs import BALANCES, DAYS, DOCUMENTS, INVOICES, LINES, RUNS, WORDINGS, in_run
-from balancing.store.tables.documents import IDS_PER_RUN, Run, StoredBook
+from balancing.store.tables.documents import IDS_PER_RUN, Run
+from balancing.store.tariffs import keep_book
 from balancing.tariff.book import TariffBook
 
 RUN_COUNTER = "run"
 PARTS = (DOCUMENTS, LINES, WORDINGS, INVOICES, BALANCES, DAYS)
 _MANY_ROWS = 5_000
-
-
-def stored_book(book: TariffBook) -> StoredBook:
-    texts = json.dumps(book.texts, sort_keys=True)
-    return StoredBook(sha256=hashlib.sha256(texts.encode()).hexdigest(), texts=texts)
 
 
 def rows_of(issue: Issue, run_id: int) -> dict[sa.Table, pl.DataFrame]:
@@ -54,7 +47,7 @@ def rows_of(issue: Issue, run_id: int) -> dict[sa.Table, pl.DataFrame]:
 def stage_run(db: Database, run: Run, book: TariffBook, issue: Issue) -> None:
     _clear_abandoned(db)
     with db.write() as session:
-        session.merge(stored_book(book))
+        keep_book(session, book)
         session.add(run)
     frames = rows_of(issue, run.id)
     for table, frame in frames.items():

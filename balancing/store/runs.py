@@ -1,8 +1,6 @@
 """Reading what was issued."""
 
-import json
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -23,11 +21,10 @@ from balancing.store.tables.documents import (
     Run,
     StatementBalance,
     StatementDay,
-    StoredBook,
     Wording,
 )
+from balancing.store.tariffs import kept_book
 from balancing.tariff.book import TariffBook
-from balancing.tariff.parse import parse_tariffs
 
 RUNS, DOCUMENTS, INVOICES = table_of(Run), table_of(Document), table_of(Invoice)
 LINES, WORDINGS = table_of(Line), table_of(Wording)
@@ -106,13 +103,7 @@ def issued_in(session: Session, month: Month, before: Run | None = None) -> Issu
 
 def book_of(session: Session, run: Run) -> TariffBook:
     """The tariffs and the edition of the rules, as the run used them."""
-    book = _parsed(session.get_one(StoredBook, run.book).texts)
-    return replace(book, rules=RuleEdition(run.edition))
-
-
-@lru_cache(maxsize=8)
-def _parsed(texts: str) -> TariffBook:
-    return parse_tariffs(json.loads(texts))
+    return replace(kept_book(session, run.book), rules=RuleEdition(run.edition))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ from balancing.services.tasks.results import Counted, Drafted, Finding, IssuedRu
 from balancing.store import batches
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
+from balancing.store.tariffs import keep_book
 from balancing.tariff.balancing import Tariff
 
 _HOLDS_NAMED = 20
@@ -118,12 +119,16 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
         _send_drafts(ctx, settled)
     if earlier:
         files.discard(ctx, bundle_of(earlier))
+    with ctx.db.write() as session:
+        tariffs = keep_book(session, ctx.book)
     return Drafted(
         *(settled.as_of, revision),
         *(statements.height, _total(statements), bills.height, _total(bills)),
         estimated=_total(statements, "estimated") + _total(bills, "estimated"),
         holds=settled.holds.height,
         warnings=settled.warnings.height,
+        tariffs=tariffs,
+        edition=ctx.book.rules.number,
     )
 
 

@@ -16,6 +16,7 @@ from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page,
 from balancing.services.orders.review import ChargeToReview
 from balancing.services.positions.daily_positions import tariffs_in_use
 from balancing.services.settlement import issued
+from balancing.services.settlement.changed_terms import changed_terms
 from balancing.services.settlement.issuing import months_to_revisit
 from balancing.services.tasks.archives import result_frame, with_text
 from balancing.services.tasks.queue import TASKS, UNFINISHED, TaskRecord, newest
@@ -50,10 +51,11 @@ class MonthStatus:
     month: MonthName
     dates: list[MonthDates]
     draft: TaskRecord | None  # the latest that was finished
-    changed_since_draft: list[str]  # tables
+    changed_since_draft: list[str]  # tables, then `tariffs` and `rules`
     under_way: TaskRecord | None
     runs: list[RunRecord]
     revisit: str | None  # why issuing again may give something
+    stale: str | None  # why the draft is out of date
 
 
 @dataclass(frozen=True)
@@ -102,13 +104,17 @@ def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
             MonthDates(tariff.id, *(business_day(tariff, month, name) for name in names))
             for tariff in tariffs_in_use(ctx, session)
         ]
-        changed = set[str]()
-        if draft and isinstance(draft.result, Drafted):
-            changed = batches.tables_changed(session, draft.result.revision)
+        tables: list[str] = []
+        terms: dict[str, str] = {}
+        if draft and isinstance(made := draft.result, Drafted):
+            tables = sorted(batches.tables_changed(session, made.revision))
+            terms = changed_terms(session, ctx.book, month, made.tariffs, made.edition)
         under_way = newest(session, UNFINISHED, TASKS.c.subject == str(month))
     runs = _runs(ctx, month)
-    revisit = months_to_revisit(ctx.db, month).get(month) if runs else None
-    return MonthStatus(month, dates, draft, sorted(changed), under_way, runs, revisit)
+    revisit = months_to_revisit(ctx.db, ctx.book, month).get(month) if runs else None
+    rows = [f"rows of {', '.join(tables)} have come in since"] if tables else []
+    stale = "; ".join([*rows, *terms.values()]) or None
+    return MonthStatus(month, dates, draft, [*tables, *terms], under_way, runs, revisit, stale)
 
 
 def list_runs(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[RunRecord]:

@@ -13,12 +13,14 @@ from balancing.rules.invoicing.invoices import SERIES, Issue, is_over, issue_of,
 from balancing.rules.settlement.result import Settlement
 from balancing.services.receivables.waivers import cut_back_waivers
 from balancing.services.settlement.changed_inputs import changes_behind, described
+from balancing.services.settlement.changed_terms import changed_terms
 from balancing.services.settlement.drafts import load_inputs
 from balancing.store import batches, counters, ledger, runs
 from balancing.store.batches import Stamp
 from balancing.store.database import Database
-from balancing.store.run_writing import RUN_COUNTER, publish_run, stage_run, stored_book
+from balancing.store.run_writing import RUN_COUNTER, publish_run, stage_run
 from balancing.store.tables.documents import IDS_PER_RUN, MonthCheck, Run
+from balancing.store.tariffs import keep_book, stored_book
 from balancing.tariff.book import TariffBook
 
 _INPUTS_NAMED = 5
@@ -84,6 +86,7 @@ def issue_month(
                 publish_run(session, run, issue, last)
                 cut_back_waivers(session, run)
             if issue.documents.height or issued.documents.height:
+                keep_book(session, book)
                 session.merge(_check_of(run, settlement, last[RUN_COUNTER]))
     with db.read() as session:
         adjustments = _adjustments(session, run, issue, issued)
@@ -109,7 +112,9 @@ def issue_months(
     }
 
 
-def months_to_revisit(db: Database, only: Month | None = None) -> dict[Month, str]:
+def months_to_revisit(
+    db: Database, book: TariffBook, only: Month | None = None
+) -> dict[Month, str]:
     """Issued months for which issuing again may give something, and why."""
     found = {}
     with db.read() as session:
@@ -120,9 +125,12 @@ def months_to_revisit(db: Database, only: Month | None = None) -> dict[Month, st
                 continue
             reaching = ~pl.col("table").is_in(_PASSING) | (pl.col("ends") >= (month - 1).first_day)
             changed = described(session, check.revision, None, month, {}).filter(reaching)
+            why = list(changed_terms(session, book, month, check.book, check.edition).values())
             if changed.height:
                 names = ", ".join(changed["table"].unique(maintain_order=True))
-                found[month] = f"rows of {names} have changed"
+                why.insert(0, f"rows of {names} have changed")
+            if why:
+                found[month] = "; ".join(why)
             elif (first_runs.get((month - 1).first_day) or 0) > check.last_run:
                 found[month] = "it was issued before the month that it carries from"
             elif check.holds:
@@ -137,6 +145,8 @@ def _check_of(run: Run, settlement: Settlement, last_run: int) -> MonthCheck:
         last_run=run.number or last_run,
         holds=settlement.holds.height,
         checked_at=run.issued_at,
+        book=run.book,
+        edition=run.edition,
     )
 
 

@@ -21,8 +21,9 @@ from balancing.store.database import Database
 from balancing.store.frames import read_frame
 from balancing.store.run_writing import RUN_COUNTER, rows_of
 from balancing.store.runs import BALANCES, DAYS, DOCUMENTS, INVOICES, LINES, in_run
-from balancing.store.tables.documents import Run, StoredBook
+from balancing.store.tables.documents import Run
 from balancing.store.tables.ledger import Entry
+from balancing.store.tables.tariffs import StoredBook
 
 _SHOWN = 20  # of each table of a run
 # Wording is left out: a later release may put the same arithmetic in other words.

@@ -88,7 +88,7 @@ def run_job(
             return False
         began = ctx.now()
         try:
-            work(ctx)
+            work(ctx.current())
         except Exception as error:
             _record(ctx, name, began, min(every, RETRY_AFTER), error)
             raise

@@ -42,6 +42,8 @@ class Drafted:
     estimated: int  # statements and bills that rest on estimates
     holds: int
     warnings: int
+    tariffs: str | None = None  # their sha256; none in what release 0.1.0 kept
+    edition: int = 1  # of the rules
 
 
 @dataclass(frozen=True)

@@ -20,13 +20,6 @@ def _key() -> int:
     return key
 
 
-class StoredBook(SQLModel, table=True):
-    __tablename__ = "tariff_books"
-
-    sha256: str = Field(primary_key=True)
-    texts: str  # JSON, from file name to TOML
-
-
 class Run(SQLModel, table=True):
     """One issuing of a month, and all that is needed to work it out again."""
 
@@ -56,6 +49,8 @@ class MonthCheck(SQLModel, table=True):
     last_run: int = big()
     holds: int = big()
     checked_at: datetime = moment()
+    book: str = Field(sa_column_kwargs={"server_default": ""})  # the tariffs' sha256
+    edition: int = big(sa_column_kwargs={"server_default": "1"})  # of the rules
 
 
 class Document(SQLModel, table=True):

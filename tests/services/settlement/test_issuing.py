@@ -48,7 +48,7 @@ def test_a_correction_is_an_adjustment_that_points_to_the_original_and_the_row(d
     books.issue("2026-06")
     original = issued.get_document(database, "ST-0000001")
     books.put("reads-fixed.csv", *MORE)
-    assert months_to_revisit(database) == {Month(2026, 6): "rows of reads have changed"}
+    assert months_to_revisit(database, books.book) == {Month(2026, 6): "rows of reads have changed"}
     report = books.issue("2026-06")
     assert adjusted(report) == FOR_MORE
     assert report.adjustments["original"].to_list() == ["ST-0000001", "BL-0000001"]
@@ -61,14 +61,14 @@ def test_a_correction_is_an_adjustment_that_points_to_the_original_and_the_row(d
     assert issued.get_invoice(database, "IN-0000002").invoice.previous_balance == 311_000
     as_first = issued.run_inputs(database, again.run, groups=["W1"]).settle()
     assert as_first.balances["amount"].to_list() == [311_000]
-    assert (months_to_revisit(database), books.faults()) == ({}, [])
+    assert (months_to_revisit(database, books.book), books.faults()) == ({}, [])
 
 
 def test_a_hold_is_issued_once_it_clears_and_a_later_hold_changes_nothing(database):
     books = Books(database, "short-month")
     withdraw_row(*books.acting(), "prices", {"date": "2026-06-01"}, "wrong")
     assert books.issue("2026-06").issue.documents["party"].to_list() == ["0100"]
-    assert months_to_revisit(database) == {Month(2026, 6): "1 held"}
+    assert months_to_revisit(database, books.book) == {Month(2026, 6): "1 held"}
     books.put("prices.csv", "date,price", "2026-06-01,3")
     assert books.issue("2026-06").issue.documents["number"].to_list() == ["ST-0000001"]
     withdraw_row(*books.acting(), "reads", TENTH, "wrong")
@@ -104,9 +104,9 @@ def test_a_month_issued_before_the_one_it_carries_from_is_pointed_out(sqlite_dat
     books = Books(sqlite_database, "school-pool")
     books.issue("2026-01")
     books.issue("2025-12")
-    assert "before the month" in months_to_revisit(books.db)[Month(2026, 1)]
+    assert "before the month" in months_to_revisit(books.db, books.book)[Month(2026, 1)]
     assert books.issue("2026-01").run is None
-    assert Month(2026, 1) not in months_to_revisit(books.db)
+    assert Month(2026, 1) not in months_to_revisit(books.db, books.book)
     assert books.faults() == []
 
 

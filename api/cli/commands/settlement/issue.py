@@ -50,7 +50,7 @@ def issue(
             write_folder(out, settlement_files(settlement) | files)
         except BadInput as error:
             raise CitygateError(f"{month} was issued, but {error}") from error
-        revisit = months_to_revisit(db)
+        revisit = months_to_revisit(db, book)
     typer.echo(summary(settlement))
     for report in reports.values():
         say(_outcome(report))
