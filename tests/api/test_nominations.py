@@ -56,8 +56,8 @@ def test_the_floor_follows_earlier_raises_and_pipeline_cuts(live, clock):
 
 def test_every_version_is_kept_and_the_latest_of_a_cycle_is_the_fact(live_both, clock):
     acme = live_both.acme
-    nominate(acme, "10", contract="K-1")
-    nominate(acme, "20.5", contract="K-2")
+    nominate(acme, "10", contract="K-3")
+    nominate(acme, "20.5", contract="K-3")
     clock.set("2026-01-14 15:00")
     nominate(acme, "30", contract="K-3")
     clock.set("2026-01-16 08:00")
@@ -66,8 +66,8 @@ def test_every_version_is_kept_and_the_latest_of_a_cycle_is_the_fact(live_both, 
     assert [(v["dth"], v["cycle"], v["contract"], v["status"]) for v in versions] == [
         ("40", None, None, "refused"),
         ("30", "evening", "K-3", "accepted"),
-        ("20.5", "timely", "K-2", "accepted"),
-        ("10", "timely", "K-1", "accepted"),
+        ("20.5", "timely", "K-3", "accepted"),
+        ("10", "timely", "K-3", "accepted"),
     ]
     assert standing(live_both) == {(15, "P", "timely"): 20.5, (15, "P", "evening"): 30}
     assert scheduled(acme)["contract"] == "K-3"

@@ -16,12 +16,10 @@ from balancing.intake.parse.side_tables import read_side_table
 
 MOST_ROWS = 10_000
 _SHARED = [replace(column, default=None) for column in BY_NAME["nominations"].columns]
+_CONTRACT = Column("contract", "id", "The upstream contract", optional=True)
 _OWN = {
-    "nominations": (
-        Column("last_day", "day", "The last gas day of a range", optional=True),
-        Column("contract", "id", "The upstream contract", optional=True),
-    ),
-    "confirmations": (Column("reason", "text", "The pipeline's reason", optional=True),),
+    "nominations": (Column("last_day", "day", "The last gas day of a range", True), _CONTRACT),
+    "confirmations": (Column("reason", "text", "The pipeline's reason", True), _CONTRACT),
 }
 
 

@@ -4,7 +4,7 @@ A cut leaves the nomination as it was: the supplier still owes the gas, or a new
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from sqlmodel import Session
@@ -32,6 +32,7 @@ class Confirmation:
     dth: int
     cycle: str | None = None  # that of the standing nomination, if left out
     reason: str | None = None  # the pipeline's own words for a cut
+    contract: str | None = None
     row: int | None = None  # in its file
 
 
@@ -57,7 +58,7 @@ def confirm(
     with ctx.db.write() as session:
         hold(session, {row.group for row in rows})
         given: dict[tuple[object, ...], int] = {}
-        for number, row in enumerate(rows, 1):
+        for row in _added_up(rows):
             try:
                 one = _confirm(session, ctx, caller, row, now)
                 if (
@@ -67,10 +68,30 @@ def confirm(
                     raise Refused("repeated", "An earlier row gives this point another figure.")
                 confirmed.append(one)
             except (NotFound, Refused) as error:
-                faults.append(Fault(file, str(error), row.row or number))
+                faults.append(Fault(file, str(error), row.row))
         if faults:
             raise BadInput(faults)
     return confirmed
+
+
+def _added_up(rows: Sequence[Confirmation]) -> list[Confirmation]:
+    """A row for each point, with all of its contracts' gas. A rival figure stays a row apart."""
+    points: dict[tuple[object, ...], dict[str | None, Confirmation]] = {}
+    for number, row in enumerate(rows, 1):
+        key: tuple[object, ...] = (row.group, row.gas_day, row.point, row.cycle)
+        if earlier := points.get(key, {}).get(row.contract):
+            if row.contract and earlier.dth == row.dth:
+                continue
+            key = (number,)
+        points.setdefault(key, {})[row.contract] = replace(row, row=row.row or number)
+    return [
+        replace(
+            next(iter(parts.values())),
+            dth=sum(part.dth for part in parts.values()),
+            reason=next((part.reason for part in parts.values() if part.reason), None),
+        )
+        for parts in points.values()
+    ]
 
 
 def _confirm(

@@ -11,7 +11,8 @@ from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.rules.nominations.cycles import GasDay
+from balancing.rules.nominations.cycles import GasDay, latest
+from balancing.services.nominations.contracts import Shares, shares_of
 from balancing.services.nominations.estimates import Estimate, latest_estimates
 from balancing.services.nominations.versions import CONFIRMATIONS, VERSIONS, Nomination
 from balancing.store.facts import matching
@@ -19,11 +20,15 @@ from balancing.tariff.book import TariffBook
 
 Key = tuple[str, date]  # group, gas day
 ByPoint = defaultdict[str, dict[str, int]]  # point: cycle: gas
-_WAITING, _CONFIRMED = (
+_WAITING, _ACCEPTED, _CONFIRMED = (
     sa.select(table)
     .where(*(table.c[name].in_(sa.bindparam(name)) for name in ("group", "gas_day")), *only)
     .order_by(table.c.id)
-    for table, only in ((VERSIONS, [VERSIONS.c.status == "waiting"]), (CONFIRMATIONS, []))
+    for table, only in (
+        (VERSIONS, [VERSIONS.c.status == "waiting"]),
+        (VERSIONS, [VERSIONS.c.status == "accepted"]),
+        (CONFIRMATIONS, []),
+    )
 )
 
 
@@ -46,6 +51,10 @@ class StoredDays:
     @cached_property
     def waiting(self) -> dict[Key, list[Any]]:
         return self._read(_WAITING)
+
+    @cached_property
+    def accepted(self) -> dict[Key, list[Any]]:
+        return self._read(_ACCEPTED)
 
     @cached_property
     def estimates(self) -> dict[tuple[str, Month], Estimate]:
@@ -79,6 +88,16 @@ class GroupDay:
     @property
     def waiting(self) -> list[Nomination]:
         return [Nomination(**row) for row in self._stored.waiting[self._key]]
+
+    def shares(self, point: str, cycle: str) -> Shares:
+        """A point's gas by contract, with what waits in this cycle."""
+        waiting = [one for one in self.waiting if (one.point, one.cycle) == (point, cycle)]
+        if not (nominated := self.nominated[point]) and not waiting:
+            return {}
+        rows = self._stored.accepted[self._key]
+        accepted = [Nomination(**row) for row in rows if row["point"] == point]
+        total = waiting[-1].point_dth if waiting else nominated[latest(nominated)]
+        return shares_of(total, accepted + waiting)
 
     @property
     def estimate(self) -> int | None:

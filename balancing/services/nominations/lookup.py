@@ -23,6 +23,7 @@ from balancing.services.core.access import (
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, MonthName
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
+from balancing.services.nominations.contracts import shares_of
 from balancing.services.nominations.estimates import latest_estimate
 from balancing.services.nominations.group_days import StoredDays, by_point
 from balancing.services.nominations.versions import (
@@ -38,10 +39,17 @@ from balancing.tariff.book import TariffBook
 
 
 @dataclass(frozen=True)
+class ContractShare:
+    contract: str | None
+    dth: Dth
+
+
+@dataclass(frozen=True)
 class PointSchedule:
     point: str
     cycle: str | None  # of the standing nomination
-    contract: str | None
+    contract: str | None  # if there is only one
+    contracts: list[ContractShare]
     nominated_dth: Dth | None
     confirmed_dth: Dth | None
     scheduled_dth: Dth | None
@@ -194,11 +202,7 @@ def _points(
     delivered = {row["point"]: row["dth"] for row in deliveries}
     notes = {(row["point"], row["cycle"]): row["note"] for row in confirmations}
     waiting = {row["point"]: Nomination(**row) for row in versions if row["status"] == "waiting"}
-    contracts = {
-        (row["point"], row["cycle"], row["dth"]): row["contract"]
-        for row in versions
-        if row["status"] == "accepted"
-    }
+    accepted = [Nomination(**row) for row in versions if row["status"] == "accepted"]
     points = []
     for point in sorted({*nominated, *confirmed, *delivered, *waiting}):
         cycle = latest(nominated[point]) if nominated[point] else None
@@ -206,11 +210,14 @@ def _points(
         flows = day.flows(nominated[point], confirmed[point]) if day else {}
         flow = flows.get(CYCLES[-1])
         is_cut = bool(flow and flow.scheduled < (dth or 0))
+        own = [one for one in accepted if one.point == point]
+        shares = {} if dth is None else shares_of(dth, own)
         points.append(
             PointSchedule(
                 point=point,
                 cycle=cycle,
-                contract=contracts.get((point, cycle, dth)),
+                contract=next(iter(shares)) if len(shares) == 1 else None,
+                contracts=[ContractShare(*share) for share in shares.items()],
                 nominated_dth=dth,
                 confirmed_dth=flow.confirmed if flow else None,
                 scheduled_dth=flow.scheduled if flow and cycle else None,

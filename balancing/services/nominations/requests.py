@@ -138,15 +138,19 @@ def _concluded(request: Request) -> list[Nomination]:
 
 def _end_waits(session: Session, day: Day, stamp: Stamp) -> list[Nomination]:
     """A newer nomination replaces one that waits, or can bring the whole day within the band."""
-    points = {one.point for one in day.validated.values()}
+    newer = {one.point: one for one in day.validated.values()}
     ended = []
     for one in day.earlier:
-        if one.point in points:
+        beside = newer.get(one.point)
+        if beside and (beside.cycle != one.cycle or one.contract not in day.carried[one.point]):
             told = "A newer nomination replaced it."
             ended.append(versions.conclude(session, one, stamp, "superseded", "replaced", told))
         elif day.in_band:
             told = "A later nomination brought the day within the band."
             ended.append(versions.conclude(session, one, stamp, "accepted", "within_band", told))
+        elif beside and beside.status == "accepted":
+            reason, told = "accepted_by_gas_control", "Gas control added a contract beside it."
+            ended.append(versions.conclude(session, one, stamp, "accepted", reason, told))
     return ended
 
 

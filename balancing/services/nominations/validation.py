@@ -12,6 +12,7 @@ from balancing.rules.nominations import validation
 from balancing.rules.nominations.cycles import latest
 from balancing.services.core.access import Caller
 from balancing.services.core.context import Context
+from balancing.services.nominations.contracts import Shares, carried
 from balancing.services.nominations.deciding import let_stand
 from balancing.services.nominations.group_days import GroupDay, Key, StoredDays
 from balancing.services.nominations.versions import Nomination, Status
@@ -27,6 +28,7 @@ class Entry:
     last_day: date | None = None  # the same for each day up to this one
     contract: str | None = None
     cycle: str | None = None  # refuse it rather than take it in a later cycle
+    whole: bool = False  # it replaces the point's other contracts too
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Day:
     validated: dict[int, Nomination] = field(default_factory=dict)
     refusals: dict[int, Refused] = field(default_factory=dict)
     earlier: list[Nomination] = field(default_factory=list)  # waiting since before
+    carried: dict[str, Shares] = field(default_factory=dict)  # by point: contracts that stay
     in_band: bool = False
 
     @property
@@ -64,6 +67,7 @@ def validate(
             point=entry.point,
             dth=entry.dth,
             contract=entry.contract,
+            point_dth=entry.dth,
             status="accepted",
             entered_by=stamp.by,
             entered_at=stamp.at,
@@ -83,7 +87,7 @@ def validate(
         standing = {
             p: by_cycle[latest(by_cycle)] for p, by_cycle in state.nominated.items() if by_cycle
         }
-        standing |= {one.point: one.dth for one in (*day.earlier, *day.validated.values())}
+        standing |= {one.point: one.point_dth for one in (*day.earlier, *day.validated.values())}
         validation.check_shares(state.terms, standing)
     except Refused as refusal:
         day.refusals = dict.fromkeys(day.entries, refusal)
@@ -93,24 +97,31 @@ def validate(
 
 
 def _check_points(state: GroupDay, day: Day, stamp: Stamp, excused: bool) -> None:
-    seen = set()
+    sent: dict[str, Shares] = {}
+    for place, entry in day.entries.items():
+        if entry.contract in (shares := sent.setdefault(entry.point, {})):
+            told = f"{entry.point} is in this request twice for the day, under the same contract."
+            day.refusals[place] = Refused("repeated", told)
+        shares.setdefault(entry.contract, entry.dth)
     for place, entry in day.entries.items():
         try:
-            if entry.point in seen:
-                raise Refused("repeated", f"{entry.point} is in this request twice for the day.")
-            seen.add(entry.point)
             window = validation.cycle_for(state.cycles, state.clock, stamp.at, entry.cycle, excused)
-            timed = {"cycle": window.cycle, "closes_at": window.closes_at}
+            if entry.point not in day.carried:
+                is_part = not entry.whole and any(sent[entry.point])
+                standing = state.shares(entry.point, window.cycle) if is_part else {}
+                day.carried[entry.point] = carried(standing, sent[entry.point])
+            total = sum((day.carried[entry.point] | sent[entry.point]).values())
+            timed = {"cycle": window.cycle, "closes_at": window.closes_at, "point_dth": total}
             if not window.is_open(stamp.at):
                 timed |= {"reason": "late", "detail": "Gas control entered it after the deadline."}
             day.validated[place] = replace(day.validated[place], **timed)  # type: ignore[arg-type]
             intraday = window.flows_at > state.cycles.starts_at
             so_far = state.nominated[entry.point], state.confirmed[entry.point] if intraday else {}
             validation.check_point(
-                state.terms, state.cycles, window.cycle, entry.point, entry.dth, *so_far
+                state.terms, state.cycles, window.cycle, entry.point, total, *so_far
             )
         except Refused as refusal:
-            day.refusals[place] = refusal
+            day.refusals.setdefault(place, refusal)
 
 
 def _compare(state: GroupDay, day: Day, total: int, caller: Caller) -> None:

@@ -32,6 +32,7 @@ class Nomination:
     cycle: str | None = None
     dth: Dth
     contract: str | None = None
+    point_dth: Dth  # with the other contracts at the point
     status: Status
     reason: str | None = None
     detail: str | None = None
@@ -77,7 +78,10 @@ def make_facts(session: Session, *stamped: tuple[Sequence[Nomination], Stamp]) -
     for nominations, stamp in stamped:
         accepted = [one for one in nominations if one.status == "accepted"]
         by_key = {tuple(getattr(one, name) for name in table.key): one for one in accepted}
-        if rows := [{name: getattr(one, name) for name in table.names} for one in by_key.values()]:
+        rows = [
+            dict(zip(table.key, key, strict=True), dth=one.point_dth) for key, one in by_key.items()
+        ]
+        if rows:
             batches.append((rows, stamp))
     record_each(session, table.name, batches)
 
@@ -85,7 +89,8 @@ def make_facts(session: Session, *stamped: tuple[Sequence[Nomination], Stamp]) -
 def described(one: Nomination) -> str:
     cycle = f" ({one.cycle})" if one.cycle else ""
     gas = units.plain(one.dth, units.DTH)
-    return f"{one.group}, gas day {one.gas_day}, {gas} Dth at {one.point}{cycle}"
+    under = f" under {one.contract}" if one.contract and one.point_dth != one.dth else ""
+    return f"{one.group}, gas day {one.gas_day}, {gas} Dth at {one.point}{under}{cycle}"
 
 
 def report(nominations: Iterable[Nomination]) -> str:

@@ -21,6 +21,7 @@ class NominationVersion(SQLModel, table=True):
     cycle: str | None = None  # none, if it was refused before one was found
     dth: int = big()
     contract: str | None = None
+    point_dth: int | None = big(default=None)  # with the other contracts at the point
     status: str = Field(index=True)  # accepted, waiting, refused or superseded
     reason: str | None = None  # the name of what flagged, held, refused or released it
     detail: str | None = None

@@ -56,6 +56,7 @@ class EstimateBody(Body):
 
 
 class ConfirmationBody(PointDay):
+    contract: Id | None = None
     reason: Text | None = None
 
 

@@ -36,7 +36,8 @@ class Cell:
     def was(self) -> str:
         if self.stands is None:
             return ""
-        return typed(self.stands.waiting.dth if self.stands.waiting else self.stands.nominated_dth)
+        waiting = self.stands.waiting
+        return typed(waiting.point_dth if waiting else self.stands.nominated_dth)
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Grid:
                 if self._is_changed(cell) and (dth := self._read(cell)) is not None:
                     contract = self.contract(place) or None
                     entries[cell.name] = Entry(
-                        self.group, gas_day, cell.point, dth, None, contract, cycle
+                        self.group, gas_day, cell.point, dth, None, contract, cycle, whole=True
                     )
             if not any(cell.name in self._form.errors for cell in row.cells):
                 found |= entries
