@@ -52,7 +52,8 @@ def usage_rows(
         ),
         _as_therms(filled).with_columns(basis=pl.lit("estimated", basis)),
     ]
-    days = parts.filter(basis="intervals").select("m", gas_day="first_day")
+    days = parts.filter(col("basis").is_in(["intervals", "estimated"]))
+    days = days.join(on_file, on=["m", "read_from"], how="anti").select("m", gas_day="first_day")
     return {
         "reads": pl.concat(shown, how="diagonal_relaxed").select(
             *TABLES["reads"].schema, counted="therms"
@@ -234,7 +235,11 @@ class MeterEvidence:
         }
 
     def weather(self) -> Tables:
-        return {"weather": self.worked.facts.weather.filter(col("date").is_between(*self.days))}
+        facts = self.worked.facts
+        weather = facts.weather.filter(col("date").is_between(*self.days))
+        lacking = weather.filter(col("normal_hdd").is_null())["date"].dt.strftime("%m-%d")
+        normals = facts.normals.filter(col("calendar_day").is_in(lacking.implode()))
+        return {"weather": weather} | ({"normals": normals} if normals.height else {})
 
     def charges(self) -> Tables:
         billed = self.worked.settlement.bills.filter(meter=self.meter, code=ONE_OFF)["to_day"]

@@ -23,7 +23,10 @@ def cell_text(column: Column, name: str | None = None) -> pl.Expr:
 
 
 def as_text(table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.select(cell_text(column) for column in TABLES[table].columns)
+    """Intervals have a column for their basis only where some are estimated."""
+    text = rows.select(cell_text(column) for column in TABLES[table].columns)
+    is_plain = table == "intervals" and not (rows["basis"] == "estimated").any()
+    return text.drop("basis") if is_plain else text
 
 
 def input_files(facts: Facts) -> dict[str, pl.DataFrame]:

@@ -34,6 +34,7 @@ class Facts:
     system: pl.DataFrame
     fixed_bills: pl.DataFrame
     go_live: pl.DataFrame = field(default_factory=TABLES["go_live"].empty)
+    normals: pl.DataFrame = field(default_factory=TABLES["normals"].empty)
 
     @classmethod
     def of(cls, frames: Mapping[str, pl.DataFrame]) -> "Facts":

@@ -51,6 +51,8 @@ _MONTH = Column("month", "month", "The month")
 _FIRST_DAY = Column("first_day", "day", "The first gas day")
 _LAST_DAY = Column("last_day", "day", "The last gas day, included")
 _ID = _optional(Column("id", "id", "Tells apart rows that are otherwise alike"), "")
+_BASIS = _optional(_choice("basis", "How the figure was got", *READ_BASES), READ_BASES[0])
+_NORMAL = _number("normal_hdd", "Normal heating degree days", units.DEGREE_DAYS, 200)
 
 _ALL = (
     Table(
@@ -109,7 +111,7 @@ _ALL = (
             _number("quantity", "Gas used, in the row's unit", units.QUANTITY, MOST_THERMS),
             _choice("unit", "The quantity's unit", *UNITS),
             _optional(_number("btu_factor", "Therms in a ccf; for volumes", units.FACTOR, 5)),
-            _optional(_choice("basis", "How the figure was got", *READ_BASES), READ_BASES[0]),
+            _BASIS,
         ),
     ),
     Table(
@@ -120,6 +122,7 @@ _ALL = (
             Column("start", "moment", "When the interval starts"),
             _number("minutes", "Its length", 0, 1500, least=1),
             _therms("therms", "Gas or steam used in it"),
+            replace(_BASIS, choices=READ_BASES[:2]),
         ),
     ),
     Table(
@@ -137,8 +140,13 @@ _ALL = (
         (
             _DATE,
             _number("hdd", "Heating degree days", units.DEGREE_DAYS, 200),
-            _number("normal_hdd", "Normal heating degree days", units.DEGREE_DAYS, 200),
+            _optional(_NORMAL),
         ),
+    ),
+    Table(
+        "normals",
+        ("calendar_day",),
+        (Column("calendar_day", "text", "The month and day, as 01-16"), _NORMAL),
     ),
     Table(
         "orders",

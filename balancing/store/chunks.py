@@ -97,8 +97,14 @@ def scan(session: Session, chunks: list[Listed]) -> list[pl.LazyFrame]:
     )
     cursor.close()
     return [
-        pl.scan_parquet(io.BytesIO(blobs[chunk.id])).with_columns(
+        _scan(blobs[chunk.id]).with_columns(
             batch_id=pl.lit(chunk.batch_id, pl.Int64), revision=pl.lit(chunk.revision, pl.Int64)
         )
         for chunk in chunks
     ]
+
+
+def _scan(parquet: bytes) -> pl.LazyFrame:
+    """Intervals that release 0.1.0 stored have no basis, and are all measured."""
+    rows = pl.scan_parquet(io.BytesIO(parquet))
+    return rows if "basis" in rows.collect_schema() else rows.with_columns(basis=pl.lit("measured"))

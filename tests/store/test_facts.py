@@ -45,7 +45,7 @@ def test_every_table_comes_back_as_it_went_in(database, monkeypatch, fewest_rows
         full = {c.name: c.choices[-1] if c.choices else AWKWARD[c.kind] for c in table.columns}
         bare = {c.name: c.default if c.optional else full[c.name] for c in table.columns}
         first = table.key[0]
-        bare[first] = "100" if table.column(first).kind == "id" else date(2026, 2, 1)
+        bare[first] = "100" if table.column(first).kind in ("id", "text") else date(2026, 2, 1)
         rows = [full | {"file": "a.csv", "row": 2}, bare]
         frames[name] = pl.DataFrame(rows, schema=table.schema)
     with database.write() as session:

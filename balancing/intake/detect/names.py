@@ -21,6 +21,7 @@ TABLE_NAMES = {
     "intervals": "interval hourly intervalreads",
     "prices": "price",
     "weather": "temperatures temperature degreedays hdd",
+    "normals": "normal climatology",
     "orders": "order ofos curtailments",
     "trades": "trade",
     "charges": "charge",

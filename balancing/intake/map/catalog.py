@@ -155,7 +155,7 @@ LAYOUTS = (
         (
             TABLES["weather"].column("date"),
             *_TEMPERATURES,
-            replace(TABLES["weather"].column("normal_hdd"), optional=True),
+            TABLES["weather"].column("normal_hdd"),
         ),
         temperatures.degree_days,
         needs=("mean_temp", "min_temp"),

@@ -66,7 +66,8 @@ def _tightest(rows: pl.DataFrame, limit: str | pl.Expr, when: str) -> pl.DataFra
 def _hours(intervals: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
     """The clock hours within each order's time, on days with intervals; `used` where measured.
 
-    An interval of several whole hours stays in one piece. One that straddles an hour cannot count.
+    An interval of several whole hours stays in one piece. One that straddles an hour cannot count,
+    nor can an estimated one.
     """
     past, minutes = pl.col("minute") % 60, pl.col("minutes")
     day, number = ["m", "gas_day"], pl.col("number")
@@ -76,7 +77,8 @@ def _hours(intervals: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
         day_hours=pl.first("day_minutes") // 60,
     )
     pieces = (
-        intervals.filter((past + minutes <= 60) | ((past == 0) & (minutes % 60 == 0)))
+        intervals.filter(~pl.col("estimated"))
+        .filter((past + minutes <= 60) | ((past == 0) & (minutes % 60 == 0)))
         .group_by(*day, number=pl.col("minute").cast(pl.Int64) // 60)
         .agg(used=pl.sum("therms"), hours=(minutes.max() + 59) // 60)
     )

@@ -7,7 +7,7 @@ from balancing.rules.bills.billing import BILL_LINES, DAYS, NO_NOTE, Billing, no
 from balancing.rules.bills.demand import billing_demand
 from balancing.rules.core.causes import RANGE, cause
 from balancing.rules.core.lines import Text, cite, therms, words
-from balancing.rules.usage.degree_days import degree_days
+from balancing.rules.usage.degree_days import degree_days, with_normals
 from balancing.tariff import charges
 from balancing.tariff.figure import Figure
 from balancing.tariff.rate import ONE_OFF
@@ -102,7 +102,7 @@ def per_therm(billing: Billing, code: str, charge: charges.ThermCharge) -> None:
 
 
 def weather(billing: Billing, code: str, charge: charges.WeatherCharge) -> None:
-    record, priced_as = billing.facts.weather, billing.terms.charges[charge.priced_as]
+    record, priced_as = with_normals(billing.facts), billing.terms.charges[charge.priced_as]
     if not isinstance(priced_as, charges.ThermCharge):
         return
     first_day, last_day = pl.col("first_day"), pl.col("last_day")
@@ -123,12 +123,13 @@ def weather(billing: Billing, code: str, charge: charges.WeatherCharge) -> None:
     )
     heating, actual, normal = pl.col("heating"), pl.col("actual"), pl.col("normal")
     billing.hold(periods.filter(actual.is_null()), cause("no_weather", **RANGE))
+    billing.hold(periods.filter(actual > 0, normal.is_null()), cause("no_normal", **RANGE))
     adjustment = pl.min_horizontal(units.share(heating, normal - actual, actual), heating)
     rate = priced_as.steps[-1].rate
     method = Figure(value=0, filed=charge.filed, assumed=charge.assumed)
     shown = [units.as_text(days, units.DEGREE_DAYS) for days in (normal, actual)]
     billing.add(
-        *(code, charge, periods.filter(actual > 0)),
+        *(code, charge, periods.filter(actual > 0, normal.is_not_null())),
         quantity=billing.weighted(adjustment) * units.QUANTITY_PER_GAS,
         unit="therm",
         rate=rate.scaled(units.RATE),

@@ -22,6 +22,7 @@ CAUSES: dict[str, tuple[str | None, str]] = {
     "no_target": ("targets", "no delivery target for {first_day}"),
     "no_price": ("prices", "no {price} for {first_day} or the {gap} days {side}"),
     "no_weather": ("weather", "weather is missing for some day from {first_day} to {last_day}"),
+    "no_normal": ("normals", "a normal is missing for some day from {first_day} to {last_day}"),
     "no_weather_to_spread": ("weather", "weather is missing to spread a read {near} {first_day}"),
     "no_version": (None, "{schedule} has no version in force for {days}"),
     "no_monthly_rate": (None, "rate {rate} has no {charge} rate for {month}"),

@@ -13,6 +13,7 @@ from balancing.facts import Facts
 from balancing.gasday import DAY, Month, day_count, days
 from balancing.rules.forecast.load_fit import FIT_SCALE, fit_loads, load, with_degree_days
 from balancing.rules.usage.daily import Usage
+from balancing.rules.usage.degree_days import normals_by_day
 from balancing.tariff.book import TariffBook
 from balancing.tariff.fixed_bill import PlanTerms
 
@@ -63,13 +64,15 @@ def bill_usage(facts: Facts, book: TariffBook) -> pl.DataFrame:
     return usage.meter_index.attach(whole, "meter").drop("m", "read_days")
 
 
-def normal_degree_days(weather: pl.DataFrame, first_day: date, last_day: date) -> int | None:
-    """Each date takes the latest normal on file for its day of the year. None if one has none."""
-    known = weather.sort("date").select("date", "normal_hdd").rows()
-    normals: dict[tuple[int, int], int] = {(day.month, day.day): hdd for day, hdd in known}
-    if (2, 28) in normals:
-        normals.setdefault((2, 29), normals[2, 28])
-    wanted = [(day.month, day.day) for day in days(first_day, last_day)]
+def normal_degree_days(facts: Facts, first_day: date, last_day: date) -> int | None:
+    """Each date takes the normal for its day of the year: from the table of normals, or else the
+    latest in the weather. None if one has none.
+    """
+    known = facts.weather.drop_nulls("normal_hdd").sort("date").select("date", "normal_hdd").rows()
+    normals: dict[str, int] = {f"{day:%m-%d}": hdd for day, hdd in known} | normals_by_day(facts)
+    if "02-28" in normals:
+        normals.setdefault("02-29", normals["02-28"])
+    wanted = [f"{day:%m-%d}" for day in days(first_day, last_day)]
     return sum(normals[day] for day in wanted) if normals.keys() >= set(wanted) else None
 
 
@@ -84,7 +87,7 @@ def check_profile(
 ) -> dict[str, ProfileEligibility]:
     """Each meter of `facts`, for a term from `first_month`."""
     first_day, last_day = first_month.first_day, (first_month + (int(terms.months) - 1)).last_day
-    normal = pl.lit(normal_degree_days(facts.weather, first_day, last_day), pl.Int64)
+    normal = pl.lit(normal_degree_days(facts, first_day, last_day), pl.Int64)
     supplied = facts.enrollments.filter(
         col("first_day") <= last_day, (col("last_day") >= first_day).fill_null(True)
     )

@@ -64,7 +64,8 @@ class Usage:
         )
         whole = intervals.whole_days(usage.intervals)
         unread = whole.filter(spans.holding(reads, whole, "first_day").is_null())
-        return usage.with_reads(unread, "intervals")
+        usage = usage.with_reads(unread.filter("estimated"), "estimated")
+        return usage.with_reads(unread.filter(~pl.col("estimated")), "intervals")
 
     def with_reads(self, reads: pl.DataFrame, basis: str) -> "Usage":
         if reads.is_empty():

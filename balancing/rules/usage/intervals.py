@@ -19,12 +19,18 @@ _PLACED = {
     "minutes": pl.Int32(),
     "day_minutes": pl.Int32(),
     "therms": pl.Int64(),
+    "estimated": pl.Boolean(),
 }
 
 
 def placed(facts: Facts, book: TariffBook, meter_index: MeterIndex) -> pl.DataFrame:
     """Each interval with the gas day it starts in, its `minute` of that day, and `day_minutes`."""
-    intervals = meter_index.numbered(facts.intervals.select("meter", "start", "minutes", "therms"))
+    given = facts.intervals.select("meter", "start", "minutes", "therms")
+    # A program written before intervals had a basis gives none.
+    basis = facts.intervals.get_column("basis", default=None)
+    intervals = meter_index.numbered(
+        given.with_columns(estimated=False if basis is None else basis.eq_missing("estimated"))
+    )
     rates_by_clock: dict[GasClock, list[str]] = defaultdict(list)
     for rate in book.rates.values():
         rates_by_clock[rate.clock].append(rate.id)
@@ -48,13 +54,15 @@ def placed(facts: Facts, book: TariffBook, meter_index: MeterIndex) -> pl.DataFr
 
 
 def whole_days(intervals: pl.DataFrame) -> pl.DataFrame:
-    """m, first_day, last_day, therms for each day that intervals cover from end to end."""
+    """m, first_day, last_day, therms, estimated for each day that intervals cover wholly."""
     return (
         intervals.lazy()
         .filter(pl.col("minute") + pl.col("minutes") <= pl.col("day_minutes"))
         .group_by("m", "gas_day")
-        .agg(pl.sum("therms", "minutes"), pl.max("day_minutes"))
+        .agg(pl.sum("therms", "minutes"), pl.max("day_minutes", "estimated"))
         .filter(pl.col("minutes") == pl.col("day_minutes"))
-        .select("m", first_day="gas_day", last_day="gas_day", therms="therms")
+        .select(
+            "m", first_day="gas_day", last_day="gas_day", therms="therms", estimated="estimated"
+        )
         .collect()
     )

@@ -65,7 +65,7 @@ def preview_exit(
         last_day = month.last_day if facts.meters["amr"].item() else through
     last_day, projected = min(last_day, term.service_to or last_day), 0
     if first_day <= last_day:
-        normal = normal_degree_days(facts.weather, first_day, last_day)
+        normal = normal_degree_days(facts, first_day, last_day)
         if profile is None or normal is None:
             told = f"The cost needs the reads through {month}; there is no profile to project them."
             raise Refused("reads_missing", told)

@@ -25,7 +25,7 @@ def usage_facts(session: Session, meters: Collection[str], since: date, until: d
         name: load_table(session, name, where={"meter": meters})
         for name in ("meters", "enrollments")
     }
-    facts = Facts.of(frames | {"weather": load_table(session, "weather")})
+    facts = Facts.of(frames | {name: load_table(session, name) for name in ("weather", "normals")})
     first_day = Month.of(since).first_day  # so that no bill is cut short
     return with_usage(session, facts, meters=meters, first_day=first_day, last_day=until)
 

@@ -28,7 +28,16 @@ from balancing.store.recording import record
 Row = Mapping[str, str | None]
 MOST_ROWS = 5000
 # What gas control may enter; settlement may enter anything.
-MEASUREMENTS = ("deliveries", "reads", "intervals", "prices", "weather", "targets", "system")
+MEASUREMENTS = (
+    "deliveries",
+    "reads",
+    "intervals",
+    "prices",
+    "weather",
+    "normals",
+    "targets",
+    "system",
+)
 # These have rules of their own when they happen live. Here they are history, and need a reason.
 _GOVERNED = ("nominations", "orders", "enrollments", "trades", "decisions")
 _USAGE = ("reads", "intervals")

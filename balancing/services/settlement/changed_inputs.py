@@ -30,7 +30,10 @@ COLUMNS = [
     "reason",
 ]
 # What a row that names no group or meter can change.
-_SHARED = {"statement": ["prices", "orders", "system"], "bill": ["weather", "orders", "decisions"]}
+_SHARED = {
+    "statement": ["prices", "orders", "system"],
+    "bill": ["weather", "normals", "orders", "decisions"],
+}
 _USAGE = ["reads", "intervals", "enrollments"]
 _PRICE_GAP = 7 * DAY
 _SCHEMA = dict.fromkeys([*COLUMNS[:5], "meter", "group", "other_group"], pl.String()) | {
@@ -123,7 +126,8 @@ def _in_words(table: Table, found: pl.DataFrame, last_day: date) -> pl.DataFrame
         found = found.filter(
             pl.min_horizontal("starts_at", "starts_at_was").dt.date() <= last_day + DAY
         )
-    elif not key_day(table):  # a new group or meter changes nothing until a row names it
+    elif not key_day(table) and table.name != "normals":
+        # A new group or meter changes nothing until a row names it.
         found = found.filter(col("change") != "added")
     ends = pl.lit(FOREVER)
     if table.name == "reads":

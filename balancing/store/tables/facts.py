@@ -40,6 +40,17 @@ class ImportedFile(SQLModel, table=True):
     tables: str  # that it had rows for: the same bytes can be nominations, or deliveries
 
 
+class SavedMapping(SQLModel, table=True):
+    """How to read a layout, as it was corrected in the portal. It serves every later import."""
+
+    __tablename__ = "saved_mappings"
+
+    id: int = serial()
+    toml: str
+    saved_by: str
+    saved_at: datetime = moment()
+
+
 class Repeat(SQLModel, table=True):
     """An import had rows that an earlier batch had brought, and did not store them again."""
 
