@@ -4,7 +4,9 @@ import pytest
 
 from balancing.documents.excel import writer
 from balancing.documents.print_model import Party
+from balancing.services.documents import printing
 from balancing.services.documents.printing import draft_workbook
+from tests.support.books import READS, Books
 from tests.support.documents import (
     cents,
     draft_of,
@@ -65,3 +67,17 @@ def test_holds_are_listed(tmp_path):
     files = MonthFiles.mill(tmp_path, prices=[], reads=["M1,2026-01-01,2026-01-31,70000,therm"])
     (held,) = sheet_rows(open_workbook(draft_workbook(draft_of(files)))["Draft holds"])
     assert (held["Group or meter"], "no price" in held["Why"]) == ("W1", True)
+
+
+def test_an_adjustment_does_not_repeat_the_usage(sqlite_database):
+    books = Books(sqlite_database, "short-month")
+    used = books.issue("2026-06").settlement.periods["therms"].sum() / 1000
+    books.put("reads.csv", READS, "0100,2026-06-10,2026-06-10,2400,therm")
+    report = books.issue("2026-06")
+    now = report.settlement.periods["therms"].sum() / 1000
+    month = open_workbook(printing.month_workbook(sqlite_database, report.settlement.month))
+    assert [row["Used (therms)"] for row in sheet_rows(month["Bills"])] == [used, now - used]
+    for sheet in ("Statements", "Gas balance", "Daily position"):
+        assert sum(row["Used (Dth)"] for row in sheet_rows(month[sheet])) == now / 10
+    [alone] = sheet_rows(open_workbook(printing.workbook(sqlite_database, "AD-0000002"))["Bills"])
+    assert (alone["Used (therms)"], alone["Corrected usage (therms)"]) == (None, now)

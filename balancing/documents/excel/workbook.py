@@ -1,6 +1,6 @@
 """The workbook of a document, an invoice or a whole month."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import polars as pl
 from polars import col
@@ -27,6 +27,7 @@ _CHANGE = [
     *(Column("Input", "table"), Column("Row", "key"), Column("Before", "before")),
     *(Column("Now", "after"), Column("From", "place")),
 ]
+_FAMILY = [pl.coalesce("original", "number"), col("party"), col("account")]
 _YES_NO = pl.when("estimated").then(pl.lit("yes")).otherwise(pl.lit("no")).alias("estimated")
 
 
@@ -62,7 +63,10 @@ def _whose(model: PrintModel, subject: str) -> list[Column]:
 
 
 def _documents(model: PrintModel, subject: str) -> list[Sheet]:
-    used = Column("Used (Dth)", "usage", "dth")
+    documents = _usage_once(model.documents.filter(subject=subject))
+    used = [("Used", "used")]
+    if "adjustment" in documents["kind"]:
+        used.append(("Corrected usage", "corrected"))
     issued = [
         *(Column("Adjusts", "original"), Column(names.INVOICE_NAMES[subject], "invoice")),
         *(Column("Issued", "issued_on", "day"), Column("Due", "due_on", "day")),
@@ -72,20 +76,42 @@ def _documents(model: PrintModel, subject: str) -> list[Sheet]:
         Column(names.ACCOUNT_NAMES[subject], "account"),
         Column(names.SCHEDULE_NAMES[subject], "schedule"),
         *(Column("First day", "first_day", "day"), Column("Last day", "last_day", "day")),
-        used if subject == "statement" else Column("Used (therms)", "usage", "therms"),
+        *(
+            Column(f"{title} (Dth)", name, "dth")
+            if subject == "statement"
+            else Column(f"{title} (therms)", name, "therms")
+            for title, name in used
+        ),
         *(Column("Amount", "amount", "money"), Column("Estimated", "estimated")),
         *([] if model.draft else issued),
     ]
     lines = _named(model, model.lines.filter(col("was").is_null())).filter(subject=subject)
     title = subject.capitalize()
     return [
-        Sheet(f"{title}s", columns, model.documents.filter(subject=subject).with_columns(_YES_NO)),
+        Sheet(f"{title}s", columns, documents.with_columns(_YES_NO)),
         Sheet(f"{title} lines", [*_whose(model, subject), *_LINE], lines.with_columns(_YES_NO)),
     ]
 
 
+def _usage_once(documents: pl.DataFrame) -> pl.DataFrame:
+    """An adjustment's `used` is the change, as its amount is, so that the column adds up.
+
+    It is empty if the workbook lacks the original to measure from.
+    """
+    adjusts = col("kind") == "adjustment"
+    change = col("usage") - col("usage").shift(fill_value=0).over(_FAMILY)
+    has_original = col("original").is_in(documents["number"].implode())
+    return documents.with_columns(
+        used=pl.when(~adjusts).then("usage").when(has_original).then(change),
+        corrected=pl.when(adjusts).then("usage"),
+    )
+
+
 def _gas(model: PrintModel) -> list[Sheet]:
+    """Each statement's gas once, as its latest adjustment left it."""
     whose = _whose(model, "statement")
+    latest = model.documents.filter(col("id") == col("id").max().over(_FAMILY))
+    model = replace(model, documents=latest)
     daily = names.POSITION_NAMES | {"spread": "Spread", "estimated": "Estimated"}
 
     def in_dth(titles: dict[str, str]) -> list[Column]:
