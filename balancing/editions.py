@@ -27,6 +27,8 @@ class RuleEdition:
     holds_reads_outside_service = _since(2)
     # Rule 22: a one-off charge dated outside every period is still billed.
     bills_every_charge = _since(2)
+    # Rule 22: a share of a supplier's debt leaves its account when it is billed.
+    moves_shared_debt = _since(2)
 
     def __post_init__(self) -> None:
         if not 1 <= self.number <= LATEST:

@@ -12,14 +12,23 @@ from balancing.store import counters
 from balancing.store.frames import read_frame
 from balancing.store.runs import INVOICES, Filter
 from balancing.store.tables import table_of
-from balancing.store.tables.ledger import Entry
+from balancing.store.tables.documents import Run
+from balancing.store.tables.ledger import DebtTransfer, Entry
 
-ENTRIES = table_of(Entry)
+ENTRIES, TRANSFERS = table_of(Entry), table_of(DebtTransfer)
 _COUNTER = "entry"
 
 
 def last_entry(session: Session) -> int:
     return counters.last_taken(session, _COUNTER)
+
+
+def counted_by(run: Run) -> sa.ColumnElement[bool]:
+    """Whether an entry is in the previous balances on a run's invoices."""
+    own = sa.select(TRANSFERS.c.entry).where(
+        TRANSFERS.c.run == run.number, TRANSFERS.c.in_run, TRANSFERS.c.entry.is_not(None)
+    )
+    return (ENTRIES.c.number <= run.last_entry) | ENTRIES.c.number.in_(own)
 
 
 def hold_ledger(session: Session) -> None:

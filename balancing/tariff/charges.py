@@ -72,6 +72,7 @@ class ThermCharge(Described):
 class SupplyCharge(Described):
     kind: Literal["supply"]
     source: Literal["company", "last_resort"]
+    prices_undelivered_gas: bool = False  # what was used beyond a departed supplier's deliveries
     rate: Price | None = None
     monthly: dict[MonthName, Price] = Field(default_factory=dict)
 

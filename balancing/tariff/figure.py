@@ -27,20 +27,9 @@ class Section(BaseModel):
             raise ValueError(f"give exactly one of {', '.join(names)}")
 
 
-class Figure(Section):
-    value: Decimal = Field(allow_inf_nan=False)
+class Sourced(Section):
     filed: str | None = None
     assumed: str | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _is_a_table(cls, given: Any) -> Any:
-        if isinstance(given, int | Decimal | str):
-            raise ValueError(
-                f'a figure needs its source: write {{ value = {given}, filed = "sheet, clause" }}'
-                " or use assumed in place of filed"
-            )
-        return given
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -54,6 +43,20 @@ class Figure(Section):
     @property
     def status(self) -> str:
         return "filed" if self.filed else "assumed"
+
+
+class Figure(Sourced):
+    value: Decimal = Field(allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_a_table(cls, given: Any) -> Any:
+        if isinstance(given, int | Decimal | str):
+            raise ValueError(
+                f'a figure needs its source: write {{ value = {given}, filed = "sheet, clause" }}'
+                " or use assumed in place of filed"
+            )
+        return given
 
     def scaled(self, scale: int) -> int:
         return units.scaled(self.value, scale)

@@ -6,7 +6,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from balancing.gasday import DAY, GasClock
-from balancing.tariff.figure import Count, Percent, PositiveCount, Section, Therms
+from balancing.tariff.charges import DayOfYear
+from balancing.tariff.figure import Count, Percent, PositiveCount, Section, Sourced, Therms
 
 
 class Notice(Section):
@@ -69,6 +70,17 @@ class MonthEnd(Section):
         return self
 
 
+class ElectionWindow(Sourced):
+    """The days of each year on which a move can be asked for. It may run over New Year."""
+
+    first: DayOfYear
+    last: DayOfYear
+
+    def holds(self, day: date) -> bool:
+        since, until = self.first <= f"{day:%m-%d}", f"{day:%m-%d}" <= self.last
+        return (since and until) if self.first <= self.last else (since or until)
+
+
 class Eligibility(Section):
     """Who may enroll a meter on a rate with a supplier, and when."""
 
@@ -79,6 +91,9 @@ class Eligibility(Section):
     needs_approved_supplier: bool = False
     needs_no_delinquency: bool = False
     notice_business_days: Count | None = None
+    notice_before_month: bool = False  # the notice counts to the start of the move's month
+    election_window: ElectionWindow | None = None
+    return_needs_approval: bool = False  # a customer's return to company supply
     starts_at_next_read: bool = False
     periods_after_last_resort: Count | None = None
     months_after_voluntary_return: Count | None = None

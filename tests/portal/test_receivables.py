@@ -57,3 +57,15 @@ def test_credit_and_the_checking_of_the_books_show_their_findings(live, desk):
     assert "1 run, 8 documents and 0 entries: all agree." in told
     assert "0 late charges." in told
     assert desk.get(f"/tasks/files?{asked.url.query.decode()}").content.startswith(b"PK")
+
+
+def test_a_debt_is_shown_then_shared_and_withdrawn(live, desk):
+    debt = {"group": "W1", "first_month": "2026-01", "dated": "2026-02-15", "amount": "10"}
+    assert "Share of $10.00 left unpaid" in text_of(desk.send_form("/accounts/debts/new", **debt))
+    assert desk.send_form("/accounts/debts/new", **debt, do="confirm").status_code == 422
+    assert live.facts("charges") == []
+    shared = desk.send_form("/accounts/debts/new", **debt, do="confirm", reason="Default")
+    assert "$10.00 $0.00 To be billed" in text_of(shared)
+    assert live.settlement.get("/shared-debts").json()["items"][0]["shared"] == "10.00"
+    assert "are withdrawn" in text_of(desk.send_form("/accounts/debts", **debt))
+    assert live.facts("charges") == []

@@ -2,15 +2,15 @@
 
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pendulum
 
 from balancing import units
-from balancing.gasday import DAY, add_business_days
-from balancing.tariff.figure import Figure
-from balancing.tariff.operations import Eligibility
+from balancing.gasday import DAY, Month, add_business_days
+from balancing.tariff.figure import Figure, Sourced
+from balancing.tariff.operations import ElectionWindow, Eligibility
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Check:
     status: str | None = None  # filed or assumed
 
     @classmethod
-    def of(cls, name: str, met: bool, condition: str, figure: Figure) -> "Check":
+    def of(cls, name: str, met: bool, condition: str, figure: Sourced) -> "Check":
         return cls(name, met, condition, figure.source, figure.status)
 
 
@@ -32,7 +32,7 @@ class Applicant:
     customer_class: str | None
     alternate_fuel: bool
     supplier_approved: bool
-    delinquent: bool
+    delinquent: bool | None  # not asked of a customer that only changes its supplier
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Timing:
     read_days: Sequence[date]  # the first days of its bill periods, in order
     last_resort_ends: date | None = None
     returned_on: date | None = None  # its first day back on company supply, by its own choice
+    elects: bool = True  # not when its supplier drops it or has defaulted
 
 
 def add_months(day: date, months: int) -> date:
@@ -68,12 +69,16 @@ def eligibility_checks(terms: Eligibility, it: Applicant) -> Iterator[Check]:
         yield Check("alternate_fuel", it.alternate_fuel, "An alternate fuel is on record.")
     if terms.needs_approved_supplier:
         yield Check("approved_supplier", it.supplier_approved, "The supplier is approved.")
-    if terms.needs_no_delinquency:
+    if terms.needs_no_delinquency and it.delinquent is not None:
         yield Check("delinquency", not it.delinquent, "The customer has nothing past due.")
 
 
 def timing_checks(terms: Eligibility, timing: Timing, first_day: date | None) -> Iterator[Check]:
     """`first_day` is empty if none was asked for and the read schedule gives none."""
+    if window := _window(terms, timing):
+        first, last = (date.fromisoformat(f"2024-{day}") for day in (window.first, window.last))
+        condition = f"It is asked for from {first:%B} {first.day} to {last:%B} {last.day}."
+        yield Check.of("election_window", window.holds(timing.today), condition, window)
     if first_day:
         yield Check("backdated", first_day > timing.today, "It starts after the current gas day.")
         for name, (since, condition, figure) in _waits(terms, timing).items():
@@ -84,7 +89,13 @@ def timing_checks(terms: Eligibility, timing: Timing, first_day: date | None) ->
 
 
 def next_day(terms: Eligibility, timing: Timing, *, after_stays: bool = False) -> date | None:
-    """The first day that notice and the read schedule allow; with `after_stays`, the stays too."""
+    """The first day that notice and the read schedule allow; with `after_stays`, the stays too.
+
+    Then a closed election window also counts: the move is asked for on the day that it opens.
+    """
+    if after_stays and (window := _window(terms, timing)):
+        while not window.holds(timing.today):
+            timing = replace(timing, today=timing.today + DAY)
     waits = _waits(terms, timing).items()
     days = [since for name, (since, *_) in waits if after_stays or name == "notice"]
     day = max([timing.today + DAY, *days])
@@ -93,11 +104,22 @@ def next_day(terms: Eligibility, timing: Timing, *, after_stays: bool = False) -
     return next(iter(timing.read_days[bisect_left(timing.read_days, day) :]), None)
 
 
+def _window(terms: Eligibility, timing: Timing) -> ElectionWindow | None:
+    return terms.election_window if timing.elects else None
+
+
 def _waits(terms: Eligibility, timing: Timing) -> dict[str, tuple[date, str, Figure]]:
     waits = {}
     if notice := terms.notice_business_days:
-        since = add_business_days(timing.today, int(notice), timing.holidays)
-        waits["notice"] = since, f"It has {notice} business days' notice", notice
+        condition = f"It has {notice} business days' notice"
+        if terms.notice_before_month:
+            month = Month.of(timing.today)
+            while add_business_days(month.first_day, -int(notice), timing.holidays) < timing.today:
+                month += 1
+            since, condition = month.first_day, f"{condition} before the start of its month"
+        else:
+            since = add_business_days(timing.today, int(notice), timing.holidays)
+        waits["notice"] = since, condition, notice
     if (periods := terms.periods_after_last_resort) and timing.last_resort_ends:
         since = _periods_later(timing.read_days, timing.last_resort_ends + DAY, int(periods))
         stay = "a full bill period" if int(periods) == 1 else f"{periods} full bill periods"

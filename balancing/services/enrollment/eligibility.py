@@ -5,7 +5,6 @@ from datetime import date, datetime
 from typing import Any
 
 import polars as pl
-import sqlalchemy as sa
 from sqlmodel import Session, select
 
 from balancing.errors import Refused
@@ -13,12 +12,13 @@ from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.bills.last_resort import last_resort_spans
 from balancing.rules.enrollment import eligibility
 from balancing.rules.enrollment.eligibility import Applicant, Check, Timing
+from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.usage.daily import Usage
+from balancing.services.core.access import CUSTOMER, SUPPLIER, Caller
 from balancing.services.enrollment.profiles import Profile, profile_of, read_days
+from balancing.services.receivables.past_due import past_due
 from balancing.services.settlement.group_status import current_status
-from balancing.store import ledger
 from balancing.store.facts import load_table, matching
-from balancing.store.runs import INVOICES, Filter
 from balancing.store.tables.enrollment import Move
 from balancing.store.tables.parties import Customer, Supplier
 from balancing.store.usage import with_usage
@@ -36,12 +36,14 @@ class MoveEligibility:
     first_day: date | None  # the day asked for, or the next that notice and reads allow
     earliest_day: date | None  # the first that meets every condition of time
     checks: list[Check]
+    needs_approval: bool  # it waits for the company's approval
 
 
 def check_eligibility(
     session: Session,
     book: TariffBook,
     now: datetime,
+    caller: Caller,
     meter: dict[str, Any],
     group: dict[str, Any] | None,
     first_day: date | None,
@@ -67,25 +69,30 @@ def check_eligibility(
         where = f"in group {leaves}" if leaves else "on company supply"
         raise Refused("no_move", f"Meter {name} is {where} on {day} already.")
     checks: list[Check] = []
+    dropped = caller.role == SUPPLIER and not group
+    timing = replace(timing, elects=not (dropped or past.lost_supplier(day)))
     if group:
         timing = past.with_stays(timing, day)
         customer = session.get(Customer, meter["customer"]) or Customer(customer="")
         supplier = session.get(Supplier, group["supplier"])
-        commences = past.group_on(day - DAY) is None
+        delinquent = None
+        if past.group_on(day - DAY) is None:
+            overdue = past_due(session, meter["customer"], local_day(book, now, rate.id))
+            delinquent = customer.delinquent or overdue > 0
         applicant = Applicant(
             annual_therms=past.annual_therms(profile.annual_therms),
             customer_class=customer.customer_class,
             alternate_fuel=bool(profile.alternate_fuel),
             supplier_approved=bool(supplier and supplier.approved),
-            delinquent=commences
-            and (customer.delinquent or _past_due(session, meter["customer"], today) > 0),
+            delinquent=delinquent,
         )
         checks += eligibility.eligibility_checks(rules, applicant)
     checks += eligibility.timing_checks(rules, timing, first_day)
     earliest = eligibility.next_day(rules, timing, after_stays=True)
     allowed = all(check.met for check in checks)
     joins = group["group"] if group else None
-    return MoveEligibility(name, joins, allowed, first_day, earliest, checks), leaves
+    waits = rules.return_needs_approval and caller.role == CUSTOMER and not group
+    return MoveEligibility(name, joins, allowed, first_day, earliest, checks, waits), leaves
 
 
 class _Past:
@@ -106,6 +113,14 @@ class _Past:
     def group_on(self, day: date) -> str | None:
         covering = self._enrollments.filter(pl.col("first_day") <= day, pl.col("last_day") >= day)
         return next(iter(covering["group"]), None)
+
+    def lost_supplier(self, day: date) -> bool:
+        """Whether its latest enrollment was ended by a default, or by its supplier."""
+        before = self._enrollments.filter(pl.col("first_day") < day).tail(1)
+        return any(
+            by_default or (last_day < day and last_day + DAY in self._dropped_on)
+            for by_default, last_day in before.select("ended_by_default", "last_day").rows()
+        )
 
     def with_stays(self, timing: Timing, first_day: date) -> Timing:
         """A stay is owed only by a meter that has spent a day away from suppliers."""
@@ -146,13 +161,3 @@ def _read_days(
         return read_days(session, profile.read_cycle)
     months = (Month.of(today) - _MONTHS_EITHER_WAY).through(Month.of(today) + _MONTHS_EITHER_WAY)
     return [month.first_day for month in months] if meter["amr"] else []
-
-
-def _past_due(session: Session, customer: str, today: date) -> int:
-    balance = ledger.balances(session, "customer", customer)["balance"].sum()
-    not_yet_due = sa.select(INVOICES.c.amount).where(
-        *Filter(holder="customer", account=customer).conditions(INVOICES),
-        INVOICES.c.due_on >= today,
-        INVOICES.c.amount > 0,
-    )
-    return int(balance) - sum(session.connection().scalars(not_yet_due))

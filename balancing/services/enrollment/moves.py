@@ -18,11 +18,10 @@ from balancing.services.core.access import (
     visible_groups,
     visible_meter,
 )
-from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.enrollment.eligibility import MoveEligibility, check_eligibility
-from balancing.services.notices import posting
+from balancing.services.enrollment.move_notices import WAITING, announce
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import current, fact, matching
@@ -31,6 +30,7 @@ from balancing.store.tables import table_of
 from balancing.store.tables.enrollment import Move
 
 _MOVES = table_of(Move)
+_TOOK_EFFECT = _MOVES.c.approval.is_(None) | (_MOVES.c.approval == "approved")
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,8 @@ class MoveView:
     cancelled_at: datetime | None
     overridden: list[str]
     override_reason: str | None
+    approval: str | None  # waiting, approved or declined, where the company's is needed
+    decision_reason: str | None
 
 
 def preview_move(ctx: Context, caller: Caller, request: MoveRequest) -> MoveEligibility:
@@ -67,7 +69,10 @@ def preview_move(ctx: Context, caller: Caller, request: MoveRequest) -> MoveElig
 def move(
     ctx: Context, caller: Caller, request: MoveRequest, override_reason: str | None = None
 ) -> MoveView:
-    """Refused with the name of the first unmet condition, unless staff give a reason."""
+    """Refused with the name of the first unmet condition, unless staff give a reason.
+
+    A return that needs the company's approval is only noted, and changes no enrollment yet.
+    """
     if override_reason := (override_reason or "").strip() or None:
         require(caller, *STAFF)
     with ctx.db.write() as session:
@@ -81,12 +86,6 @@ def move(
                 unmet=" ".join(check.name for check in unmet),
                 **({"earliest_day": str(found.earliest_day)} if found.earliest_day else {}),
             )
-        stored = matching(session, "enrollments", meter=request.meter)
-        if later := [row["first_day"] for row in stored if row["first_day"] >= first_day]:
-            message = f"Meter {request.meter} already has an enrollment from {later[0]}."
-            raise Refused("later_enrollment", message)
-        # One that a default ended is still open on file, and is closed here too.
-        cut = [row for row in stored if (row["last_day"] or FOREVER) >= first_day]
         leaving = "dropped" if caller.role == SUPPLIER else "returned"
         done = Move(
             meter=request.meter,
@@ -96,15 +95,50 @@ def move(
             first_day=first_day,
             at=ctx.now(),
             by=caller.name,
-            cut_first_day=cut[0]["first_day"] if cut else None,
-            cut_last_day=cut[0]["last_day"] if cut else None,
             overridden=" ".join(check.name for check in unmet),
             override_reason=override_reason if unmet else None,
         )
-        rows = [_enrollment(row, first_day - DAY) for row in cut]
-        rows += [_enrollment(vars(done), None)] if request.group else []
-        record(session, {"enrollments": rows}, Stamp(caller.name, done.at, done.override_reason))
+        if found.needs_approval:
+            asked = select(Move).filter_by(meter=done.meter, approval=WAITING, cancelled_at=None)
+            if session.exec(asked).first():
+                message = f"The return of meter {done.meter} is waiting for approval already."
+                raise Refused("already_asked", message)
+            _enrollments_before(session, done)
+            done.approval = WAITING
+        else:
+            _enroll(session, done, Stamp(caller.name, done.at, done.override_reason))
         return _announced(session, caller, done, done.at)
+
+
+def approve_return(
+    ctx: Context, caller: Caller, move_id: int, first_day: date | None = None
+) -> MoveView:
+    """From the day asked for or, once that has come, the next allowed. Staff can name another."""
+    with ctx.db.write() as session:
+        done, now = _waiting(session, caller, move_id), ctx.now()
+        request = MoveRequest(done.meter, None, first_day or done.first_day)
+        found, leaves = _checked(ctx, session, caller, request)
+        if any(check.name == "backdated" and not check.met for check in found.checks):
+            if first_day:
+                raise Refused("backdated", "A return starts after the current gas day.")
+            found, leaves = _checked(ctx, session, caller, MoveRequest(done.meter, None))
+        if leaves != done.from_group:
+            raise Refused("overtaken", f"Meter {done.meter} has changed its supplier since.")
+        if found.first_day is None:
+            raise Refused("read_day", f"Meter {done.meter} has no read to come. Name a first day.")
+        done.first_day, done.approval, done.decided_by = found.first_day, "approved", caller.name
+        _enroll(session, done, Stamp(caller.name, now, f"move {move_id} approved"))
+        return _announced(session, caller, done, now)
+
+
+def decline_return(ctx: Context, caller: Caller, move_id: int, reason: str | None) -> MoveView:
+    """The meter stays with its supplier. The customer is told the reason."""
+    with ctx.db.write() as session:
+        done, now = _waiting(session, caller, move_id), ctx.now()
+        Stamp(caller.name, now, reason).require_reason("Declining a return")
+        done.approval, done.cancelled_at = "declined", now
+        done.decided_by, done.decision_reason = caller.name, reason
+        return _announced(session, caller, done, now)
 
 
 def cancel_move(ctx: Context, caller: Caller, move_id: int) -> MoveView:
@@ -115,6 +149,9 @@ def cancel_move(ctx: Context, caller: Caller, move_id: int) -> MoveView:
             raise NotFound(f"There is no move {move_id}.")
         lock(session, f"meter:{meter}")
         done, now = session.get_one(Move, move_id), ctx.now()
+        if done.approval == WAITING and not done.cancelled_at:
+            done.cancelled_at = now
+            return _announced(session, caller, done, now)
         groups = {row["group"] for row in visible_groups(session, caller)}
         if caller.role == SUPPLIER and done.kind != "dropped" and done.group not in groups:
             raise Refused("not_yours", "Only the customer or the new supplier can cancel it.")
@@ -124,6 +161,7 @@ def cancel_move(ctx: Context, caller: Caller, move_id: int) -> MoveView:
         stored = {row["first_day"]: row for row in matching(session, "enrollments", meter=meter)}
         ahead = [(day, row["group"]) for day, row in stored.items() if day >= done.first_day]
         later = select(Move).filter_by(meter=meter, cancelled_at=None).where(col(Move.id) > move_id)
+        later = later.where(_TOOK_EFFECT)
         own = [(done.first_day, done.group)] if done.group else []
         if ahead != own or session.exec(later).first():
             raise Refused("overtaken", f"The enrollments of meter {meter} have changed since.")
@@ -138,13 +176,19 @@ def cancel_move(ctx: Context, caller: Caller, move_id: int) -> MoveView:
 
 
 def list_moves(
-    ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE, *, meter: str | None = None
+    ctx: Context,
+    caller: Caller,
+    paging: Paging = FIRST_PAGE,
+    *,
+    meter: str | None = None,
+    waiting: bool = False,
 ) -> Page[MoveView]:
     """The latest first."""
     with ctx.db.read() as session:
         own = {row["group"] for row in visible_groups(session, caller)}
         query = sa.select(_MOVES).where(_seen(session, caller)).order_by(_MOVES.c.id.desc())
         query = query.where(_MOVES.c.meter == meter) if meter else query
+        query = query.filter_by(approval=WAITING, cancelled_at=None) if waiting else query
         return page(session, query, paging, lambda row: _view(row, caller, own))
 
 
@@ -163,11 +207,43 @@ def _checked(
             raise NotFound(f"There is no meter {request.meter}{whose}.")
     else:
         meter = visible_meter(session, caller, request.meter)
-    found, leaves = check_eligibility(session, ctx.book, ctx.now(), meter, group, request.first_day)
+    found, leaves = check_eligibility(
+        session, ctx.book, ctx.now(), caller, meter, group, request.first_day
+    )
     own = {row["group"] for row in visible_groups(session, caller)}
     if caller.role == SUPPLIER and not group and leaves not in own:
         raise Refused("no_move", f"Meter {request.meter} is in none of your groups by then.")
     return found, leaves
+
+
+def _waiting(session: Session, caller: Caller, move_id: int) -> Move:
+    require(caller, *STAFF)
+    if (done := session.get(Move, move_id)) is None:
+        raise NotFound(f"There is no move {move_id}.")
+    lock(session, f"meter:{done.meter}")
+    session.refresh(done)
+    if done.approval != WAITING or done.cancelled_at:
+        raise Refused("not_waiting", f"Move {move_id} is not waiting for approval.")
+    return done
+
+
+def _enrollments_before(session: Session, done: Move) -> list[dict[str, Any]]:
+    stored = matching(session, "enrollments", meter=done.meter)
+    if later := [row["first_day"] for row in stored if row["first_day"] >= done.first_day]:
+        message = f"Meter {done.meter} already has an enrollment from {later[0]}."
+        raise Refused("later_enrollment", message)
+    return stored
+
+
+def _enroll(session: Session, done: Move, stamp: Stamp) -> None:
+    # One that a default ended is still open on file, and is closed here too.
+    stored = _enrollments_before(session, done)
+    cut = [row for row in stored if (row["last_day"] or FOREVER) >= done.first_day]
+    if cut:
+        done.cut_first_day, done.cut_last_day = cut[0]["first_day"], cut[0]["last_day"]
+    rows = [_enrollment(row, done.first_day - DAY) for row in cut]
+    rows += [_enrollment(vars(done), None)] if done.group else []
+    record(session, {"enrollments": rows}, stamp)
 
 
 def _enrollment(row: dict[str, Any], last_day: date | None) -> dict[str, Any]:
@@ -179,7 +255,7 @@ def _seen(session: Session, caller: Caller) -> sa.ColumnElement[bool]:
         return sa.true()
     if caller.role == SUPPLIER:
         own = [row["group"] for row in visible_groups(session, caller)]
-        return _MOVES.c.group.in_(own) | _MOVES.c.from_group.in_(own)
+        return (_MOVES.c.group.in_(own) | _MOVES.c.from_group.in_(own)) & _TOOK_EFFECT
     meters = current("meters")
     return _MOVES.c.meter.in_(sa.select(meters.c.meter).where(meters.c.customer == caller.customer))
 
@@ -193,43 +269,13 @@ def _view(row: Any, caller: Caller, own: set[str]) -> MoveView:
         cancelled_at=row.cancelled_at,
         overridden=[] if hides else row.overridden.split(),
         override_reason=row.override_reason if caller.is_staff else None,
+        approval=row.approval,
+        decision_reason=row.decision_reason,
     )
 
 
 def _announced(session: Session, caller: Caller, done: Move, now: datetime) -> MoveView:
-    """Tell the customer and each supplier its own side of the move."""
     session.add(done)
     session.flush()
-    suppliers = {row["group"]: row["supplier"] for row in matching(session, "groups")}
-    source = suppliers[done.group] if done.group else "the company"
-    payer = matching(session, "meters", meter=done.meter)[0]["customer"]
-    news = {posting.customer(payer): f"takes its gas from {source}"}
-    for group, verb in ((done.from_group, "leaves"), (done.group, "joins")):
-        if group in suppliers:
-            news[posting.supplier(suppliers[group])] = f"{verb} group {group}"
-    step = "cancelled" if done.cancelled_at else done.kind
-    for to, what in news.items():
-        told = f"Meter {done.meter} {what} from gas day {done.first_day}"
-        told = f"Cancelled: {told}" if done.cancelled_at else told
-        key, about = f"move:{done.id}:{step}", f"move {done.id}"
-        posting.tell(
-            session,
-            to,
-            now,
-            key=key,
-            topic="enrollment",
-            subject=told,
-            body=f"{told}.",
-            reference=about,
-        )
-    details = done.model_dump(include={"id", "from_group", "group", "first_day", "override_reason"})
-    audit(
-        session,
-        caller,
-        now,
-        f"enrollment.{step}",
-        done.meter,
-        **details,
-        unmet=done.overridden or None,
-    )
+    announce(session, caller, done, now)
     return _view(done, caller, {row["group"] for row in visible_groups(session, caller)})

@@ -1,1 +1,1 @@
-"""Accounts, payments, waivers, late charges and the general ledger."""
+"""Accounts, payments, waivers, late charges, shared debts and the general ledger."""

@@ -29,6 +29,7 @@ from balancing.services.core.paging import (
     frame_page,
 )
 from balancing.services.receivables.entries import LedgerEntry, entry_record
+from balancing.services.receivables.late_charges import correct_late_charges_of
 from balancing.store import ledger
 from balancing.store.database import Database
 from balancing.store.facts import matching
@@ -51,7 +52,7 @@ class Account:
 @dataclass(frozen=True)
 class Activity:
     day: date
-    kind: str  # invoice, payment, waiver or late_charge
+    kind: str  # invoice, or the kind of an entry
     number: str
     detail: str
     amount: Cents
@@ -162,7 +163,9 @@ def record_payment(
             recorded_by=caller.name,
             recorded_at=now,
         )
-        return entry_record(ledger.add_entries(session, [payment])[0])
+        ledger.add_entries(session, [payment])
+        correct_late_charges_of(session, payment)
+        return entry_record(payment)
 
 
 def holder_of(db: Database, account: str) -> str:

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Any, Literal
 
 import sqlalchemy as sa
-from sqlmodel import select
+from sqlmodel import Session, select
 
 from balancing.errors import NotFound, Refused
 from balancing.rules.invoicing.invoices import local_day
@@ -24,12 +24,14 @@ from balancing.services.core.paging import (
     page,
     shaped,
 )
+from balancing.services.receivables.late_charges import correct_late_charges_of
+from balancing.services.receivables.waived_charges import TAX, follow_with_tax
 from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.ledger import ENTRIES
 from balancing.store.tables.ledger import Entry
 
-EntryKind = Literal["payment", "waiver", "late_charge"]
+EntryKind = Literal["payment", "waiver", "late_charge", "shared_debt"]
 
 
 @dataclass(frozen=True)
@@ -95,17 +97,49 @@ def reverse_entry(ctx: Context, caller: Caller, number: int, reason: str) -> Led
             raise NotFound(f"There is no entry {number}.")
         if entry.reverses or session.exec(select(Entry).where(Entry.reverses == number)).first():
             raise Refused("already_reversed", f"Entry {number} is a reversal, or has one.")
-        if entry.kind == "waiver":
-            alike = select(Entry).where(Entry.document == entry.document, Entry.code == entry.code)
-            net = sum(e.amount for e in session.exec(alike) if e.account == entry.account)
-            if not net <= entry.amount < 0:
-                raise Refused("cut_back", f"An adjustment has since changed waiver {number}.")
+        amount = _reversible(session, entry)
         reversal: dict[str, Any] = entry.model_dump() | {
-            "amount": -entry.amount,
+            "amount": -amount,
+            "code": None if entry.kind == "late_charge" else entry.code,
             "day": local_day(ctx.book, stamp.at),
             "reverses": number,
             "reason": stamp.reason,
             "recorded_by": stamp.by,
             "recorded_at": stamp.at,
         }
-        return entry_record(ledger.add_entries(session, [Entry(**reversal)])[0])
+        [made] = ledger.add_entries(session, [Entry(**reversal)])
+        if made.kind == "waiver":
+            follow_with_tax(session, str(made.document), made.account, stamp)
+        correct_late_charges_of(session, made)
+        return entry_record(made)
+
+
+def _reversible(session: Session, entry: Entry) -> int:
+    """All of an entry; of a late charge, what corrections have left."""
+    if entry.kind == "payment":
+        return entry.amount
+    if cause := follows_from(entry):
+        raise Refused("automatic", f"Entry {entry.number} cannot be reversed by itself. {cause}")
+    alike = select(Entry).filter_by(kind=entry.kind, document=entry.document, account=entry.account)
+    others = session.exec(alike).all()
+    if entry.kind == "late_charge":
+        if left := sum(each.amount for each in others):
+            return left
+        raise Refused("already_reversed", f"Nothing is left of late charge {entry.number}.")
+    net = sum(each.amount for each in others if each.code == entry.code and each.reference != TAX)
+    if not net <= entry.amount < 0:
+        raise Refused("cut_back", f"An adjustment has since changed waiver {entry.number}.")
+    return entry.amount
+
+
+def follows_from(entry: Entry | LedgerEntry) -> str | None:
+    """For an entry that the books keep in step with something else: how to undo it."""
+    if entry.kind == "shared_debt":
+        return (
+            "It follows the shares on customers' bills. Withdraw them, and issue the month again."
+        )
+    if entry.kind == "waiver" and entry.reference == TAX:
+        return "It is the tax on waived charges, and comes back when their waiver is reversed."
+    if entry.kind == "late_charge" and entry.amount < 0 and entry.code:
+        return "It corrects a late charge, which comes back if its cause does."
+    return None

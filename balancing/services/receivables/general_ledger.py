@@ -24,9 +24,11 @@ from balancing.services.core.paging import (
     Paging,
     frame_page,
 )
+from balancing.services.receivables.debt_transfers import SHARED_DEBT
 from balancing.store.frames import read_frame
 from balancing.store.ledger import ENTRIES
 from balancing.store.runs import DOCUMENTS, INVOICES, LINES, Filter
+from balancing.tariff.rate import ONE_OFF
 
 _HEAD = ["day", "journal", "kind", "holder", "account"]
 
@@ -102,6 +104,8 @@ def journal(
         .then(pl.lit("cash"))
         .when(kind="waiver")
         .then("waived:" + col("code"))
+        .when(kind=SHARED_DEBT)  # the customers' bills credit it with as much
+        .then(pl.lit(f"revenue:{ONE_OFF}"))
         .otherwise("revenue:" + col("kind"))
     )
     sides = [

@@ -22,6 +22,7 @@ from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store import runs
 from balancing.store.database import Database
 from balancing.store.frames import read_frame
+from balancing.store.ledger import counted_by
 from balancing.store.runs import DAYS, DOCUMENTS, INVOICES, LINES, Filter
 from balancing.store.tables.documents import Document, Invoice, Run, StatementBalance
 from balancing.store.tables.ledger import Entry
@@ -140,9 +141,10 @@ def get_invoice(db: Database, number: str, only: Party | None = None) -> IssuedI
         entries = select(Entry).where(
             Entry.holder == invoice.holder,
             Entry.account == invoice.account,
-            Entry.number > (session.get_one(Run, previous.run_id).last_entry if previous else 0),
-            Entry.number <= run.last_entry,
+            counted_by(run),
         )
+        if previous:
+            entries = entries.where(~counted_by(session.get_one(Run, previous.run_id)))
         return IssuedInvoice(
             invoice,
             run,

@@ -11,7 +11,9 @@ from balancing.gasday import Month
 from balancing.rules.invoicing.adjustments import PARTY, Issued
 from balancing.rules.invoicing.invoices import SERIES, Issue, is_over, issue_of, overdue_corrections
 from balancing.rules.settlement.result import Settlement
-from balancing.services.receivables.waivers import cut_back_waivers
+from balancing.services.receivables.debt_transfers import after_transfers, transfer, transfers_due
+from balancing.services.receivables.late_charges import correct_late_charges_after
+from balancing.services.receivables.waived_charges import cut_back_waivers
 from balancing.services.settlement.changed_inputs import changes_behind, described
 from balancing.services.settlement.changed_terms import changed_terms
 from balancing.services.settlement.drafts import load_inputs
@@ -20,6 +22,7 @@ from balancing.store.batches import Stamp
 from balancing.store.database import Database
 from balancing.store.run_writing import RUN_COUNTER, publish_run, stage_run
 from balancing.store.tables.documents import IDS_PER_RUN, MonthCheck, Run
+from balancing.store.tables.ledger import Entry
 from balancing.store.tariffs import keep_book, stored_book
 from balancing.tariff.book import TariffBook
 
@@ -35,6 +38,7 @@ class IssueReport:
     run: Run | None
     # number, original, subject, party, account, month, code, was, amount, changed_inputs
     adjustments: pl.DataFrame
+    moved_debts: list[Entry]  # on the accounts of suppliers whose debts are shared
 
 
 def issue_month(
@@ -73,7 +77,9 @@ def issue_month(
             inputs = load_inputs(session, book, month, carry=carry, estimate=estimate)
             issued, owed = runs.issued_in(session, month), ledger.balances(session)
         settlement = inputs.settle()
-        issue = issue_of(settlement, book, issued, stamp.at, last, owed)
+        with db.read() as session:
+            debts = transfers_due(session, book, settlement)
+        issue = issue_of(settlement, book, issued, stamp.at, last, after_transfers(owed, debts))
         late = overdue_corrections(issue, book, issued)
         if late.height:
             number, months = late.row(0)
@@ -85,12 +91,14 @@ def issue_month(
             if issue.documents.height:
                 publish_run(session, run, issue, last)
                 cut_back_waivers(session, run)
+                correct_late_charges_after(session, run)
+            moved = transfer(session, book, run, last[RUN_COUNTER], debts)
             if issue.documents.height or issued.documents.height:
                 keep_book(session, book)
                 session.merge(_check_of(run, settlement, last[RUN_COUNTER]))
     with db.read() as session:
         adjustments = _adjustments(session, run, issue, issued)
-    return IssueReport(settlement, issue, run if run.number else None, adjustments)
+    return IssueReport(settlement, issue, run if run.number else None, adjustments, moved)
 
 
 def issue_months(

@@ -15,6 +15,8 @@ from balancing.errors import CitygateError
 from balancing.gasday import Month
 from balancing.rules.invoicing.adjustments import KEY, Issued
 from balancing.rules.invoicing.invoices import ACCOUNT, SERIES, Issue, issue_of
+from balancing.rules.settlement.result import Settlement
+from balancing.services.receivables.debt_transfers import unmatched_entries, unmoved_shares
 from balancing.services.settlement.drafts import load_inputs
 from balancing.store import counters, ledger, runs
 from balancing.store.database import Database
@@ -28,6 +30,7 @@ from balancing.store.tables.tariffs import StoredBook
 _SHOWN = 20  # of each table of a run
 # Wording is left out: a later release may put the same arithmetic in other words.
 _NOT_COMPARED = ("working", "wording_id")
+_ENTRY_COUNT = sa.select(sa.func.count()).select_from(ledger.ENTRIES)
 _NOT_WHOLE = -(2**62)
 _MONEY = ("amount", "penalty", "was", "previous_balance")
 _SCALES = {"quantity": units.QUANTITY, "rate": units.RATE}
@@ -45,7 +48,6 @@ def verify(db: Database, step: Callable[[str], None] = lambda _: None) -> Verifi
     """Replay every run in order. Each builds on the replay, so one bad row is named once."""
     result, replay = Verification(), _Replay()
     with db.read() as session:
-        entries = read_frame(session, sa.select(*ledger.ENTRIES.c["number", *ACCOUNT, "amount"]))
         stored = runs.list_runs(session)
         last_of_month = {run.month: run.id for run in stored}
         for run in stored:
@@ -56,19 +58,20 @@ def verify(db: Database, step: Callable[[str], None] = lambda _: None) -> Verifi
             if texts is None or hashlib.sha256(texts.texts.encode()).hexdigest() != run.book:
                 result.faults.append(f"{name}: the tariffs kept with it were altered")
             try:
-                issue = replay.again(session, run, entries)
+                settlement, issue = replay.again(session, run)
             except (CitygateError, sa.exc.NoResultFound, ValueError) as error:
                 result.faults.append(f"{name}: it cannot be worked out again: {error}")
                 continue
             result.documents += issue.documents.height
-            result.faults += (f"{name}: {fault}" for fault in _compare(session, run, issue))
+            faults = (*_compare(session, run, issue), *unmoved_shares(session, run, settlement))
+            result.faults += (f"{name}: {fault}" for fault in faults)
             if last_of_month[run.month] == run.id:
                 del replay.months[Month.of(run.month)]
         for series, count in {**replay.numbers, RUN_COUNTER: result.runs}.items():
             if (taken := counters.last_taken(session, series)) != count:
                 result.faults.append(f"{taken:,} {series} numbers were given; {count:,} are found")
-        result.entries = entries.height
-        result.faults += _broken_seals(session)
+        result.entries = session.connection().scalar(_ENTRY_COUNT) or 0
+        result.faults += (*_broken_seals(session), *unmatched_entries(session))
     return result
 
 
@@ -79,15 +82,17 @@ class _Replay:
         self.carry = pl.DataFrame(schema={"group": str, "month": pl.Date, "carried_out": pl.Int64})
         self.invoiced = pl.DataFrame(schema={"holder": str, "account": str, "amount": pl.Int64})
 
-    def again(self, session: Session, run: Run, entries: pl.DataFrame) -> Issue:
+    def again(self, session: Session, run: Run) -> tuple[Settlement, Issue]:
         month, book = Month.of(run.month), runs.book_of(session, run)
         issued = self.months.get(month) or runs.issued_in(session, month, before=run)
         inputs = load_inputs(
             session, book, month, carry=self.carry, at=run.revision, estimate=run.estimate
         )
-        entered = entries.filter(pl.col("number") <= run.last_entry).drop("number")
+        entries = sa.select(*ledger.ENTRIES.c[(*ACCOUNT, "amount")]).where(ledger.counted_by(run))
+        entered = read_frame(session, entries)
         owed = pl.concat([self.invoiced, entered]).group_by(ACCOUNT).agg(balance=pl.sum("amount"))
-        issue = issue_of(inputs.settle(), book, issued, run.issued_at, self.numbers, owed)
+        settlement = inputs.settle()
+        issue = issue_of(settlement, book, issued, run.issued_at, self.numbers, owed)
 
         self.numbers.update(issue.counts())
         self.invoiced = pl.concat([self.invoiced, issue.invoices.select(self.invoiced.columns)])
@@ -98,7 +103,7 @@ class _Replay:
         self.months[month] = Issued(
             _after(issued.documents, issue.documents), _after(issued.lines, lines)
         )
-        return issue
+        return settlement, issue
 
 
 def _after(earlier: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:

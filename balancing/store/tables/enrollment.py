@@ -54,6 +54,9 @@ class Move(SQLModel, table=True):
     cancelled_at: datetime | None = moment(default=None)
     overridden: str = ""  # the checks that failed, with spaces between
     override_reason: str | None = None
+    approval: str | None = None  # waiting, approved or declined, where the company's is needed
+    decided_by: str | None = None
+    decision_reason: str | None = None
 
 
 class DefaultRecord(SQLModel, table=True):

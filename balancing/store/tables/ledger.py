@@ -5,7 +5,7 @@ from datetime import date, datetime
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
-from balancing.store.types import big, moment
+from balancing.store.types import big, moment, serial
 
 
 class Entry(SQLModel, table=True):
@@ -15,7 +15,7 @@ class Entry(SQLModel, table=True):
     __table_args__ = (Index("ix_ledger_entries_account", "account", "holder"),)
 
     number: int = big(default=0, primary_key=True, sa_column_kwargs={"autoincrement": False})
-    kind: str  # payment, waiver or late_charge; one that undoes another has the same kind
+    kind: str  # payment, waiver, late_charge or shared_debt; a reversal has its entry's kind
     holder: str  # supplier or customer
     account: str
     day: date
@@ -29,3 +29,21 @@ class Entry(SQLModel, table=True):
     recorded_by: str
     recorded_at: datetime = moment()
     seal: str = ""  # a digest of this entry and of the seal before it
+
+
+class DebtTransfer(SQLModel, table=True):
+    """A change in how much of a supplier's debt stands on one meter's bill (rule 22)."""
+
+    __tablename__ = "debt_transfers"
+
+    id: int = serial()
+    run: int = big()  # the number of the run that made it, or else of the next
+    in_run: bool  # that run made it, so its invoices take it into their previous balance
+    month: date  # of the bill
+    meter: str
+    group: str  # with the next two, the debt
+    first_month: str
+    last_month: str
+    supplier: str
+    amount: int = big()  # positive from the supplier to the customer
+    entry: int | None = big(default=None)  # on the supplier's account; none if it nets to nothing

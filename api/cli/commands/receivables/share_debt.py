@@ -32,6 +32,8 @@ def share_debt(
     tariffs: TariffsOption = None,
 ) -> None:
     """Share a defaulted supplier's debt among its customers by usage, as a charges.csv."""
+    import polars as pl
+
     from balancing.documents.output_folder import write_folder
     from balancing.rules.receivables.debt_share import debt_charges
     from balancing.tariff.files import load_tariffs
@@ -41,18 +43,32 @@ def share_debt(
     if to and to < month:
         raise typer.BadParameter(f"{to} is before {month}", param_hint="--to")
     book = load_tariffs(tariffs)
+    earlier = None
     if folder:
         from balancing.intake import read_folder
 
         facts = read_folder(folder, book).facts
     else:
+        from balancing.services.receivables.shared_debts import find_shared_debt
         from balancing.store.database import open_database
         from balancing.store.facts import load_facts
 
         with open_database(create=False) as db, db.read() as session:
             facts = load_facts(session, groups=[group], first_day=month.first_day)
+            earlier = find_shared_debt(session, (group, str(month), str(to or month)))
     charges = debt_charges(facts, book, group, month, to or month, amount, dated)
-    write_folder(out, {"charges.csv": charges})
+    in_dollars = charges.with_columns(units.as_decimal(pl.col("amount"), units.CENTS))
+    write_folder(out, {"charges.csv": in_dollars})
     typer.echo(
         f"{units.dollars(amount)} shared among {charges.height:,} meters: {out / 'charges.csv'}"
     )
+    typer.echo(
+        "Import it, and the debt leaves the supplier's account as the bills are issued."
+        " Keep the descriptions: the shares are known by them."
+    )
+    if earlier and earlier.shared:
+        typer.echo(
+            f"Warning: {units.dollars(earlier.shared)} of the debt of {earlier.name} is shared"
+            " already. To replace that, use `citygate accounts withdraw-shares` before you import.",
+            err=True,
+        )

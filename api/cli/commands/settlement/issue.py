@@ -33,6 +33,7 @@ def issue(
     from balancing.documents.output_folder import write_folder
     from balancing.documents.settlement_files import settlement_files
     from balancing.documents.summary import summary
+    from balancing.services.receivables.shared_debts import shared_debts
     from balancing.services.settlement.issuing import issue_months, months_to_revisit
     from balancing.store.database import open_database
     from balancing.tariff.files import load_tariffs
@@ -51,9 +52,17 @@ def issue(
         except BadInput as error:
             raise CitygateError(f"{month} was issued, but {error}") from error
         revisit = months_to_revisit(db, book)
+        with db.read() as session:
+            overshared = [debt.warning for debt in shared_debts(session) if debt.warning]
     typer.echo(summary(settlement))
     for report in reports.values():
         say(_outcome(report))
+        for entry in report.moved_debts:
+            way = "to the customers from" if entry.amount < 0 else "back to"
+            debt = f"{dollars(abs(entry.amount))} of debt ({entry.reference})"
+            say(f"{debt} moved {way} {entry.account}.")
+    for warning in overshared:
+        say(warning)
     for other, why in revisit.items():
         if other != month:
             say(f"{other} may need issuing again: {why}.")

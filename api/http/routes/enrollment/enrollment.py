@@ -1,6 +1,6 @@
 """Enrolling, switching and returning meters, and what that depends on."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -26,6 +26,13 @@ class PreviewBody(Body):
 
 class MoveBody(PreviewBody):
     override_reason: Text | None = None
+
+
+class ReturnDecisionBody(Body):
+    move: Serial
+    decision: Literal["approve", "decline"]
+    first_day: Day | None = Field(None, description="To approve another day than was asked for.")
+    reason: Text | None = Field(None, description="Needed to decline. The customer sees it.")
 
 
 class ProfileBody(Body):
@@ -68,8 +75,20 @@ def move_meter(ctx: Ctx, caller: Who, body: MoveBody) -> MoveView:
 
 @router.get("/moves")
 @allow(*ROLES)
-def list_moves(ctx: Ctx, caller: Who, paging: Paged, meter: Id | None = None) -> Page[MoveView]:
-    return moves.list_moves(ctx, caller, paging, meter=meter)
+def list_moves(
+    ctx: Ctx, caller: Who, paging: Paged, meter: Id | None = None, waiting: bool = False
+) -> Page[MoveView]:
+    """The latest first. `waiting` keeps the returns that wait for the company's approval."""
+    return moves.list_moves(ctx, caller, paging, meter=meter, waiting=waiting)
+
+
+@router.post("/return-decisions")
+@allow(*STAFF)
+def decide_return(ctx: Ctx, caller: Who, body: ReturnDecisionBody) -> MoveView:
+    """Approve or decline a customer's return to company supply."""
+    if body.decision == "approve":
+        return moves.approve_return(ctx, caller, body.move, body.first_day)
+    return moves.decline_return(ctx, caller, body.move, body.reason)
 
 
 @router.post("/moves/{move}/cancel")

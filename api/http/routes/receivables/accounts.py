@@ -60,8 +60,11 @@ def pay(ctx: Ctx, caller: Who, holder: Holder, account: Id, body: PaymentBody) -
 
 @router.post("/documents/{document}/waivers", status_code=201)
 @allow(SETTLEMENT)
-def waive(ctx: Ctx, caller: Who, document: Id, body: WaiverBody) -> LedgerEntry:
-    """Credit one `line`, or all charges of one `code`: whole, in part, or the penalty only."""
+def waive(ctx: Ctx, caller: Who, document: Id, body: WaiverBody) -> waivers.Waiver:
+    """Credit one `line`, or all charges of one `code`: whole, in part, or the penalty only.
+
+    Its tax is credited too, and a late charge that it caused is taken back.
+    """
     return waivers.waive(ctx, caller, document, **dict(body))
 
 

@@ -3,10 +3,11 @@
 from fastapi import Response
 
 from api.http.fields import Body, Id, Serial
-from api.http.routes.enrollment.enrollment import MoveBody
+from api.http.routes.enrollment.enrollment import MoveBody, ReturnDecisionBody
 from api.portal import Listed, Nav, Req, RequestContext, allow, formats, new_router
 from api.portal.pages.core.group_choice import own_groups
 from balancing.services.core.access import ROLES, STAFF, SUPPLIER
+from balancing.services.core.paging import ALL_ROWS
 from balancing.services.enrollment import moves
 from balancing.services.enrollment.eligibility import MoveEligibility
 from balancing.services.enrollment.listing import list_enrollments
@@ -35,7 +36,25 @@ def enrollments(req: Req, listed: Listed, group: Id | None = None) -> Response:
 @allow(*ROLES)
 def list_moves(req: Req, listed: Listed, meter: Id | None = None) -> Response:
     found = moves.list_moves(req.ctx, req.caller, listed.paging, meter=meter)
-    return req.show("enrollment/moves.html", moves=found, meter=meter)
+    waiting = moves.list_moves(req.ctx, req.caller, ALL_ROWS, meter=meter, waiting=True).items
+    return req.show("enrollment/moves.html", moves=found, meter=meter, waiting=waiting)
+
+
+@router.post("/enrollments/moves/decide")
+@allow(*STAFF)
+def decide_return(req: Req, listed: Listed) -> Response:
+    with req.form.catching():
+        body = req.form.read(ReturnDecisionBody)
+        if body.decision == "approve":
+            move = moves.approve_return(req.ctx, req.caller, body.move)
+            told = (
+                f"Meter {move.meter} returns to company supply from {formats.day(move.first_day)}."
+            )
+        else:
+            move = moves.decline_return(req.ctx, req.caller, body.move, body.reason)
+            told = f"The return of meter {move.meter} is declined."
+        return req.done("/enrollments/moves", told)
+    return list_moves(req, listed)
 
 
 @router.post("/enrollments/moves/cancel")
@@ -64,6 +83,8 @@ def move(req: Req) -> Response:
         if form.get("do") == "confirm":
             done = moves.move(req.ctx, req.caller, request, body.override_reason)
             told = f"Meter {done.meter} is {done.kind} from {formats.day(done.first_day)}."
+            if done.approval:
+                told = f"The return of meter {done.meter} waits for the company's approval."
             return req.done("/enrollments/moves", told)
     return _show_move(req, None, assessment)
 

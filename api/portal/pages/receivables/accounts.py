@@ -70,7 +70,9 @@ def one_entry(req: Req, entry: Serial) -> Response:
     found = entries.list_entries(req.ctx, req.caller, number=entry).items
     if not found:
         raise NotFound(f"There is no entry {entry}.")
-    return req.show("receivables/entry.html", entry=found[0])
+    return req.show(
+        "receivables/entry.html", entry=found[0], follows=entries.follows_from(found[0])
+    )
 
 
 @router.post("/accounts/entry")

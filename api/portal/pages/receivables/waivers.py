@@ -40,5 +40,7 @@ def waive(req: Req, document: Id) -> Response:
         body = req.form.read(WaiverBody, **{kind: which} if kind in ("line", "code") else {})
         entry = waivers.waive(req.ctx, req.caller, document, **dict(body))
         message = f"{money(-entry.amount)} is waived, as a credit to {entry.account}."
+        for what, cents in (("tax", entry.tax), ("late charges", entry.late_charge)):
+            message += f" So is {money(-cents)} of {what}." if cents < 0 else ""
         return req.done(link("/waivers/new", document=document), message)
     return waiver_form(req, document)

@@ -1,0 +1,119 @@
+"""Keeping waivers in step with what stands charged: cutting them back, and crediting their tax."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import polars as pl
+from sqlmodel import Session, col, select
+
+from balancing.rules.invoicing.invoices import HOLDERS, local_day, rate_terms
+from balancing.rules.receivables.waived_tax import waived_tax
+from balancing.store import ledger, runs
+from balancing.store.batches import Stamp
+from balancing.store.runs import DOCUMENTS, LINES, in_run
+from balancing.store.tables.documents import Document, Run
+from balancing.store.tables.ledger import Entry
+
+TAX = "tax on waived charges"  # the reference of an entry that follows from other waivers
+
+
+@dataclass(frozen=True)
+class Waivable:
+    """What is left to waive of a code, with its adjustments. Negative if too much has been."""
+
+    whole: int
+    penalty: int
+
+    @classmethod
+    def of(cls, lines: pl.DataFrame, waivers: list[Entry]) -> "Waivable":
+        """Gas sold back below par is a credit that still has a penalty in it."""
+        total, penalty = lines.select(pl.sum("amount", "penalty")).row(0)
+        waived = -sum(entry.amount for entry in waivers)
+        return cls(max(total, penalty, 0) - waived, max(penalty, 0) - waived)
+
+
+def cut_back_waivers(session: Session, run: Run) -> None:
+    """Where a run has lowered a charge that was waived, the account must not gain twice."""
+    ledger.hold_ledger(session)
+    waived = select(Entry.document, Entry.account).where(
+        Entry.kind == "waiver",
+        col(Entry.document).in_(select(Document.original).where(in_run(DOCUMENTS.c.id, run.id))),
+    )
+    stamp = Stamp(run.issued_by, run.issued_at, f"Run {run.number} changed the waived charge")
+    for number, account in sorted(session.exec(waived.distinct())):
+        document = latest_document(session, str(number), account)
+        charged = charged_lines(session, document)
+        for code in sorted({str(entry.code) for entry in waivers_on(session, document)}):
+            lines = charged.filter(code=code)
+            for penalty_only in (True, False):
+                given = [e for e in waivers_on(session, document, code) if e.reference != TAX]
+                left = Waivable.of(lines, [e for e in given if e.penalty_only or not penalty_only])
+                if (excess := -(left.penalty if penalty_only else left.whole)) > 0:
+                    entry = waiver_entry(session, document, code, excess, penalty_only, stamp)
+                    ledger.add_entries(session, [entry])
+        follow_with_tax(session, str(number), account, stamp)
+
+
+def follow_with_tax(session: Session, number: str, account: str, stamp: Stamp) -> int:
+    """Credit or bring back tax, to suit a bill's waivers as they now stand. Gives the change."""
+    document = latest_document(session, number, account)
+    if document.subject != "bill":
+        return 0
+    waived, credited = Counter[str](), Counter[str]()
+    for entry in waivers_on(session, document):
+        (credited if entry.reference == TAX else waived)[str(entry.code)] -= entry.amount
+    billed = dict(charged_lines(session, document).group_by("code").agg(pl.sum("amount")).rows())
+    book = runs.book_of(session, session.get_one(Run, document.run_id))
+    due = waived_tax(rate_terms(book, document.schedule, document.last_day), billed, waived)
+    entries = [
+        waiver_entry(session, document, code, change, False, stamp, TAX)
+        for code in sorted({*due, *credited})
+        if (change := credited[code] - due.get(code, 0))
+    ]
+    return sum(entry.amount for entry in ledger.add_entries(session, entries))
+
+
+def latest_document(session: Session, number: str, account: str) -> Document:
+    """An account's last among a statement or bill and its adjustments."""
+    family = runs.family(session, runs.find_document(session, number))
+    return next(each for each in reversed(family) if each.account == account)
+
+
+def charged_lines(session: Session, document: Document) -> pl.DataFrame:
+    ids = [each.id for each in runs.family(session, document) if each.account == document.account]
+    return runs.lines(session, LINES.c.document_id.in_(ids))
+
+
+def waivers_on(session: Session, document: Document, code: str | None = None) -> list[Entry]:
+    query = select(Entry).where(
+        Entry.kind == "waiver",
+        Entry.document == (document.original or document.number),
+        Entry.account == document.account,
+    )
+    return [entry for entry in session.exec(query) if code in (None, entry.code)]
+
+
+def waiver_entry(
+    session: Session,
+    document: Document,
+    code: str | None,
+    amount: int,
+    penalty_only: bool,
+    stamp: Stamp,
+    reference: str | None = None,
+) -> Entry:
+    book = runs.book_of(session, session.get_one(Run, document.run_id))
+    return Entry(
+        kind="waiver",
+        holder=HOLDERS[document.subject],
+        account=document.account,
+        day=local_day(book, stamp.at, document.schedule),
+        amount=amount,
+        document=document.original or document.number,
+        code=code,
+        penalty_only=penalty_only,
+        reference=reference,
+        reason=stamp.reason,
+        recorded_by=stamp.by,
+        recorded_at=stamp.at,
+    )
