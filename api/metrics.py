@@ -27,6 +27,7 @@ from balancing.errors import NotFound
 from balancing.services.admin.health import system_health, why_not_ready
 from balancing.services.core.access import NotSignedIn
 from balancing.services.core.context import Context
+from balancing.services.notices.channels import WATCHED
 from config.operations import OperationsSettings
 
 _SECONDS = (0.01, 0.03, 0.1, 0.3, 0.5, 1, 3, 10)
@@ -112,6 +113,11 @@ class _Shared(Collector):
             ("tasks_failed", "Tasks that failed, on bad input too", state.failed_tasks),
         ):
             yield GaugeMetricFamily(f"citygate_{name}", meaning, value)
+        sounding = {alarm.channel or "overdue" for alarm in state.outbox.alarms}
+        alarms = GaugeMetricFamily("citygate_alarm", "1 if notices cannot get out", labels=["name"])
+        for name in (*WATCHED, "overdue"):
+            alarms.add_metric([name], name in sounding)
+        yield alarms
         for kind, name, meaning, field in (
             (GaugeMetricFamily, "late_seconds", "Time since it was due", "late_seconds"),
             (GaugeMetricFamily, "failing", "1 if its last run failed", "failing"),

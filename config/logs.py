@@ -15,7 +15,7 @@ from typing import Any
 from urllib.parse import unquote
 
 HIDDEN = "***"
-_SECRET_NAME = re.compile(r"(CITYGATE_|PG|POSTGRES_).*(PASSWORD|TOKEN)", re.IGNORECASE)
+_SECRET_NAME = re.compile(r"(CITYGATE_|PG|POSTGRES_).*(PASSWORD|TOKEN|SECRET)", re.IGNORECASE)
 _IN_URL = re.compile(r"://[^\s/:@]*:(\S+)@|[?&]password=([^\s&]+)")
 # API tokens and sign-ins, webhook keys, password hashes, and whatever follows a URL's user.
 _SHAPES = r"\bcg_[\w-]{20,}|whsec_\S+|\$argon2\S+|(?<=://)[^\s/:@]*:\S+(?=@)"
@@ -29,6 +29,8 @@ _TALKATIVE = (
     "psycopg",
     "python_multipart",
     "sqlalchemy",
+    "twilio",
+    "urllib3",
 )
 
 

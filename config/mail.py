@@ -1,16 +1,19 @@
-"""How notices leave: the SMTP server and webhooks, from CITYGATE_* environment variables."""
+"""How notices leave: SMTP, Twilio and webhooks, from CITYGATE_* environment variables."""
 
 from email.errors import HeaderParseError
 from email.headerregistry import Address
 from pathlib import Path
 from typing import Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import Field, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import SettingsConfigDict
 
 from config.settings import FromEnvironment
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
+LOOPBACK = ("localhost", "127.0.0.1", "::1")
+FULL_NUMBER = r"\+[1-9][0-9]{7,14}"  # E.164
 
 
 class MailSettings(FromEnvironment):
@@ -23,15 +26,45 @@ class MailSettings(FromEnvironment):
     smtp_password: SecretStr | None = None
     smtp_ca_file: Path | None = None  # for a server with a private certificate
     smtp_timeout_seconds: float = Field(default=15, gt=0)
+    smtp_per_minute: PositiveInt | None = None  # the most that the server takes
+    smtp_oauth_url: str | None = None  # the token endpoint, in place of a password
+    smtp_oauth_client_id: str | None = None
+    smtp_oauth_client_secret: SecretStr | None = None
+    smtp_oauth_scope: str = "https://outlook.office365.com/.default"
     mail_from: str | None = None
     mail_from_name: str = "Citygate"
     portal_url: str | None = None  # where recipients sign in to acknowledge
     webhook_timeout_seconds: float = Field(default=10, gt=0)
-    webhook_proxy: str | None = None
+    webhook_proxy: str | None = None  # for Twilio and the token endpoint too
+    twilio_url: str | None = None  # it has no default, so nobody is phoned by accident
+    twilio_account_sid: str | None = Field(default=None, pattern=r"^AC[0-9a-fA-F]{32}$")
+    twilio_auth_token: SecretStr | None = None
+    twilio_from: str | None = Field(default=None, pattern=f"^{FULL_NUMBER}$")
+    twilio_per_minute: PositiveInt | None = None  # texts, and calls likewise
+    escalate_after_minutes: PositiveInt = 5
 
     @property
     def port(self) -> int:
         return self.smtp_port or _PORTS[self.smtp_security]
+
+    def public_url(self, path: str) -> str:
+        return f"{(self.portal_url or '').rstrip('/')}{path}"
+
+    @field_validator("smtp_oauth_url", "twilio_url")
+    @classmethod
+    def _keeps_secrets(cls, url: str | None) -> str | None:
+        parts = urlsplit(url or "")
+        is_local = parts.scheme == "http" and parts.hostname in LOOPBACK
+        if url and not (is_local or (parts.scheme == "https" and parts.hostname)):
+            raise ValueError("a secret is sent there, so it must start with https://")
+        return url
+
+    def _needs(self, *together: str, also: str) -> None:
+        given = [name for name in together if getattr(self, name)]
+        missing = [name for name in (*together, also) if not getattr(self, name)]
+        if given and missing:
+            names = [f"CITYGATE_{name.upper()}" for name in (given[0], *missing)]
+            raise ValueError(f"{names[0]} needs {' and '.join(names[1:])}")
 
     @model_validator(mode="after")
     def _can_send(self) -> Self:
@@ -42,8 +75,16 @@ class MailSettings(FromEnvironment):
                 raise ValueError(
                     "CITYGATE_SMTP_HOST needs CITYGATE_MAIL_FROM, a plain e-mail address"
                 ) from None
-        if bool(self.smtp_user) != bool(self.smtp_password):
+        oauth = ("smtp_oauth_url", "smtp_oauth_client_id", "smtp_oauth_client_secret")
+        self._needs(*oauth, also="smtp_user")
+        twilio = ("twilio_url", "twilio_account_sid", "twilio_auth_token", "twilio_from")
+        self._needs(*twilio, also="portal_url")
+        if self.smtp_oauth_url and self.smtp_password:
+            raise ValueError("set CITYGATE_SMTP_OAUTH_URL or CITYGATE_SMTP_PASSWORD, not both")
+        if bool(self.smtp_user) != bool(self.smtp_password or self.smtp_oauth_url):
             raise ValueError("set both CITYGATE_SMTP_USER and CITYGATE_SMTP_PASSWORD, or neither")
         if self.smtp_user and self.smtp_security == "none":
-            raise ValueError("a password is only sent over TLS; set CITYGATE_SMTP_SECURITY")
+            raise ValueError(
+                "a password or token is only sent over TLS; set CITYGATE_SMTP_SECURITY"
+            )
         return self

@@ -19,6 +19,7 @@ from balancing.gasday import GasClock, Month
 from balancing.services.core.access import Caller, NotSignedIn
 from balancing.services.core.context import Context
 from balancing.services.core.paging import Item, Page, Paging, page_of
+from balancing.services.notices import channels
 from balancing.services.notices.inbox import list_notices
 from balancing.services.positions.suggestions import tomorrow
 
@@ -71,6 +72,10 @@ class RequestContext:
     @cached_property
     def unread(self) -> int:
         return list_notices(self.ctx, self.caller, Paging(1), unacknowledged=True).total
+
+    @cached_property
+    def alarms(self) -> list[channels.Alarm]:
+        return channels.alarms(self.ctx, self.caller)
 
     @property
     def is_fetched(self) -> bool:

@@ -1,1 +1,1 @@
-"""E-mail and webhooks."""
+"""E-mail, webhooks, text messages and voice calls."""

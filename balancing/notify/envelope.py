@@ -17,15 +17,27 @@ class Envelope:
     posted_at: datetime
     respond_by: datetime | None = None
     secret: str | None = None  # signs a webhook
+    link: str | None = None  # acknowledges with no sign-in
+    attempt: int = 1
 
 
 @dataclass(frozen=True)
 class Outcome:
     error: str | None = None  # none if the other side took it
-    final: bool = False  # trying again cannot help
+    final: bool = False  # the address is bad, so trying again cannot help
+    ours: bool = False  # the fault is on the sender's side, so other messages will meet it too
+    unsure: bool = False  # it was handed over and no answer came, so it may have arrived
+    receipt: str | None = None  # what the other side calls it
+
+
+class ServerDown(Exception):
+    """No message can be sent just now, whatever its address."""
 
 
 def describe(error: BaseException) -> str:
-    """One printable line: the text can come from another's server."""
-    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-    return "".join(filter(str.isprintable, text))[:300]
+    return one_line(f"{type(error).__name__}: {error}").removesuffix(":")
+
+
+def one_line(text: str) -> str:
+    """Short and printable: the text can come from another's server."""
+    return "".join(filter(str.isprintable, " ".join(text.split())))[:300]

@@ -8,19 +8,22 @@ from email.headerregistry import Address
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import format_datetime
-from typing import Self
+from typing import Self, cast
 
-from balancing.notify.envelope import Envelope, Outcome, describe
+from balancing.notify import oauth
+from balancing.notify.envelope import Envelope, Outcome, ServerDown, describe, one_line
 from config.mail import MailSettings
 
 NO_SMTP = "No SMTP server is set up (CITYGATE_SMTP_HOST), so no e-mail is sent."
 _ATOM, _LABEL = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+", r"[A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?"
 _ADDRESS = re.compile(rf"{_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*")
 _SEVEN_BIT = SMTP.clone(cte_type="7bit")
-
-
-class ServerDown(Exception):
-    """No message can be sent just now, whatever its address."""
+_STATUS = re.compile(r"\b[45]\.(\d{1,3}\.\d{1,3})\b")  # RFC 3463, without its class
+_NO_SUCH_MAILBOX = ("1.1", "1.2", "1.3", "1.6", "1.10", "2.1")
+_MAILBOX_FULL, _TOO_LARGE = "2.2", "3.4"
+_ABOUT_THE_SENDER = re.compile(
+    r"relay|sender|rcpthosts|quota|limit|auth|block|blacklist|spam|policy|denied", re.IGNORECASE
+)
 
 
 def is_address(text: str) -> bool:
@@ -38,6 +41,10 @@ def compose(envelope: Envelope, settings: MailSettings) -> bytes:
     message["Auto-Submitted"] = "auto-generated"
     where = f" at {settings.portal_url}" if settings.portal_url else ""
     asks = " Please acknowledge it there." if envelope.respond_by else ""
+    if envelope.link:
+        asks = (
+            f"\nTo acknowledge it with no sign-in, open this and press the button:\n{envelope.link}"
+        )
     message.set_content(
         f"{envelope.body}\n\nThis is a copy of notice {envelope.notice}, "
         f"posted in the portal{where}.{asks}\n"
@@ -51,9 +58,21 @@ def _one_line(text: str) -> str:
     return " ".join(printable.replace("=?", "= ?").split())
 
 
-def _is_final(code: int, reply: bytes | str) -> bool:
-    """A refusal by policy, such as of relaying, is about our own set-up, which can be mended."""
-    return code >= 500 and code != 530 and "5.7." not in str(reply)
+def _refusal(command: str, code: int, reply: bytes) -> Outcome:
+    """Only a bad recipient is final. A quota or a ban on relaying is ours, and can be mended."""
+    text = one_line(f"{code} {reply.decode(errors='replace')}")
+    status = found[1] if (found := _STATUS.search(text)) else None
+    if command != "RCPT" or code == 421:
+        return Outcome(text, ours=status != _TOO_LARGE)
+    if status == _MAILBOX_FULL:
+        return Outcome(text)
+    about_us = bool(_ABOUT_THE_SENDER.search(re.sub(r"\S+@\S+", "", text)))
+    if code < 500:
+        return Outcome(text, ours=about_us)
+    is_bad = status in _NO_SUCH_MAILBOX or (
+        status in (None, "0.0", "1.0") and code in (550, 551, 553) and not about_us
+    )
+    return Outcome(text, final=is_bad, ours=not is_bad)
 
 
 class Mailer:
@@ -72,6 +91,10 @@ class Mailer:
                 self._server.quit()
         self._hang_up()
 
+    def check(self) -> None:
+        """Connect and sign in, and send nothing. Raises ServerDown."""
+        self._server = self._server or self._connect()
+
     def send(self, envelope: Envelope) -> Outcome:
         """Raises ServerDown."""
         if not is_address(envelope.address):
@@ -79,27 +102,33 @@ class Mailer:
         reused = self._server is not None
         outcome = self._try(envelope)
         # Servers limit the messages on one connection, and close it at the limit.
-        return self._try(envelope) if reused and self._server is None else outcome
+        was_cut_off = reused and self._server is None and outcome.error and not outcome.unsure
+        return self._try(envelope) if was_cut_off else outcome
 
     def _try(self, envelope: Envelope) -> Outcome:
         server = self._server or self._connect()
-        content = compose(envelope, self._settings)
+        content, command = compose(envelope, self._settings), "MAIL"
         try:
-            server.sendmail(self._settings.mail_from or "", [envelope.address], content)
-        except smtplib.SMTPSenderRefused as error:
-            outcome = Outcome(describe(error))  # our own set-up, which can be mended
-        except smtplib.SMTPRecipientsRefused as error:
-            outcome = Outcome(describe(error), _is_final(*error.recipients[envelope.address]))
-        except smtplib.SMTPResponseException as error:
-            outcome = Outcome(describe(error), _is_final(error.smtp_code, error.smtp_error))
+            code, reply = server.mail(self._settings.mail_from or "")
+            if code == 250:
+                command = "RCPT"
+                code, reply = server.rcpt(envelope.address)
+            if code in (250, 251):
+                command = "DATA"
+                code, reply = server.data(content)
+        except smtplib.SMTPDataError as error:
+            code, reply = error.smtp_code, cast(bytes, error.smtp_error)
         except OSError as error:
-            server.close()
-            outcome = Outcome(describe(error))
-        else:
-            return Outcome()
-        if server.sock is None:
             self._hang_up()
-        return outcome
+            return Outcome(describe(error), ours=True, unsure=command == "DATA")
+        if code == 250:
+            return Outcome()
+        try:
+            if code == 421 or server.rset()[0] != 250:
+                self._hang_up()
+        except OSError:
+            self._hang_up()
+        return _refusal(command, code, reply)
 
     def _connect(self) -> smtplib.SMTP:
         settings = self._settings
@@ -114,6 +143,9 @@ class Mailer:
                 self._server.starttls(context=self._tls())
             if settings.smtp_user and settings.smtp_password:
                 self._server.login(settings.smtp_user, settings.smtp_password.get_secret_value())
+            self._server.ehlo_or_helo_if_needed()
+            if settings.smtp_oauth_url:
+                oauth.sign_in(self._server, settings)
         except (OSError, UnicodeError) as error:
             self._hang_up()
             raise ServerDown(f"SMTP server {host}: {describe(error)}") from error

@@ -12,11 +12,10 @@ from datetime import datetime
 import httpx
 
 from balancing.notify.envelope import Envelope, Outcome, describe
-from config.mail import MailSettings
+from config.mail import LOOPBACK, MailSettings
 
 AT_ONCE = 50
 _SECRET_PREFIX = "whsec_"
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 def new_secret() -> str:
@@ -32,7 +31,7 @@ def address_fault(text: str) -> str | None:
         return "is not a web address"
     if not host or any(letter.isspace() for letter in text) or not 0 < (url.port or 1) < 65536:
         return "is not a web address"
-    if url.scheme != "https" and not (url.scheme == "http" and host in _LOOPBACK):
+    if url.scheme != "https" and not (url.scheme == "http" and host in LOOPBACK):
         return "must start with https://"
     return "cannot hold a user name or password" if url.userinfo else None
 

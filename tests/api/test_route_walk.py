@@ -10,6 +10,8 @@ from tests.support.live import CALLERS
 from tests.support.routes import STRANGERS, all_routes, operations
 
 OPEN = {"/healthz", "/readyz", "/openapi.json"}
+# These check a signature in place of a token.
+OPEN |= {"/twilio/reports/{token}/{attempt}", "/twilio/keys/{token}", "/twilio/replies"}
 BY_ROLE = {caller.role: caller for name, caller in CALLERS.items() if name != "birch"}
 PRIVATE = re.compile(r"\b(W1|W3|N1|D1|S1|Lee|acme)\b")
 

@@ -80,6 +80,6 @@ def test_a_waiting_job_asks_the_database_nothing_until_it_is_due(live, monkeypat
 
 
 def test_jobs_are_found_by_themselves_and_those_that_send_come_last():
-    assert list(all_jobs())[-2:] == ["mail", "webhooks"]
-    assert list(all_jobs(sending=False)) == list(all_jobs())[:-2]
+    assert list(all_jobs())[-4:] == ["mail", "texts", "voice_calls", "webhooks"]
+    assert list(all_jobs(sending=False)) == list(all_jobs())[:-4]
     assert {"call_lists", "credit_watch", "default_watch"} <= set(all_jobs())

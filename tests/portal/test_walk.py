@@ -17,7 +17,8 @@ from tests.support.live import CALLERS, Live
 from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text_of
 
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
-NOT_LINKED = ("/position/cells", "/sign-in")  # a script fetches the first
+OPEN = {"/sign-in", "/acknowledge/{code}"}
+NOT_LINKED = ("/position/cells", "/delivery/alarms", *OPEN)  # a script fetches the first two
 STILL_LOADING = "[data-load]:not([data-again]), [data-load] .working"
 ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have
 # It also drops rows and options that are built like an earlier one, to spare axe the work.
@@ -50,9 +51,9 @@ def requests():
             yield route, method, re.sub(r"\{.*?\}", "1", route.path)
 
 
-def test_every_page_has_an_access_rule_and_only_signing_in_is_open():
+def test_every_page_has_an_access_rule_and_only_signing_in_and_signed_links_are_open():
     assert [r.path for r in page_routes() if not (isinstance(r, PageRoute) and r.rule)] == []
-    assert {route.path for route in page_routes() if route.rule.is_open} == {"/sign-in"}
+    assert {route.path for route in page_routes() if route.rule.is_open} == OPEN
 
 
 def test_a_page_with_no_rule_admits_nobody(live):

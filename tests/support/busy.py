@@ -65,6 +65,7 @@ def make_busy(live):
     ofo = {"kind": "ofo_economic", "direction": "short", "tolerance_pct": "5"}
     post(live.control, "/orders", **ofo, tariff="westfield")
     post(live.control, "/orders", kind="curtailment", meter="D1", limit_therms="250", per="hour")
+    post(live.control, "/test-notices", note=MARKUP)
     prices = {"files": ("prices.csv", "date,price\n2026-02-18,4.10\n")}
     live.finish(live.settlement.post("/imports", files=prices))
     live.finish(live.settlement.post("/months/2026-01/draft"))

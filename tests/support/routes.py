@@ -76,6 +76,7 @@ def furnish(live):
         "entry": made("settlement", "/accounts/supplier/Acme/payments", amount="5")["number"],
         "move": made("admin", "/moves", meter="D1", group="W3", override_reason="Agreed")["id"],
         "trade": _offer(live),
+        "test": made("control", "/test-notices", tariff="indiana-north", party="C-S3")["test"],
     }
     ids = {}
     for role, holder, party, settled in (

@@ -56,19 +56,19 @@ def _wire(db, shared, folder):
             while shared.held:
                 time.sleep(0.02)
 
-    commit, send = db.engine.dialect.do_commit, smtplib.SMTP.sendmail
+    commit, send = db.engine.dialect.do_commit, smtplib.SMTP.data
 
     def do_commit(connection):
         passing("before a commit")
         commit(connection)
         passing("after a commit")
 
-    def sendmail(*arguments):
-        refused = send(*arguments)
+    def data(*arguments):
+        answer = send(*arguments)
         passing("after a message")
-        return refused
+        return answer
 
-    db.engine.dialect.do_commit, smtplib.SMTP.sendmail = do_commit, sendmail
+    db.engine.dialect.do_commit, smtplib.SMTP.data = do_commit, data
     sa.event.listen(db.engine, "after_cursor_execute", lambda *_: passing("after a statement"))
 
 

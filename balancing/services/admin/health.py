@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from balancing.errors import CitygateError
 from balancing.services.core.access import SYSTEM
 from balancing.services.core.context import Context
-from balancing.services.notices.outbox import OutboxState, outbox_state
+from balancing.services.notices.channels import OutboxState, outbox_state
 from balancing.services.tasks.job_runs import JobReport, job_reports
 from balancing.services.tasks.queue import TASKS, UNFINISHED
 from balancing.store import schema

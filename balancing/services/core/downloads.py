@@ -21,8 +21,12 @@ class File:
 
 
 def file_stem(party: Party) -> str:
+    return f"{party.kind}-{safe_name(party.id)}"
+
+
+def safe_name(id: str) -> str:
     """An id as part of a file's name. One that had to change gets a digest, to stay distinct."""
-    plain = re.sub(r"[^A-Za-z0-9_-]+", "-", party.id).strip("-")[:_LONGEST_NAME]
-    if plain != party.id:
-        plain = f"{plain}-{hashlib.sha256(party.id.encode()).hexdigest()[:6]}".lstrip("-")
-    return f"{party.kind}-{plain}"
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "-", id).strip("-")[:_LONGEST_NAME]
+    if plain != id:
+        plain = f"{plain}-{hashlib.sha256(id.encode()).hexdigest()[:6]}".lstrip("-")
+    return plain

@@ -1,8 +1,8 @@
 """Whom to mail, phone or call by webhook. A party keeps its own contacts; staff keep anyone's."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, TypedDict, Unpack
 
 import sqlalchemy as sa
 from sqlmodel import Session
@@ -15,17 +15,18 @@ from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, containing, page
 from balancing.services.notices.posting import (
+    ADDRESSES,
     CONTACTS,
-    EMAIL,
-    OUTBOX,
     WEBHOOK,
     Recipient,
     contacts_of,
     recipient_of,
 )
+from balancing.services.notices.resending import readdress
 from balancing.services.parties.directory import known_party
 from balancing.store.database import lock
 from balancing.store.tables.parties import Contact
+from config.mail import FULL_NUMBER
 
 MOST_CONTACTS = 100  # for one party
 _PHONE = re.compile(r"\+?[0-9(][0-9 ().-]{2,30}( ?(x|ext\.?) ?[0-9]{1,8})?")
@@ -40,10 +41,26 @@ class ContactCard:
     email: str | None
     phone: str | None
     webhook_url: str | None
+    text_number: str | None
+    voice_number: str | None
+    call_order: int
 
     @classmethod
     def of(cls, row: Any) -> "ContactCard":
-        return cls(row.id, row.holder, row.party, row.name, row.email, row.phone, row.webhook_url)
+        return cls(*(getattr(row, field.name) for field in fields(cls)))
+
+    @property
+    def number(self) -> str | None:
+        """For a person to dial."""
+        return self.phone or self.voice_number or self.text_number
+
+
+class Alerts(TypedDict, total=False):
+    """How a contact is woken. What a change leaves out stays as it is."""
+
+    text_number: str | None
+    voice_number: str | None
+    call_order: int
 
 
 @dataclass(frozen=True)
@@ -68,10 +85,12 @@ def list_contacts(
     query = sa.select(CONTACTS).where(
         ~CONTACTS.c.removed,
         *(CONTACTS.c[name] == value for name, value in wanted if value is not None),
-        containing(search, *CONTACTS.c["party", "name", "email", "phone"]),
+        containing(
+            search, *CONTACTS.c["party", "name", "email", "phone", "text_number", "voice_number"]
+        ),
     )
     with ctx.db.read() as session:
-        ordered = query.order_by(*CONTACTS.c["holder", "party", "id"])
+        ordered = query.order_by(*CONTACTS.c["holder", "party", "call_order", "id"])
         return page(session, ordered, paging, ContactCard.of)
 
 
@@ -82,6 +101,7 @@ def add_contact(
     name: str,
     email: str | None = None,
     phone: str | None = None,
+    **alerts: Unpack[Alerts],
 ) -> ContactCard:
     """It gets the notices that are posted from now on."""
     _check(name, email, phone)
@@ -94,6 +114,7 @@ def add_contact(
         if len(contacts_of(session, [of]).get(of, ())) >= MOST_CONTACTS:
             raise Refused("too_many_contacts", f"{of.party} has {MOST_CONTACTS} contacts already.")
         contact = Contact(holder=of.holder, party=of.party, name=name, email=email, phone=phone)
+        contact.sqlmodel_update(_checked_alerts(alerts))
         session.add(contact)
         session.flush()
         return _audited(session, ctx, caller, "contact.add", contact)
@@ -106,23 +127,27 @@ def change_contact(
     name: str,
     email: str | None = None,
     phone: str | None = None,
+    **alerts: Unpack[Alerts],
 ) -> ContactCard:
-    """Mail that is still to be tried goes to the new address."""
+    """What has not arrived at an old address is sent to the new one."""
     _check(name, email, phone)
     with ctx.db.write() as session:
         contact = _kept(session, caller, contact_id)
-        if email != contact.email:
-            _readdress(session, ctx, contact, EMAIL, email)
+        before = ContactCard.of(contact)
         contact.name, contact.email, contact.phone = name, email, phone
+        contact.sqlmodel_update(_checked_alerts(alerts))
+        for channel, column in ADDRESSES.items():
+            if getattr(contact, column) != getattr(before, column):
+                readdress(session, contact, channel, ctx.now())
         return _audited(session, ctx, caller, "contact.change", contact)
 
 
 def remove_contact(ctx: Context, caller: Caller, contact_id: int) -> None:
     with ctx.db.write() as session:
         contact = _kept(session, caller, contact_id)
-        for channel in (EMAIL, WEBHOOK):
-            _readdress(session, ctx, contact, channel, None)
         contact.removed, contact.webhook_secret = True, None
+        for channel in ADDRESSES:
+            readdress(session, contact, channel, ctx.now())
         _audited(session, ctx, caller, "contact.remove", contact)
 
 
@@ -133,8 +158,8 @@ def set_webhook(ctx: Context, caller: Caller, contact_id: int, url: str) -> Webh
         raise Refused("bad_webhook_url", f"The webhook address {fault}.")
     with ctx.db.write() as session:
         contact = _kept(session, caller, contact_id)
-        _readdress(session, ctx, contact, WEBHOOK, url)
         contact.webhook_url, contact.webhook_secret = url, webhooks.new_secret()
+        readdress(session, contact, WEBHOOK, ctx.now())
         _audited(session, ctx, caller, "contact.set_webhook", contact)
         return Webhook(contact.id, url, contact.webhook_secret)
 
@@ -143,8 +168,8 @@ def remove_webhook(ctx: Context, caller: Caller, contact_id: int) -> None:
     require(caller, ADMIN)
     with ctx.db.write() as session:
         contact = _kept(session, caller, contact_id)
-        _readdress(session, ctx, contact, WEBHOOK, None)
         contact.webhook_url = contact.webhook_secret = None
+        readdress(session, contact, WEBHOOK, ctx.now())
         _audited(session, ctx, caller, "contact.remove_webhook", contact)
 
 
@@ -155,6 +180,18 @@ def _check(name: str, email: str | None, phone: str | None) -> None:
         raise Refused("bad_email", f"{email!r} is not one plain e-mail address.")
     if phone is not None and not _PHONE.fullmatch(phone):
         raise Refused("bad_phone", f"{phone!r} is not a phone number, such as 317-555-0142 x12.")
+
+
+def _checked_alerts(alerts: Alerts) -> dict[str, Any]:
+    """Numbers as Twilio writes them, so that a reply finds its contact."""
+    checked: dict[str, Any] = dict(alerts)
+    for name in ("text_number", "voice_number"):
+        if given := checked.get(name):
+            checked[name] = re.sub(r"[ ().-]", "", given)
+            if not re.fullmatch(FULL_NUMBER, checked[name]):
+                how = "Give it with its country code and no extension, as in +1 317 555 0142."
+                raise Refused(f"bad_{name}", f"{given!r} cannot be dialed automatically. {how}")
+    return checked
 
 
 def _may_keep(caller: Caller, of: Recipient) -> bool:
@@ -170,18 +207,6 @@ def _kept(session: Session, caller: Caller, contact_id: int) -> Contact:
     if not row or row.removed or not _may_keep(caller, Recipient._make((row.holder, row.party))):
         raise NotFound(f"There is no contact {contact_id}.")
     return row
-
-
-def _readdress(
-    session: Session, ctx: Context, contact: Contact, channel: str, address: str | None
-) -> None:
-    unsent = OUTBOX.update().where(
-        OUTBOX.c.contact_id == contact.id, OUTBOX.c.channel == channel, OUTBOX.c.due_at.is_not(None)
-    )
-    moved = unsent.values(address=address, due_at=ctx.now())
-    session.connection().execute(
-        moved if address else unsent.values(status="cancelled", due_at=None)
-    )
 
 
 def _audited(

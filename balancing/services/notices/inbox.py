@@ -12,9 +12,24 @@ from balancing.errors import NotFound, Refused
 from balancing.services.core.access import ADMIN, CONTROL, Caller, Forbidden, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
-from balancing.services.notices.posting import EVENTS, NOTICES, OUTBOX, recipient_of
+from balancing.services.core.paging import FIRST_PAGE, LARGEST_PAGE, Page, Paging, page, shaped
+from balancing.services.notices.escalation import stand_down
+from balancing.services.notices.posting import CONTACTS, EVENTS, NOTICES, OUTBOX, recipient_of
 from balancing.store.tables.notices import Notice, NoticeEvent
+
+EVENT_NAMES = {
+    "sent": "Sent",
+    "failed": "Failed",
+    "interrupted": "Outcome unknown",
+    "delivered": "Delivered",
+    "undelivered": "Not delivered",
+    "escalated": "Escalated",
+    "resent": "Sent again by hand",
+    "replied": "Replied",
+    "acknowledged": "Acknowledged",
+    "phoned": "Reached by phone",
+    "no_answer": "No answer",
+}
 
 
 @dataclass(frozen=True)
@@ -42,19 +57,26 @@ class Posted:
 class Delivery:
     channel: str
     address: str
-    status: str  # waiting, no_smtp, retrying, sent, failed or cancelled
+    status: str  # see `tables.notices.Message`
     attempts: int
     due_at: datetime | None
     sent_at: datetime | None
     error: str | None
+    contact_id: int
+    name: str  # the contact's
+    answered_at: datetime | None
 
 
 @dataclass(frozen=True)
 class Event:
-    event: str  # sent, failed, acknowledged, phoned or no_answer
+    event: str  # one of EVENT_NAMES
     at: datetime
-    who: str
+    who: str  # the address, or the user
     detail: str | None
+    channel: str | None
+    name: str | None  # the contact's
+    repeats: int  # further attempts that failed in the same way, until `last_at`
+    last_at: datetime | None
 
 
 @dataclass(frozen=True)
@@ -90,29 +112,32 @@ def list_notices(
 
 def notice_log(ctx: Context, caller: Caller, notice_id: int) -> NoticeLog:
     with ctx.db.read() as session:
-        notice = _visible(caller, session.get(Notice, notice_id), notice_id)
-        query = sa.select(*EVENTS.c["event", "at", "who", "detail"]).order_by(EVENTS.c.id)
-        events = session.connection().execute(query.where(EVENTS.c.notice_id == notice_id))
-        return NoticeLog(
-            Posted.of(notice),
-            deliveries_of(session, [notice_id])[notice_id],
-            [Event(*row) for row in events],
-        )
+        return log_of(session, _visible(caller, session.get(Notice, notice_id), notice_id))
 
 
-def deliveries_of(session: Session, notices: Sequence[int]) -> dict[int, list[Delivery]]:
-    found: dict[int, list[Delivery]] = {notice: [] for notice in notices}
-    columns = OUTBOX.c[("notice_id", *(field.name for field in fields(Delivery)))]
-    query = sa.select(*columns).where(OUTBOX.c.notice_id.in_(notices)).order_by(OUTBOX.c.id)
-    for notice, *delivery in session.connection().execute(query):
-        found[notice].append(Delivery(*delivery))
-    return found
+def log_of(session: Session, notice: Notice) -> NoticeLog:
+    return logs_of(session, [Posted.of(notice)])[0]
+
+
+def logs_of(session: Session, notices: Sequence[Posted]) -> list[NoticeLog]:
+    logs = {notice.id: NoticeLog(notice, [], []) for notice in notices}
+    deliveries = sa.select(OUTBOX, CONTACTS.c.name).where(CONTACTS.c.id == OUTBOX.c.contact_id)
+    connection, numbers = session.connection(), list(logs)
+    for start in range(0, len(numbers), LARGEST_PAGE):
+        some = numbers[start : start + LARGEST_PAGE]
+        query = deliveries.where(OUTBOX.c.notice_id.in_(some)).order_by(OUTBOX.c.id)
+        for row in connection.execute(query):
+            logs[row.notice_id].deliveries.append(shaped(Delivery, row._asdict()))
+        events = sa.select(EVENTS).where(EVENTS.c.notice_id.in_(some)).order_by(EVENTS.c.id)
+        for row in connection.execute(events):
+            logs[row.notice_id].events.append(shaped(Event, row._asdict()))
+    return list(logs.values())
 
 
 def acknowledge(ctx: Context, caller: Caller, notice_id: int) -> Posted:
     """Only its recipient can. Doing it again changes nothing."""
     with ctx.db.write() as session:
-        notice = _held(session, caller, notice_id)
+        notice = held_notice(session, caller, notice_id)
         for_staff = notice.holder == "staff" and caller.role == ADMIN
         if (notice.holder, notice.party) != recipient_of(caller) and not for_staff:
             raise Forbidden(f"Only {notice.party} can acknowledge this. Log a phone call instead.")
@@ -121,10 +146,19 @@ def acknowledge(ctx: Context, caller: Caller, notice_id: int) -> Posted:
 
 
 def mark_acknowledged(session: Session, caller: Caller, notice: Notice, now: datetime) -> None:
-    if notice.acknowledged_at is None:
-        notice.acknowledged_at, notice.acknowledged_by = now, caller.name
-        notice.reached_at = notice.reached_at or now
-        _log(session, caller, notice, "acknowledged", now, None)
+    if note_answer(session, notice, caller.name, now):
+        log_event(session, caller, notice, "acknowledged", now)
+
+
+def note_answer(session: Session, notice: Notice, by: str, now: datetime) -> bool:
+    """Whether it is the notice's first acknowledgement."""
+    if notice.acknowledged_at:
+        return False
+    notice.acknowledged_at, notice.acknowledged_by = now, by
+    notice.reached_at = notice.reached_at or now
+    session.flush()  # a notice is always locked before its messages
+    stand_down(session, notice)
+    return True
 
 
 def log_call(
@@ -135,14 +169,15 @@ def log_call(
     if answered and not (note and note.strip()):
         raise Refused("no_note", "Say in the note who took the call.")
     with ctx.db.write() as session:
-        notice, now = _held(session, caller, notice_id), ctx.now()
+        notice, now = held_notice(session, caller, notice_id), ctx.now()
         if answered:
             notice.phoned_at, notice.reached_at = notice.phoned_at or now, notice.reached_at or now
-        _log(session, caller, notice, "phoned" if answered else "no_answer", now, note)
+            stand_down(session, notice)
+        log_event(session, caller, notice, "phoned" if answered else "no_answer", now, note)
         return Posted.of(notice)
 
 
-def _held(session: Session, caller: Caller, notice_id: int) -> Notice:
+def held_notice(session: Session, caller: Caller, notice_id: int) -> Notice:
     return _visible(caller, session.get(Notice, notice_id, with_for_update=True), notice_id)
 
 
@@ -152,9 +187,20 @@ def _visible(caller: Caller, notice: Notice | None, notice_id: int) -> Notice:
     return notice
 
 
-def _log(
-    session: Session, caller: Caller, notice: Notice, event: str, now: datetime, note: str | None
+def log_event(
+    session: Session,
+    caller: Caller,
+    notice: Notice,
+    event: str,
+    now: datetime,
+    note: str | None = None,
 ) -> None:
-    session.add(NoticeEvent(notice_id=notice.id, event=event, at=now, who=caller.name, detail=note))
+    """Something that a user did."""
+    channel = "phone" if event in ("phoned", "no_answer") else "portal"
+    session.add(
+        NoticeEvent(
+            notice_id=notice.id, event=event, at=now, who=caller.name, detail=note, channel=channel
+        )
+    )
     about = notice.reference or notice.party
     audit(session, caller, now, f"notice.{event}", about, notice=notice.id, note=note)

@@ -6,9 +6,10 @@ post(session, notices, now)       # many at once
 """
 
 import uuid
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from enum import IntEnum
 from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
@@ -23,8 +24,20 @@ from balancing.store.tables.parties import Contact
 Holder = Literal["supplier", "customer", "staff"]
 NOTICES, OUTBOX, EVENTS = table_of(Notice), table_of(Message), table_of(NoticeEvent)
 CONTACTS = table_of(Contact)
-EMAIL, WEBHOOK = "email", "webhook"
+EMAIL, WEBHOOK, TEXT, VOICE = "email", "webhook", "text", "voice"
+# The column of a contact that has each channel's address.
+ADDRESSES = {EMAIL: "email", WEBHOOK: "webhook_url", TEXT: "text_number", VOICE: "voice_number"}
+PENDING = OUTBOX.c.due_at.is_not(None)
 _MOST_LISTED = 500
+
+
+class Priority(IntEnum):
+    """Of the messages that are due on a channel, those with the lowest go first."""
+
+    ORDER = 0  # each contact gets these in the order of posting
+    TEST = 1  # every contact gets it at once, and answers for itself
+    ROUTINE = 2
+    BULK = 3
 
 
 class Recipient(NamedTuple):
@@ -60,7 +73,8 @@ class NewNotice:
     subject: str
     body: str
     reference: str | None = None
-    respond_by: datetime | None = None  # asks for an acknowledgement, and goes out first
+    respond_by: datetime | None = None  # asks for an acknowledgement
+    priority: Priority = Priority.ROUTINE
 
 
 def tell(
@@ -74,11 +88,11 @@ def tell(
     body: str,
     reference: str | None = None,
     respond_by: datetime | None = None,
+    priority: Priority = Priority.ROUTINE,
 ) -> bool:
     """Post one notice. False if the recipient already has one with this key."""
-    return bool(
-        post(session, [NewNotice(to, key, topic, subject, body, reference, respond_by)], now)
-    )
+    notice = NewNotice(to, key, topic, subject, body, reference, respond_by, priority)
+    return bool(post(session, [notice], now))
 
 
 def post(session: Session, notices: Iterable[NewNotice], now: datetime) -> int:
@@ -90,28 +104,82 @@ def post(session: Session, notices: Iterable[NewNotice], now: datetime) -> int:
     ]
     if not rows:
         return 0
-    connection = session.connection()
-    insert = postgresql.insert if connection.dialect.name == "postgresql" else sqlite.insert
-    once = insert(NOTICES).on_conflict_do_nothing().returning(*NOTICES.c["id", "holder", "party"])
-    posted = connection.execute(once, rows).all()
+    wanted = NOTICES.c["id", "holder", "party", "reference", "respond_by", "priority"]
+    posted = (
+        session.connection().execute(insert_new(session, NOTICES).returning(*wanted), rows).all()
+    )
     contacts = contacts_of(session, {Recipient(row.holder, row.party) for row in posted})
+    texted = _texted(session, {n.reference for n in posted if _ends_an_order(n)})
     messages = [
-        {
-            "notice_id": notice_id,
-            "contact_id": contact.id,
-            "channel": channel,
-            "address": address,
-            "token": uuid.uuid4().hex,
-            "due_at": now,
-        }
-        for notice_id, holder, party in posted
-        for contact in contacts.get(Recipient(holder, party), ())
-        for channel, address in ((EMAIL, contact.email), (WEBHOOK, contact.webhook_url))
-        if address
+        message
+        for notice in posted
+        for message in _messages(
+            notice, contacts.get(Recipient(notice.holder, notice.party), []), texted, now
+        )
     ]
-    if messages:
-        connection.execute(OUTBOX.insert(), messages)
+    queue(session, messages)
     return len(posted)
+
+
+def insert_new(session: Session, table: sa.Table) -> Any:
+    """An insert that leaves out the rows that are there already."""
+    is_server = session.connection().dialect.name == "postgresql"
+    return (postgresql.insert if is_server else sqlite.insert)(table).on_conflict_do_nothing()
+
+
+def addresses(notice: Any, contact: Any) -> dict[str, str]:
+    """By channel. Routine notices are not texted, and only one that wants an answer is phoned."""
+    channels = [EMAIL, WEBHOOK, *[TEXT] * (notice.priority <= Priority.TEST)]
+    channels += [VOICE] * (TEXT in channels and notice.respond_by is not None)
+    return {c: address for c in channels if (address := getattr(contact, ADDRESSES[c]))}
+
+
+def new_message(
+    notice: int, contact: int, channel: str, address: str, now: datetime, step: int = 0
+) -> dict[str, Any]:
+    return {
+        "notice_id": notice,
+        "contact_id": contact,
+        "channel": channel,
+        "address": address,
+        "token": uuid.uuid4().hex,
+        "step": step,
+        "status": "standby" if step else "waiting",
+        "due_at": None if step else now,
+    }
+
+
+def queue(session: Session, messages: list[dict[str, Any]]) -> None:
+    if messages:
+        session.connection().execute(OUTBOX.insert(), messages)
+
+
+def _messages(
+    notice: Any, contacts: list[Any], texted: set[int], now: datetime
+) -> Iterator[dict[str, Any]]:
+    """Later contacts stand by until a notice escalates, and are not woken by an order's end."""
+    places = sorted({c.call_order for c in contacts if addresses(notice, c)})
+    escalates = notice.priority == Priority.ORDER and notice.respond_by is not None
+    for contact in contacts:
+        for channel, address in addresses(notice, contact).items():
+            step = places.index(contact.call_order)
+            if not (step and channel == TEXT and _ends_an_order(notice)) or contact.id in texted:
+                yield new_message(notice.id, contact.id, channel, address, now, step * escalates)
+
+
+def _ends_an_order(notice: Any) -> bool:
+    return notice.priority == Priority.ORDER and notice.respond_by is None
+
+
+def _texted(session: Session, references: set[str]) -> set[int]:
+    """The contacts who were sent a text about these things."""
+    query = sa.select(OUTBOX.c.contact_id).where(
+        OUTBOX.c.notice_id == NOTICES.c.id,
+        NOTICES.c.reference.in_(references),
+        OUTBOX.c.channel == TEXT,
+        OUTBOX.c.status.not_in(["standby", "cancelled"]),
+    )
+    return set(session.connection().scalars(query)) if references else set()
 
 
 def contacts_of(session: Session, recipients: Collection[Recipient]) -> dict[Recipient, list[Any]]:
@@ -124,7 +192,7 @@ def contacts_of(session: Session, recipients: Collection[Recipient]) -> dict[Rec
     )
     if len(recipients) <= _MOST_LISTED:
         query = query.where(CONTACTS.c.party.in_([to.party for to in recipients]))
-    for row in session.connection().execute(query.order_by(CONTACTS.c.id)):
+    for row in session.connection().execute(query.order_by(*CONTACTS.c["call_order", "id"])):
         if (to := Recipient(row.holder, row.party)) in recipients:
             found.setdefault(to, []).append(row)
     return found

@@ -1,5 +1,6 @@
 """Recording what gas control did, and telling everyone, in one transaction."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,14 +8,25 @@ from typing import Any
 from sqlmodel import Session
 
 from balancing import units
+from balancing.documents.numbers import counted
 from balancing.facts import TABLES
 from balancing.rules.orders.timing import Order, bound_range, shown, terms_at
 from balancing.services.core.access import Caller
 from balancing.services.core.audit import audit
-from balancing.services.notices.outbox import mail_warning
-from balancing.services.notices.posting import NewNotice, contacts_of, listing, post
+from balancing.services.notices import channels
+from balancing.services.notices.escalation import before_the_end
+from balancing.services.notices.posting import (
+    ADDRESSES,
+    NewNotice,
+    Priority,
+    contacts_of,
+    listing,
+    post,
+)
 from balancing.services.orders.audience import Audience
+from balancing.services.orders.calls import open_call_list
 from balancing.services.orders.records import TOPIC, Lineage, OrderView
+from balancing.services.orders.wording import bound_days, wording
 from balancing.store import counters
 from balancing.store.batches import Stamp
 from balancing.store.facts import history
@@ -22,11 +34,7 @@ from balancing.store.recording import record
 from balancing.store.tables.orders import OrderAction
 from balancing.tariff.book import TariffBook
 
-_NAMES = {
-    "ofo_economic": "Economic flow order",
-    "ofo_noneconomic": "Non-economic flow order",
-    "curtailment": "Curtailment",
-}
+_log = logging.getLogger("citygate.notices")
 
 
 @dataclass(frozen=True)
@@ -69,11 +77,18 @@ def announce(
         NewNotice(
             *(to, f"order:{action.id}", TOPIC, subject),
             f"{body}\n{ours[to.holder]}: {listing(ids)}." if ids else body,
-            *(order.order, respond_by),
+            *(order.order, respond_by, Priority.ORDER),
         )
         for to, ids in told.items()
     )
+    if action.action == "ended":
+        ended = [each.order for each in (order, *shortened)]
+        before_the_end(session, ended, action.effective_at, now)
     post(session, notices, now)
+    if channels.current_alarms(session, now):
+        _log.error("An order's notices are posted during an alarm", extra={"order": order.order})
+        if respond_by:
+            open_call_list(session, book, action, now, early=True)
     details = {"effective_at": action.effective_at, "follows": action.follows, **vars(order)}
     for name in ("limit_therms", "tolerance_pct"):
         if details[name] is not None:
@@ -88,32 +103,6 @@ def announce(
     )
 
 
-def wording(
-    book: TariffBook, action: OrderAction, order: Order, shortened: Sequence[Order] = ()
-) -> tuple[str, str]:
-    """A notice's subject and text."""
-    tariff = book.tariffs[order.tariff]
-    title, when = f"{_NAMES[order.kind]} {order.order}".strip(), shown(tariff, action.effective_at)
-    until = shown(tariff, order.ends_at) if order.ends_at else "further notice"
-    if action.action == "ended":
-        subject, lines = f"{title} ends at {when}", [f"{title} ends at {when}."]
-    elif action.action == "extended" and not action.follows:
-        subject = f"{title} is extended until {until}"
-        lines = [f"{subject}. It was to end at {when}.", _demand(order)]
-    else:
-        subject = f"{title} binds from {when}"
-        lines = [f"{title} under {tariff.name} binds from {when} until {until}.", _demand(order)]
-    if order.is_ofo:
-        lines.append(_bound_days(order, book))
-    lines += [
-        f"Order {old.order}, which came before it, ends at {shown(tariff, old.ends_at)}."
-        for old in shortened
-        if old.ends_at
-    ]
-    lines += [f"Reason: {action.reason}"] if action.reason else []
-    return subject, "\n".join([*lines, f"Notice given at {shown(tariff, action.at)}."])
-
-
 def cautions(
     session: Session, book: TariffBook, action: OrderAction, order: Order, told: Audience
 ) -> list[str]:
@@ -124,31 +113,27 @@ def cautions(
         when = shown(tariff, order.binds_from(book))
         found.append(f"It starts within the notice period, so it binds only from {when}.")
     if order.is_ofo and (action.action != "declared" or not bound_range(order, book)):
-        found.append(_bound_days(order, book))
+        found.append(bound_days(order, book))
     needed = "supplier" if order.is_ofo else "customer"
     if not any(to.holder == needed for to in told):
         found.append(f"It reaches no {needed}.")
     contacts = contacts_of(session, told)
     if silent := [to.party for to in told if not has_address(contacts.get(to, []))]:
         found.append(f"No e-mail address or webhook is on record for {listing(silent, 5)}.")
-    return [*found, warning] if (warning := mail_warning()) else found
+    everyone = [contact for theirs in contacts.values() for contact in theirs]
+    for channel, rate in channels.sending_rates().items():
+        count = sum(bool(getattr(contact, ADDRESSES[channel])) for contact in everyone)
+        if (minutes := (count - 1) // rate) > 0:
+            name = channels.CHANNEL_NAMES[channel]
+            found.append(
+                f"{name}s are limited to {rate:,} a minute, so the last of {count:,} "
+                f"will leave after {counted(minutes, 'minute')}."
+            )
+    if warning := channels.mail_warning():
+        found.append(warning)
+    down = channels.current_alarms(session, action.at)
+    return [f"{alarm.text} Be ready to phone." for alarm in down] + found
 
 
 def has_address(contacts: Sequence[Any]) -> bool:
-    return any(contact.email or contact.webhook_url for contact in contacts)
-
-
-def _demand(order: Order) -> str:
-    if not order.is_ofo:
-        limit = units.plain(order.limit_therms or 0, units.THERMS)
-        return f"Each meter may use at most {limit} therms per {order.per}."
-    tolerance = units.plain(order.tolerance_pct or 0, units.PERCENT)
-    stage = f" This is stage {order.stage}." if order.stage else ""
-    return f"A group must not be {order.direction} by more than {tolerance}% of a day's use.{stage}"
-
-
-def _bound_days(order: Order, book: TariffBook) -> str:
-    days = bound_range(order, book)
-    if days is None:
-        return "It binds no gas day."
-    return f"It binds the gas days from {days[0]}{f' to {days[1]}' if order.ends_at else ' on'}."
+    return any(getattr(contact, column) for contact in contacts for column in ADDRESSES.values())

@@ -18,6 +18,7 @@ from balancing.services.orders import announcing
 from balancing.services.orders.announcing import Announced
 from balancing.services.orders.audience import audience
 from balancing.services.orders.records import find_orders
+from balancing.services.orders.wording import wording
 from balancing.store.database import lock
 from balancing.store.facts import fact
 from balancing.store.tables.orders import OrderAction
@@ -48,7 +49,7 @@ class Affected:
     holder: str
     party: str
     ids: list[str]  # its groups or meters
-    has_address: bool  # for e-mail or a webhook
+    has_address: bool  # on any channel
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def preview(
         Affected(*to, ids, announcing.has_address(contacts.get(to, []))) for to, ids in told.items()
     ]
     customers = [each for each in affected if each.holder == "customer"]
-    subject, text = announcing.wording(book, action, order)
+    subject, text = wording(book, action, order)
     return Preview(
         tariff=tariff.id,
         zone=tariff.clock.zone,

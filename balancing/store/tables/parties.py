@@ -37,6 +37,9 @@ class Contact(SQLModel, table=True):
     name: str
     email: str | None = None
     phone: str | None = None
+    text_number: str | None = None
+    voice_number: str | None = None  # for automatic calls; `phone` is for a person to dial
+    call_order: int = 1  # the lowest are tried first
     webhook_url: str | None = None
     webhook_secret: str | None = None
     removed: bool = False  # kept, since the log of notices names it

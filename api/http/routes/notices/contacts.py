@@ -1,5 +1,9 @@
 """Contacts and their webhooks."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, Search, Serial, Text
 from balancing.services.core.access import ADMIN, ROLES
@@ -15,6 +19,9 @@ class ContactBody(Body):
     name: Id
     email: Id | None = None
     phone: Id | None = None
+    text_number: Id | None = None
+    voice_number: Id | None = None
+    call_order: Annotated[int, Field(ge=1, le=99)] = 1
 
 
 class NewContactBody(ContactBody):
@@ -44,13 +51,14 @@ def list_contacts(
 def add_contact(ctx: Ctx, caller: Who, body: NewContactBody) -> ContactCard:
     """`party` is a supplier's or customer's id or, for staff, a role."""
     of = Recipient(body.holder, body.party)
-    return contacts.add_contact(ctx, caller, of, body.name, body.email, body.phone)
+    return contacts.add_contact(ctx, caller, of, **body.model_dump(exclude={"holder", "party"}))
 
 
 @router.put("/contacts/{contact}")
 @allow(*ROLES)
 def change_contact(ctx: Ctx, caller: Who, contact: Serial, body: ContactBody) -> ContactCard:
-    return contacts.change_contact(ctx, caller, contact, body.name, body.email, body.phone)
+    """If they are left out, `text_number`, `voice_number` and `call_order` stay as they are."""
+    return contacts.change_contact(ctx, caller, contact, **body.model_dump(exclude_unset=True))
 
 
 @router.delete("/contacts/{contact}", status_code=204)

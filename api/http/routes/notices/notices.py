@@ -4,7 +4,7 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, Serial, Text
 from balancing.services.core.access import CONTROL, ROLES, STAFF
 from balancing.services.core.paging import Page
-from balancing.services.notices import inbox, outbox
+from balancing.services.notices import channels, inbox, resending
 from balancing.services.notices.inbox import NoticeLog, Posted
 from balancing.services.notices.posting import Holder
 from balancing.services.tasks import job_runs
@@ -60,10 +60,23 @@ def log_call(ctx: Ctx, caller: Who, notice: Serial, body: CallBody) -> Posted:
     return inbox.log_call(ctx, caller, notice, answered=body.answered, note=body.note)
 
 
+@router.post("/notices/{notice}/resend")
+@allow(CONTROL)
+def resend_notice(ctx: Ctx, caller: Who, notice: Serial) -> NoticeLog:
+    """To every contact that its recipient now has. Later notices of orders follow it."""
+    return resending.resend(ctx, caller, notice)
+
+
+@router.get("/outbox/undelivered")
+@allow(*STAFF)
+def undelivered(ctx: Ctx, caller: Who, paging: Paged) -> Page[resending.Undelivered]:
+    return resending.undelivered(ctx, caller, paging)
+
+
 @router.get("/outbox")
 @allow(*STAFF)
-def outbox_state(ctx: Ctx, caller: Who) -> outbox.OutboxState:
-    return outbox.outbox_state(ctx, caller)
+def outbox_state(ctx: Ctx, caller: Who) -> channels.OutboxState:
+    return channels.outbox_state(ctx, caller)
 
 
 @router.get("/jobs")

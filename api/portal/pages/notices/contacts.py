@@ -17,6 +17,7 @@ NAV = [
     Nav("Records", "Contacts", "/contacts", 60, only=STAFF),
 ]
 _FIELDS = {"no_name": "name", "bad_email": "email", "bad_phone": "phone"}
+_FIELDS |= {"bad_text_number": "text_number", "bad_voice_number": "voice_number"}
 
 
 class Chosen(Body):
@@ -52,7 +53,9 @@ def save_contact(
             own = {} if caller.is_staff else recipient_of(caller)._asdict()
             body = req.form.read(NewContactBody, **own)
             of = Recipient(body.holder, body.party)
-            card = contacts.add_contact(ctx, caller, of, body.name, body.email, body.phone)
+            card = contacts.add_contact(
+                ctx, caller, of, **body.model_dump(exclude={"holder", "party"})
+            )
         return req.done(req.here(edit=None), f"{card.name} is saved.")
     return _show(req, listed, holder, party, edit)
 

@@ -8,7 +8,7 @@ from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
 from balancing.services.core.access import ADMIN, CONTROL, SETTLEMENT, STAFF
 from balancing.services.core.paging import Paging
 from balancing.services.notices import inbox
-from balancing.services.notices.outbox import mail_warning
+from balancing.services.notices.channels import mail_warning
 from balancing.services.orders import amending, calls, compliance, declaring, viewing
 from balancing.services.orders.announcing import Announced
 from balancing.services.records.register import list_groups

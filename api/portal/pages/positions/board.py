@@ -9,7 +9,7 @@ from balancing.services.core.access import CONTROL
 from balancing.services.core.paging import Paging
 from balancing.services.enrollment import default_watch
 from balancing.services.nominations import deciding, lookup
-from balancing.services.notices.outbox import mail_warning
+from balancing.services.notices.channels import mail_warning
 from balancing.services.orders import calls, viewing
 from balancing.services.positions.board import board
 
