@@ -13,4 +13,4 @@ class FromEnvironment(BaseSettings):
 
 class Settings(FromEnvironment):
     database_url: str = "sqlite:///citygate.db"
-    tariffs: Path | None = None  # a folder of tariff files; without one, the examples
+    tariffs: Path | None = None  # a folder of tariff files, to be recorded in the books

@@ -4,15 +4,17 @@ import getpass
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from api.cli.tariffs import books_context, read_folder, trying
 
 if TYPE_CHECKING:
     from balancing.services.core.access import Caller
     from balancing.services.core.context import Context
     from balancing.store.batches import Stamp
-    from balancing.tariff.book import TariffBook
 
 ByOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="Who is doing this; by default, your login.")
@@ -22,14 +24,13 @@ NeededReason = Annotated[str, typer.Option(metavar="TEXT", help="Why; it is reco
 
 
 @contextmanager
-def open_context(book: "TariffBook | None" = None, *, create: bool = False) -> Iterator["Context"]:
-    """Leave out `book` where no tariff is needed, so that a faulty one is not in the way."""
-    from balancing.services.core.context import Context
+def open_context(tariffs: Path | None = None, *, create: bool = False) -> Iterator["Context"]:
+    """The books, with their tariffs. A folder that has changed is used, but not recorded."""
     from balancing.store.database import open_database
-    from balancing.tariff.book import TariffBook
 
+    folder = read_folder(tariffs)
     with open_database(create=create) as db:
-        yield Context(db, book or TariffBook({}, {}, {}, {}, {}))
+        yield trying(books_context(db), folder)
 
 
 def operator(by: str | None = None) -> "Caller":

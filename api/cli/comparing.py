@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import polars as pl
 import typer
 
+from api.cli.books import open_context
 from api.cli.options import HOLDS
 from api.cli.progress import progress
 from api.cli.terminal import say, show_warnings
 
 if TYPE_CHECKING:
     from balancing.services.comparisons.comparing import History
-    from balancing.tariff.book import TariffBook
 
 _WARNINGS_SHOWN = 5
 FilesOption = Annotated[
@@ -23,18 +23,17 @@ FilesOption = Annotated[
 
 
 @contextmanager
-def past_months(folder: Path | None, book: "TariffBook", estimate: bool) -> Iterator["History"]:
+def past_months(folder: Path | None, tariffs: Path | None, estimate: bool) -> Iterator["History"]:
     from balancing.services.comparisons.comparing import history
+    from balancing.tariff.files import load_tariffs
 
     with ExitStack() as stack:
         step = stack.enter_context(progress("Comparing"))
         if folder:
-            yield stack.enter_context(history(folder, book, estimate, step))
+            yield stack.enter_context(history(folder, load_tariffs(tariffs), estimate, step))
         else:
-            from balancing.store.database import open_database
-
-            db = stack.enter_context(open_database(create=False))
-            yield stack.enter_context(history(db, book, estimate, step))
+            ctx = stack.enter_context(open_context(tariffs))
+            yield stack.enter_context(history(ctx.db, ctx.book, estimate, step))
 
 
 def finish(

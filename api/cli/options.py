@@ -68,7 +68,7 @@ TariffsOption = Annotated[
     typer.Option(
         metavar="DIR",
         envvar="CITYGATE_TARIFFS",
-        help="A folder of tariff files, in place of the examples.",
+        help="A folder of tariff files. Without it, the books' tariffs, or else the examples.",
     ),
 ]
 EstimateOption = Annotated[

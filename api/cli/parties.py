@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from api.cli.books import open_context
 from balancing.gasday import Month
 
 if TYPE_CHECKING:
@@ -44,11 +45,9 @@ def load_draft(
     estimate: bool,
 ) -> "WorkedMonth":
     from balancing.services.documents.drafting import database_draft, folder_draft
-    from balancing.store.database import open_database
     from balancing.tariff.files import load_tariffs
 
-    book = load_tariffs(tariffs)
     if folder:
-        return folder_draft(folder, book, month, as_of=as_of, estimate=estimate)
-    with open_database(create=False) as db:
-        return database_draft(db, book, month, party, as_of=as_of, estimate=estimate)
+        return folder_draft(folder, load_tariffs(tariffs), month, as_of=as_of, estimate=estimate)
+    with open_context(tariffs) as ctx:
+        return database_draft(ctx.db, ctx.book, month, party, as_of=as_of, estimate=estimate)

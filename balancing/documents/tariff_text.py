@@ -7,6 +7,7 @@ from balancing.documents.plain_text import aligned
 from balancing.gasday import FOREVER
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
+from balancing.tariff.differences import Difference
 from balancing.tariff.figure import Figure, Section
 from balancing.tariff.fixed_bill import Plan
 from balancing.tariff.rate import Rate
@@ -38,6 +39,18 @@ def described(schedule: Tariff | Rate | Plan, on: date | None, only_assumed: boo
         ]
         told += [heading, *aligned(rows, "  ")]
     return "\n".join(told)
+
+
+def listed_differences(found: list[Difference]) -> list[str]:
+    rows: list[tuple[str, ...]] = [("Id", "What", "Days", "Was", "Now")]
+    for change in found:
+        days = f"from {change.first_day}" if change.first_day else "all"
+        days += f" to {change.last_day}" * bool(change.last_day)
+        days += f", months {', '.join(map(str, change.months))}" * bool(change.months)
+        sides = ((change.was, change.was_source), (change.now, change.now_source))
+        values = ((value or "none") + f" ({source})" * bool(source) for value, source in sides)
+        rows.append((change.id, change.name, days, *values))
+    return aligned(rows) if found else ["No figure or setting changes."]
 
 
 def _editions(

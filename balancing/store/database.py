@@ -19,7 +19,7 @@ from typing import Any, Self
 import sqlalchemy as sa
 from sqlmodel import Session
 
-from balancing.errors import CitygateError
+from balancing.errors import CitygateError, NotFound
 from balancing.store import schema, sqlite
 from balancing.store.writers import Queue
 from config.settings import Settings
@@ -145,7 +145,7 @@ def open_database(url: str | None = None, *, create: bool = True, migrate: bool 
             with db.read() as session:
                 stored = schema.stored_version(session.connection())
         if not (stored or create):
-            raise CitygateError(f"There are no books at {db}. Is CITYGATE_DATABASE_URL right?")
+            raise NotFound(f"There are no books at {db}. Is CITYGATE_DATABASE_URL right?")
         if migrate and stored != schema.versions()[-1]:
             with db.write() as session:
                 lock(session, "schema")

@@ -1,10 +1,13 @@
 """`citygate serve`: the API, the portal and the timetable in one process."""
 
+import logging
 from typing import Annotated
 
 import typer
 
+from api.cli.books import operator
 from api.cli.options import TariffsOption
+from api.cli.tariffs import books_context, read_folder, recording
 
 app = typer.Typer()
 
@@ -28,6 +31,8 @@ def serve(
     book = check_settings(tariffs)
     with listening(host, port) as (listener, address), open_database() as db:
         start_logging(OperationsSettings().log_level.upper())
+        note = logging.getLogger("citygate.server").warning
+        recording(books_context(db), read_folder(tariffs), operator(), note)
         application = create_app(db, book)
         typer.echo(f"Citygate is at {address}, with the database {db}")
         run(application, listener, all_jobs() if jobs else {})

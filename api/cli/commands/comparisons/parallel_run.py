@@ -41,9 +41,8 @@ def parallel_run(
     """Set what another system billed beside what is recomputed. Changes nothing."""
     from balancing.documents.comparison_files import parallel_run_files, parallel_run_summary
     from balancing.services.comparisons.comparing import run_in_parallel
-    from balancing.tariff.files import load_tariffs
 
-    with past_months(folder, load_tariffs(tariffs), estimate) as past:
+    with past_months(folder, tariffs, estimate) as past:
         run = run_in_parallel(
             past, [billed], month, to, tolerance=tolerance or 0, listed_only=listed_only
         )

@@ -34,11 +34,10 @@ def what_if(
     """Settle past months under a proposed tariff: who pays more or less? Changes nothing."""
     from balancing.documents.comparison_files import what_if_files, what_if_summary
     from balancing.services.comparisons.comparing import read_proposal, try_proposal
-    from balancing.tariff.files import load_tariffs
 
-    book = load_tariffs(tariffs)
-    proposal = read_proposal(book, _files(proposed), terms_of)
-    with past_months(folder, book, estimate) as past:
+    texts = _files(proposed)
+    with past_months(folder, tariffs, estimate) as past:
+        proposal = read_proposal(past.book, texts, terms_of)
         run = try_proposal(past, proposal, month, to or month)
     months = f"{month} to {to}" if to else month
     title = f"What-if for {months}, changing {', '.join(run.changed) or 'nothing'}"

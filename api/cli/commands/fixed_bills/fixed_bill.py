@@ -10,6 +10,7 @@ import typer
 
 from api.cli.books import ByOption, ReasonOption, open_context, operator
 from api.cli.options import TariffsOption, month_option, parse_dollars, parse_number
+from api.cli.tariffs import tariffs_to_show
 from api.cli.terminal import say
 from balancing import units
 from balancing.gasday import Month
@@ -228,17 +229,14 @@ def review(tariffs: TariffsOption = None, by: ByOption = None) -> None:
 
 def _terms(tariffs: Path | None, plan: str, first: Month | None, fee: int | None) -> "PlanTerms":
     from balancing.services.fixed_bills.calculator import plan_terms
-    from balancing.tariff.files import load_tariffs
 
     first = first or Month.of(datetime.now(UTC)) + 1
-    return plan_terms(load_tariffs(tariffs), plan, first.first_day, fee)
+    return plan_terms(tariffs_to_show(tariffs), plan, first.first_day, fee)
 
 
 @contextmanager
 def _acting(tariffs: Path | None, by: str | None = None) -> Iterator[tuple["Context", "Caller"]]:
-    from balancing.tariff.files import load_tariffs
-
-    with open_context(load_tariffs(tariffs)) as ctx:
+    with open_context(tariffs) as ctx:
         yield ctx, operator(by)
 
 

@@ -3,9 +3,10 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, stamp
+from api.cli.books import ByOption, ReasonOption, operator, stamp
 from api.cli.options import TariffsOption
 from api.cli.progress import progress
+from api.cli.tariffs import books_context, read_folder, recording, trying
 from api.cli.terminal import say, show_table, show_warnings
 
 app = typer.Typer()
@@ -28,13 +29,16 @@ def import_files(
     """Load input files into the database: all of them, or none."""
     from balancing.services.imports import loading
     from balancing.store.database import open_database
-    from balancing.tariff.files import load_tariffs
 
-    book = load_tariffs(tariffs)
+    folder = read_folder(tariffs)
     with progress("Importing") as step, open_database() as db:
+        ctx = books_context(db)
+        book = trying(ctx, folder, quietly=not dry_run).book
         report = loading.import_files(
             db, book, paths, stamp(by, reason), force=force, dry_run=dry_run, step=step
         )
+        if not dry_run:  # only now, so that an import that is refused leaves nothing behind
+            recording(ctx, folder, operator(by))
     for name, batch in report.skipped.items():
         say(f"Skipped {name}: already imported on {batch.recorded_at:%Y-%m-%d} (import {batch.id})")
     counts = [(name, c.new, c.changed, c.known) for name, c in report.counts.items()]

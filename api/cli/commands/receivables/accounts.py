@@ -117,9 +117,8 @@ def pay(
 ) -> None:
     """Record a payment, or a refund."""
     from balancing.services.receivables import accounts
-    from balancing.tariff.files import load_tariffs
 
-    with open_context(load_tariffs(tariffs)) as ctx:
+    with open_context(tariffs) as ctx:
         payer = (holder or accounts.holder_of(ctx.db, account), account)
         cents = -amount if refund else amount
         entry = accounts.record_payment(
@@ -167,9 +166,8 @@ def reverse(
 ) -> None:
     """Undo a payment, a waiver or a late charge."""
     from balancing.services.receivables.entries import reverse_entry
-    from balancing.tariff.files import load_tariffs
 
-    with open_context(load_tariffs(tariffs)) as ctx:
+    with open_context(tariffs) as ctx:
         _say_entry(ctx, reverse_entry(ctx, operator(by), entry, reason))
 
 
@@ -215,9 +213,8 @@ def share(
 ) -> None:
     """Share a supplier's debt among its customers, in place of any earlier shares of it."""
     from balancing.services.receivables.shared_debts import DebtRequest, preview_sharing, share_debt
-    from balancing.tariff.files import load_tariffs
 
-    with open_context(load_tariffs(tariffs)) as ctx:
+    with open_context(tariffs) as ctx:
         asked = (ctx, operator(by), DebtRequest(group, month, to, dated, amount, undelivered))
         found = preview_sharing(*asked) if dry_run else share_debt(*asked, reason)
     rows = ((each.meter, dollars(each.amount), each.description) for each in found.charges)

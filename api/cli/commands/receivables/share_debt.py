@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from api.cli.books import open_context
 from api.cli.options import (
     FolderArgument,
     OutOption,
@@ -42,18 +43,18 @@ def share_debt(
         raise typer.BadParameter(f"{out} has a charges.csv already", param_hint="--out")
     if to and to < month:
         raise typer.BadParameter(f"{to} is before {month}", param_hint="--to")
-    book = load_tariffs(tariffs)
     earlier = None
     if folder:
         from balancing.intake import read_folder
 
+        book = load_tariffs(tariffs)
         facts = read_folder(folder, book).facts
     else:
         from balancing.services.receivables.shared_debts import find_shared_debt
-        from balancing.store.database import open_database
         from balancing.store.facts import load_facts
 
-        with open_database(create=False) as db, db.read() as session:
+        with open_context(tariffs) as ctx, ctx.db.read() as session:
+            book = ctx.book
             facts = load_facts(session, groups=[group], first_day=month.first_day)
             earlier = find_shared_debt(session, (group, str(month), str(to or month)))
     charges = debt_charges(facts, book, group, month, to or month, amount, dated)

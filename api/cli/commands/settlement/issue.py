@@ -3,9 +3,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.books import ByOption, ReasonOption, stamp
+from api.cli.books import ByOption, ReasonOption, operator, stamp
 from api.cli.options import HOLDS, EstimateOption, MonthOption, OutOption, TariffsOption
 from api.cli.progress import progress
+from api.cli.tariffs import books_context, read_folder, recording
 from api.cli.terminal import say
 from balancing.errors import BadInput, CitygateError, Fault
 from balancing.units import dollars
@@ -36,11 +37,11 @@ def issue(
     from balancing.services.receivables.shared_debts import shared_debts
     from balancing.services.settlement.issuing import issue_months, months_to_revisit
     from balancing.store.database import open_database
-    from balancing.tariff.files import load_tariffs
 
-    book = load_tariffs(tariffs)
+    folder = read_folder(tariffs)
     _require_writable(out)
     with progress(f"Issuing {month}") as step, open_database(create=False) as db:
+        book = recording(books_context(db), folder, operator(by)).book
         reports = issue_months(
             db, book, month, stamp(by, reason), estimate=estimate, others=all_months, step=step
         )

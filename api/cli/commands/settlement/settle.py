@@ -1,5 +1,6 @@
 import typer
 
+from api.cli.books import open_context
 from api.cli.options import (
     HOLDS,
     AsOfOption,
@@ -30,21 +31,19 @@ def settle(
     from balancing.tariff.files import load_tariffs
 
     with progress(f"Settling {month}") as step:
-        book = load_tariffs(tariffs)
         if folder:
             from balancing.services.settlement.from_files import settle_folder
 
             settlement = settle_folder(
-                folder, book, month, as_of=as_of, estimate=estimate, step=step
+                folder, load_tariffs(tariffs), month, as_of=as_of, estimate=estimate, step=step
             )
         else:
             from balancing.services.orders.review import with_review_warnings
             from balancing.services.settlement.drafts import draft
-            from balancing.store.database import open_database
 
-            with open_database(create=False) as db:
-                settlement = draft(db, book, month, as_of=as_of, estimate=estimate)
-                settlement = with_review_warnings(db, book, settlement)
+            with open_context(tariffs) as ctx:
+                settlement = draft(ctx.db, ctx.book, month, as_of=as_of, estimate=estimate)
+                settlement = with_review_warnings(ctx.db, ctx.book, settlement)
         step(f"Writing {out}")
         write_folder(out, settlement_files(settlement))
     typer.echo(summary(settlement))
