@@ -113,7 +113,7 @@ def _versions(
         until = min(dates.until, next_start - DAY)
         if until < dates.effective:
             faults.append(Fault(name, f"{place}ends before it starts; put versions in date order"))
-        stated = _overlay(stated, dates.model_extra or {})
+        stated = overlay(stated, dates.model_extra or {})
         seasons = seasons if dates.seasons is None else dates.seasons
         months = [month for season in seasons.values() for month in season.months]
         if len(months) != len(set(months)):
@@ -122,21 +122,21 @@ def _versions(
             continue
         seasonal = {}
         for label, season in seasons.items():
-            changed = _overlay(stated, season.model_extra or {})
+            changed = overlay(stated, season.model_extra or {})
             if found := _validate(model, changed, name, f"{place}season {label}: ", faults):
                 seasonal[label] = (season.months, found)
         versions.append(Version(dates.effective, until, terms, seasonal))
     return tuple(versions)
 
 
-def _overlay(base: Toml, changes: Toml) -> Toml:
+def overlay(base: Toml, changes: Toml) -> Toml:
     """Tables merge; a figure or a list is replaced whole; `false` removes a key."""
     merged = dict(base)
     for key, value in changes.items():
         if value is False:
             merged.pop(key, None)
         elif isinstance(value, dict) and "value" not in value:
-            merged[key] = _overlay(base[key] if isinstance(base.get(key), dict) else {}, value)
+            merged[key] = overlay(base[key] if isinstance(base.get(key), dict) else {}, value)
         else:
             merged[key] = value
     return merged

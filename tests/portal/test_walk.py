@@ -15,6 +15,7 @@ from tests.support.fixed_bills import enroll
 from tests.support.folders import example_text
 from tests.support.live import CALLERS, Live
 from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text_of
+from tests.support.tariffs import propose_figure
 
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
 OPEN = {"/sign-in", "/acknowledge/{code}"}
@@ -127,6 +128,8 @@ def test_every_page_that_a_role_can_reach_is_sound(homes, serve):
     dearer = ("a.toml", example_text("sales-211.toml", ("16.50", "18.00")))
     for route, file in (("/what-if", dearer), ("/parallel-run", ("a.csv", "party,amount\nH1,9\n"))):
         homes.finish(homes.settlement.post(route, data={"month": "2025-12"}, files={"files": file}))
+    propose_figure(homes)
+    homes.work()
     site, judged, reached, wrong = serve(homes.app), defaultdict(set), {}, []
     for name in ROLES:
         page = site.page(CALLERS[name], PHONE if name in ON_PHONES else DESKTOP)

@@ -13,6 +13,7 @@ from balancing.store.tables.trades import TradeOffer
 from tests.support.january import issue_january, statement_of
 from tests.support.live import CALLERS
 from tests.support.nominating import estimate, nominate
+from tests.support.tariffs import propose_figure
 
 # Fields that name something of one party's. Other parties must get nothing for them.
 OWNED = {
@@ -77,6 +78,8 @@ def furnish(live):
         "move": made("admin", "/moves", meter="D1", group="W3", override_reason="Agreed")["id"],
         "trade": _offer(live),
         "test": made("control", "/test-notices", tariff="indiana-north", party="C-S3")["test"],
+        "version": 1,
+        "change": _tariff_change(live),
     }
     ids = {}
     for role, holder, party, settled in (
@@ -98,6 +101,12 @@ def furnish(live):
             )["id"],
         }
     return ids
+
+
+def _tariff_change(live):
+    change = propose_figure(live).json()["id"]
+    live.work()
+    return change
 
 
 def _offer(live):

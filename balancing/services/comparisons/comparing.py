@@ -89,6 +89,12 @@ def read_proposal(
     book: TariffBook, files: Iterable[tuple[str, bytes]], terms_of: date | None = None
 ) -> Proposal:
     """The present tariffs with these TOML files, as names and bytes, laid over them."""
+    if not (texts := tariff_texts(files)):
+        raise Refused("no_files", "A what-if needs at least one proposed tariff file (*.toml).")
+    return propose(book, texts, terms_of)
+
+
+def tariff_texts(files: Iterable[tuple[str, bytes]]) -> dict[str, str]:
     texts: dict[str, str] = {}
     faults = []
     for name, content in files:
@@ -100,9 +106,7 @@ def read_proposal(
             faults.append(Fault(name, "is not UTF-8 text; save it as UTF-8"))
     if faults:
         raise BadInput(faults)
-    if not texts:
-        raise Refused("no_files", "A what-if needs at least one proposed tariff file (*.toml).")
-    return propose(book, texts, terms_of)
+    return texts
 
 
 def try_proposal(past: History, proposal: Proposal, first: Month, last: Month) -> WhatIfRun:

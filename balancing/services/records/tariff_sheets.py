@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from datetime import date
 
 from balancing.errors import NotFound
-from balancing.gasday import FOREVER
+from balancing.gasday import FOREVER, Month
 from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.downloads import File
+from balancing.store.tariffs import ids_in_use
 from balancing.tariff.balancing import Tariff
+from balancing.tariff.charges import SupplyCharge
 from balancing.tariff.figure import Figure, Section
 from balancing.tariff.fixed_bill import Plan
-from balancing.tariff.rate import Rate
+from balancing.tariff.rate import Rate, RateTerms
+from balancing.tariff.schedule import Version
 
 TOML = "application/toml"
 _KINDS = {Tariff: "balancing_tariff", Rate: "customer_rate", Plan: "fixed_bill_plan"}
@@ -55,6 +58,17 @@ class Sheet(SheetHead):
     editions: list[Edition]  # the latest version first
 
 
+@dataclass(frozen=True)
+class GasCost:
+    rate: str
+    description: str
+    name: str  # of the figure
+    season: str | None  # to enter it in, if a season has a price of its own
+    value: str | None  # dollars a therm; none if it is given by the month, and not yet for this one
+    status: str | None
+    source: str | None
+
+
 def list_sheets(ctx: Context, caller: Caller) -> list[SheetHead]:
     require(caller, *STAFF)
     return [_head(schedule) for schedule in ctx.book.schedules.values()]
@@ -71,6 +85,32 @@ def sheet_file(ctx: Context, caller: Caller, tariff: str) -> File:
     _schedule(ctx, caller, tariff)
     text = ctx.book.texts[ctx.book.files[tariff]]
     return File(f"{re.sub(r'[^A-Za-z0-9_-]+', '-', tariff)}.toml", TOML, text.encode())
+
+
+def gas_costs(ctx: Context, caller: Caller, month: Month) -> list[GasCost]:
+    """The price of each supply charge of the rates that meters are on, as a month begins."""
+    require(caller, *STAFF)
+    with ctx.db.read() as session:
+        used = {id_ for kind, id_ in ids_in_use(session) if kind == "rate"}
+    return [
+        cost
+        for rate in ctx.book.rates.values()
+        for version in rate.versions
+        if rate.id in used and version.effective <= month.first_day <= version.until
+        for cost in _gas_costs(rate.id, version, month)
+    ]
+
+
+def _gas_costs(rate: str, version: Version[RateTerms], month: Month) -> Iterator[GasCost]:
+    terms, usual = version.in_month(month), dict(version.terms.figures())
+    season = next((name for name, (_, its) in version.seasons.items() if its is terms), None)
+    for code, charge in terms.charges.items():
+        if isinstance(charge, SupplyCharge):
+            name = f"charges.{code}." + (f"monthly.{month}" if charge.monthly else "rate")
+            figure = charge.monthly.get(str(month), charge.rate)
+            told = (str(figure), figure.status, figure.source) if figure else (None, None, None)
+            its_own = season if figure != usual.get(name) else None
+            yield GasCost(rate, charge.description, name, its_own, *told)
 
 
 def _schedule(ctx: Context, caller: Caller, tariff: str) -> Tariff | Rate | Plan:

@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 
+from sqlalchemy import false
 from sqlmodel import Field, SQLModel
 
 from balancing.store.types import big, moment, serial
@@ -44,3 +45,4 @@ class TariffProposal(SQLModel, table=True):
     as_if_in_force: bool  # it starts later, and is tried as if it had applied then
     task: int | None = big(default=None)  # the what-if; none if no present terms change
     version: int | None = big(default=None)  # once it is in force
+    discarded: bool = Field(default=False, sa_column_kwargs={"server_default": false()})

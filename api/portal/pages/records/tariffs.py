@@ -3,10 +3,11 @@
 from fastapi import Response
 
 from api.http.downloads import attachment
-from api.http.fields import Id
-from api.portal import Nav, Req, allow, new_router
-from balancing.services.core.access import STAFF
-from balancing.services.records import tariff_sheets
+from api.http.fields import Id, Serial
+from api.portal import Listed, Nav, Req, allow, new_router
+from balancing.services.core.access import SETTLEMENT, STAFF
+from balancing.services.core.paging import Paging
+from balancing.services.records import tariff_proposals, tariff_sheets, tariff_versions
 
 router = new_router()
 NAV = [Nav("Records", "Tariffs", "/tariffs", 70)]
@@ -15,8 +16,23 @@ NAV = [Nav("Records", "Tariffs", "/tariffs", 70)]
 @router.get("/tariffs")
 @allow(*STAFF)
 def tariffs(req: Req) -> Response:
-    sheets = tariff_sheets.list_sheets(req.ctx, req.caller)
-    return req.show("records/tariffs.html", sheets=sheets)
+    ctx, caller = req.ctx, req.caller
+    return req.show(
+        "records/tariffs.html",
+        sheets=tariff_sheets.list_sheets(ctx, caller),
+        version=next(iter(tariff_versions.list_versions(ctx, caller, Paging(1)).items), None),
+        proposed=tariff_proposals.open_proposals(ctx, caller) if caller.may(SETTLEMENT) else [],
+    )
+
+
+@router.get("/tariffs/versions")
+@allow(*STAFF)
+def history(req: Req, listed: Listed, version: Serial | None = None) -> Response:
+    return req.show(
+        "records/tariff_versions.html",
+        versions=tariff_versions.list_versions(req.ctx, req.caller, listed.paging),
+        shown=tariff_versions.get_version(req.ctx, req.caller, version) if version else None,
+    )
 
 
 @router.get("/tariffs/sheet")
