@@ -1,5 +1,6 @@
 """Changing the tariffs through a server, and everything that has to follow."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from decimal import Decimal
@@ -21,6 +22,7 @@ from tests.support.cli import citygate
 from tests.support.folders import example_text
 from tests.support.january import issue_january, statement_of
 from tests.support.live import CALLERS, Live, example_book
+from tests.support.serving import serving
 from tests.support.tariffs import DEARER, apply, propose_figure, tariff_folder
 
 GAS = "charges.supply.rate"
@@ -206,3 +208,17 @@ def test_a_folder_never_silently_undoes_a_change_made_in_the_portal(live, tmp_pa
     apply(live, propose_figure(live, GAS, "0.62", "2026-03-01"))
     assert "undoes what was changed in the portal for D50" in citygate("tariff", "load", both).out
     assert figure(live, GAS) == "0.61"
+
+
+def test_a_server_records_its_folder_and_follows_a_later_load_with_no_restart(live, tmp_path):
+    def is_dearer():
+        sheet = server.ask("GET", "/api/v1/tariffs/D50/file", token).text
+        return "0.2000" in sheet
+
+    token, dearer = live.token(CALLERS["control"]), tariff_folder(tmp_path / "a", d50=DEARER)
+    with serving(os.environ, ("serve", "--port", "0", "--no-jobs", "--tariffs", dearer)) as server:
+        assert is_dearer()
+        assert figure(live, "charges.delivery.rate") == "0.2000"
+        assert citygate("tariff", "load", tariff_folder(tmp_path / "b")).status == 0
+        assert not is_dearer()
+        assert "as version 1 of the tariffs" in str(server.log())
