@@ -4,7 +4,7 @@ import re
 import pytest
 
 from api.portal import link
-from tests.support.january import issue_january, record_january, statement_of
+from tests.support.january import acknowledge_review, issue_january, record_january, statement_of
 from tests.support.live import CALLERS
 from tests.support.portal import Visitor, serious_findings, text_of
 
@@ -46,6 +46,8 @@ def test_an_analyst_uploads_fixes_a_hold_issues_explains_a_line_and_downloads_th
         page.get_by_role("progressbar").first.wait_for()
         live.work()
         page.get_by_text(outcome).first.wait_for()
+        page.get_by_role("progressbar").first.wait_for(state="detached")
+        page.wait_for_load_state()
 
     def upload(quantity, outcome):
         content = f"{HEADER}D1,2026-01-09,2026-01-09,{quantity},dth\n".encode()
@@ -68,6 +70,12 @@ def test_an_analyst_uploads_fixes_a_hold_issues_explains_a_line_and_downloads_th
     page.get_by_label("Dth").fill("130")
     work("Save and draft again", "Nothing is held or estimated.")
     page.get_by_text("No charge is flagged for review.").wait_for()
+    work("Issue the month", "nobody has acknowledged")
+    for box in page.get_by_role("table", name="Review").get_by_role("checkbox").all():
+        box.check()
+    page.get_by_role("button", name="Acknowledge the ticked items").click()
+    page.get_by_text("Reviewed", exact=True).wait_for()
+    assert serious_findings(page) == []
     work("Issue the month", "Run 1 issued 4 statements, 4 bills and 0 adjustments")
 
     number = statement_of(live, "W1")["number"]
@@ -100,6 +108,7 @@ def test_a_correction_is_seen_beside_what_was_issued_and_becomes_that_adjustment
     assert "rows of reads have changed" in desk.read("/close")
     # 1,000 therms more at $0.1663, and the first row since it is the one to adjust.
     assert re.search(r"Files D1 C-D1 D50 32,000 \S+ \S+ \+\$166\.30", part(desk, "bills"))
+    acknowledge_review(live)
     asked = desk.send_form("/close/issue?month=2026-01", reason="A true read")
     live.work()
     assert "0 statements, 0 bills and 2 adjustments" in desk.read(str(asked.url))

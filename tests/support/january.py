@@ -35,3 +35,10 @@ def issue_january(live):
 
 def statement_of(live, group):
     return live.admin.get(f"/documents?party={group}").json()["items"][-1]
+
+
+def acknowledge_review(live, month="2026-01"):
+    """Every item of the latest draft's review."""
+    path = f"/months/{month}/draft/review"
+    keys = [item["key"] for item in live.settlement.get(path).json()["items"]]
+    assert live.settlement.post(f"{path}/acknowledgements", json={"keys": keys}).is_success

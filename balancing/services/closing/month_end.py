@@ -11,7 +11,10 @@ from balancing.documents.settlement_files import settlement_files
 from balancing.errors import Refused
 from balancing.findings import holds_in, warnings_in
 from balancing.gasday import Month, add_business_days
+from balancing.rules.closing.arrivals import arrivals
+from balancing.rules.closing.review import to_acknowledge
 from balancing.rules.settlement.result import Settlement
+from balancing.services.closing.review import require_acknowledged, review, review_of
 from balancing.services.core.access import SETTLEMENT, SYSTEM, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.nominations.deciding import close_cycles
@@ -23,7 +26,7 @@ from balancing.services.positions.daily_positions import (
     was_nominated,
 )
 from balancing.services.receivables.late_charges import apply_late_charges
-from balancing.services.settlement.drafts import draft
+from balancing.services.settlement.drafts import load_inputs
 from balancing.services.settlement.issued import list_runs
 from balancing.services.settlement.issuing import issue_month
 from balancing.services.settlement.verification import verify
@@ -31,9 +34,11 @@ from balancing.services.tasks import files
 from balancing.services.tasks.archives import bundle_of, keep_results
 from balancing.services.tasks.queue import TASKS, Kind, Step, TaskRecord, enqueue, named, newest
 from balancing.services.tasks.results import Counted, Drafted, Finding, IssuedRun, Verified
-from balancing.store import batches
+from balancing.store import batches, counters
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
+from balancing.store.run_writing import RUN_COUNTER
+from balancing.store.runs import issued_carry
 from balancing.store.tariffs import keep_book
 from balancing.tariff.balancing import Tariff
 
@@ -50,10 +55,16 @@ def start_draft(
 
 
 def start_issue(
-    ctx: Context, caller: Caller, month: Month, *, estimate: bool = False, reason: str | None = None
+    ctx: Context,
+    caller: Caller,
+    month: Month,
+    *,
+    estimate: bool = False,
+    reason: str | None = None,
+    strict: bool = False,
 ) -> TaskRecord:
-    """Asked again, it issues adjustments only, or nothing."""
-    return _start(ctx, caller, "issue", str(month), estimate=estimate, reason=reason)
+    """Asked again, it issues adjustments only, or nothing. `strict` needs the review to be done."""
+    return _start(ctx, caller, "issue", str(month), estimate=estimate, reason=reason, strict=strict)
 
 
 def start_verify(ctx: Context, caller: Caller) -> TaskRecord:
@@ -96,16 +107,18 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
     asked, month = task.arguments, Month.parse(task.subject)
     step(f"Settling {month}")
     close_cycles(ctx)
+    as_of = asked["as_of"] and date.fromisoformat(asked["as_of"])
     with ctx.db.read() as session:
-        revision = batches.revision(session)
+        revision, last_run = batches.revision(session), counters.last_taken(session, RUN_COUNTER)
+        carry, estimate = issued_carry(session), asked["estimate"]
+        inputs = load_inputs(session, ctx.book, month, carry=carry, as_of=as_of, estimate=estimate)
         earlier = newest(
             session,
             TASKS.c.kind == "draft",
             TASKS.c.subject == task.subject,
             TASKS.c.state == "done",
         )
-    as_of = asked["as_of"] and date.fromisoformat(asked["as_of"])
-    settled = draft(ctx.db, ctx.book, month, as_of=as_of, estimate=asked["estimate"])
+    settled = inputs.settle(as_of)
     to_review = unreached_charges(ctx.db, ctx.book, settled)
     settled = warned_of(settled, to_review)
     step("Writing the files")
@@ -114,7 +127,12 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
     parts |= {"holds": holds_in(settled.findings), "warnings": warnings_in(settled.findings)}
     flagged = [vars(charge) for charge in to_review]
     parts["flagged"] = pl.DataFrame(flagged, [field.name for field in fields(ChargeToReview)])
-    keep_results(ctx, task, settlement_files(settled), parts)
+    items = review_of(ctx, settled)
+    parts |= {
+        "review": to_acknowledge(items),
+        "arrivals": arrivals(inputs.facts, ctx.book, settled),
+    }
+    keep_results(ctx, task, settlement_files(settled) | {"review.csv": items}, parts)
     if asked.get("send") and (statements.height or bills.height or settled.holds.height):
         _send_drafts(ctx, settled)
     if earlier:
@@ -127,6 +145,8 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
         estimated=_total(statements, "estimated") + _total(bills, "estimated"),
         holds=settled.holds.height,
         warnings=settled.warnings.height,
+        missing=settled.findings.filter(pl.col("document").is_null())["table"].count(),
+        last_run=last_run,
         tariffs=tariffs,
         edition=ctx.book.rules.number,
     )
@@ -138,9 +158,13 @@ def run_issue(ctx: Context, task: TaskRecord, step: Step) -> IssuedRun:
         Month.parse(task.subject),
         Stamp(task.asked_by, ctx.now(), task.arguments["reason"]),
     )
-    report = issue_month(
-        ctx.db, ctx.book, month, stamp, estimate=task.arguments["estimate"], step=step
-    )
+
+    def check(settlement: Settlement) -> None:
+        if task.arguments.get("strict"):
+            require_acknowledged(month, review(ctx, settlement)[1])
+
+    estimate = task.arguments["estimate"]
+    report = issue_month(ctx.db, ctx.book, month, stamp, estimate=estimate, step=step, review=check)
     step("Writing the files")
     issued = issue_files([(report.issue, report.adjustments)])
     keep_results(ctx, task, settlement_files(report.settlement) | issued)
@@ -190,7 +214,7 @@ def _send_drafts(ctx: Context, settled: Settlement) -> None:
     counts = (settled.balances.height, settled.periods.height, settled.holds.height)
     body = "Statements: {:,}. Bills: {:,}. Held: {:,}.".format(*counts)
     with ctx.db.write() as session:
-        tell_each_supplier(session, now, "draft", subject, lines)
+        tell_each_supplier(session, now, "draft", subject, lines, settled.month.last_day)
         notice = posting.NewNotice(
             posting.staff(SETTLEMENT), f"draft:{subject}", "draft", subject, body
         )

@@ -1,5 +1,6 @@
 """Where a month's close stands: its dates, its latest draft, and what was issued."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal, TypeVar
@@ -8,6 +9,7 @@ import polars as pl
 
 from balancing.errors import NotFound
 from balancing.gasday import Month
+from balancing.services.closing import review
 from balancing.services.closing.month_end import business_day
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.context import Context
@@ -51,7 +53,7 @@ class MonthStatus:
     month: MonthName
     dates: list[MonthDates]
     draft: TaskRecord | None  # the latest that was finished
-    changed_since_draft: list[str]  # tables, then `tariffs` and `rules`
+    changed_since_draft: list[str]  # tables, then `tariffs`, `rules` and `runs`
     under_way: TaskRecord | None
     runs: list[RunRecord]
     revisit: str | None  # why issuing again may give something
@@ -96,6 +98,14 @@ class Hold:
     last_day: date | None = None
 
 
+@dataclass(frozen=True)
+class Arrival:
+    table: str
+    gas_day: date
+    arrived: int  # groups, meters or rows
+    expected: int | None  # none where nobody can say
+
+
 def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
     draft = _latest_draft(ctx, caller, month)
     names = ("measurement_closes", "drafts_by", "trading_closes")
@@ -112,6 +122,10 @@ def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
         under_way = newest(session, UNFINISHED, TASKS.c.subject == str(month))
     runs = _runs(ctx, month)
     revisit = months_to_revisit(ctx.db, ctx.book, month).get(month) if runs else None
+    if draft and isinstance(made := draft.result, Drafted):
+        since = (run for run in _runs(ctx, None) if run.number > made.last_run)
+        if others := sorted({str(run.month) for run in since if run.month != month}):
+            terms["runs"] = f"{', '.join(others)} has been issued since"
     rows = [f"rows of {', '.join(tables)} have come in since"] if tables else []
     stale = "; ".join([*rows, *terms.values()]) or None
     return MonthStatus(month, dates, draft, [*tables, *terms], under_way, runs, revisit, stale)
@@ -151,6 +165,23 @@ def draft_flagged(
     ctx: Context, caller: Caller, month: Month, paging: Paging = FIRST_PAGE
 ) -> Page[ChargeToReview]:
     return _part(ctx, caller, month, "flagged", ChargeToReview, paging, "")
+
+
+def draft_arrivals(ctx: Context, caller: Caller, month: Month) -> list[Arrival]:
+    rows = result_frame(ctx, finished_draft(ctx, caller, month), "arrivals")
+    return [Arrival(**row) for row in rows.to_dicts()]
+
+
+def draft_review(ctx: Context, caller: Caller, month: Month) -> list[review.ReviewItem]:
+    listed = result_frame(ctx, finished_draft(ctx, caller, month), "review")
+    return review.with_acknowledgements(ctx, month, listed)
+
+
+def acknowledge(
+    ctx: Context, caller: Caller, month: Month, keys: Collection[str]
+) -> list[review.ReviewItem]:
+    review.acknowledge(ctx, caller, month, draft_review(ctx, caller, month), keys)
+    return draft_review(ctx, caller, month)
 
 
 def finished_draft(ctx: Context, caller: Caller, month: Month) -> TaskRecord:

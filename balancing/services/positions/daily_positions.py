@@ -110,7 +110,7 @@ def tell_each_supplier(
     topic: str,
     subject: str,
     by_group: dict[str, str],
-    about: date = date.max,
+    about: date,
 ) -> None:
     """One notice a supplier for a subject, with a line for each of its groups.
 

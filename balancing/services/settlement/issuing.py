@@ -49,10 +49,12 @@ def issue_month(
     *,
     estimate: bool = False,
     step: Callable[[str], None] = lambda _: None,
+    review: Callable[[Settlement], None] = lambda _: None,
 ) -> IssueReport:
     """Issue all that the month still needs, or none of it. Runs take turns; writers go on.
 
-    `stamp.reason` is needed for corrections past the tariff's `correction_months`.
+    `stamp.reason` is needed for corrections past the tariff's `correction_months`. `review` sees
+    the very settlement that is about to be issued, and stops it by raising.
     """
     if estimate and not is_over(month, book, stamp.at):
         raise Refused(
@@ -77,6 +79,7 @@ def issue_month(
             inputs = load_inputs(session, book, month, carry=carry, estimate=estimate)
             issued, owed = runs.issued_in(session, month), ledger.balances(session)
         settlement = inputs.settle()
+        review(settlement)
         with db.read() as session:
             debts = transfers_due(session, book, settlement)
         issue = issue_of(settlement, book, issued, stamp.at, last, after_transfers(owed, debts))

@@ -44,6 +44,8 @@ class Drafted:
     warnings: int
     tariffs: str | None = None  # their sha256; none in what release 0.1.0 kept
     edition: int = 1  # of the rules
+    missing: int = 0  # warnings that some input may be missing
+    last_run: int = 0  # the number of the latest run of any month, as it was made
 
 
 @dataclass(frozen=True)

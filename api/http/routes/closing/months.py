@@ -1,10 +1,11 @@
 """Closing a month."""
 
 from api.http import Ctx, Paged, Who, allow, new_router
-from api.http.fields import Body, Day, MonthIn, Search, Text
+from api.http.fields import Body, Day, Id, MonthIn, Search, Text
 from balancing.services.closing import month_end, month_status
+from balancing.services.closing.review import ReviewItem
 from balancing.services.core.access import SETTLEMENT
-from balancing.services.core.paging import Page
+from balancing.services.core.paging import Page, page_of
 from balancing.services.tasks.queue import TaskRecord
 from balancing.services.tasks.results import Finding
 
@@ -19,6 +20,11 @@ class DraftBody(Body):
 class IssueBody(Body):
     estimate: bool = False
     reason: Text | None = None
+    strict: bool = False  # issue nothing unless every item of the review is acknowledged
+
+
+class AcknowledgementBody(Body):
+    keys: list[Id]
 
 
 @router.get("/months/{month}")
@@ -64,6 +70,30 @@ def draft_warnings(
     ctx: Ctx, caller: Who, month: MonthIn, paging: Paged, search: Search = ""
 ) -> Page[Finding]:
     return month_status.draft_warnings(ctx, caller, month, paging, search)
+
+
+@router.get("/months/{month}/draft/arrivals")
+@allow(SETTLEMENT)
+def draft_arrivals(
+    ctx: Ctx, caller: Who, month: MonthIn, paging: Paged
+) -> Page[month_status.Arrival]:
+    """What had arrived for the draft, by table and day."""
+    return page_of(month_status.draft_arrivals(ctx, caller, month), paging)
+
+
+@router.get("/months/{month}/draft/review")
+@allow(SETTLEMENT)
+def draft_review(ctx: Ctx, caller: Who, month: MonthIn, paging: Paged) -> Page[ReviewItem]:
+    """What to look at before issuing."""
+    return page_of(month_status.draft_review(ctx, caller, month), paging)
+
+
+@router.post("/months/{month}/draft/review/acknowledgements")
+@allow(SETTLEMENT)
+def acknowledge_review(
+    ctx: Ctx, caller: Who, month: MonthIn, body: AcknowledgementBody, paging: Paged
+) -> Page[ReviewItem]:
+    return page_of(month_status.acknowledge(ctx, caller, month, body.keys), paging)
 
 
 @router.post("/months/{month}/issue", status_code=202)

@@ -12,6 +12,7 @@ from api.portal.pages.closing.remedies import remedy
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, Month
 from balancing.services.closing import draft_review, month_end, month_status
+from balancing.services.closing.review import ReviewItem
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.paging import Paging
 from balancing.services.documents import downloads
@@ -35,10 +36,14 @@ def checklist(req: Req, month: MonthIn | None = None, task: Serial | None = None
     if task:
         tasks.insert(0, queue.get_task(ctx, caller, task))
     holds: list[month_status.Hold] = []
+    arrivals: list[month_status.Arrival] = []
+    review: list[ReviewItem] | None = None
     flagged = None
     with suppress(NotFound):  # there is no draft, or it is no longer kept
         holds = month_status.draft_holds(ctx, caller, month, FIRST_FEW).items
         flagged = month_status.draft_flagged(ctx, caller, month, Paging(1)).total
+        arrivals = month_status.draft_arrivals(ctx, caller, month)
+        review = month_status.draft_review(ctx, caller, month)
     issued, before = (
         {total.subject: total for total in draft_review.issued_totals(ctx, caller, each)}
         for each in (month, month - 1)
@@ -50,6 +55,8 @@ def checklist(req: Req, month: MonthIn | None = None, task: Serial | None = None
         tasks=tasks,
         holds=holds,
         flagged=flagged,
+        arrivals=arrivals,
+        review=review,
         issued=issued,
         before=before,
         remedy=remedy,
@@ -92,11 +99,22 @@ def draft(req: Req, month: MonthIn) -> Response:
     return checklist(req, month)
 
 
+@router.post("/close/review")
+@allow(SETTLEMENT)
+def acknowledge(req: Req, month: MonthIn) -> Response:
+    with req.form.catching():
+        if not (keys := req.form.all("key")):
+            raise Refused("nothing_ticked", "Tick each item that you have looked at.")
+        month_status.acknowledge(req.ctx, req.caller, month, keys)
+        return req.done(f"{link('/close', month=month)}#review")
+    return checklist(req, month)
+
+
 @router.post("/close/issue")
 @allow(SETTLEMENT)
 def issue(req: Req, month: MonthIn) -> Response:
     with req.form.catching():
-        body = req.form.read(IssueBody)
+        body = req.form.read(IssueBody).model_copy(update={"strict": True})
         task = month_end.start_issue(req.ctx, req.caller, month, **dict(body))
         return req.done(link("/close", month=month, task=task.id))
     return checklist(req, month)

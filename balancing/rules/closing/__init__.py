@@ -1,0 +1,1 @@
+"""What to look at before a month is issued. Nothing here changes an amount."""
