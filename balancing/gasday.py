@@ -17,6 +17,7 @@ DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 FOREVER = date(LAST_YEAR + 1, 1, 1)  # stands for an open end in day ranges
+BEGINNING = date(FIRST_YEAR - 1, 12, 31)  # and this for an open start
 
 
 @dataclass(frozen=True, order=True)

@@ -8,28 +8,34 @@ from polars import col
 from balancing.documents.evidence import evidence_for
 from balancing.documents.input_rows import rows_as_text
 from balancing.documents.numbers import leaning
-from balancing.documents.print_model import Change, Party, Row
+from balancing.documents.print_model import Change, Party, PrintModel, Row
 from balancing.documents.worked_month import WorkedMonth
 from balancing.facts import TABLES
 from balancing.tariff.figure import Figure
 
 _NONE = "none"
+_ON_ACCOUNT = ("on this account", "not on this account")
 
 
 def changes_between(
-    before: WorkedMonth, now: WorkedMonth, party: Party, account: str
+    before: WorkedMonth, now: WorkedMonth, party: Party, account: str, part: int
 ) -> tuple[Change, ...]:
     """`party` is a group or a meter. Nothing is shown of a time when it was another account's."""
-    models = [each.print_model.of(party) for each in (before, now)]
-    theirs = [account in model.documents["account"] for model in models]
+    own = (col("account") == account) & (col("part") == part)
+    models = [each.print_model.of(party).where(own) for each in (before, now)]
+    theirs = [not model.documents.is_empty() for model in models]
     if not all(theirs):
-        was, is_now = ("on this account" if on else "not on this account" for on in theirs)
+        words = ("a bill of its own", "no bill of its own") if part else _ON_ACCOUNT
+        was, is_now = (words[not on] for on in theirs)
         return (Change(f"{party.kind}s", party.id, was, is_now, "the month's inputs"),)
     old, new = (
         evidence_for(each, model.heading, private=True).everything()
         for each, model in zip((before, now), models, strict=True)
     )
     found: list[Change] = []
+    days = [f"{model.heading['first_day']} to {model.heading['last_day']}" for model in models]
+    if party.kind == "meter" and days[0] != days[1]:
+        found.append(Change("bill", "its days", days[0], days[1], "the month's inputs"))
     for table in (name for name in TABLES if name in old | new):
         empty = (old | new)[table].clear()
         found += _rows(table, old.get(table, empty), new.get(table, empty))
@@ -41,7 +47,7 @@ def changes_between(
             )
     schedules = [models[1].heading["schedule"], *new.get("fixed_bills", {"plan": []})["plan"]]
     for schedule in schedules:
-        found += _figures(before, now, schedule, party)
+        found += _figures(before, now, schedule, models)
     return tuple(found)
 
 
@@ -77,18 +83,21 @@ def _values(table: str, row: Row, differing: list[str]) -> str:
 
 
 def _figures(
-    before: WorkedMonth, now: WorkedMonth, schedule: str, party: Party
+    before: WorkedMonth, now: WorkedMonth, schedule: str, models: list[PrintModel]
 ) -> Iterator[Change]:
-    old, new = (_entries(each, schedule, party) for each in (before, now))
+    old, new = (
+        _entries(each, schedule, model.heading)
+        for each, model in zip((before, now), models, strict=True)
+    )
     for name in old | new:
         if old.get(name) != new.get(name):
             was, value = old.get(name, _NONE), new.get(name, _NONE)
             yield Change("tariff", f"{schedule}, {name}", was, value, now.book.files[schedule])
 
 
-def _entries(worked: WorkedMonth, schedule: str, party: Party) -> dict[str, str]:
+def _entries(worked: WorkedMonth, schedule: str, heading: Row) -> dict[str, str]:
     """Each figure and setting over the document's days; where it changes, with the day."""
-    heading, found = worked.print_model.of(party).heading, worked.book.schedules.get(schedule)
+    found = worked.book.schedules.get(schedule)
     entries: dict[str, list[tuple[str, str]]] = {}
     for span in found.spans(heading["first_day"], heading["last_day"]) if found else ():
         for name, value in span.terms.entries():

@@ -11,8 +11,11 @@ from balancing import units
 from balancing.documents.print_model import Row
 from balancing.documents.worked_month import WHOLE_RUN, WorkedMonth, runs
 from balancing.facts import TABLES
+from balancing.facts.history import during, with_until
 from balancing.facts.tables import NO_LAST_RESORT, SET_ASIDE
-from balancing.gasday import DAY, FOREVER, Month
+from balancing.gasday import BEGINNING, DAY, FOREVER, Month
+from balancing.rules.bills.demand import own_intervals
+from balancing.rules.bills.periods import days_to_cover
 from balancing.rules.core import spans
 from balancing.rules.orders import coverage
 from balancing.tariff.charges import DemandCharge, WeatherCharge
@@ -85,10 +88,14 @@ def _enrollment_rows(worked: WorkedMonth, effective: pl.DataFrame) -> pl.DataFra
     """The rows as they were given, with `ended`: the last day, where a default cut one short."""
     given = _of_meters(worked.facts.enrollments, effective["meter"])
     pairs = given.join(effective, on=["meter", "group"], suffix="_in_effect")
-    return pairs.filter(
-        col("first_day_in_effect").is_between("first_day", col("last_day").fill_null(FOREVER))
-    ).select(
-        *given.columns, ended_by_default=pl.when("ended_by_default").then("last_day_in_effect")
+    return (
+        pairs.filter(
+            col("first_day_in_effect").is_between("first_day", col("last_day").fill_null(FOREVER))
+        )
+        .select(
+            *given.columns, ended_by_default=pl.when("ended_by_default").then("last_day_in_effect")
+        )
+        .unique(["meter", "first_day"], keep="last", maintain_order=True)
     )
 
 
@@ -124,7 +131,11 @@ class GroupEvidence:
 
     def usage(self, first_day: date, last_day: date) -> Tables:
         worked = self.worked
-        visible = worked.enrolled(self.group, date.min, FOREVER) if self.private else None
+        rows = with_until(worked.facts.groups.filter(group=self.group))
+        others = rows.filter(col("supplier") != self.heading["account"])
+        since = max([BEGINNING, *(day + DAY for day in others["until"] if day < first_day)])
+        until = min([FOREVER, *(day - DAY for day in others["effective"] if day > last_day)])
+        visible = worked.enrolled(self.group, since, until) if self.private else None
         effective = _touching(worked.enrollments.filter(group=self.group), first_day, last_day)
         return usage_rows(worked, worked.enrolled(self.group, first_day, last_day), visible) | {
             "enrollments": _enrollment_rows(worked, effective)
@@ -188,21 +199,55 @@ class MeterEvidence:
 
     @cached_property
     def period(self) -> pl.DataFrame:
-        """m, first_day, last_day."""
-        period = {"meter": [self.meter], "first_day": [self.days[0]], "last_day": [self.days[1]]}
-        return self.worked.usage.meter_index.numbered(pl.DataFrame(period)).select(_RANGE)
+        """m, first_day, last_day, customer_from, and the whole period's period_from, period_to."""
+        index = self.worked.usage.meter_index
+        meter = index.numbered(pl.DataFrame({"meter": [self.meter]}))
+        bill = meter.with_columns(first_day=self.days[0], last_day=self.days[1])
+        if index.history["m"].is_in(meter["m"].implode()).any():
+            parts = days_to_cover(self.worked.usage_of(meter["m"]), self.worked.last_day)[0]
+            bill = pl.concat([parts.join(bill, on=_RANGE, how="semi"), bill], how="diagonal").head(
+                1
+            )
+        else:
+            bill = bill.with_columns(period_from="first_day", period_to="last_day")
+        return index.on(bill, "first_day", "customer_from", "customer_to").with_columns(
+            period_from=pl.coalesce("period_from", "first_day"),
+            period_to=pl.coalesce("period_to", "last_day"),
+        )
+
+    @cached_property
+    def own_days(self) -> tuple[date, date]:
+        """The customer's whole time at the meter. Nothing of any other time is theirs to see."""
+        since, until = self.period.select("customer_from", "customer_to").row(0)
+        return since or BEGINNING, max(until or FOREVER, self.days[1])
 
     def own(self, table: str) -> Tables:
         return {table: self.worked.facts[table].filter(meter=self.meter)}
 
+    def meters(self, day: date | None = None) -> Tables:
+        """The meter's rows for the bill's days, or for one of them."""
+        since, until = (day, day) if day else self.days
+        rows = self.own("meters")["meters"]
+        theirs = during(rows, BEGINNING, until).filter(customer=self.heading["account"])
+        current = (col("until") >= since) | (col("effective") == col("effective").max())
+        return {"meters": theirs.filter(current).drop("until")}
+
+    def usage_in(self, ranges: pl.DataFrame) -> Tables:
+        """A read that reaches into another customer's time is shown as this one's days alone."""
+        since, until = self.own_days
+        own = self.period.select("m", first_day=since, last_day=until)
+        return usage_rows(self.worked, ranges.select(_RANGE), own if self.private else None)
+
     @cached_property
     def usage(self) -> Tables:
-        return usage_rows(self.worked, self.period)
+        return self.usage_in(self.period)
 
     def term(self) -> pl.DataFrame:
         """The row of the fixed-bill term that holds this month, if any: the latest to start."""
         started = self.own("fixed_bills")["fixed_bills"].filter(
-            col("first_month") <= self.days[1], col("ended_by").ne_missing("rescinded")
+            col("first_month") <= self.worked.last_day,
+            col("first_month").is_between(*self.own_days),
+            col("ended_by").ne_missing("rescinded"),
         )
         return started.sort("first_month").tail(1)
 
@@ -214,23 +259,27 @@ class MeterEvidence:
         reads = self.worked.usage_of(self.period["m"]).reads
         since = reads.filter(col("last_day") >= ending["first_month"][0])["first_day"].min()
         first_day = pl.min_horizontal("first_day", pl.lit(since, pl.Date))
-        return usage_rows(self.worked, self.period.with_columns(first_day=first_day))
+        return self.usage_in(self.period.with_columns(first_day=first_day.clip(self.own_days[0])))
 
     def intervals(self, since: date) -> pl.DataFrame:
         """Those of `Usage.intervals` from a day to the period's end."""
-        placed = self.worked.usage_of(self.period["m"]).intervals
-        return placed.filter(col("gas_day").is_between(since, self.days[1]))
+        usage = self.worked.usage_of(self.period["m"])
+        return own_intervals(self.period, usage, since).select(usage.intervals.columns)
 
     def supply(self, since: date) -> Tables:
         """Enrollments from a day on, and the one before, whose end may have begun last resort."""
         mine = self.worked.enrollments.filter(col("first_day") <= self.days[1], meter=self.meter)
         before = mine.filter(col("last_day") < since).tail(1)
         effective = pl.concat([before, mine.filter(col("last_day") >= since)])
+        effective = _touching(effective, *self.own_days)
         parties = [self.meter, *([] if self.private else effective["group"])]
+        rows = _enrollment_rows(self.worked, effective)
         return {
-            "enrollments": _enrollment_rows(self.worked, effective),
+            "enrollments": rows.with_columns(col("first_day").clip(self.own_days[0])),
             "decisions": self.worked.facts.decisions.filter(
-                col("party").is_in(parties), decision=NO_LAST_RESORT
+                col("party").is_in(parties),
+                col("gas_day").is_between(*self.own_days),
+                decision=NO_LAST_RESORT,
             ),
         }
 
@@ -242,7 +291,9 @@ class MeterEvidence:
         return {"weather": weather} | ({"normals": normals} if normals.height else {})
 
     def charges(self) -> Tables:
-        billed = self.worked.settlement.bills.filter(meter=self.meter, code=ONE_OFF)["to_day"]
+        billed = self.worked.settlement.bills.filter(
+            meter=self.meter, first_day=self.days[0], code=ONE_OFF
+        )["to_day"]
         return {
             "charges": self.own("charges")["charges"].filter(col("date").is_in(billed.implode()))
         }
@@ -256,7 +307,7 @@ class MeterEvidence:
             kind="curtailment",
         )
         near = coverage.enforceable(near, worked.book)
-        meters = worked.usage.meter_index.meters.filter(meter=self.meter)
+        meters = worked.usage.meter_index.rates_by_day().filter(meter=self.meter)
         covered = coverage.covered_meters(near, worked.book, meters, worked.enrollments)
         return near.join(covered.filter(meter=self.meter), on="order", how="semi")
 
@@ -271,7 +322,7 @@ class MeterEvidence:
             isinstance(charge, WeatherCharge) for charge in charges
         )
         return (
-            self.own("meters")
+            self.meters()
             | self.term_usage()
             | {"intervals": interval_rows(self.worked, self.intervals(since))}
             | self.supply(date(self.days[0].year, 1, 1))

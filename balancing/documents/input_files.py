@@ -14,6 +14,8 @@ def cell_text(column: Column, name: str | None = None) -> pl.Expr:
             return units.as_text(value, column.scale)
         case "month":
             return value.dt.strftime("%Y-%m")
+        case "day" if column.default:
+            return pl.when(value != column.default).then(value).cast(pl.String)
         case "moment":
             return value.dt.strftime("%Y-%m-%dT%H:%M:%S%.fZ")
         case "flag":

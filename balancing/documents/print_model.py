@@ -115,8 +115,8 @@ class Correction:
 class PrintModel:
     """Some documents of one month. `id` joins the frames.
 
-    documents: id, kind, subject, party, account, schedule, first_day, last_day, usage, estimated,
-      amount; and, null in a draft, number, invoice, original, issued_on and due_on
+    documents: id, kind, subject, party, account, part, schedule, first_day, last_day, usage,
+      estimated, final, amount; and, null in a draft, number, invoice, original and the two dates
     lines: id, position, was, and the columns of a `Settlement` line
     balances, days: id, and the columns of `Settlement.balances` and `Settlement.positions`
     """
@@ -135,7 +135,15 @@ class PrintModel:
     holds: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     def of(self, party: Party) -> "PrintModel":
-        documents = self.documents.filter(party.documents)
+        holds = self.holds if self.holds.is_empty() else self.holds.filter(party.documents)
+        return replace(self.where(party.documents), holds=holds)
+
+    def each(self) -> list["PrintModel"]:
+        """A model of each document."""
+        return [self.where(pl.col("id") == one) for one in self.documents["id"]]
+
+    def where(self, condition: pl.Expr) -> "PrintModel":
+        documents = self.documents.filter(condition)
         mine = pl.col("id").is_in(documents["id"].implode())
         return replace(
             self,
@@ -143,7 +151,6 @@ class PrintModel:
             lines=self.lines.filter(mine),
             balances=self.balances.filter(mine),
             days=self.days.filter(mine),
-            holds=self.holds if self.holds.is_empty() else self.holds.filter(party.documents),
         )
 
     @property
@@ -189,5 +196,7 @@ def draft_model(settlement: Settlement, book: TariffBook, accounts: pl.DataFrame
         book,
         draft=True,
         as_of=settlement.as_of,
-        holds=holds.join(accounts, on=PARTY, maintain_order="left"),
+        holds=holds.join(accounts, on=PARTY, how="left", maintain_order="left").unique(
+            maintain_order=True
+        ),
     )

@@ -8,6 +8,7 @@ import polars as pl
 
 from balancing.documents.print_model import PrintModel, draft_model
 from balancing.facts import Facts
+from balancing.facts.history import during
 from balancing.gasday import FOREVER
 from balancing.rules.core import spans
 from balancing.rules.orders import coverage
@@ -39,11 +40,12 @@ class WorkedMonth(MonthInputs):
 
     @cached_property
     def print_model(self) -> PrintModel:
+        # A held bill's period is not known. It may have begun in the month before.
+        groups = during(self.facts.groups, self.month.first_day, self.last_day)
+        meters = during(self.facts.meters, (self.month - 1).first_day, self.last_day)
         accounts = [
-            self.facts.groups.select(
-                subject=pl.lit("statement"), party="group", account="supplier"
-            ),
-            self.facts.meters.select(subject=pl.lit("bill"), party="meter", account="customer"),
+            groups.select(subject=pl.lit("statement"), party="group", account="supplier"),
+            meters.select(subject=pl.lit("bill"), party="meter", account="customer"),
         ]
         return draft_model(self.settlement, self.book, pl.concat(accounts))
 

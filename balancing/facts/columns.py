@@ -1,6 +1,7 @@
 """How a kind of fact is described, once, for files, the database and the API."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
 import polars as pl
@@ -17,7 +18,7 @@ class Column:
     kind: Kind
     meaning: str
     optional: bool = False
-    default: str | bool | None = None  # what an empty optional cell stands for
+    default: str | bool | date | None = None  # what an empty optional cell stands for
     refers_to: str | None = None  # the table whose key this id is
     choices: tuple[str, ...] = ()
     scale: int = 0  # numbers are integers holding this many decimals

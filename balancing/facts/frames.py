@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from balancing.facts.history import IDS
 from balancing.facts.tables import TABLES
+from balancing.gasday import BEGINNING
 
 
 @dataclass(frozen=True)
@@ -13,7 +15,8 @@ class Facts:
     """Facts that have been checked: each key once, every id known, nothing overlapping.
 
     A frame has its table's schema, in any row order. In `reads` and `intervals`, `meter` may be
-    a Categorical or, fastest, `meter_ids` in place of text.
+    a Categorical or, fastest, `meter_ids` in place of text. A meter or a group can have several
+    rows; `facts.history` tells which holds when.
     """
 
     groups: pl.DataFrame
@@ -35,6 +38,16 @@ class Facts:
     fixed_bills: pl.DataFrame
     go_live: pl.DataFrame = field(default_factory=TABLES["go_live"].empty)
     normals: pl.DataFrame = field(default_factory=TABLES["normals"].empty)
+
+    def __post_init__(self) -> None:
+        """A program may leave `effective` out, or null, for a row that holds from the beginning."""
+        for name in IDS:
+            rows = self[name]
+            if "effective" not in rows.columns or rows["effective"].has_nulls():
+                given = pl.col("effective") if "effective" in rows.columns else pl.lit(None)
+                rows = rows.with_columns(effective=given.cast(pl.Date).fill_null(BEGINNING))
+                order = [column for column in TABLES[name].schema if column in rows.columns]
+                object.__setattr__(self, name, rows.select(*order, pl.exclude(order)))
 
     @classmethod
     def of(cls, frames: Mapping[str, pl.DataFrame]) -> "Facts":

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from balancing import units
 from balancing.facts.columns import Column, Table
+from balancing.gasday import BEGINNING
 
 CYCLES = ("timely", "evening", "id1", "id2", "id3")
 UNITS = ("therm", "dth", "ccf", "mcf")
@@ -50,6 +51,13 @@ _DATE = Column("date", "day", "The date")
 _MONTH = Column("month", "month", "The month")
 _FIRST_DAY = Column("first_day", "day", "The first gas day")
 _LAST_DAY = Column("last_day", "day", "The last gas day, included")
+_EFFECTIVE = Column(
+    "effective",
+    "day",
+    "The gas day from which the row holds; empty for from the beginning",
+    optional=True,
+    default=BEGINNING,
+)
 _ID = _optional(Column("id", "id", "Tells apart rows that are otherwise alike"), "")
 _BASIS = _optional(_choice("basis", "How the figure was got", *READ_BASES), READ_BASES[0])
 _NORMAL = _number("normal_hdd", "Normal heating degree days", units.DEGREE_DAYS, 200)
@@ -57,17 +65,18 @@ _NORMAL = _number("normal_hdd", "Normal heating degree days", units.DEGREE_DAYS,
 _ALL = (
     Table(
         "groups",
-        ("group",),
+        ("group", "effective"),
         (
             Column("group", "id", "The group's id"),
             Column("supplier", "id", "The supplier that runs it"),
             _TARIFF,
             _flag("external", "Only named as a trade's other side, and not settled"),
+            _EFFECTIVE,
         ),
     ),
     Table(
         "meters",
-        ("meter",),
+        ("meter", "effective"),
         (
             Column("meter", "id", "The meter's id"),
             Column("customer", "id", "The customer who pays its bill"),
@@ -80,6 +89,7 @@ _ALL = (
             _flag("fluctuating", "Demand is the average of its highest peaks"),
             _flag("tax_exempt", "It pays no sales tax"),
             _flag("late_charge_exempt", "It pays no late charge"),
+            _EFFECTIVE,
         ),
     ),
     Table(

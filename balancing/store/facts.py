@@ -3,8 +3,9 @@
 load_facts(session)                                    # everything, for the rules
 load_facts(session, groups=["G1"], first_day=day)      # one pool, with its recent usage
 load_table(session, "nominations", where={"group": ["G1"]}, first_day=a, last_day=b)
-fact(session, "groups", group="G1")                    # one row as a dict, or None
-meters = current("meters")                             # for SQL that searches and pages
+fact(session, "orders", order="OFO-1")                 # one row as a dict, or None
+row_on(session, "meters", "M1", day)                   # a meter or a group, as of a day
+meters = current_on("meters", day)                     # for SQL that searches and pages
 session.connection().execute(select(meters).where(meters.c.customer == "C1").limit(50))
 history(session, "reads", meter="M1", first_day=day)   # every version, with who and when
 """
@@ -19,6 +20,8 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.facts import TABLES, Facts
+from balancing.facts.history import IDS
+from balancing.gasday import BEGINNING, FOREVER
 from balancing.store import chunks
 from balancing.store.batches import BATCHES, At, counting, is_withdrawn
 from balancing.store.frames import read_frame
@@ -136,6 +139,32 @@ def current(table: str, at: At = None, few: bool = False) -> sa.Subquery:
         .where(counting(BATCHES, at), ~rows.c.withdrawn, ~corrected)
         .subquery(f"current_{table}")
     )
+
+
+def current_on(table: str, day: date) -> sa.Subquery:
+    """`current` for meters or groups, with one row of each, as `facts.history.as_of` picks it."""
+    rows, other = current(table), current(table).element.subquery("other")
+    later = sa.and_(other.c.effective > rows.c.effective, other.c.effective <= day)
+    earlier = other.c.effective < rows.c.effective
+    same = other.c[IDS[table]] == rows.c[IDS[table]]
+    replaced = sa.exists().where(same, other.c.effective > BEGINNING, later)
+    begun = (rows.c.effective <= day) | ~sa.exists().where(same, earlier)
+    return sa.select(rows).where(~replaced, begun).subquery(f"{table}_on_day")
+
+
+def rows_on(
+    session: Session, table: str, day: date = FOREVER, ids: Collection[str] | None = None
+) -> dict[str, dict[str, Any]]:
+    """The same for a few meters or groups, by id. With no day, it gives their latest rows."""
+    name, found = IDS[table], dict[str, dict[str, Any]]()
+    for row in matching(session, table, **({} if ids is None else {name: list(ids)})):
+        if row[name] not in found or row["effective"] <= day:
+            found[row[name]] = row
+    return found
+
+
+def row_on(session: Session, table: str, name: str, day: date = FOREVER) -> dict[str, Any] | None:
+    return rows_on(session, table, day, [name]).get(name)
 
 
 def fact(session: Session, table: str, /, **key: Any) -> dict[str, Any] | None:

@@ -17,6 +17,7 @@ from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
 from balancing.facts import TABLES
+from balancing.gasday import BEGINNING
 from balancing.store import chunks
 from balancing.store.batches import BATCHES, Stamp, open_batch, open_batches, publish
 from balancing.store.database import Database
@@ -60,7 +61,8 @@ def withdraw(session: Session, table: str, keys: Rows, stamp: Stamp) -> int:
     found = found.join(wanted, on=key, how="semi")
     if found.height < wanted.height:
         missing = wanted.join(found, on=key, how="anti").row(0, named=True)
-        named = ", ".join(f"{name} {value}" for name, value in missing.items() if value != "")
+        given = ((name, value) for name, value in missing.items() if value not in ("", BEGINNING))
+        named = ", ".join(f"{name} {value}" for name, value in given)
         raise NotFound(f"No row of {table} has {named}.")
     return _add(session, {table: found.drop("file", "row")}, stamp, "withdrawal", withdrawn=True)
 

@@ -59,6 +59,12 @@ def find_document(session: Session, number: str) -> Document:
 
 def family(session: Session, document: Document) -> list[Document]:
     """The original and all its adjustments, in order."""
+    original = document.original or document.number
+    return [d for d in of_party(session, document) if original in (d.original, d.number)]
+
+
+def of_party(session: Session, document: Document) -> list[Document]:
+    """All that its group or meter has been issued for its month, on any account, in order."""
     query = select(Document).where(
         col(Document.run_id).in_(issued_runs(Month.of(document.month))),
         Document.party == document.party,

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.facts import TABLES
+from balancing.facts.history import IDS
 from balancing.store import chunks
 from balancing.store.batches import BATCHES
 from balancing.store.frames import read_frame
@@ -66,6 +67,8 @@ def touching_days(
         start = end = "start"
         first = first and datetime.combine(first, time.min, UTC)
         last = last and datetime.combine(last, time.max, UTC)
+    elif table in IDS:  # only all its rows together tell when one of them holds
+        return []
     elif "last_day" in names:
         start, end = "first_day", "last_day"
     elif day := next((name for name in _DAY_COLUMNS if name in names), None):

@@ -1,5 +1,6 @@
-"""Rules 17 and 24: which gas a meter's bill is for."""
+"""Rules 17, 22, 24 and 32: which gas and which charges a meter's bills are for."""
 
+from collections import defaultdict
 from types import SimpleNamespace as Row
 
 from tests.model.charges import Pricing
@@ -8,63 +9,76 @@ from tests.model.exact import ZERO, Held
 from tests.model.usage import covers
 
 
-def bill(inputs, supply, usage, meter, last_day):
-    """The bill of the month up to `last_day`, or None. Raises Held."""
-    in_service = days(max(month_of(last_day), meter.first), min(last_day, meter.last))
-    if meter.rate.by_calendar_month:
-        for day in set(days(month_of(last_day), last_day)) - set(in_service):
-            if any(interval.therms for interval in usage.intervals.get(day, [])):
-                raise Held("service")
-        period, used = _calendar_month(usage, meter, in_service)
-    else:
-        period, used = _between_reads(usage, meter, in_service, last_day)
-    if period and not meter.first <= period[0] <= period[-1] <= meter.last:
-        raise Held("service")
-    one_offs, alone = _one_offs(usage, meter, period, last_day), not period
-    if alone and not one_offs:
-        return None
-    if alone:
-        period, used = days(min(one_offs)[0], max(one_offs)[0]), ZERO
-    supply.check_bill(meter, period, last_day)
-    lines = Pricing(inputs, supply, usage, meter, period, used).lines(one_offs, alone)
-    return Row(first=period[0], last=period[-1], lines=lines)
+def bills(inputs, supply, usage, meter, last_day):
+    """The bills of the month up to `last_day`. Raises Held."""
+    month = days(month_of(last_day), last_day)
+    period = (_calendar_month if meter.by_calendar_month else _between_reads)(usage, meter, month)
+    parts = [
+        Row(days=part, period=period, used=_used(usage, meter, part), one_offs=[], alone=False)
+        for part in meter.runs(period, "customer", "rate")
+    ]
+    _check_service(usage, meter, month, period, parts)
+    parts += _place_one_offs(usage, meter, parts, last_day)
+    for part in parts:
+        supply.check_bill(meter, part.days, last_day)
+        part.lines = Pricing(inputs, supply, usage, meter, part).lines()
+    return parts
 
 
-def _one_offs(usage, meter, period, last_day):
-    """Rule 22: this bill's charges, each with the day of the period that it counts for."""
-    found = []
-    for day, amount in meter.one_offs:
-        if day > meter.last:
-            due = month_of(last_day) <= day <= last_day
-        elif not period or day > period[-1]:
-            due = False
-        elif meter.amr or meter.rate.by_calendar_month:
-            due = day >= period[0] or month_of(max(day, meter.first)) == month_of(last_day)
-        else:
-            due = not any(day <= read.last < period[0] for read in usage.reads)
-        if due:
-            found.append((min(max(day, period[0]), period[-1]) if period else day, amount))
-    return found
-
-
-def _between_reads(usage, meter, in_service, last_day):
-    first_day = month_of(last_day)
-    if meter.amr and any(d not in usage.by_day and d not in usage.spread_days for d in in_service):
+def _between_reads(usage, meter, month):
+    daily = [day for day in month if meter.serves(day) and meter.on(day).amr]
+    if any(day not in usage.by_day and day not in usage.spread_days for day in daily):
         raise Held("day")
-    reads = [read for read in usage.reads if first_day <= read.last <= last_day]
-    if not reads:
-        return None, None
-    period = days(reads[0].first, reads[-1].last)
-    if sum((read.last - read.first).days + 1 for read in reads) != len(period):
-        raise Held("gap")
-    return period, sum(read.therms for read in reads)
+    reads = [read for read in usage.reads if month[0] <= read.last <= month[-1]]
+    return days(reads[0].first, reads[-1].last) if reads else []
 
 
-def _calendar_month(usage, meter, in_service):
-    if not in_service:
-        return None, None
-    intervals = [interval for day in in_service for interval in usage.intervals.get(day, [])]
-    clock = meter.rate.clock
-    if not covers(intervals, clock.start(in_service[0]), clock.end(in_service[-1])):
+def _calendar_month(usage, meter, month):
+    in_service = list(filter(meter.serves, month))
+    return days(in_service[0], in_service[-1]) if in_service else []
+
+
+def _used(usage, meter, part):
+    if not meter.by_calendar_month:
+        return usage.of(part)
+    intervals = [interval for day in part for interval in usage.intervals.get(day, [])]
+    if not covers(intervals, meter.clock.start(part[0]), meter.clock.end(part[-1])):
         raise Held("intervals")
-    return in_service, sum(interval.therms for interval in intervals)
+    return sum(interval.therms for interval in intervals)
+
+
+def _check_service(usage, meter, month, period, parts):
+    if meter.by_calendar_month:
+        period = [d for d in month if any(i.therms for i in usage.intervals.get(d, []))]
+        has_gas = True
+    else:
+        has_gas = any(read.therms for read in usage.reads if read.last in month)
+    if period and period[0] < meter.first:
+        raise Held("service")
+    if period and not meter.serves(period[-1]):
+        moved_out = meter.dated_from <= period[-1]
+        if not moved_out or (has_gas and not parts):
+            raise Held("service")
+
+
+def _place_one_offs(usage, meter, parts, last_day):
+    """Puts each charge on a day of its customer's bills, and gives the bills of those with none."""
+    alone = defaultdict(list)
+    for day, amount in meter.one_offs:
+        row = meter.on(day)
+        theirs = [d for part in parts for d in part.days if meter.on(d).since == row.since]
+        if day > row.last:
+            due = month_of(last_day) <= day <= last_day
+        elif not theirs or day > theirs[-1]:
+            due = False
+        elif row.amr or meter.by_calendar_month:
+            due = day >= theirs[0] or month_of(max(day, row.first)) == month_of(last_day)
+        else:
+            due = not any(day <= read.last < month_of(last_day) for read in usage.reads)
+        if due and theirs:
+            counts_for = max([d for d in theirs if d <= day] or theirs[:1])
+            next(p for p in parts if counts_for in p.days).one_offs.append((counts_for, amount))
+        elif due:
+            alone[row.since].append((day, amount))
+    own = [(days(min(charges)[0], max(charges)[0]), charges) for charges in alone.values()]
+    return [Row(days=d, period=d, used=ZERO, one_offs=charges, alone=True) for d, charges in own]

@@ -7,29 +7,37 @@ from tests.model import curtailment, switching
 from tests.model.demand import billing_demand
 from tests.model.exact import ONE, ZERO, Held, Line, cents, therms
 
+PRICED_BY = ("meter_group", "amr", "base_load", "fluctuating", "tax_exempt")
+
 
 class Pricing:
-    def __init__(self, inputs, supply, usage, meter, period, used):
+    def __init__(self, inputs, supply, usage, meter, bill):
         self.inputs, self.suppliers, self.usage = inputs, supply, usage
-        self.meter, self.period, self.used = meter, period, used
-        self.excesses = curtailment.excesses(inputs.orders, supply, meter, usage, period)
+        self.meter, self.bill, self.period, self.used = meter, bill, bill.days, bill.used
+        self.excesses = curtailment.excesses(inputs.orders, supply, meter, usage, bill.days)
 
-    def lines(self, one_offs, alone):
+    def lines(self):
         lines = []
-        for terms, days in self.meter.rate.runs(self.period):
-            self.terms, self.days = terms, days
-            self.above = [
-                Line("one_off", ONE, amount)
-                for day, amount in one_offs
-                if self.days[0] <= day <= self.days[-1]
-            ]
-            for code, charge in self.terms["charges"].items():
-                if alone and charge["kind"] != "percent":
-                    continue
+        stretches = [self.period] if self.bill.alone else self.meter.runs(self.period, *PRICED_BY)
+        for stretch in stretches:
+            self.row = self.meter.on(stretch[0])
+            for terms, days in self.row.rate.runs(stretch):
+                self.terms, self.days = terms, days
+                lines += self._stretch()
+        return lines
+
+    def _stretch(self):
+        one_offs = [amount for day, amount in self.bill.one_offs if day in self.days]
+        self.above = [Line("one_off", ONE, amount) for amount in one_offs]
+        for code, charge in self.terms["charges"].items():
+            if not self.bill.alone or charge["kind"] == "percent":
                 priced = getattr(self, charge["kind"])(charge)
                 self.above += [Line(code, quantity, rate) for quantity, rate in priced]
-            lines += self.above
-        return lines
+        return self.above
+
+    def _shared(self, figure, rounded=therms):
+        """Rule 32."""
+        return rounded(figure * len(self.period) / len(self.bill.period))
 
     def _weighted(self, quantity, rounded=therms):
         """Rule 23."""
@@ -38,28 +46,28 @@ class Pricing:
     def _scaled(self, figure):
         """Rule 17, for a long period."""
         long = self.terms.get("long_period")
-        if long and len(self.period) > long["over_days"]:
-            return figure * len(self.period) / long["standard_days"]
+        if long and len(self.bill.period) > long["over_days"]:
+            return figure * len(self.bill.period) / long["standard_days"]
         return figure
 
     def _sum_of(self, codes):
         return sum((line.amount for line in self.above if line.code in codes), ZERO)
 
     def fixed(self, charge):
-        if "only_if" in charge and not self.meter.amr:
+        if "only_if" in charge and not self.row.amr:
             return
-        amount = charge.get("amount", charge.get("by_meter_group", {}).get(self.meter.meter_group))
+        amount = charge.get("amount", charge.get("by_meter_group", {}).get(self.row.meter_group))
         if amount is None:
             raise Held("rate")
         amount = cents(self._scaled(amount)) if charge.get("prorate") else amount
-        yield ONE, self._weighted(amount, cents)
+        yield ONE, self._weighted(self._shared(amount, cents), cents)
 
     def per_therm(self, charge):
         below = ZERO
         for block in charge.get("blocks", [charge]):
             top = self.used
             if "up_to_therms" in block:
-                top = min(top, therms(self._scaled(block["up_to_therms"])))
+                top = min(top, self._shared(therms(self._scaled(block["up_to_therms"]))))
             yield self._weighted(top - below), block["rate"]
             below = top
 
@@ -81,17 +89,17 @@ class Pricing:
 
     def weather(self, charge):
         """Rule 20."""
-        first, last, ends = charge["first"], charge["last"], f"{self.period[-1]:%m-%d}"
+        first, last, ends = charge["first"], charge["last"], f"{self.bill.period[-1]:%m-%d}"
         in_season = first <= ends <= last if first <= last else ends >= first or ends <= last
         weather = self.inputs.weather
-        if not in_season or self.meter.base_load is None or not weather:
+        if not in_season or self.row.base_load is None or not weather:
             return
         if any(day not in weather for day in self.period):
             raise Held("weather")
         actual = sum(weather[day].actual for day in self.period)
         normal = sum(weather[day].normal for day in self.period)
         if actual:
-            heating = max(ZERO, self.used - self.meter.base_load * len(self.period))
+            heating = max(ZERO, self.used - self.row.base_load * len(self.period))
             adjustment = min(heating, therms(heating * (normal - actual) / actual))
             delivery = self.terms["charges"][charge["priced_as"]]
             yield self._weighted(adjustment), delivery.get("blocks", [delivery])[-1]["rate"]
@@ -104,14 +112,14 @@ class Pricing:
         return [(over, charge["rate"]) for over in by_order.values()]
 
     def demand(self, charge):
-        demand = billing_demand(charge, self.meter, self.period[-1])
-        yield self._weighted(demand), charge["rate"]
+        demand = billing_demand(charge, self.meter, self.row, self.bill)
+        yield self._weighted(self._shared(demand)), charge["rate"]
 
     def minimum(self, charge):
-        least = self._weighted(charge["amount"], cents)
+        least = self._weighted(self._shared(charge["amount"], cents), cents)
         if (lacking := least - self._sum_of(charge["of"])) > 0:
             yield ONE, lacking
 
     def percent(self, charge):
-        if not (charge.get("tax") and self.meter.tax_exempt):
+        if not (charge.get("tax") and self.row.tax_exempt):
             yield self._sum_of(charge.get("of", self.terms["charges"])), charge["percent"] / 100

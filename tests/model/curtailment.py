@@ -10,16 +10,17 @@ from tests.model.orders import enforceable_from
 def excesses(orders, supply, meter, usage, period):
     """(order's id, day, therms over) for each day and read that counts."""
     covering = _covering(orders, supply, meter, period)
-    return _counted(covering, meter, usage, period) if covering else []
+    reads = [read for read in meter.reads if read.first >= period[0]]
+    return _counted(covering, meter, usage, period, reads) if covering else []
 
 
 def is_unverifiable(orders, supply, meter, usage, period):
     covering = _covering(orders, supply, meter, period)
-    return any(not _counted([order], meter, usage, period) for order in covering)
+    return any(not _counted([order], meter, usage, period, meter.reads) for order in covering)
 
 
 def _covering(orders, supply, meter, period):
-    clock, covering = meter.rate.clock, []
+    clock, covering = meter.clock, []
     first, last = max(period[0], meter.first), min(period[-1], meter.last)
     for order in orders:
         if order.kind != "curtailment" or not _covers(order, supply, meter):
@@ -32,21 +33,22 @@ def _covering(orders, supply, meter, period):
 def _covers(order, supply, meter):
     if order.meter:
         return order.meter == meter.id
+    day = order.tariff.clock.gas_day(order.starts)
     if order.group:
-        group = supply.group(meter, order.tariff.clock.gas_day(order.starts))
+        group = supply.group(meter, day)
         return group is not None and group.id == order.group
-    return order.tariff.id == meter.rate.tariff
+    return order.tariff.id == meter.on(day).rate.tariff
 
 
-def _counted(orders, meter, usage, period):
+def _counted(orders, meter, usage, period, reads):
     found = []
     for day in period:
         if day in usage.intervals:
-            found += _by_hours(orders, meter.rate.clock, day, usage.intervals[day])
-    for read in meter.reads:
+            found += _by_hours(orders, meter.clock, day, usage.intervals[day])
+    for read in reads:
         its_days = days(read.first, read.last)
         if period[0] <= read.last <= period[-1] and not any(d in usage.intervals for d in its_days):
-            found += _by_read(orders, meter.rate.clock, read)
+            found += _by_read(orders, meter.clock, read)
     return found
 
 

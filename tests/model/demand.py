@@ -6,12 +6,13 @@ from tests.model.days import MINUTE, add_months, month_of
 from tests.model.exact import ZERO, Held, therms
 
 
-def billing_demand(charge, meter, last_day):
-    by_month = defaultdict(list)
+def billing_demand(charge, meter, row, bill):
+    by_month, last_day = defaultdict(list), bill.days[-1]
     for interval in meter.intervals:
-        if (day := meter.rate.clock.gas_day(interval.start)) <= last_day:
+        day = meter.clock.gas_day(interval.start)
+        if day in bill.days or row.since <= day < bill.period[0]:
             by_month[month_of(day)].append(interval)
-    intervals, peaks = by_month[month_of(last_day)], _peaks(charge, meter)
+    intervals, peaks = by_month[month_of(last_day)], _peaks(charge, row)
     window = MINUTE * int(charge["window_minutes"])
     demand = _measured(intervals, window, peaks)
     if demand is None or any(i.end - i.start > window / (peaks or 1) for i in intervals):
@@ -22,8 +23,8 @@ def billing_demand(charge, meter, last_day):
     return demand
 
 
-def _peaks(charge, meter):
-    return int(charge.get("fluctuating_peaks", 0)) if meter.fluctuating else 0
+def _peaks(charge, row):
+    return int(charge.get("fluctuating_peaks", 0)) if row.fluctuating else 0
 
 
 def _measured(intervals, window, peaks):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from tests.model.days import MINUTE, NEVER
 from tests.model.exact import ZERO, therms
+from tests.model.history import Group, Meter
 
 CYCLES = ["timely", "evening", "id1", "id2", "id3"]
 day = cache(date.fromisoformat)
@@ -63,30 +64,31 @@ class Inputs:
                 yield from rows
 
     def _read_parties(self):
-        self.groups = {
-            r["group"]: Row(
+        groups, meters = defaultdict(list), defaultdict(list)
+        for r in self._rows("groups"):
+            row = Row(
                 id=r["group"],
+                effective=day(r.get("effective") or str(date.min)),
                 supplier=r["supplier"],
                 tariff=self.schedules[r["tariff"]],
                 external=r.get("external") == "yes",
             )
-            for r in self._rows("groups")
-        }
-        self.meters = {
-            r["meter"]: Row(
+            groups[row.id].append(row)
+        for r in self._rows("meters"):
+            row = Row(
                 id=r["meter"],
+                effective=day(r.get("effective") or str(date.min)),
+                customer=r["customer"],
                 rate=self.schedules[r["rate"]],
                 meter_group=r.get("meter_group"),
                 base_load=number(r.get("base_load")),
                 first=day(r["first_day"]) if r.get("first_day") else date.min,
                 last=day(r["last_day"]) if r.get("last_day") else NEVER,
                 **{flag: r.get(flag) == "yes" for flag in ("amr", "fluctuating", "tax_exempt")},
-                reads=[],
-                intervals=[],
-                one_offs=[],
             )
-            for r in self._rows("meters")
-        }
+            meters[row.id].append(row)
+        self.groups = {name: Group(rows) for name, rows in groups.items()}
+        self.meters = {name: Meter(rows) for name, rows in meters.items()}
         self.enrollments = [
             Row(
                 meter=self.meters[r["meter"]],
@@ -103,7 +105,7 @@ class Inputs:
             self.meters[r["meter"]].reads.append(read)
         for r in self._rows("intervals"):
             meter = self.meters[r["meter"]]
-            start = moment(r["start"], meter.rate.clock)
+            start = moment(r["start"], meter.clock)
             end = start + MINUTE * int(r["minutes"])
             meter.intervals.append(Interval(start, end, Decimal(r["therms"])))
         for meter in self.meters.values():

@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from types import SimpleNamespace as Row
 
-from tests.model.bills import bill
+from tests.model.bills import bills
 from tests.model.curtailment import is_unverifiable
 from tests.model.days import days, month_end
 from tests.model.exact import Held
@@ -23,8 +23,8 @@ EXAMPLES = Path(__file__).parents[2] / "config" / "tariffs"
 GAS = ["nominated", "delivered", "retained", "usage", "delivery_imbalance", "usage_imbalance"]
 LINE = ["code", "quantity", "rate", "amount"]
 HEADERS = {
-    "statements": ["group", *LINE],
-    "bills": ["meter", "first_day", "last_day", *LINE],
+    "statements": ["group", "supplier", *LINE],
+    "bills": ["meter", "customer", "first_day", "last_day", *LINE],
     "positions": ["group", "gas_day", *(f"{name}_dth" for name in GAS)],
     "defaults": ["group", "first_day"],
     "holds": ["party", "reason"],
@@ -46,18 +46,21 @@ def settle(folder, month, tariffs=None, as_of=None):
     result.defaults = [(d.group, d.first_day) for d in supply.defaults if d.third_day >= first_day]
     statements = Statements(inputs, usage, supply)
     for group in inputs.groups.values():
-        if not group.external and supply.openings[group.id].first <= last_day:
-            try:
+        try:
+            if not group.external and supply.openings[group.id].first <= last_day:
                 _add_statement(result, group, statements.statement(group, last_day))
-            except Held as missing:
-                result.holds.append((group.id, str(missing)))
+            elif not group.external:
+                supply.check_supplier(group, last_day)
+        except Held as missing:
+            result.holds.append((group.id, str(missing)))
     for meter in inputs.meters.values():
         since = first_day
         try:
-            if found := bill(inputs, supply, usage[meter.id], meter, last_day):
-                _add_bill(result, meter, found)
-                since = min(since, found.first)
-            elif meter.first <= last_day and first_day <= meter.last:
+            found = bills(inputs, supply, usage[meter.id], meter, last_day)
+            for bill in found:
+                _add_bill(result, meter, bill)
+                since = min(since, bill.period[0])
+            if not found and any(map(meter.serves, days(first_day, last_day))):
                 result.warnings.append((meter.id, "unread"))
         except Held as missing:
             result.holds.append((meter.id, str(missing)))
@@ -71,13 +74,15 @@ def _printed(lines):
 
 
 def _add_statement(result, group, statement):
-    result.statements += [(group.id, *line) for line in _printed(statement.lines)]
+    supplier = group.supplier(statement.positions[0].day)
+    result.statements += [(group.id, supplier, *line) for line in _printed(statement.lines)]
     for day in statement.positions:
         result.positions.append((group.id, day.day, *(getattr(day, name) for name in GAS)))
 
 
 def _add_bill(result, meter, found):
-    result.bills += [(meter.id, found.first, found.last, *line) for line in _printed(found.lines)]
+    head = meter.id, meter.on(found.days[0]).customer, found.days[0], found.days[-1]
+    result.bills += [(*head, *line) for line in _printed(found.lines)]
 
 
 def write(result, out):

@@ -21,6 +21,7 @@ class Statements:
     def statement(self, group, last_day):
         """The month up to `last_day`. Raises Held."""
         month_days = days(month_of(last_day), last_day)
+        self.supply.check_supplier(group, last_day)
         self.supply.check_statement(group, last_day)
         positions = self._positions(group, last_day)
         net = self._carried_in(group, last_day) + self.inputs.traded[group.id, month_days[0]]

@@ -13,13 +13,18 @@ class Supply:
     def __init__(self, inputs, last_day):
         self.inputs = inputs
         self.openings = {group: self._opening(group, last_day) for group in inputs.groups}
+        for name, group in inputs.groups.items():
+            self.openings[name] = Row(**vars(self.openings[name]))
+            self.openings[name].first = max(self.openings[name].first, group.begins)
         self.books_open = min((opening.first for opening in self.openings.values()), default=NEVER)
         self.of_group, self.of_meter = defaultdict(list), defaultdict(list)
         for stated in inputs.enrollments:
             enrollment = Row(**vars(stated), ended_by_default=False, in_doubt=None)
-            enrollment.first = max(stated.first, stated.meter.first)
-            enrollment.last = min(stated.last, stated.meter.last)
-            if enrollment.first <= enrollment.last:
+            served = [
+                (max(stated.first, r.first), min(stated.last, r.last)) for r in stated.meter.rows
+            ]
+            if served := [(first, last) for first, last in served if first <= last]:
+                enrollment.first, enrollment.last = served[0][0], served[-1][1]
                 self.of_group[stated.group.id].append(enrollment)
                 self.of_meter[stated.meter.id].append(enrollment)
         self.defaults = []
@@ -41,11 +46,12 @@ class Supply:
         return Row(first=first, carry=ZERO, failures=0)
 
     def meters(self, group, day):
-        return [e.meter for e in self.of_group[group.id] if e.first <= day <= e.last]
+        enrolled = [e.meter for e in self.of_group[group.id] if e.first <= day <= e.last]
+        return [meter for meter in enrolled if meter.serves(day)]
 
     def group(self, meter, day):
         for enrollment in self.of_meter[meter.id]:
-            if enrollment.first <= day <= enrollment.last:
+            if enrollment.first <= day <= enrollment.last and meter.serves(day):
                 return enrollment.group
         return None
 
@@ -98,9 +104,20 @@ class Supply:
         """Raises Held."""
         if not self.is_on_record(last_day):
             raise Held("record")
+        open_days = days(max(month_of(last_day), self.openings[group.id].first), last_day)
+        if len({group.supplier(day) for day in open_days}) > 1:
+            raise Held("supplier")
         for doubt in filter(None, (e.in_doubt for e in self.of_group[group.id])):
             if doubt.third <= last_day and doubt.last >= month_of(last_day):
                 raise Held("unconfirmed")
+
+    def check_supplier(self, group, last_day):
+        """Raises Held."""
+        for day in days(month_of(last_day), last_day):
+            flows = (self.inputs.nominations, self.inputs.deliveries)
+            gas = any(any(each.get((group.id, day), {}).values()) for each in flows)
+            if day < group.begins and (gas or self.meters(group, day)):
+                raise Held("supplier")
 
     def check_bill(self, meter, period, last_day):
         """Raises Held."""
@@ -135,12 +152,14 @@ class Supply:
         for enrollment in self.of_meter[meter.id]:
             if enrollment.ended_by_default and self._has_last_resort(enrollment, day):
                 fourth_day = enrollment.last + DAY
-                if fourth_day <= day <= _end_of_period(usage, fourth_day):
+                so_far = days(fourth_day, min(day, _end_of_period(usage, fourth_day)))
+                if day in so_far and meter.runs(so_far, "customer", "rate") == [list(so_far)]:
                     return LAST_RESORT
         return COMPANY
 
     def _has_last_resort(self, enrollment, day):
-        charges = (enrollment.meter.rate.find(enrollment.last + DAY) or {}).get("charges", {})
+        fourth_day = enrollment.last + DAY
+        charges = (enrollment.meter.on(fourth_day).rate.find(fourth_day) or {}).get("charges", {})
         offered = any(charge.get("source") == LAST_RESORT for charge in charges.values())
         withdrawn = self._decided("last resort unavailable", [enrollment.meter, enrollment.group])
         return offered and not any(enrollment.last <= since <= day for since in withdrawn)

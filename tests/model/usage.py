@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cached_property
 
 from tests.model.days import days, month_end
-from tests.model.exact import THOUSANDTH
+from tests.model.exact import THOUSANDTH, ZERO, Held
 from tests.model.inputs import Read
 
 
@@ -13,7 +13,7 @@ class Usage:
         self.meter, self.weather = meter, weather
         self.intervals = defaultdict(list)  # by gas day
         for interval in meter.intervals:
-            self.intervals[meter.rate.clock.gas_day(interval.start)].append(interval)
+            self.intervals[meter.clock.gas_day(interval.start)].append(interval)
         self.reads = sorted(meter.reads + self._stand_ins())
         self.by_day, self.spread_days = {}, set()
         for read in self.reads:
@@ -24,7 +24,7 @@ class Usage:
                 self.spread_days.update(days(read.first, read.last))
 
     def _stand_ins(self):
-        clock = self.meter.rate.clock
+        clock = self.meter.clock
         return [
             Read(day, day, sum(interval.therms for interval in intervals))
             for day, intervals in self.intervals.items()
@@ -46,12 +46,30 @@ class Usage:
 
     def _weights(self, read):
         its_days = days(read.first, read.last)
-        by_weather = (self.meter.rate.find(read.last) or {}).get("spread_by_degree_days")
+        by_weather = (self.meter.on(read.first).rate.find(read.last) or {}).get(
+            "spread_by_degree_days"
+        )
         if not by_weather:
             return [1] * len(its_days)
         if any(day not in self.weather for day in its_days):
             return None
         return [self.weather[day].actual + by_weather["base"] for day in its_days]
+
+    def of(self, its_days):
+        """The therms of some consecutive days. Raises Held."""
+        total, known = ZERO, 0
+        for read in self.reads:
+            shared = days(max(read.first, its_days[0]), min(read.last, its_days[-1]))
+            known += len(shared)
+            if shared == days(read.first, read.last):
+                total += read.therms
+            elif any(day not in self.by_day for day in shared):
+                raise Held("weather")
+            else:
+                total += sum(self.by_day[day] for day in shared)
+        if known < len(its_days):
+            raise Held("gap")
+        return total
 
     @cached_property
     def periods(self):

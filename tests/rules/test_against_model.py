@@ -17,6 +17,7 @@ MORE = range(int(os.environ.get("CITYGATE_TEST_SEEDS", 0)))
 EXAMPLE_SEEDS = [0, 7, 32, 48, 83, 147, 157, 179, 194]
 OWN_TARIFF_SEEDS = [0, 1, 7, 9, 19, 31, 37, 50]
 CHURN_SEEDS = [0, 3, 4, 12]
+HISTORY_SEEDS = [0, 1, 2, 3, 4, 5]
 SPOILT_SEEDS = [0, 2, 7, 32, 48]
 
 
@@ -29,7 +30,7 @@ def check_agreement(utility, tmp_path):
     model.write(expected, tmp_path / "model")
     run = citygate(*utility.command(tmp_path / "product"))
     assert run.status in (0, 3), run.err
-    assert differences(tmp_path / "product", tmp_path / "model") == []
+    assert differences(tmp_path / "product", tmp_path / "model", ignored=()) == []
     assert run.status == (3 if expected.holds else 0)
     warnings = rows(tmp_path / "product" / "warnings.csv")
     assert {party for party, _ in expected.warnings} <= {row["party"] for row in warnings}
@@ -56,6 +57,14 @@ def test_product_and_model_agree_when_groups_keep_defaulting(seed, tmp_path):
 @pytest.mark.parametrize("seed", MORE or SPOILT_SEEDS)
 def test_product_and_model_agree_when_the_record_has_gaps(seed, tmp_path):
     check_agreement(random_utility(seed, tmp_path, spoilt=True), tmp_path)
+
+
+@pytest.mark.parametrize("seed", MORE or HISTORY_SEEDS)
+def test_product_and_model_agree_when_meters_and_groups_change_hands(seed, tmp_path):
+    utility = random_utility(
+        seed, tmp_path, own_tariffs=seed % 2, churn=seed % 3 == 0, history=True
+    )
+    check_agreement(utility, tmp_path)
 
 
 def reached(seeds, tmp_path, **options):

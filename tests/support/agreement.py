@@ -6,15 +6,18 @@ from decimal import Decimal
 
 from tests.model.settle import HEADERS
 
-_TEXT = {"group", "meter", "first_day", "last_day", "gas_day", "code"}
+ACCOUNTS = ("customer", "supplier")
+_TEXT = {"group", "meter", "first_day", "last_day", "gas_day", "code", *ACCOUNTS}
 
 
-def differences(ours, theirs):
+def differences(ours, theirs, ignored=ACCOUNTS):
     """The rows that only one folder has, marked + for `ours` and − for `theirs`."""
     found = []
     held = _held(ours), _held(theirs)
     for name in ("statements", "bills", "positions", "defaults"):
-        found += _unmatched(name, _rows(ours, name, held[0]), _rows(theirs, name, held[1]))
+        found += _unmatched(
+            name, _rows(ours, name, held[0], ignored), _rows(theirs, name, held[1], ignored)
+        )
     return found + _unmatched("holds", Counter(held[0]), Counter(held[1]))
 
 
@@ -33,10 +36,12 @@ def _held(folder):
     return {row["party"] for row in _read(path)} if path.exists() else set()
 
 
-def _rows(folder, name, held):
+def _rows(folder, name, held, ignored):
     """A held group's positions are partial, and a line of zero may be left out."""
     return Counter(
-        " ".join(row[c] if c in _TEXT else _plain(row[c]) for c in HEADERS[name])
+        " ".join(
+            row[c] if c in _TEXT else _plain(row[c]) for c in HEADERS[name] if c not in ignored
+        )
         for row in _read(folder / f"{name}.csv")
         if not (name == "positions" and row["group"] in held) and Decimal(row.get("amount", 1))
     )

@@ -7,8 +7,8 @@ from balancing.tariff.files import load_tariffs
 from tests.support.cli import citygate, rows
 
 HEADERS = {
-    "groups": "group,supplier,tariff",
-    "meters": "meter,customer,rate,meter_group,amr,base_load,first_day,last_day",
+    "groups": "group,supplier,tariff,effective",
+    "meters": "meter,customer,rate,meter_group,amr,base_load,first_day,last_day,effective",
     "enrollments": "meter,group,first_day,last_day",
     "nominations": "group,gas_day,point,dth",
     "deliveries": "group,gas_day,point,dth",
@@ -57,7 +57,9 @@ class MonthFiles:
 
     def put(self, **tables):
         for name, lines in tables.items():
-            (self.folder / f"{name}.csv").write_text("\n".join([HEADERS[name], *lines, ""]))
+            width = HEADERS[name].count(",")
+            full = [line + "," * (width - line.count(",")) for line in lines]
+            (self.folder / f"{name}.csv").write_text("\n".join([HEADERS[name], *full, ""]))
         return self
 
     def amend(self, file, toml):

@@ -15,7 +15,7 @@ from types import SimpleNamespace as Row
 from tests.model.days import DAY, add_months, days, month_end
 from tests.model.settle import EXAMPLES
 from tests.model.tariffs import read_tariffs
-from tests.support import random_flows, random_orders, random_reads
+from tests.support import random_flows, random_history, random_orders, random_reads
 from tests.support.random_tariffs import write_tariffs
 
 # Year ends, both clock changes, a leap day, and both ends of the temperature adjustment's season.
@@ -70,7 +70,7 @@ class Draw(Random):
         self.files[file].append(row)
 
 
-def random_utility(seed, folder, own_tariffs=False, churn=False, spoilt=False):
+def random_utility(seed, folder, own_tariffs=False, churn=False, spoilt=False, history=False):
     """With `churn`, groups default often, meters keep moving, and a group is yet to open."""
     draw = Draw(seed, churn)
     tariffs = write_tariffs(draw, folder / "tariffs") if own_tariffs else None
@@ -97,6 +97,12 @@ def random_utility(seed, folder, own_tariffs=False, churn=False, spoilt=False):
     _publish(draw, ["", "hub"] if own_tariffs else [""])
     if spoilt:
         random_flows.spoil_the_record(draw, Draw(seed + 1, churn))
+    if history:
+        dice = Draw(seed + 2, churn)
+        dice.opens, dice.last_day = draw.opens, draw.last_day
+        random_history.add_history(
+            draw, dice, {rate.id: rate for rate in [*rates, schedules["steam-2"]]}
+        )
     write_files(draw.files, folder / "input", draw)
     as_of = draw.day(draw.month) if draw.chance(0.15) else None
     return Utility(folder / "input", f"{draw.month:%Y-%m}", tariffs, as_of)

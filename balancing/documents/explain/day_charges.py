@@ -42,7 +42,7 @@ def supply(why: Reasons, billed: BillLine, charge: charges.SupplyCharge) -> None
             for since, until, source, gas in shown.rows()
         ),
     )
-    why.inputs |= usage_rows(worked, charged)
+    why.inputs |= evidence.usage_in(charged)
     monthly = f".monthly.{Month.of(line['from_day'])}" if charge.monthly else ""
     why.cite(billed.terms, billed.name + monthly)
 
@@ -52,13 +52,16 @@ def _known(gas: int | None) -> str:
 
 
 def switching(why: Reasons, billed: BillLine, charge: charges.SwitchingCharge) -> None:
-    evidence, since = billed.evidence, date(billed.evidence.days[0].year, 1, 1)
+    evidence = billed.evidence
+    since = max(date(evidence.days[0].year, 1, 1), evidence.own_days[0])
     any_source = charge.counts == "any_source"
     what = "change in the source of its gas" if any_source else "move between suppliers"
     free = f", beyond the first {charge.free_per_year} of a year" if charge.free_per_year else ""
     why.say(f"the meter pays ${charge.amount} for each {what}{free}")
     why.say(f"charged on this bill: {billed.line['working']}")
-    moves = evidence.worked.sources.moves(since, evidence.days[1]).join(evidence.period, on="m")
+    moves = evidence.worked.sources.moves(since, evidence.days[1]).join(
+        evidence.period, on="m", how="semi"
+    )
     ends = (
         pl.coalesce(f"{side}supplier", col(f"{side}source").replace(_SOURCES))
         for side in ("from_", "")
@@ -83,7 +86,8 @@ def curtailment(why: Reasons, billed: BillLine, charge: charges.CurtailmentCharg
     covers = usage.meter_index.attach(covers, "service_from", "service_to")
     over = curtailed(covers, usage, billed.rate.clock, worked.last_day).counted.filter(
         col("used") > col("allowed"),
-        col("gas_day").is_between(line["from_day"], line["to_day"]),
+        col("since") >= line["from_day"],
+        col("gas_day") <= line["to_day"],
         order=order["order"],
     )
     days = over.group_by("since", "gas_day").agg(pl.len(), pl.sum("used", "allowed")).sort("since")

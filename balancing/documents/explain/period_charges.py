@@ -58,7 +58,7 @@ def weather(why: Reasons, billed: BillLine, charge: charges.WeatherCharge) -> No
 def demand(why: Reasons, billed: BillLine, charge: charges.DemandCharge) -> None:
     evidence, month = billed.evidence, billed.evidence.worked.month
     usage = evidence.worked.usage_of(evidence.period["m"])
-    period = usage.meter_index.attach(evidence.period, "fluctuating")
+    period = usage.meter_index.on(evidence.period, pl.lit(billed.line["to_day"]), "fluctuating")
     found = billing_demand(period, usage, charge, month).row(0, named=True)
     placed = evidence.intervals((month - int(charge.ratchet_months or 0)).first_day)
     peaks = measured_demand(placed, charge, period.filter("fluctuating")["m"]).sort("month")
@@ -81,7 +81,7 @@ def demand(why: Reasons, billed: BillLine, charge: charges.DemandCharge) -> None
     in_peak = placed.join(peaks.select("peak_at", "until"), how="cross").filter(
         col("start") >= col("peak_at"), col("start") < col("until")
     )
-    why.inputs |= evidence.own("meters") | {"intervals": interval_rows(evidence.worked, in_peak)}
+    why.inputs |= billed.meters | {"intervals": interval_rows(evidence.worked, in_peak)}
     why.cite(billed.terms, billed.name)
 
 
@@ -103,5 +103,5 @@ def on_other_lines(
         ["Line", "Charge", "Figures", "Amount"],
         ((*words, dollars(amount)) for *words, amount in shown.rows()),
     )
-    why.inputs |= billed.evidence.own("meters")
+    why.inputs |= billed.meters
     why.cite(billed.terms, billed.name)

@@ -50,4 +50,6 @@ RULES = {
     "in each charge is issued as an adjustment.",
     "31": "What an issued month carried out stays. A change in it is settled at the month's "
     "price, with no premium.",
+    "32": "A change of customer or rate splits a period into bills. Each has its own days' usage, "
+    "and fixed charges and block sizes in proportion to its days.",
 }

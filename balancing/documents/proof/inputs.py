@@ -68,7 +68,7 @@ def pack_inputs(worked: WorkedMonth, model: PrintModel) -> PackInputs:
         "groups": pl.DataFrame(
             {"group": [group, *others], "supplier": [model.heading["account"], *others]}
         ).with_columns(tariff=pl.lit(tariff), external=col("group") != group),
-        "meters": usage.meter_index.attach(enrolled, "customer").select(
+        "meters": usage.meter_index.on(enrolled, "first_day", "customer").select(
             "meter", "customer", rate=pl.lit(rate)
         ),
         "enrollments": enrollments.with_columns(enrolled["meter"].gather(run)),

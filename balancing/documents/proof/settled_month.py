@@ -60,7 +60,7 @@ def pack_carry(folder: Path, facts: Facts) -> pl.DataFrame:
     settled = SettledMonth.read(folder) if (folder / FILE).is_file() else None
     if settled is None or settled.issued_carry is None:
         return NO_ISSUED_CARRY
-    own = facts.groups.filter(~pl.col("external"))["group"]
+    own = facts.groups.filter(~pl.col("external"))["group"].unique()
     rows = [(group, settled.month.first_day, settled.issued_carry) for group in own]
     return pl.DataFrame(rows, NO_ISSUED_CARRY.schema, orient="row")
 

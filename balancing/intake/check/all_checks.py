@@ -9,8 +9,9 @@ from polars import col
 from balancing.errors import Fault
 from balancing.facts import TABLES, Facts, Table
 from balancing.facts.frames import meter_ids
+from balancing.facts.history import has_history
 from balancing.findings import NO_FINDINGS
-from balancing.intake.check import keys, plausibility, references
+from balancing.intake.check import history, keys, plausibility, references
 from balancing.intake.check.local_times import to_utc
 from balancing.intake.check.rows import check_rows
 from balancing.intake.core.findings import Findings, quoted
@@ -72,6 +73,7 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
     for name in _RATES.keys() - parsed.parts.keys():
         frames[name] = frames[name].cast({"meter": meters})
     references.check_tariffs_agree(frames, everything, book, found)
+    history.check_histories(frames, known, book, found)
     found.raise_faults()
     if frames["nominations"].height and frames["deliveries"].height:
         plausibility.check_deliveries(frames["nominations"], frames["deliveries"], found)
@@ -82,15 +84,18 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
 
 
 def _with_known(name: str, parsed: Parsed, known: Facts) -> pl.DataFrame:
-    """Each group with its tariff, or each meter with its rate, as they will stand."""
+    """Each group with its tariff, or each meter with a rate, as they will stand.
+
+    `steady` says that it has no other in its history.
+    """
     key, terms = ("group", "tariff") if name == "groups" else ("meter", "rate")
     sides = [*parsed.parts.get(name, []), known[name]]
-    both = pl.concat(side.select(col(key, terms).cast(pl.String)) for side in sides)
-    return (
-        both.filter(col(key).is_first_distinct() & col(key).is_not_null())
-        if len(sides) > 1
-        else both
-    )
+    both = pl.concat(side.select(col(key, terms).cast(pl.String), "effective") for side in sides)
+    both, steady = both.drop_nulls(key), pl.lit(True)
+    if has_history(both):
+        both = both.unique([key, "effective"], keep="first", maintain_order=True)
+        steady = col(terms).n_unique().over(key) == 1
+    return both.select(key, terms, steady=steady).filter(col(key).is_first_distinct())
 
 
 def _named(
@@ -146,14 +151,14 @@ def _each_once(
         frame = frame.drop_nulls(table.key)  # each has its fault already
     if table.name not in keys.SPANS:
         return keys.distinct(table, frame, found)
-    frame = history = keys.in_sequence(table, frame, found)
+    frame = whole = keys.in_sequence(table, frame, found)
     if stored.height and frame.height:
         stored = stored.with_columns(recode(stored["meter"], meters)).drop_nulls("meter")
-        history = keys.with_stored(table, frame, stored, found)
+        whole = keys.with_stored(table, frame, stored, found)
     if table.name not in _RATES:
         return frame.with_columns(frame["meter"].cast(pl.String))
     if frame.height and not found.faults:
-        plausibility.check_usage(_RATES[table.name](history), found)
+        plausibility.check_usage(_RATES[table.name](whole), found)
         if table.name == "reads":
-            plausibility.check_gaps(history, found)
+            plausibility.check_gaps(whole, found)
     return frame

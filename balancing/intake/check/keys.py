@@ -4,10 +4,14 @@ import polars as pl
 from polars import col
 
 from balancing.facts import Table
-from balancing.gasday import FOREVER
+from balancing.gasday import BEGINNING, FOREVER
 from balancing.intake.core.findings import Findings, Row, place, quoted
 
 _SAME_METER = col("meter").to_physical() == col("meter").to_physical().shift()
+_APART = {
+    "id": "; if both are meant, give each an id",
+    "effective": "; if one follows the other, give its first gas day in the column effective",
+}
 _FIRST = col("first_day").to_physical()
 _START = col("start").to_physical()
 # Where each row begins, and the first instant after it, as integers.
@@ -85,8 +89,9 @@ def _drop_repeats(table: Table, frame: pl.DataFrame, found: Findings) -> pl.Data
 
     def difference(row: Row) -> str:
         names = ", ".join(name for name in table.names if row[name] != row[f"other {name}"])
-        key = ", ".join(f"{name} {quoted(row[name])}" for name in table.key if row[name] != "")
-        advice = "; if both are meant, give each an id" if "id" in table.key else ""
+        given = (name for name in table.key if row[name] not in ("", BEGINNING))
+        key = ", ".join(f"{name} {quoted(row[name])}" for name in given)
+        advice = "".join(text for name, text in _APART.items() if name in table.key)
         return (
             f"one key with two values: {key} is also in {place(row, 'other ')}, "
             f"with a different {names}{advice}"

@@ -102,7 +102,7 @@ def check_tariffs_agree(
     def with_meters_tariff(frame: pl.DataFrame) -> pl.DataFrame:
         of_rate = {rate.id: rate.tariff for rate in book.rates.values()}
         its = col("rate").replace_strict(of_rate, default=None, return_dtype=pl.String)
-        meters = everything["meters"]
+        meters = everything["meters"].select("meter", pl.when("steady").then("rate"))
         if frame["meter"].equals(meters["meter"]):
             return frame.with_columns(meters["rate"]).with_columns(its=its)
         named = meters.clear() if frame["meter"].null_count() == frame.height else meters

@@ -54,6 +54,7 @@ _ANY = {
     "datefrom fromday periodstart periodfrom servicestart servicefrom servicestartdate "
     "billingstart billstart billstartdate readstart readstartdate readfrom enrollmentstart "
     "enrolledfrom validfrom effectivedate effectivefrom effective since",
+    "effective": "effectivedate effectivefrom effectiveday",
     "last_day": "lastdate lastgasday enddate endday end to todate dateto thru through thrudate "
     "throughdate until periodend periodto serviceend serviceto serviceenddate billingend "
     "billend billenddate readend readenddate readto enrollmentend enrolledto validto "
@@ -135,6 +136,7 @@ _OWN = {
     ("trades", "dth"): f"traded | {_GAS}",
     ("targets", "dth"): f"target | {_GAS}",
     ("enrollments", "first_day"): f"{_ANY['first_day']} | enrolled enrollment enroll joindate",
+    ("meters", "first_day"): " ".join(n for n in _ANY["first_day"].split() if "effective" not in n),
     ("orders", "order"): "| ofo id",
     ("groups", "group"): f"{_ANY['group']} | id",
     ("reads", "meter"): f"portfoliomanagermeterid | {_ANY['meter']}",

@@ -20,6 +20,7 @@ BILL_LINES = {"m": pl.UInt32(), **line.COLUMNS}
 BILL_HOLDS = {"m": pl.UInt32(), "cause": Cause}
 NO_NOTE = pl.lit(None, pl.String)
 DAYS = day_count()
+PERIOD_DAYS = day_count("period_from", "period_to")
 DAYS_IN_FORCE = day_count("from_day", "to_day")
 
 
@@ -33,7 +34,7 @@ class Billing:
     terms: RateTerms
     curtailed: pl.DataFrame  # see `Curtailed.counted`
     one_offs: pl.DataFrame  # see `month_charges`
-    # Periods with their meters' columns, and from_day and to_day: the days under these terms.
+    # One of `parts.stretches` for each meter, in which from_day and to_day are under these terms.
     periods: pl.DataFrame
     lines: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
     holds: list[pl.DataFrame] = field(default_factory=list)
@@ -48,6 +49,19 @@ class Billing:
     def is_split(self) -> bool:
         """Whether some period is partly under other terms."""
         return bool(self.periods.select((DAYS_IN_FORCE < DAYS).any()).item())
+
+    @cached_property
+    def is_shared(self) -> bool:
+        """Whether some bill has only a part of its period."""
+        return bool(self.periods.select((DAYS < PERIOD_DAYS).any()).item())
+
+    def prorated(self, value: pl.Expr) -> pl.Expr:
+        """Rule 32: a figure for the whole period, for this bill's share of its days."""
+        return units.share(value, DAYS, PERIOD_DAYS) if self.is_shared else value
+
+    def prorating(self, what: str) -> pl.Expr:
+        note = line.words(what, " for ", DAYS, " of the period's ", PERIOD_DAYS, " days")
+        return pl.when(DAYS < PERIOD_DAYS).then(note) if self.is_shared else NO_NOTE
 
     def weighted(self, value: pl.Expr) -> pl.Expr:
         """Rule 23: what these terms give for the whole period, for their share of its days."""

@@ -65,7 +65,8 @@ def switching(billing: Billing, code: str, charge: charges.SwitchingCharge) -> N
         moves = moves.filter(pl.col("source") != "last_resort", day > opened)
     if charge.free_per_year:
         moves = moves.filter(
-            day.rank("ordinal").over("m", day.dt.year()) > int(charge.free_per_year)
+            day.rank("ordinal").over("m", "customer_from", day.dt.year())
+            > int(charge.free_per_year)
         )
     origin, goal = (
         pl.coalesce(f"{side}supplier", pl.col(f"{side}source").str.replace("_", " ") + " supply")
@@ -95,8 +96,13 @@ def switching(billing: Billing, code: str, charge: charges.SwitchingCharge) -> N
 
 def curtailment(billing: Billing, code: str, charge: charges.CurtailmentCharge) -> None:
     over = billing.curtailed.filter(pl.col("used") > pl.col("allowed"))
+    over = billing.within(over, "gas_day").join(billing.periods.select("m", "first_day"), on="m")
+    # Nobody knows on whose days a read that is split between two bills went over.
+    is_split = pl.col("since") < pl.col("first_day")
+    days = {"first_day": pl.col("since"), "last_day": pl.col("gas_day")}
+    billing.warn(over.filter(is_split), cause("read_spans_change", order=pl.col("order"), **days))
     totals = (
-        billing.within(over, "gas_day")
+        over.filter(~is_split)
         .group_by("m", "order")
         .agg(pl.sum("used", "allowed"), from_day=pl.min("since"), to_day=pl.max("gas_day"))
         .sort("m", "order")

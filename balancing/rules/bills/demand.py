@@ -1,5 +1,7 @@
 """Measured and billing demand, in therms an hour (rules 24 to 26)."""
 
+from datetime import date
+
 import polars as pl
 
 from balancing import units
@@ -56,14 +58,21 @@ def measured_demand(
     )
 
 
+def own_intervals(periods: pl.DataFrame, usage: Usage, since: date) -> pl.DataFrame:
+    """From a day to each bill's end: its own, and the same customer's of earlier periods."""
+    day, days = pl.col("gas_day"), ("first_day", "last_day", "period_from", "customer_from")
+    return usage.intervals.join(periods.select("m", *days), on="m").filter(
+        day.is_between(pl.max_horizontal(since, "customer_from"), pl.col("last_day")),
+        ~day.is_between("period_from", "first_day", closed="left"),
+    )
+
+
 def billing_demand(
     periods: pl.DataFrame, usage: Usage, charge: DemandCharge, month: Month
 ) -> pl.DataFrame:
     """`periods` with measured, peak_at, highest_before, and demand or the `cause` of its lack."""
     since = month - int(charge.ratchet_months or 0)
-    intervals = usage.intervals.join(periods.select("m", "last_day"), on="m").filter(
-        pl.col("gas_day").is_between(since.first_day, pl.col("last_day"))
-    )
+    intervals = own_intervals(periods, usage, since.first_day)
     peaks = measured_demand(intervals, charge, periods.filter("fluctuating")["m"])
     now = pl.col("month") == month.first_day
     before = peaks.filter(~now).group_by("m").agg(highest_before=pl.max("measured"))

@@ -7,6 +7,7 @@ import polars as pl
 
 from balancing.facts import Facts
 from balancing.gasday import Month, day_count
+from balancing.rules.bills import parts
 from balancing.rules.bills.billing import BILL_HOLDS, BILL_LINES
 from balancing.rules.bills.periods import billable_reads
 from balancing.rules.core import spans
@@ -16,10 +17,12 @@ from balancing.rules.fixed_bills import pricing
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.fixed_bill import PlanTerms
 
+_CUSTOMER = ["m", "customer_from"]
+
 
 @dataclass(frozen=True)
 class FixedBills:
-    meters: pl.Series  # the numbers of the meters on a fixed bill this month
+    customers: pl.DataFrame  # m, customer_from: who is on a fixed bill this month
     lines: pl.DataFrame
     holds: pl.DataFrame
 
@@ -45,7 +48,8 @@ def _by_plan(
     rows: pl.DataFrame, usage: Usage, holds: list[pl.DataFrame]
 ) -> Iterator[tuple[PlanTerms, pl.DataFrame]]:
     """Terms that have not run out, by their figures. Those with no figures go to `holds`."""
-    for (plan, _), own in usage.meter_index.numbered(rows).group_by("plan", "first_month"):
+    rows = usage.meter_index.on(usage.meter_index.numbered(rows), "first_month", "customer_from")
+    for (plan, _), own in rows.group_by("plan", "first_month"):
         if terms := usage.book.plans[str(plan)].on(own["first_month"][0]):
             yield terms, own.filter(pl.col("served") <= int(terms.months))
         else:
@@ -54,14 +58,20 @@ def _by_plan(
 
 
 def fixed_bills(facts: Facts, usage: Usage, periods: pl.DataFrame, month: Month) -> FixedBills:
-    """A term keeps the plan's figures of its first month. A later term replaces an earlier one."""
+    """A term keeps the plan's figures of its first month. A later term replaces an earlier one.
+
+    It belongs to the customer who held the meter as that month began, and to no later one.
+    """
+    index = usage.meter_index
+    periods = periods.join(index.numbered(facts.fixed_bills), on="m", how="semi")
+    periods = parts.by_customer(index, periods)
     now = pl.lit(month.first_day)
-    meters = [pl.Series(dtype=pl.UInt32)]
+    customers = [periods.select(_CUSTOMER).clear()]
     found, holds = [pl.DataFrame(schema=BILL_LINES)], [pl.DataFrame(schema=BILL_HOLDS)]
     # A month in which no read ended had no bill, so the next bill carries its instalment too.
     months_due = _months_after(now, spans.shifted("first_day", -1)).clip(1)
     for terms, own in _by_plan(_in_force(facts, now), usage, holds):
-        meters.append(own["m"])
+        customers.append(own.select(_CUSTOMER))
         billed = _with_periods(own, periods)
         renewed = (
             usage.meter_index.attach(billed, "meter")
@@ -77,18 +87,20 @@ def fixed_bills(facts: Facts, usage: Usage, periods: pl.DataFrame, month: Month)
             found.append(_instalments(_with_periods(old, periods), old_terms, pl.col("unbilled")))
         found.append(_instalments(billed, terms, months_due))
         ending = (pl.col("last_month") == now) & (pl.col("served") < int(terms.months))
-        unread = own.filter(ending).join(periods, on="m", how="anti")
+        unread = own.filter(ending).join(periods, on=_CUSTOMER, how="anti", nulls_equal=True)
         holds.append(unread.select("m", month_cause("no_last_read", month)))
         leaving = _with_metered(billed.filter(ending), usage)
         incomplete = pl.col("metered").is_null()
         missing = cause("no_term_reads", first_day=pl.col("first_month"), last_day=month.last_day)
         holds.append(leaving.filter(incomplete).select("m", missing))
         found += _exits(leaving.filter(~incomplete), terms)
-    return FixedBills(pl.concat(meters), pl.concat(found), pl.concat(holds))
+    return FixedBills(pl.concat(customers), pl.concat(found), pl.concat(holds))
 
 
 def _with_periods(terms: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
-    return terms.join(periods, on="m").with_columns(from_day="first_day", to_day="last_day")
+    return terms.join(periods, on=_CUSTOMER, nulls_equal=True).with_columns(
+        from_day="first_day", to_day="last_day"
+    )
 
 
 def _lines(rows: pl.DataFrame, part: pricing.Part, rule: str) -> pl.DataFrame:
@@ -124,15 +136,17 @@ def metered_in_term(terms: pl.DataFrame, usage: Usage) -> pl.DataFrame:
         .group_by("m", "first_month")
         .agg(pl.min("first_day"), pl.max("last_day"))
     )
+    read = usage.meter_index.on(read, "first_month", "service_from", "customer_from", "customer_to")
+    read = spans.clipped(read, pl.col("customer_from"), pl.col("customer_to"))
     starts = pl.max_horizontal("first_month", "service_from")
     whole = (pl.col("known_days") == day_count()) & (pl.col("first_day") <= starts)
-    return usage.between(usage.meter_index.attach(read, "service_from")).select(
+    return usage.between(read).select(
         "m", "last_day", "estimated", metered=pl.when(whole).then("therms")
     )
 
 
 def _with_metered(leaving: pl.DataFrame, usage: Usage) -> pl.DataFrame:
-    metered = metered_in_term(leaving.select("m", "first_month", until="last_day"), usage)
+    metered = metered_in_term(leaving.select("m", "first_month", until="period_to"), usage)
     return leaving.drop("estimated").join(metered.drop("last_day"), on="m", how="left")
 
 
@@ -140,5 +154,5 @@ def _exits(leaving: pl.DataFrame, terms: PlanTerms) -> list[pl.DataFrame]:
     if leaving.is_empty():
         return []
     leaving = leaving.with_columns(by_company=pl.col("ended_by").eq_missing("company"))
-    rows, parts = pricing.early_exit(pricing.priced(leaving, terms), terms)
-    return [_lines(rows, part, "29") for part in parts]
+    rows, charges = pricing.early_exit(pricing.priced(leaving, terms), terms)
+    return [_lines(rows, part, "29") for part in charges]

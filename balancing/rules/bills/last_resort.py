@@ -15,11 +15,12 @@ def last_resort_spans(facts: Facts, usage: Usage, enrollments: pl.DataFrame) -> 
 
     `enrollments` are by meter number, as they took effect. Where no period on file holds the first
     day, last resort runs to the end of that month, or to the next period if that starts sooner.
+    It also ends when the customer or the rate changes.
     """
     dropped = enrollments.filter("ended_by_default").select(
         "m", "group", first_day=spans.shifted("last_day", 1)
     )
-    dropped = usage.meter_index.attach(dropped, "meter", "rate_id")
+    dropped = usage.meter_index.on(dropped, "first_day", "meter", "rate_id", "part_to")
     first_day = pl.col("first_day")
     offered = [
         (pl.col("rate_id") == rate.id) & in_force(edition, "first_day")
@@ -48,7 +49,8 @@ def last_resort_spans(facts: Facts, usage: Usage, enrollments: pl.DataFrame) -> 
         last_day=pl.when(pl.col("period_from") <= first_day).then("period_to").otherwise(unread)
     )
     supplied = supplied.join(_unavailable(facts, supplied), on=keys, how="left")
-    supplied = spans.clipped(supplied, first_day, spans.shifted("unavailable", -1))
+    ends = pl.min_horizontal(spans.shifted("unavailable", -1), "part_to")
+    supplied = spans.clipped(supplied, first_day, ends)
     return spans.in_order(supplied.select("m", "meter", "group", "first_day", "last_day"))
 
 

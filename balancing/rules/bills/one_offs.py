@@ -7,10 +7,13 @@ import polars as pl
 from balancing import units
 from balancing.facts import Facts
 from balancing.gasday import Month
+from balancing.rules.bills import parts
 from balancing.rules.bills.periods import read_by_cycle
 from balancing.rules.core.causes import cause
 from balancing.rules.core.lines import words
 from balancing.rules.usage.daily import Usage
+
+_CUSTOMER = ["m", "customer_from"]
 
 
 def month_charges(
@@ -19,12 +22,17 @@ def month_charges(
     """The charges (m, date, ...) that are due by now and on no earlier month's bill.
 
     `billed_on` is the day of the meter's period that a charge counts for, and null if it waits for
-    the next. A charge is `alone` if the meter's service has ended and it has no period.
+    the next. A charge is `alone` if the meter's service has ended and it has no period. It is
+    for the customer who held the meter on its date, or who last did.
     """
     day, start = pl.col("date"), Month.of(last_day).first_day
-    rows = usage.meter_index.numbered(facts.charges.filter(day <= last_day))
-    rows = usage.meter_index.attach(rows, "amr", "rate_id", "service_from", "service_to")
-    rows = rows.join(periods.select("m", "first_day", "last_day"), on="m", how="left")
+    index = usage.meter_index
+    rows = index.numbered(facts.charges.filter(day <= last_day))
+    rows = index.on(rows, day, "amr", "rate_id", "service_from", "service_to", "customer_from")
+    periods = parts.by_customer(index, periods.join(rows, on="m", how="semi"))
+    rows = rows.join(
+        periods.select(*_CUSTOMER, "first_day", "last_day"), _CUSTOMER, "left", nulls_equal=True
+    )
     if not usage.book.rules.bills_every_charge:
         rows = rows.filter(day.is_between("first_day", "last_day"))
         return rows.with_columns(billed_on=day, alone=False)
@@ -41,7 +49,11 @@ def month_charges(
     alone = after_service & pl.col("last_day").is_null()
     goes_on = after_service | (day <= pl.col("last_day"))
     billed_on = pl.when(alone).then(day).when(goes_on).then(day.clip("first_day", "last_day"))
-    return rows.filter(due).with_columns(alone=alone, billed_on=billed_on)
+    rows = rows.filter(due).with_columns(alone=alone, billed_on=billed_on)
+    # Service can stop and start again between a customer's bills.
+    rows = index.on(rows, pl.coalesce("billed_on", day), pl.col("service_to").alias("stops"))
+    stopped = ~pl.col("alone") & (pl.col("billed_on") > pl.col("stops"))
+    return rows.with_columns(billed_on=pl.when(stopped).then("stops").otherwise("billed_on"))
 
 
 def billed_until(usage: Usage, meters: pl.Series, start: date) -> pl.DataFrame:
@@ -53,16 +65,19 @@ def billed_until(usage: Usage, meters: pl.Series, start: date) -> pl.DataFrame:
 
 
 def own_periods(charges: pl.DataFrame) -> pl.DataFrame:
-    """A period with no usage, for each meter whose charges are alone."""
+    """A period with no usage, for each meter and customer whose charges are alone."""
     return (
         charges.filter("alone")
-        .group_by("m")
+        .group_by(_CUSTOMER)
         .agg(
             first_day=pl.min("date"),
             last_day=pl.max("date"),
+            period_from=pl.min("date"),
+            period_to=pl.max("date"),
             therms=pl.lit(0, pl.Int64),
             estimated=False,
         )
+        .drop("customer_from")
     )
 
 

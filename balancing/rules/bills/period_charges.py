@@ -3,7 +3,7 @@
 import polars as pl
 
 from balancing import units
-from balancing.rules.bills.billing import BILL_LINES, DAYS, NO_NOTE, Billing, notes
+from balancing.rules.bills.billing import BILL_LINES, DAYS, NO_NOTE, PERIOD_DAYS, Billing, notes
 from balancing.rules.bills.demand import billing_demand
 from balancing.rules.core.causes import RANGE, cause
 from balancing.rules.core.lines import Text, cite, therms, words
@@ -18,20 +18,20 @@ class _LongPeriod:
 
     def __init__(self, billing: Billing, applies: bool) -> None:
         terms = billing.terms.long_period if applies else None
-        self.is_long = int(terms.over_days) < DAYS if terms else pl.lit(False)
+        self.is_long = int(terms.over_days) < PERIOD_DAYS if terms else pl.lit(False)
         self.terms = terms if billing.periods.select(self.is_long.any()).item() else None
 
     def scaled(self, value: pl.Expr) -> pl.Expr:
         if not self.terms:
             return value
-        longer = units.share(value, DAYS, int(self.terms.standard_days))
+        longer = units.share(value, PERIOD_DAYS, int(self.terms.standard_days))
         return pl.when(self.is_long).then(longer).otherwise(value)
 
     def working(self, what: str) -> pl.Expr:
         if not self.terms:
             return NO_NOTE
         return pl.when(self.is_long).then(
-            words(f"{what} × ", DAYS, f"/{self.terms.standard_days} days")
+            words(f"{what} × ", PERIOD_DAYS, f"/{self.terms.standard_days} days")
         )
 
     def cite(self, figures: list[Figure | None]) -> tuple[Text, Text]:
@@ -62,7 +62,8 @@ def fixed(billing: Billing, code: str, charge: charges.FixedCharge) -> None:
         billing.hold(unpriced, cause("no_meter_group", rate=billing.rate.id, known=known))
     long = _LongPeriod(billing, charge.prorate)
     for rows, figure, detail in priced:
-        cents = billing.weighted(long.scaled(pl.lit(figure.scaled(units.CENTS), pl.Int64)))
+        whole = long.scaled(pl.lit(figure.scaled(units.CENTS), pl.Int64))
+        cents = billing.weighted(billing.prorated(whole))
         billing.add(
             *(code, charge, rows),
             quantity=units.ONE,
@@ -71,7 +72,9 @@ def fixed(billing: Billing, code: str, charge: charges.FixedCharge) -> None:
             rule="17",
             citation=long.cite([figure]),
             detail=detail,
-            working=notes(long.working(f"${figure}"), billing.weighting()),
+            working=notes(
+                long.working(f"${figure}"), billing.prorating("Charged"), billing.weighting()
+            ),
         )
 
 
@@ -80,10 +83,10 @@ def per_therm(billing: Billing, code: str, charge: charges.ThermCharge) -> None:
     lower: Figure | None = None
 
     def up_to(bound: Figure) -> pl.Expr:
-        return pl.min_horizontal(
-            "therms", long.scaled(pl.lit(bound.scaled(units.THERMS), pl.Int64))
-        )
+        size = long.scaled(pl.lit(bound.scaled(units.THERMS), pl.Int64))
+        return pl.min_horizontal("therms", billing.prorated(size))
 
+    shared = billing.prorating("Block sizes") if len(charge.steps) > 1 else NO_NOTE
     for block in charge.steps:
         upper = block.up_to_therms
         used = (up_to(upper) if upper else pl.col("therms")) - (up_to(lower) if lower else 0)
@@ -96,7 +99,7 @@ def per_therm(billing: Billing, code: str, charge: charges.ThermCharge) -> None:
             rule="18",
             citation=long.cite([block.rate, lower, upper]),
             detail=f", {' and '.join(bounds)} therms" if bounds else "",
-            working=notes(long.working("Block sizes"), billing.weighting()),
+            working=notes(long.working("Block sizes"), shared, billing.weighting()),
         )
         lower = upper
 
@@ -106,7 +109,7 @@ def weather(billing: Billing, code: str, charge: charges.WeatherCharge) -> None:
     if not isinstance(priced_as, charges.ThermCharge):
         return
     first_day, last_day = pl.col("first_day"), pl.col("last_day")
-    ends = last_day.dt.month().cast(pl.Int32) * 100 + last_day.dt.day()
+    ends = pl.col("period_to").dt.month().cast(pl.Int32) * 100 + pl.col("period_to").dt.day()
     since, until = (int(text.replace("-", "")) for text in (charge.first, charge.last))
     in_season = (
         ends.is_between(since, until) if since <= until else (ends >= since) | (ends <= until)
@@ -159,7 +162,7 @@ def demand(billing: Billing, code: str, charge: charges.DemandCharge) -> None:
     )
     billing.add(
         *(code, charge, periods),
-        quantity=billing.weighted(pl.col("demand")) * units.QUANTITY_PER_GAS,
+        quantity=billing.weighted(billing.prorated(pl.col("demand"))) * units.QUANTITY_PER_GAS,
         unit="therm/hour",
         rate=charge.rate.scaled(units.RATE),
         rule="25",
@@ -167,6 +170,7 @@ def demand(billing: Billing, code: str, charge: charges.DemandCharge) -> None:
         working=notes(
             words("Measured ", therms("measured"), " an hour from ", peak_at),
             pl.when(pl.col("highest_before").is_not_null()).then(before),
+            billing.prorating("Charged"),
             billing.weighting(),
         ),
     )
@@ -200,7 +204,7 @@ def _on_subtotal(figure: Figure) -> tuple[Text, Text]:
 
 
 def minimum(billing: Billing, code: str, charge: charges.MinimumCharge) -> None:
-    least = billing.weighted(pl.lit(charge.amount.scaled(units.CENTS), pl.Int64))
+    least = billing.weighted(billing.prorated(pl.lit(charge.amount.scaled(units.CENTS), pl.Int64)))
     subtotal = pl.col("subtotal")
     less = words(
         f"${charge.amount} less $",
@@ -214,7 +218,7 @@ def minimum(billing: Billing, code: str, charge: charges.MinimumCharge) -> None:
         rate=(least - subtotal) * units.RATE_PER_CENT,
         rule="25",
         citation=_on_subtotal(charge.amount),
-        working=notes(less, billing.weighting()),
+        working=notes(less, billing.prorating("the minimum is"), billing.weighting()),
     )
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
+from balancing.facts.history import with_supplier
 from balancing.rules.core import spans
 from balancing.rules.core.meter_index import MeterIndex
 
@@ -13,25 +14,32 @@ from balancing.rules.core.meter_index import MeterIndex
 @dataclass(frozen=True)
 class Sources:
     meter_index: MeterIndex
-    enrollments: pl.DataFrame  # m, group, supplier, first_day, last_day; in order
+    enrollments: pl.DataFrame  # m, group, first_day, last_day; in order
     last_resort: pl.DataFrame  # m, first_day, last_day; in order
     defaults: pl.DataFrame
     books_open: date | None
+    groups: pl.DataFrame  # all their rows
 
     def on(self, days: pl.DataFrame, day: pl.Expr) -> pl.DataFrame:
-        """For each (m, day): source (supplier, last_resort or company), supplier and group."""
+        """For each (m, day): source (supplier, last_resort or company), and group."""
         row = spans.holding(self.enrollments, days, day)
         on_last_resort = spans.holding(self.last_resort, days, day).is_not_null()
-        enrolled = pl.DataFrame(
-            [self.enrollments[name].gather(row) for name in ("supplier", "group")]
+        return (
+            self.enrollments["group"]
+            .gather(row)
+            .to_frame()
+            .with_columns(
+                source=pl.when(pl.col("group").is_not_null())
+                .then(pl.lit("supplier"))
+                .when(on_last_resort)
+                .then(pl.lit("last_resort"))
+                .otherwise(pl.lit("company"))
+            )
         )
-        return enrolled.with_columns(
-            source=pl.when(pl.col("group").is_not_null())
-            .then(pl.lit("supplier"))
-            .when(on_last_resort)
-            .then(pl.lit("last_resort"))
-            .otherwise(pl.lit("company"))
-        )
+
+    def _with_supplier(self, days: pl.DataFrame, day: pl.Expr) -> pl.DataFrame:
+        sources = self.on(days, day).hstack(days.select(day=day))
+        return with_supplier(sources, self.groups, "day").drop("day")
 
     @cached_property
     def _edges(self) -> pl.DataFrame:
@@ -64,26 +72,36 @@ class Sources:
         return cut.with_columns(self.on(cut, pl.col("first_day"))["source"])
 
     def moves(self, first_day: date, last_day: date) -> pl.DataFrame:
-        """m, day, source, supplier, from_source, from_supplier, after_default; in order.
+        """m, day, source, supplier, from_source, from_supplier, after_default, customer_from.
 
-        The start and the end of a meter's service are no moves.
+        They are in order. The start and the end of a customer's service are no moves, and nor is
+        the sale of a group.
         """
         day = pl.col("day")
         days = self._edges.filter(day.is_between(first_day, last_day)).unique().sort("m", "day")
-        days = self.meter_index.attach(days, "service_from", "service_to").filter(
-            (day > pl.col("service_from")).fill_null(True),
-            (day <= pl.col("service_to")).fill_null(True),
+        days = self._served(self._served(days, spans.shifted("day", -1)), day)
+        days = days.filter(day.ne_missing(pl.col("customer_from")))
+        before = self._with_supplier(days, spans.shifted("day", -1)).select(
+            pl.all().name.prefix("from_")
         )
-        before = self.on(days, spans.shifted("day", -1)).select(pl.all().name.prefix("from_"))
         defaults = self.defaults.select(from_group="group", day="first_day", after_default=True)
         return (
-            days.select("m", "day")
-            .hstack(self.on(days, day))
+            days.select("m", "day", "customer_from")
+            .hstack(self._with_supplier(days, day))
             .hstack(before)
             .filter(
                 (pl.col("source") != pl.col("from_source"))
-                | pl.col("supplier").ne_missing(pl.col("from_supplier"))
+                | (
+                    (pl.col("supplier") != pl.col("from_supplier"))
+                    & (pl.col("group") != pl.col("from_group"))
+                )
             )
             .join(defaults, on=["from_group", "day"], how="left", maintain_order="left")
             .with_columns(pl.col("after_default").fill_null(False))
+        )
+
+    def _served(self, days: pl.DataFrame, day: pl.Expr) -> pl.DataFrame:
+        return self.meter_index.on(days, day, "service_from", "service_to", "customer_from").filter(
+            (day >= pl.col("service_from")).fill_null(True),
+            (day <= pl.col("service_to")).fill_null(True),
         )

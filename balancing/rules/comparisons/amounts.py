@@ -24,7 +24,8 @@ def _both(settlement: Settlement, groups: pl.DataFrame, meters: pl.DataFrame) ->
 
 def totals(settlement: Settlement) -> pl.DataFrame:
     """month, document, party, account, amount: every statement and bill, even one of nothing."""
-    return _both(settlement, settlement.balances, settlement.periods)
+    documents = _both(settlement, settlement.balances, settlement.periods)
+    return documents.group_by(*DOCUMENT, "account", maintain_order=True).agg(pl.sum("amount"))
 
 
 def charges(settlement: Settlement) -> pl.DataFrame:

@@ -60,7 +60,7 @@ def what_if(
     return WhatIf(
         first_month,
         last_month,
-        charges.sort(*DOCUMENT, "code"),
+        charges.sort(*DOCUMENT, "account", "code"),
         _parties(totals),
         compared.group_by("document", "code").agg(pl.sum(*_AMOUNTS)).sort("document", "code"),
         holds.sort(*DOCUMENT, "side"),
@@ -100,16 +100,23 @@ def _side_by_side(settled: dict[str, Settlement]) -> list[pl.DataFrame]:
 def _parties(totals: pl.DataFrame) -> pl.DataFrame:
     compared = col("difference").is_not_null()
     return (
-        totals.group_by("document", "party")
+        # A month that is held on both sides has no account of its own.
+        totals.with_columns(col("account").fill_null(pl.max("account").over("document", "party")))
+        .group_by("document", "party", "account")
         .agg(
-            pl.max("account"),
             *(
                 pl.when(compared.any()).then(col(n).filter(compared).sum()).alias(n)
                 for n in _AMOUNTS
             ),
             months_held=(~compared).sum(),
         )
-        .sort(col("difference").abs(), "party", "document", descending=[True, False, False])
+        .sort(
+            col("difference").abs(),
+            "party",
+            "document",
+            "account",
+            descending=[True, False, False, False],
+        )
     )
 
 

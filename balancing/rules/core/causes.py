@@ -50,7 +50,35 @@ CAUSES: dict[str, tuple[str | None, str]] = {
         "meters",
         "its usage of {first_day} to {last_day} is not all within its service, which {service}",
     ),
+    "supplier_changes": (
+        "groups",
+        "its supplier changes on {first_day}, and a month's imbalance cannot be split between two;"
+        " date the change on the first of a month, or move its meters to another group that day",
+    ),
+    "no_supplier": (
+        "groups",
+        "it has meters or gas on {first_day}, but no supplier until {last_day};"
+        " add a row of groups.csv for the earlier days",
+    ),
     # Warnings
+    "vacant_usage": (
+        "meters",
+        "{therms} of its usage of {first_day} to {last_day} fell on days when it had no customer,"
+        " and are on no bill",
+    ),
+    "final_bill_waits": (
+        "reads",
+        "a customer's service ended on {first_day}; the final bill waits for a read of that day",
+    ),
+    "read_spans_change": (
+        "intervals",
+        "its read of {first_day} to {last_day} is split between two bills,"
+        " so it does not count under curtailment {order}",
+    ),
+    "carry_changes_hands": (
+        "groups",
+        "its new supplier takes over the {carry} that it carried into {month}",
+    ),
     "history_gap": (
         "openings",
         "{months} not on record, since no group has any nomination then. Nobody is in default for"

@@ -9,9 +9,11 @@ import polars as pl
 
 from balancing import units
 from balancing.facts import Facts
+from balancing.facts.history import as_of
 from balancing.facts.tables import CONFIRMED, SET_ASIDE
 from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.core import spans
+from balancing.rules.core.meter_history import service_spans
 from balancing.rules.core.terms import by_terms
 from balancing.rules.enrollment.openings import openings
 from balancing.rules.enrollment.record import go_live_day, months_off_record
@@ -83,17 +85,16 @@ def group_status(facts: Facts, book: TariffBook, through: date) -> GroupStatus:
 
 
 def _in_service(facts: Facts) -> pl.DataFrame:
+    """The enrollments' days in service. One that a vacancy breaks has rows with one `enrolled`."""
     enrollments = facts.enrollments.select(
         "meter", "group", "first_day", pl.col("last_day").fill_null(FOREVER)
     )
-    service = facts.meters.select("meter", service_from="first_day", service_to="last_day").filter(
-        pl.col("service_from").is_not_null() | pl.col("service_to").is_not_null()
-    )
+    service = service_spans(facts.meters)
     if service.is_empty():
-        return enrollments
-    joined = enrollments.join(service, on="meter", how="left")
+        return enrollments.with_columns(enrolled="first_day")
+    joined = enrollments.with_row_index("at").join(service, on="meter", how="left")
     return spans.clipped(joined, pl.col("service_from"), pl.col("service_to")).select(
-        enrollments.columns
+        *enrollments.columns, enrolled=pl.min("first_day").over("at")
     )
 
 
@@ -117,7 +118,7 @@ def unnominated_gas(facts: Facts) -> pl.Expr:
 
 def doubtful_groups(facts: Facts, book: TariffBook, first_day: date, last_day: date) -> list[str]:
     """Groups with a day in the range that fails if they have a meter. Meters need not be loaded."""
-    every = facts.groups.select("group", "tariff", first_day=first_day, last_day=last_day)
+    every = as_of(facts.groups).select("group", "tariff", first_day=first_day, last_day=last_day)
     flows = daily_flows(facts, first_day, last_day)
     days = spans.each_day(every).join(flows, on=["group", "gas_day"], how="left")
     failing = (own.filter(_fails(terms.default))["group"] for terms, own in by_terms(days, book))
@@ -138,8 +139,10 @@ def _failing_days(
     unknown = pl.Series([month.first_day for month in off_record], dtype=pl.Date)
     in_doubt = unnominated_gas(facts) & book.rules.absence_is_unknown
     # A default ends all that began by then, so only the day's latest start says if any is left.
-    starts = enrollments.group_by("group", "first_day").agg(pl.max("last_day"))
-    starts = starts.join(books, on="group").with_columns(latest_start="first_day")
+    starts = enrollments.group_by("group", "first_day", latest_start="enrolled").agg(
+        pl.max("last_day")
+    )
+    starts = starts.join(books, on="group")
     days = (
         spans.each_day(spans.clipped(starts, pl.col("opens"), through))
         .group_by("group", "gas_day")
@@ -203,7 +206,9 @@ def _lost_days(enrollments: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFram
     """Each enrollment's first confirmed default, and the first unconfirmed one before that."""
     leaves, confirmed = pl.col("first_day"), pl.col("confirmed").cast(pl.Int32)
     return (
-        enrollments.rename({"first_day": "enrolled"})
+        enrollments.join(defaults, on="group", how="semi")
+        .group_by("meter", "group", "enrolled")
+        .agg(pl.max("last_day"))
         .join(defaults, on="group")
         .filter(pl.col("enrolled") < leaves, leaves <= pl.col("last_day"))
         .with_columns(confirmed=pl.col("unnominated").is_null())
@@ -215,15 +220,17 @@ def _lost_days(enrollments: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFram
 
 
 def _ended(enrollments: pl.DataFrame, lost: pl.DataFrame) -> pl.DataFrame:
-    cuts = lost.select("meter", first_day="enrolled", leaves="first_day")
+    cuts = lost.select("meter", "enrolled", leaves="first_day")
+    eve = spans.shifted("leaves", -1)
     return (
-        enrollments.join(cuts, on=["meter", "first_day"], how="left")
+        enrollments.join(cuts, on=["meter", "enrolled"], how="left")
+        .filter((pl.col("first_day") <= eve).fill_null(True))
         .select(
             "meter",
             "group",
             "first_day",
-            last_day=spans.shifted("leaves", -1).fill_null(pl.col("last_day")),
-            ended_by_default=pl.col("leaves").is_not_null(),
+            last_day=pl.min_horizontal("last_day", eve),
+            ended_by_default=(eve <= pl.col("last_day")).fill_null(False),
         )
         .sort("meter", "first_day")
     )

@@ -10,7 +10,9 @@ from polars import col
 
 from balancing import units
 from balancing.facts import Facts
+from balancing.facts.history import as_of
 from balancing.gasday import DAY, Month, day_count, days
+from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.forecast.load_fit import FIT_SCALE, fit_loads, load, with_degree_days
 from balancing.rules.usage.daily import Usage
 from balancing.rules.usage.degree_days import normals_by_day
@@ -93,7 +95,9 @@ def check_profile(
     )
     annual = pl.when(col("fit").is_not_null()).then(load(len(days(first_day, last_day)), normal))
     meters = (
-        facts.meters.select("meter", "rate", service_to="last_day")
+        as_of(facts.meters, first_day)
+        .select("meter", "rate")
+        .join(_service_ends(facts, today), "meter")
         .join(
             fitted(bills, facts.weather, history_starts(terms, today), today), "meter", how="left"
         )
@@ -116,6 +120,16 @@ def check_profile(
         )
         for row in meters.iter_rows(named=True)
     }
+
+
+def _service_ends(facts: Facts, today: date) -> pl.DataFrame:
+    """meter, service_to: the last day of today's customer, if one is known."""
+    index = MeterIndex(facts)
+    days = index.on(
+        index.meters.select("m", "meter"), pl.lit(today), "customer_to", "service_to", "dated_from"
+    )
+    ends = pl.when(col("dated_from").is_null()).then("service_to").otherwise("customer_to")
+    return days.select("meter", service_to=ends)
 
 
 def _service_faults(meter: dict[str, Any], terms: PlanTerms) -> Iterator[str]:

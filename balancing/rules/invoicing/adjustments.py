@@ -11,21 +11,23 @@ from balancing.rules.settlement.result import Settlement
 from balancing.tariff.book import TariffBook
 
 PARTY = ["subject", "party"]  # a group and a meter can have the same id
-KEY = [*PARTY, "account"]
+# An account can have several bills for a meter in a month. `part` counts them from 0.
+KEY = [*PARTY, "account", "part"]
 WORDING = [
     "description", "unit", "rule", "source", "status", "estimated", "from_day", "to_day",
     "reference", "par_rate",
 ]  # fmt: skip
-_HEADING = ["schedule", "first_day", "last_day", "usage", "estimated"]
+_HEADING = ["schedule", "first_day", "last_day", "usage", "estimated", "final"]
 _LINE = ["code", "quantity", "rate", "amount", "penalty", "working", *WORDING]
 _RULE = "30"
+_FIRST_PART = pl.lit(0, pl.Int64)
 
 
 @dataclass(frozen=True)
 class NewDocuments:
     """Documents in the order of their numbers, which `n` counts from 0, and their lines.
 
-    documents: n, kind, KEY, schedule, first_day, last_day, usage, estimated, amount
+    documents: n, kind, KEY, schedule, first_day, last_day, usage, estimated, final, amount
     lines: n, position, code, quantity, rate, amount, penalty, was, working, WORDING
     """
 
@@ -50,8 +52,10 @@ def to_issue(settlement: Settlement, book: TariffBook, issued: Issued) -> NewDoc
 
     A held party is left as it was issued. One that is no longer in the settlement is taken back
     to nothing. One whose account has changed is credited on the old and charged on the new.
+    So is a bill that has since been split, for each of its parts.
     """
-    headings, lines = _headings(settlement), _lines(settlement)
+    headings = _headings(settlement)
+    lines = _lines(settlement, headings)
     known = issued.documents.select(PARTY)
     documents = headings.join(known, on=PARTY, how="anti").with_columns(kind="subject")
     new_lines = lines.with_columns(was=pl.lit(None, pl.Int64))
@@ -66,7 +70,7 @@ def to_issue(settlement: Settlement, book: TariffBook, issued: Issued) -> NewDoc
             ],
             how="diagonal",
         )
-    documents = documents.sort(col("subject") == "bill", "party", "account")
+    documents = documents.sort(col("subject") == "bill", "party", "account", "part")
     documents = documents.with_columns(n=pl.int_range(pl.len()))
     new_lines = new_lines.join(documents.select(*KEY, "n"), on=KEY, maintain_order="left")
     new_lines = new_lines.drop(KEY).sort("n", maintain_order=True)
@@ -82,25 +86,42 @@ def to_issue(settlement: Settlement, book: TariffBook, issued: Issued) -> NewDoc
 
 def _headings(settlement: Settlement) -> pl.DataFrame:
     statements = settlement.balances.with_columns(
-        subject=pl.lit("statement"), party="group", account="supplier", schedule="tariff"
+        subject=pl.lit("statement"),
+        party="group",
+        account="supplier",
+        schedule="tariff",
+        part=_FIRST_PART,
+        final=False,
     )
-    bills = settlement.periods.with_columns(
-        subject=pl.lit("bill"), party="meter", account="customer", schedule="rate_id"
+    final = settlement.final_bills.with_columns(final=True)
+    bills = settlement.periods.join(final, ["meter", "last_day"], "left", maintain_order="left")
+    split = bills["meter"].is_duplicated().any()
+    bills = bills.with_columns(
+        col("final").fill_null(False),
+        part=pl.int_range(pl.len()).over("meter", "customer") if split else _FIRST_PART,
+        subject=pl.lit("bill"),
+        party="meter",
+        account="customer",
+        schedule="rate_id",
     ).rename({"therms": "usage"})
-    columns = (col(*KEY, "schedule").cast(pl.String), *_HEADING[1:])
+    columns = (col(*PARTY, "account", "schedule").cast(pl.String), col("part", *_HEADING[1:]))
     return pl.concat(part.select(columns) for part in (statements, bills))
 
 
-def _lines(settlement: Settlement) -> pl.DataFrame:
+def _lines(settlement: Settlement, headings: pl.DataFrame) -> pl.DataFrame:
     at_par = units.amount(col("quantity"), col("par_rate"))
     statements = settlement.statements.with_columns(
         subject=pl.lit("statement"), party="group", account="supplier"
-    ).with_columns(penalty=col("amount") - at_par)
+    ).with_columns(penalty=col("amount") - at_par, part=_FIRST_PART)
     nothing = pl.lit(None, pl.Int64)
     bills = settlement.bills.with_columns(
         subject=pl.lit("bill"), party="meter", account="customer", penalty=nothing, par_rate=nothing
     )
-    text = col(*KEY, "code", "working", *WORDING[:5], "reference").cast(pl.String)
+    later = headings.filter(col("part") > 0).select("party", "first_day", "part")
+    if later.height:
+        bills = bills.join(later, ["party", "first_day"], "left", maintain_order="left")
+    bills = bills.with_columns(part=col("part").fill_null(0) if later.height else _FIRST_PART)
+    text = col(*PARTY, "account", "code", "working", *WORDING[:5], "reference").cast(pl.String)
     return pl.concat(part.select(*KEY, *_LINE).with_columns(text) for part in (statements, bills))
 
 
@@ -138,7 +159,7 @@ def _adjustments(differences: pl.DataFrame, headings: pl.DataFrame, issued: Issu
         issued.documents.join(adjusted, on=KEY, how="semi", maintain_order="left")
         .join(headings, on=KEY, how="anti", maintain_order="left")
         .unique(KEY, keep="last")
-        .with_columns(usage=pl.lit(0, pl.Int64), estimated=False)
+        .with_columns(usage=pl.lit(0, pl.Int64), estimated=False, final=False)
     )
     standing = headings.join(adjusted, on=KEY, how="semi")
     both = pl.concat([standing, gone.select(headings.columns)])

@@ -10,7 +10,7 @@ from polars import col
 
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.rules.invoicing.adjustments import PARTY, Issued, NewDocuments, to_issue
+from balancing.rules.invoicing.adjustments import KEY, PARTY, Issued, NewDocuments, to_issue
 from balancing.rules.settlement.result import Settlement
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
@@ -62,7 +62,7 @@ def issue_of(
         _dated(new, book, now)
         .with_columns(holder=col("subject").replace(HOLDERS), number=_number("kind", last_numbers))
         .with_columns(month=pl.lit(settlement.month.first_day))
-        .join(originals.select(*PARTY, original="number"), on=PARTY, how="left")
+        .pipe(_with_originals, originals)
     )
     invoices = (
         documents.group_by(ACCOUNT)
@@ -79,6 +79,16 @@ def issue_of(
     )
     days = settlement.positions.join(balances.select("n", "group"), on="group")
     return Issue(documents, new.lines, invoices, balances.sort("n"), days.sort("n", "gas_day"))
+
+
+def _with_originals(documents: pl.DataFrame, originals: pl.DataFrame) -> pl.DataFrame:
+    """An adjustment corrects the same part, or else its account's first, or else the party's."""
+    found = []
+    for key in (KEY, [*PARTY, "account"], PARTY):
+        found.append(f"original by {key[-1]}")
+        first = originals.unique(key, keep="first").select(*key, col("number").alias(found[-1]))
+        documents = documents.join(first, on=key, how="left")
+    return documents.with_columns(original=pl.coalesce(found)).drop(found)
 
 
 def overdue_corrections(issue: Issue, book: TariffBook, issued: Issued) -> pl.DataFrame:

@@ -98,7 +98,7 @@ def covered_meters(
 ) -> pl.DataFrame:
     """order, meter for orders from `enforceable`.
 
-    `meters` has meter and rate_id; `enrollments` are as they took effect.
+    `meters` are from `MeterIndex.rates_by_day`; `enrollments` are as they took effect.
     """
     unnamed = curtailments.filter(pl.col("meter").is_null()).drop("meter")
     start_day = pl.col("start_day")
@@ -116,9 +116,10 @@ def covered_meters(
     )
     by_tariff = (
         unnamed.filter(pl.col("group").is_null())
-        .select("order", "tariff")
+        .select("order", "tariff", "start_day")
         .join(rates, on="tariff")
-        .join(meters.select("meter", "rate_id"), on="rate_id")
+        .join(meters, on="rate_id")
+        .filter(start_day.is_between("first_day", "last_day").fill_null(True))
     )
     parts = (curtailments.drop_nulls("meter"), by_group, by_tariff)
     return pl.concat(part.select("order", "meter") for part in parts)

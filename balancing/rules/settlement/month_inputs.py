@@ -51,9 +51,8 @@ class MonthInputs:
 
     @cached_property
     def enrollments(self) -> pl.DataFrame:
-        """m, meter, group, supplier, first_day, last_day, ended_by_default; in order."""
-        suppliers = self.facts.groups.select("group", "supplier")
-        rows = self.status.enrollments.join(suppliers, on="group", maintain_order="left")
+        """m, meter, group, first_day, last_day, ended_by_default; in order."""
+        rows = self.status.enrollments
         return self.meter_index.numbered(rows).with_columns(rows["meter"])
 
     @cached_property
@@ -70,5 +69,10 @@ class MonthInputs:
         last_resort = last_resort_spans(self.facts, self.usage, self.enrollments)
         opened = self.books.select(pl.min("opens")).item()
         return Sources(
-            self.meter_index, self.enrollments, last_resort, self.status.defaults, opened
+            self.meter_index,
+            self.enrollments,
+            last_resort,
+            self.status.defaults,
+            opened,
+            self.facts.groups,
         )

@@ -48,7 +48,7 @@ def about_groups(
 
 
 def about_fixed_bills(
-    facts: Facts, enrollments: pl.DataFrame, bills: pl.DataFrame, month: Month
+    facts: Facts, enrollments: pl.DataFrame, bills: pl.DataFrame, final: pl.DataFrame, month: Month
 ) -> pl.DataFrame:
     """For fixed bills that the other facts contradict."""
     if facts.fixed_bills.is_empty():
@@ -58,7 +58,8 @@ def about_fixed_bills(
         pl.col("first_day_enrolled") <= pl.col("last_day"),
         pl.col("last_day_enrolled") >= pl.col("first_day"),
     )
-    gone = level.join(facts.meters, on=["meter", "last_day"], how="semi").join(
+    ends = pl.concat([facts.meters.select(final.columns), final])
+    gone = level.join(ends, on=["meter", "last_day"], how="semi").join(
         facts.fixed_bills.filter(last_month=month.first_day), on="meter", how="anti"
     )
     causes = [

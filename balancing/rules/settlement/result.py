@@ -10,6 +10,8 @@ from balancing.findings import NO_FINDINGS, holds_in, warnings_in
 from balancing.gasday import Month
 from balancing.rules.core.causes import for_suppliers
 
+_NO_FINAL_BILLS = pl.DataFrame(schema={"meter": pl.String, "last_day": pl.Date})
+
 
 @dataclass(frozen=True)
 class Settlement:
@@ -39,6 +41,7 @@ class Settlement:
     # long is positive), failure_days (the count on the eve of first_day), estimated, amount.
     balances: pl.DataFrame
     # One row a bill: meter, customer, rate_id, first_day, last_day, therms, estimated, amount.
+    # A meter whose customer or rate changes in its period has several.
     periods: pl.DataFrame
     # group, gas_day, nominated, delivered, retained, usage, delivery_imbalance, usage_imbalance,
     # spread and estimated (the parts of usage that were), failure (the count so far, 0 if none).
@@ -58,6 +61,8 @@ class Settlement:
     assumed: pl.DataFrame
     # Each cause behind `holds` and `warnings`, as `balancing.findings` describes it.
     findings: pl.DataFrame = field(default_factory=NO_FINDINGS.clone)
+    # meter, last_day: the bills with which a dated change ends a customer's service.
+    final_bills: pl.DataFrame = field(default_factory=_NO_FINAL_BILLS.clone)
 
     @property
     def supplier_holds(self) -> pl.DataFrame:

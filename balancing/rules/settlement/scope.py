@@ -122,6 +122,8 @@ def charges_in_question(facts: Facts, book: TariffBook, month: Month) -> pl.Data
     theirs = pl.col("meter").is_in(earlier["meter"].implode())
     few = {name: facts[name].filter(theirs) for name in ("meters", "reads", "intervals")}
     usage = Usage.of(replace(facts, **few), book)
-    by_cycle = usage.meter_index.meters.filter(read_by_cycle(usage))
+    by_cycle = usage.meter_index.meters.filter(
+        read_by_cycle(usage) | pl.col("dated_from").is_not_null()
+    )
     unseen = by_cycle.join(billed_until(usage, by_cycle["m"], month.first_day), on="m", how="anti")
     return earlier.join(unseen, on="meter", how="semi")

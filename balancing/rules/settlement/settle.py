@@ -8,9 +8,10 @@ import polars as pl
 from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import Month
-from balancing.rules.bills.billing import BILL_HOLDS, BILL_LINES
-from balancing.rules.bills.month_bills import Bills
+from balancing.rules.bills.billing import BILL_HOLDS
+from balancing.rules.bills.month_bills import PART_LINES, Bills
 from balancing.rules.bills.month_bills import bills as month_bills
+from balancing.rules.bills.parts import final_bills
 from balancing.rules.core import spans
 from balancing.rules.core.causes import as_findings
 from balancing.rules.core.lines import COLUMNS
@@ -20,6 +21,7 @@ from balancing.rules.settlement.absence import Absence
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement, listed
 from balancing.rules.statements.carry import GroupBooks, StatementMonth
+from balancing.rules.statements.suppliers import carries_taken_over
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
 
@@ -71,13 +73,15 @@ def settle(
         groups = settling.result()
     statements, balances = _statements(groups, books, status)
     defaults = status.defaults.filter(pl.col("third_day") >= month.first_day)
+    final = final_bills(usage.meter_index, billed.periods)
     findings = [
         as_findings(groups.holds, "group", "statement"),
         as_findings(usage.meter_index.attach(billed.holds, "meter"), "meter", "bill"),
         as_findings(usage.meter_index.attach(billed.warnings, "meter"), "meter"),
         absence.warnings(periods.select(_DAYS), month, inputs.last_day),
         month_warnings.about_groups(facts, month, books, status, defaults),
-        month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, month),
+        month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, final, month),
+        as_findings(carries_taken_over(facts.groups, balances, month), "group"),
     ]
     return Settlement(
         month=month,
@@ -86,6 +90,7 @@ def settle(
         bills=bill_lines,
         balances=balances,
         periods=periods,
+        final_bills=final,
         positions=groups.positions.select(_POSITIONS)
         .join(
             status.failures.drop("set_aside"),
@@ -155,19 +160,21 @@ def _without_doubtful(billed: Bills, absence: Absence, usage: Usage, month: Mont
 
 def _no_bills(usage: Usage) -> Bills:
     none = pl.DataFrame(schema=BILL_HOLDS)
-    return Bills(usage.between(usage.reads.clear()), pl.DataFrame(schema=BILL_LINES), none, none)
+    return Bills(usage.between(usage.reads.clear()), pl.DataFrame(schema=PART_LINES), none, none)
 
 
 def _bills(billed: Bills, usage: Usage) -> tuple[pl.DataFrame, pl.DataFrame]:
-    order = billed.lines.select(pl.arg_sort_by("m", maintain_order=True)).to_series()
+    row = billed.periods["m"].search_sorted(billed.lines["m"], "left") + billed.lines["part"]
+    order = row.to_frame("row").select(pl.arg_sort_by("row", maintain_order=True)).to_series()
+    columns = billed.lines.drop("m", "part").with_columns(row=row)
     # Sorting the frame would hold two more copies of every column at once.
     with ThreadPoolExecutor(2) as pool:
-        lines = pl.DataFrame(list(pool.map(lambda c: c.rechunk().gather(order), billed.lines)))
-    periods = usage.meter_index.attach(billed.periods, "meter", "customer", "rate_id")
-    heads = periods.select(_BILL_HEAD)[periods["m"].search_sorted(lines["m"], "left")]
-    totals = lines.set_sorted("m").group_by("m").agg(pl.sum("amount"))
-    periods = periods.join(totals, on="m", how="left", maintain_order="left")
+        lines = pl.DataFrame(list(pool.map(lambda c: c.rechunk().gather(order), columns)))
+    periods = usage.meter_index.on(billed.periods, "first_day", "meter", "customer", "rate_id")
+    heads = periods.select(_BILL_HEAD)[lines["row"]]
+    totals = lines.set_sorted("row").group_by("row").agg(pl.sum("amount"))
+    periods = periods.with_row_index("row").join(totals, "row", "left", maintain_order="left")
     return (
-        heads.hstack(lines.drop("m")),
+        heads.hstack(lines.drop("row")),
         periods.select(*_BILL_HEAD, "therms", "estimated", pl.col("amount").fill_null(0)),
     )

@@ -14,6 +14,7 @@ from balancing.rules.settlement.scope import carries
 from balancing.rules.statements.positions import missing_facts, positions
 from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.statements.statement import Statements
+from balancing.rules.statements.suppliers import supplier_holds
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
 
@@ -80,6 +81,7 @@ class GroupBooks:
         )
         holds = [missing_facts(days, self.usage, enrollments), waiting, *statements.holds]
         holds.append(self.absence.statement_holds(groups, month, last_day))
+        holds.append(supplier_holds(self.facts, self.enrollments, groups, month, last_day))
         return StatementMonth(
             days,
             pl.concat(statements.lines),

@@ -80,9 +80,8 @@ class Usage:
         daily = reads.filter(one_day)
         by_cycle = pl.col("basis") == "spread"
         if (daily["basis"] == "filled").any():
-            by_cycle |= (pl.col("basis") == "filled") & ~self.meter_index.attach(daily, "amr")[
-                "amr"
-            ]
+            amr = self.meter_index.on(daily, "first_day", "amr")["amr"]
+            by_cycle |= (pl.col("basis") == "filled") & ~amr
         longer = self._weighted(reads.filter(~one_day))
         longer = longer.with_columns(read_from="first_day", read_to="last_day")
         days = spans.each_day(spans.clipped(longer, first_day, last_day))
@@ -146,12 +145,16 @@ class Usage:
         )
 
     def _weighted(self, reads: pl.DataFrame) -> pl.DataFrame:
-        """With `base`, where the rate in force on a read's last day spreads it by degree days."""
+        """With `base`, where a read is spread by degree days.
+
+        The meter's rate on the read's first day decides, in its version of the read's last day.
+        """
         base = None
         for rate in self.book.rates.values():
             for edition in rate.editions():
                 if spread := edition.terms.spread_by_degree_days:
-                    on_rate = (self.meter_index.meters["rate_id"] == rate.id).gather(reads["m"])
+                    is_on = (pl.col("rate_id") == rate.id).alias("on_rate")
+                    on_rate = self.meter_index.on(reads, "first_day", is_on)["on_rate"]
                     within = in_force(edition, "last_day")
                     weight = pl.lit(spread.base.scaled(units.DEGREE_DAYS), pl.Int64)
                     base = pl.when(within & on_rate).then(weight).otherwise(base)

@@ -10,8 +10,6 @@ from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.invoicing.invoices import HOLDERS
-from balancing.services.core.access import may_see
 from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store.database import Database
 from balancing.store.facts import matching
@@ -49,7 +47,7 @@ def database_draft(
             rows = matching(session, f"{key}s", **{party.kind: party.id})
             if not rows:
                 raise _no_draft(party, month)
-            ids = {"groups": [], "meters": [], f"{key}s": [row[key] for row in rows]}
+            ids = {"groups": [], "meters": [], f"{key}s": sorted({row[key] for row in rows})}
         inputs = load_inputs(
             session,
             book,
@@ -72,8 +70,8 @@ def worked_out(inputs: Inputs, as_of: date | None = None) -> WorkedMonth:
 def model_of(draft: WorkedMonth, party: Party, only: Party | None) -> PrintModel:
     """A party's part of a draft. Raises NotFound, or Refused if all of it is held."""
     model = draft.print_model.of(party)
-    accounts = [*model.documents["account"], *model.holds["account"]]
-    if not accounts or not may_see(only, HOLDERS[party.subject], accounts[0]):
+    model = model.of(only) if only else model
+    if model.documents.is_empty() and model.holds.is_empty():
         raise _no_draft(party, draft.month)
     if only:
         reasons = draft.settlement.supplier_holds.rename({"document": "subject"})

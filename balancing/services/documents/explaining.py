@@ -4,7 +4,7 @@ import polars as pl
 
 from balancing.documents.explain.explanation import Explanation, Listing
 from balancing.documents.explain.lines import Explainer
-from balancing.documents.print_model import Party, Row
+from balancing.documents.print_model import Party, PrintModel, Row
 from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
 from balancing.services.documents import print_models
@@ -57,8 +57,18 @@ def explain_draft(
     if party.is_account:
         raise Refused("no_lines", f"Name one of the groups or meters of {party}.")
     model, title = model_of(draft, party, only), f"Draft for {party}, {draft.month}"
-    explainer = Explainer(draft, model, title, only is not None, most_rows)
-    return [explainer.line(row) for row in _chosen(model.lines, title, line, code)]
+    explainers = {
+        one.heading["id"]: Explainer(
+            draft, one, _titled(title, one, model), only is not None, most_rows
+        )
+        for one in model.each()
+    }
+    return [explainers[row["id"]].line(row) for row in _chosen(model.lines, title, line, code)]
+
+
+def _titled(title: str, one: PrintModel, among: PrintModel) -> str:
+    whose = "{account}, {first_day} to {last_day}".format_map(one.heading)
+    return title if among.documents.height == 1 else f"{title}: {whose}"
 
 
 def _chosen(lines: pl.DataFrame, title: str, line: int | None, code: str | None) -> list[Row]:

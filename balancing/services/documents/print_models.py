@@ -113,6 +113,7 @@ def reworked_model(db: Database, document: Document, worked: WorkedMonth) -> Pri
     """The lines behind a document. Raises Refused unless they are what was issued."""
     model = worked.print_model.of(Party.of_document(document.subject, document.party))
     model = model.of(Party.of_account(document.subject, document.account))
+    model = model.where(pl.col("part") == document.part)
     stored = issued_lines(db, document)
     if document.kind == "adjustment":
         stored, again = (
@@ -129,13 +130,17 @@ def reworked_model(db: Database, document: Document, worked: WorkedMonth) -> Pri
     return model
 
 
+def _same_bill(one: Document, other: Document) -> bool:
+    return (one.account, one.part) == (other.account, other.part)
+
+
 def issued_lines(db: Database, document: Document) -> pl.DataFrame:
     """With `number`: its lines, and those of its account's earlier documents for its month."""
     with db.read() as session:
         numbers = {
             each.id: each.number
-            for each in runs.family(session, document)
-            if each.account == document.account and each.id <= document.id
+            for each in runs.of_party(session, document)
+            if _same_bill(each, document) and each.id <= document.id
         }
         lines = runs.lines(session, LINES.c.document_id.in_(numbers))
     return lines.with_columns(
@@ -146,15 +151,15 @@ def issued_lines(db: Database, document: Document) -> pl.DataFrame:
 def correction_of(db: Database, adjustment: Document, worked: WorkedMonth) -> Correction:
     with db.read() as session:
         before = [
-            each for each in runs.family(session, adjustment) if each.run_id < adjustment.run_id
+            each for each in runs.of_party(session, adjustment) if each.run_id < adjustment.run_id
         ]
         reason = session.get_one(Run, adjustment.run_id).reason
-    earlier = [each for each in before if each.account == adjustment.account]
+    earlier = [each for each in before if _same_bill(each, adjustment)]
     party = Party.of_document(adjustment.subject, adjustment.party)
     return Correction(
         tuple(each.number for each in earlier),
         sum(each.amount for each in earlier),
         reason,
-        changes_between(rework(db, before[-1]), worked, party, adjustment.account),
+        changes_between(rework(db, before[-1]), worked, party, adjustment.account, adjustment.part),
         reworked_model(db, adjustment, worked).lines,
     )

@@ -1,12 +1,14 @@
 """Whom an order reaches."""
 
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 import polars as pl
 from sqlmodel import Session
 
-from balancing.facts import TABLES
+from balancing.facts import TABLES, Facts
+from balancing.facts.history import during, in_service
 from balancing.gasday import FOREVER
+from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.orders.coverage import covered_meters, for_groups
 from balancing.rules.orders.timing import Order
 from balancing.services.notices.posting import Recipient, customer, supplier
@@ -19,9 +21,9 @@ Audience = dict[Recipient, list[str]]  # a supplier's groups, or a customer's me
 
 def audience(session: Session, book: TariffBook, order: Order, now: datetime) -> Audience:
     """An OFO is for suppliers. A curtailment is for customers, and their suppliers are told too."""
-    groups = load_table(session, "groups").filter(~pl.col("external"))
+    day, last_day = order_days(book, order)
+    groups = during(load_table(session, "groups"), day, last_day).filter(~pl.col("external"))
     if order.meter:
-        day = book.tariffs[order.tariff].clock.gas_day(order.starts_at)
         enrolled = [
             row["group"]
             for row in matching(session, "enrollments", meter=order.meter)
@@ -33,36 +35,50 @@ def audience(session: Session, book: TariffBook, order: Order, now: datetime) ->
     found = {supplier(party): ids for party, ids in _by(told, "supplier", "group")}
     if not order.is_ofo:
         meters = curtailed_meters(session, book, order, now)
-        found |= {customer(party): ids for party, ids in _by(meters, "customer", "meter")}
+        found |= {
+            customer(party): ids
+            for party, ids in _by(serving(meters, book, order), "customer", "meter")
+        }
     return found
 
 
 def curtailed_meters(
     session: Session, book: TariffBook, order: Order, now: datetime
 ) -> pl.DataFrame:
-    """Rows of `meters` that a curtailment covers, but for those out of service all through it."""
-    clock = book.tariffs[order.tariff].clock
+    """All rows of the meters that a curtailment covers, but for those out of service in it."""
     if order.group and not order.meter:
         status = current_status(session, book, now, [order.group])
         meters, enrollments = status.facts.meters, status.rule.enrollments
     else:
-        rates = [rate.id for rate in book.rates.values() if rate.tariff == order.tariff]
-        which = {"meter": [order.meter]} if order.meter else {"rate": rates}
-        meters = load_table(session, "meters", where=which)
+        meters = load_table(
+            session, "meters", where={"meter": [order.meter]} if order.meter else None
+        )
         enrollments = TABLES["enrollments"].empty()
-    start_day = clock.gas_day(order.starts_at)
     covers = covered_meters(
-        order.frame().with_columns(start_day=start_day),
+        order.frame().with_columns(start_day=order_days(book, order)[0]),
         book,
-        meters.rename({"rate": "rate_id"}),
+        MeterIndex(Facts.of({"meters": meters})).rates_by_day(),
         enrollments,
     )
-    last_day = clock.gas_day(order.ends_at) if order.ends_at else FOREVER
-    return meters.join(covers, on="meter", how="semi").filter(
-        (pl.col("last_day") >= start_day).fill_null(True),
+    covered = meters.join(covers, on="meter", how="semi")
+    return covered.join(serving(covered, book, order), on="meter", how="semi")
+
+
+def order_days(book: TariffBook, order: Order) -> tuple[date, date]:
+    clock = book.tariffs[order.tariff].clock
+    # An order that ends as a gas day starts has no part in that day.
+    last_moment = order.ends_at and max(order.starts_at, order.ends_at - timedelta(microseconds=1))
+    return clock.gas_day(order.starts_at), clock.gas_day(last_moment) if last_moment else FOREVER
+
+
+def serving(meters: pl.DataFrame, book: TariffBook, order: Order) -> pl.DataFrame:
+    """The rows under which these meters are in service on some day of an order."""
+    first_day, last_day = order_days(book, order)
+    return in_service(meters).filter(
+        (pl.col("last_day") >= first_day).fill_null(True),
         (pl.col("first_day") <= last_day).fill_null(True),
     )
 
 
 def _by(rows: pl.DataFrame, party: str, ids: str) -> list[tuple[str, list[str]]]:
-    return rows.group_by(party).agg(pl.col(ids).sort()).sort(party).rows()
+    return rows.group_by(party).agg(pl.col(ids).unique().sort()).sort(party).rows()

@@ -8,6 +8,7 @@ from sqlmodel import Session
 
 from balancing.documents.input_files import cell_text
 from balancing.facts import TABLES, Column, Table
+from balancing.facts.history import IDS, IS_DATED
 from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.invoicing.adjustments import PARTY
 from balancing.store import runs
@@ -47,7 +48,7 @@ def changed_inputs(db: Database, number: str) -> pl.DataFrame:
     """The rows and tariff files behind an adjustment, with `COLUMNS`. None for an original."""
     with db.read() as session:
         document = runs.find_document(session, number)
-        earlier = [d.run_id for d in runs.family(session, document) if d.run_id < document.run_id]
+        earlier = [d.run_id for d in runs.of_party(session, document) if d.run_id < document.run_id]
         run = session.get_one(Run, document.run_id)
         before = session.get_one(Run, earlier[-1]) if earlier else run
         party = pl.DataFrame([document.model_dump(include={*PARTY, "first_day"})])
@@ -126,8 +127,9 @@ def _in_words(table: Table, found: pl.DataFrame, last_day: date) -> pl.DataFrame
         found = found.filter(
             pl.min_horizontal("starts_at", "starts_at_was").dt.date() <= last_day + DAY
         )
+    elif table.name in IDS:  # a new group or meter changes nothing until a row names it
+        found = found.filter((col("change") != "added") | IS_DATED)
     elif not key_day(table) and table.name != "normals":
-        # A new group or meter changes nothing until a row names it.
         found = found.filter(col("change") != "added")
     ends = pl.lit(FOREVER)
     if table.name == "reads":

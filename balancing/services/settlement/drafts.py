@@ -199,6 +199,7 @@ def _only(whole: Settlement, groups: list[str], meters: list[str]) -> Settlement
         defaults=whole.defaults.filter(of_group),
         bills=whole.bills.filter(of_meter),
         periods=whole.periods.filter(of_meter),
+        final_bills=whole.final_bills.filter(of_meter),
         enrollments=whole.enrollments.filter(of_group | of_meter),
         **listed(whole.findings.filter(own)),
     )

@@ -5,7 +5,7 @@ Money is in cents and gas in thousandths of a therm, as in `balancing.units`.
 
 from datetime import date, datetime
 
-from sqlalchemy import Index
+from sqlalchemy import Index, false
 from sqlmodel import Field, SQLModel
 
 from balancing.editions import LATEST
@@ -80,6 +80,10 @@ class Document(SQLModel, table=True):
     due_on: date
     invoice: str  # the number of the invoice or summary bill that it is on
     original: str | None = None  # the number of the document that it adjusts
+    # Which of the account's bills for this meter and month it is, counting from 0.
+    part: int = big(default=0, sa_column_kwargs={"server_default": "0"})
+    # The customer's service at this meter ends with it.
+    final: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
 
 
 class Line(SQLModel, table=True):
