@@ -5,7 +5,7 @@ gives elapsed time on clock-change days too.
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, lru_cache
@@ -71,7 +71,7 @@ def day_count(first_day: str | pl.Expr = "first_day", last_day: str = "last_day"
     return (pl.col(last_day).cast(pl.Int32) - first.cast(pl.Int32) + 1).cast(pl.Int64)
 
 
-def add_business_days(day: date, count: int, holidays: Collection[date] = ()) -> date:
+def add_business_days(day: date, count: int, holidays: Container[date] = ()) -> date:
     """The `count`th business day after `day`, or before it for a negative count."""
     step = DAY if count > 0 else -DAY
     for _ in range(abs(count)):

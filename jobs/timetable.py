@@ -7,9 +7,10 @@ run_due(ctx)                # now, in this thread; raises if a job fails
 import importlib
 import logging
 import pkgutil
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from datetime import UTC
+from datetime import UTC, timedelta
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
@@ -74,9 +75,23 @@ def running(ctx: Context, timetable: Mapping[str, Job] | None = None) -> Iterato
     for name in chosen:
         scheduler.add_job(run, "interval", [name], seconds=TICK_SECONDS, next_run_time=real_clock())
     scheduler.start()
+    done = threading.Event()
+    pacer = threading.Thread(target=_keep_pace, args=(scheduler, done), daemon=True)
+    pacer.start()
     try:
         yield
     finally:
+        done.set()
+        pacer.join()
         stopping.set()
         scheduler.shutdown(wait=True)
         stopping.clear()
+
+
+def _keep_pace(scheduler: BackgroundScheduler, done: threading.Event) -> None:
+    """APScheduler goes by the wall clock, and would sleep through a step back. This wait is on
+    the monotonic clock, and brings in each tick that has been left in the future."""
+    while not done.wait(TICK_SECONDS):
+        for job in scheduler.get_jobs():
+            if job.next_run_time > real_clock() + timedelta(seconds=2 * TICK_SECONDS):
+                job.modify(next_run_time=real_clock())

@@ -1,5 +1,6 @@
 """Every error, as an RFC 9457 problem. `reason` is a stable name for programs."""
 
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -8,6 +9,7 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from sqlalchemy.exc import OperationalError as DatabaseAway
+from sqlalchemy.exc import TimeoutError as NoConnectionFree
 from starlette.exceptions import HTTPException
 
 from balancing.errors import BadInput, CitygateError, NotFound, Refused
@@ -15,6 +17,7 @@ from balancing.services.core.access import Forbidden, NotSignedIn, TooMany
 
 MEDIA_TYPE = "application/problem+json"
 MOST_FAULTS = 1000
+_log = logging.getLogger("citygate.requests")
 _TEXT = {"type": "string"}
 SCHEMA = {
     "type": "object",
@@ -70,8 +73,8 @@ def as_problem(error: Exception) -> JSONResponse:
                 for f in error.faults[:MOST_FAULTS]
             ]
             return problem(422, "bad_input", _summary(error.faults), {"errors": faults})
-        case DatabaseAway():
-            away = "The database cannot be reached just now."
+        case DatabaseAway() | NoConnectionFree():
+            away = "The database cannot be reached or written just now."
             return problem(503, "database_away", away, None, {"Retry-After": "5"})
         case ManyRefused():
             return problem(422, error.errors[0]["reason"], str(error), {"errors": error.errors})
@@ -94,8 +97,14 @@ def answer_with_problems(app: FastAPI) -> None:
     async def handle(_request: Request, error: Exception) -> JSONResponse:
         return as_problem(error)
 
+    async def handle_outage(_request: Request, error: Exception) -> JSONResponse:
+        _log.error("The database failed a request", exc_info=error)
+        return as_problem(error)
+
     for kind in (CitygateError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, handle)
+    for outage in (DatabaseAway, NoConnectionFree):
+        app.add_exception_handler(outage, handle_outage)
 
 
 def _field_error(error: Mapping[str, Any]) -> dict[str, str]:

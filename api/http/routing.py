@@ -17,6 +17,7 @@ from api.http.paths import decode_ids
 from api.http.requests import ExactRequest
 from balancing.errors import Refused
 from balancing.services.core.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
+from balancing.services.core.arrival import Arrival, arriving
 from balancing.services.core.context import Context
 from balancing.services.core.idempotency import Answer, Key, Replay, once
 from balancing.services.identity import tokens
@@ -129,12 +130,17 @@ class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
-        async def guarded(plain: Request) -> Response:
+        async def stamped(plain: Request) -> Response:
+            with arriving(plain.app.state.context.now) as arrival:
+                return await guarded(plain, arrival)
+
+        async def guarded(plain: Request, arrival: Arrival) -> Response:
             decode_ids(plain.scope)
             request = ExactRequest(plain.scope, plain.receive)
             caller = request.state.caller = await self._admit(request)
             try:
-                await request.check()
+                with arrival.receiving():
+                    await request.check()
                 key = request.headers.get("idempotency-key") if self.is_keyed else None
                 if key and (len(key) > LONGEST_KEY or not key.isprintable()):
                     raise Refused("bad_input", f"A key is up to {LONGEST_KEY} plain characters.")
@@ -147,7 +153,7 @@ class GuardedRoute(APIRoute):
             response.headers["X-Content-Type-Options"] = "nosniff"
             return response
 
-        return guarded
+        return stamped
 
     async def _admit(self, request: Request) -> Caller:
         state = request.app.state

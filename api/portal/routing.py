@@ -25,6 +25,7 @@ from api.portal.forms import Form
 from api.portal.links import link
 from api.portal.request_context import RequestContext
 from balancing.services.core.access import ADMIN, ROLES, Forbidden, NotSignedIn, Role, require
+from balancing.services.core.arrival import Arrival, arriving
 from balancing.services.identity.sign_in import signed_in
 
 MOST_FIELDS = 5000  # a month's grid has a few for each day and point
@@ -77,7 +78,11 @@ class PageRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
-        async def guarded(plain: Request) -> Response:
+        async def stamped(plain: Request) -> Response:
+            with arriving(plain.app.state.context.now) as arrival:
+                return await guarded(plain, arrival)
+
+        async def guarded(plain: Request, arrival: Arrival) -> Response:
             decode_ids(plain.scope)
             # A browser sends a field left empty, which means that it was not given.
             asked = [(name, value) for name, value in plain.query_params.multi_items() if value]
@@ -89,14 +94,15 @@ class PageRoute(APIRoute):
                 self._admit(req, plain)
                 check_text([*request.path_params.values(), asked])
                 if request.method != "GET":
-                    await _read_form(req)
+                    with arrival.receiving():
+                        await _read_form(req)
                 return _finish(req, await handle(request))
             except Exception as error:
                 return await answer_error(request, error)
             finally:
                 await request.close()
 
-        return guarded
+        return stamped
 
     def _admit(self, req: RequestContext, request: Request) -> None:
         if self.rule is None:

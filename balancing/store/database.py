@@ -11,6 +11,7 @@ Keep a write short, and never open one inside another: SQLite has one writer at 
 
 import hashlib
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -20,13 +21,14 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import CitygateError, NotFound
-from balancing.store import schema, sqlite
+from balancing.store import counters, schema, sqlite
 from balancing.store.writers import Queue
 from config.settings import Settings
 
 _URL_FORMS = "write it as sqlite:///path/to/file.db or postgresql://user:password@host/name"
 # In one process. More would only queue for the revision counter, and slow the one that holds it.
 _WRITERS_AT_ONCE = 3
+_POOL_SECONDS = 10
 _LOCK = sa.text("SELECT pg_advisory_xact_lock(key) FROM unnest(CAST(:keys AS bigint[])) AS key")
 
 
@@ -47,11 +49,31 @@ class Database:
             sa.event.listen(self.engine, "connect", sqlite.prepare)
             sa.event.listen(self._readers, "connect", sqlite.prepare_to_read)
         else:
+            from balancing.store.postgresql import Deadlines  # SQLite needs no psycopg
+
             self.engine = self._readers = sa.create_engine(
-                address, pool_size=25, max_overflow=0, pool_pre_ping=True, pool_use_lifo=True
+                address,
+                pool_size=25,
+                max_overflow=0,
+                pool_pre_ping=True,
+                pool_use_lifo=True,
+                pool_timeout=_POOL_SECONDS,
             )
-            sa.event.listen(self.engine, "connect", _prepare_postgresql)
+            self._deadlines = Deadlines(self.engine)
         self._writers = Queue(1 if self.is_sqlite else _WRITERS_AT_ONCE)
+
+    def answer_within(self, seconds: float) -> None:
+        """For a server: a statement that PostgreSQL has not answered by then fails."""
+        if not self.is_sqlite:
+            self._deadlines.seconds = seconds
+
+    def try_writing(self) -> None:
+        """Commit a small change, without queueing behind other writers. Raises if it fails."""
+        with self.engine.connect() as connection, Session(connection) as session, session.begin():
+            session.connection()
+            # If SQLite is busy, then another writer has it, which is no fault.
+            if not self.is_sqlite or sqlite.try_to_begin(_driver(connection)):
+                counters.take(session, "readiness checks")
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -104,8 +126,9 @@ class Database:
     @contextmanager
     def _advisory_lock(self, key: int, wait: bool) -> Iterator[bool]:
         with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            take = sa.func.pg_advisory_lock if wait else sa.func.pg_try_advisory_lock
-            held = connection.scalar(sa.select(take(key))) is not False
+            take = sa.select(sa.func.pg_try_advisory_lock(key))
+            while not (held := bool(connection.scalar(take))) and wait:
+                time.sleep(0.05)  # one long wait could not be told from a frozen server
             try:
                 yield held
             finally:
@@ -174,12 +197,6 @@ def _key(name: str) -> int:
 
 def _driver(connection: sa.Connection) -> Any:
     return connection.connection.driver_connection
-
-
-def _prepare_postgresql(connection: Any, _record: Any) -> None:
-    # Compiling a query to machine code takes longer than any of ours takes to run.
-    connection.execute("SET TIME ZONE 'UTC'; SET DateStyle = ISO; SET jit = off")
-    connection.commit()
 
 
 def _address(url: str) -> sa.URL:

@@ -7,6 +7,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import sqlalchemy as sa
+
 from balancing.store.writers import PATIENCE_SECONDS, busy
 
 _POLL_SECONDS = 0.001
@@ -35,6 +37,10 @@ def begin_writing(connection: sqlite3.Connection) -> None:
         raise busy()
 
 
+def try_to_begin(connection: sqlite3.Connection) -> bool:
+    return _begin(connection, _LONGEST_PAUSE_SECONDS)
+
+
 def give_way(connection: sqlite3.Connection) -> None:
     """Pause until other writers have cleared their queue, so that bulk work cannot starve them."""
     give_up = time.monotonic() + _LONGEST_PAUSE_SECONDS
@@ -55,6 +61,8 @@ def _begin(connection: sqlite3.Connection, seconds: float) -> bool:
     connection.execute("PRAGMA busy_timeout = 0")
     try:
         return _insist(connection, "BEGIN IMMEDIATE", seconds)
+    except sqlite3.OperationalError as error:  # as a statement's would be, for callers to catch
+        raise sa.exc.OperationalError(None, None, error) from error
     finally:
         connection.execute(f"PRAGMA busy_timeout = {PATIENCE_SECONDS * 1000}")
 

@@ -1,6 +1,7 @@
 """A balancing tariff: the terms on which a supplier's groups are settled."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -161,3 +162,14 @@ class BalancingTerms(Section):
 @dataclass(frozen=True)
 class Tariff(Schedule[BalancingTerms]):
     clock: GasClock
+
+    def holiday_warning(self, day: date) -> str | None:
+        """If its list of holidays has run out by that day."""
+        terms = self.on(day)
+        last = terms.month_end.days_off.known_through if terms else None
+        if last is None or day <= last:
+            return None
+        return (
+            f"Tariff {self.id} lists no holiday after {last.year}, so later holidays count as "
+            "business days. Add to month_end.holidays, or give month_end.holiday_rules."
+        )

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from balancing.gasday import DAY, GasClock
 from balancing.tariff.charges import DayOfYear
 from balancing.tariff.figure import Count, Percent, PositiveCount, Section, Sourced, Therms
+from balancing.tariff.holiday_rules import DaysOff, HolidayRules
 
 
 class Notice(Section):
@@ -62,6 +63,11 @@ class MonthEnd(Section):
     payment_days: Count
     correction_months: Count
     holidays: tuple[date, ...] = ()
+    holiday_rules: HolidayRules | None = None
+
+    @property
+    def days_off(self) -> DaysOff:
+        return DaysOff(self.holidays, self.holiday_rules)
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:

@@ -1,11 +1,14 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
+from itertools import islice
+from queue import Queue
 from threading import Barrier, Event, Semaphore
 
 import pytest
 
 from balancing.services.core.access import SYSTEM
+from balancing.services.core.context import real_clock
 from balancing.services.tasks.job_runs import job_reports, waits
 from balancing.store.database import open_database
 from jobs import Job
@@ -77,6 +80,26 @@ def test_a_waiting_job_asks_the_database_nothing_until_it_is_due(live, monkeypat
         assert (len(asked), ran.is_set()) == (1, False)
         live.clock.advance(hours=1)
         assert ran.wait(60)
+
+
+def test_jobs_go_on_when_the_system_clock_is_put_back(live, monkeypatch):
+    class SystemClock(datetime):
+        behind = timedelta()
+
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) - cls.behind
+
+    for module in ("apscheduler.schedulers.base", "balancing.services.core.context"):
+        monkeypatch.setattr(f"{module}.datetime", SystemClock)
+    monkeypatch.setattr("jobs.timetable.TICK_SECONDS", 0.02)
+    runs = Queue()
+    job = Job(lambda ctx: runs.put(SystemClock.behind), timedelta(milliseconds=1))
+    with running(replace(live.ctx, now=real_clock), {"j": job}):
+        runs.get(timeout=60)
+        SystemClock.behind = timedelta(minutes=20)
+        later = (behind for behind in iter(lambda: runs.get(timeout=60), None) if behind)
+        assert len(list(islice(later, 5))) == 5
 
 
 def test_jobs_are_found_by_themselves_and_those_that_send_come_last():

@@ -74,3 +74,19 @@ def price_january(live):
 
 def settled(live, **options):
     return draft(live.db, live.ctx.book, JANUARY, **options)
+
+
+def run_for(live, seconds, *works, every=5):
+    """Do each work now, and again as the clock moves on."""
+    for passed in range(0, seconds + 1, every):
+        live.clock.advance(seconds=every if passed else 0)
+        for work in works:
+            work(live.ctx)
+
+
+def notice_log(live, notice=1):
+    return ok(live.control.get(f"/notices/{notice}"))
+
+
+def statuses(live, notice=1):
+    return [each["status"] for each in notice_log(live, notice)["deliveries"]]

@@ -4,8 +4,10 @@ import itertools
 import os
 import pwd
 import shutil
+import signal
 import subprocess
 import tempfile
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -57,6 +59,34 @@ class Server:
         """As a crash would."""
         self._run("pg_ctl", "-w", "-m", "immediate", "stop")
 
+    @contextmanager
+    def frozen(self):
+        """Its own processes stand still, with their sockets open."""
+        postmaster = int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
+        with self._connect() as connection:
+            stopped = [postmaster]
+            os.kill(postmaster, signal.SIGSTOP)
+            try:
+                for (pid,) in connection.execute("SELECT pid FROM pg_stat_activity").fetchall():
+                    with suppress(ProcessLookupError):
+                        os.kill(pid, signal.SIGSTOP)
+                        stopped.append(pid)
+                yield
+            finally:
+                for pid in stopped:
+                    os.kill(pid, signal.SIGCONT)
+
+    @contextmanager
+    def as_standby(self):
+        """It comes back from a crash as a read-only standby, and is promoted at the end."""
+        self.stop()
+        (self.folder / "data" / "standby.signal").touch()
+        self.start()
+        try:
+            yield
+        finally:
+            self._run("pg_ctl", "-w", "promote")
+
     def create(self, like=None):
         """The URL of a new database: empty, or a copy of the one at the URL `like`."""
         name = f"books_{next(self._numbers)}"
@@ -67,9 +97,12 @@ class Server:
         self._execute(f"DROP DATABASE {_name(url)} WITH (FORCE)")
 
     def _execute(self, statement):
-        place = {"host": str(self.folder), "user": "citygate", "dbname": "postgres"}
-        with psycopg.connect(**place, autocommit=True) as connection:
+        with self._connect() as connection:
             connection.execute(statement)
+
+    def _connect(self):
+        place = {"host": str(self.folder), "user": "citygate", "dbname": "postgres"}
+        return psycopg.connect(**place, autocommit=True)
 
     def _run(self, program, *arguments):
         command = [programs() / program, "-D", self.folder / "data", *arguments]

@@ -10,14 +10,19 @@ from aiosmtpd.controller import Controller
 
 
 class MailServer:
-    """It holds its port from the start, and refuses connections until `start`."""
+    """It holds its port from the start, and refuses connections until `start`.
+
+    `answers` has its reply to each recipient, and `refusal` its reply to every message's text.
+    While `silent`, it takes a message and hangs up with no answer.
+    """
 
     def __init__(self):
         self._held = socket.socket()
         self._held.bind(("127.0.0.1", 0))
         self.port = self._held.getsockname()[1]
         self.messages, self.peers, self.answers = [], set(), {}
-        self.most_per_connection = None
+        self.most_per_connection = self.refusal = None
+        self.silent = False
         self._controller = None
 
     def start(self, **options):
@@ -50,10 +55,14 @@ class MailServer:
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        if self.refusal:
+            return self.refusal
         self.peers.add(session.peer)
         self.messages.append(
             email.message_from_bytes(envelope.content, policy=email.policy.default)
         )
+        if self.silent:
+            server.transport.abort()
         return "250 OK"
 
 

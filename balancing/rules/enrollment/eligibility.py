@@ -1,7 +1,7 @@
 """Whether a meter may take gas from a supplier, and from which day."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -38,7 +38,7 @@ class Applicant:
 @dataclass(frozen=True)
 class Timing:
     today: date
-    holidays: Collection[date]
+    holidays: Container[date]
     read_days: Sequence[date]  # the first days of its bill periods, in order
     last_resort_ends: date | None = None
     returned_on: date | None = None  # its first day back on company supply, by its own choice

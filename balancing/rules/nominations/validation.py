@@ -93,4 +93,4 @@ def estimate_due(terms: BalancingTerms, month: Month) -> date | None:
     lead = terms.nominations.estimate_due_business_days
     if lead is None:
         return None
-    return add_business_days(month.first_day, -int(lead), terms.month_end.holidays)
+    return add_business_days(month.first_day, -int(lead), terms.month_end.days_off)

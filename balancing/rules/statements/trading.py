@@ -17,7 +17,7 @@ def trading_window(tariff: Tariff, month: Month) -> tuple[datetime, datetime]:
         raise Refused("no_terms", f"Tariff {tariff.id} has no terms in force in {month}.")
     month_end = terms.month_end
     closing_day = add_business_days(
-        month.last_day, int(month_end.trading_closes), month_end.holidays
+        month.last_day, int(month_end.trading_closes), month_end.days_off
     )
     return tariff.clock.end(month.last_day), tariff.clock.at(closing_day + DAY, time.min)
 

@@ -32,7 +32,13 @@ def why_not_ready(ctx: Context) -> str | None:
         return "The database cannot be reached just now."
     except CitygateError:
         is_ours = False
-    return None if is_ours else "The database is from another release."
+    if not is_ours:
+        return "The database is from another release."
+    try:
+        ctx.db.try_writing()
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError):
+        return "The database cannot be written just now."
+    return None
 
 
 def system_health(ctx: Context) -> Health:

@@ -81,7 +81,7 @@ def business_day(tariff: Tariff, month: Month, name: str) -> date | None:
     if terms is None:
         return None
     count = int(getattr(terms.month_end, name))
-    return add_business_days(month.last_day, count, terms.month_end.holidays)
+    return add_business_days(month.last_day, count, terms.month_end.days_off)
 
 
 def ask_for_drafts(ctx: Context) -> None:

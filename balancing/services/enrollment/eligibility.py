@@ -59,7 +59,7 @@ def check_eligibility(
         raise Refused("no_terms", f"Rate {rate.id} has no terms in force on {today}.")
     profile, past = profile_of(session, name), _Past(session, book, now, name)
     rules = terms.eligibility
-    timing = Timing(today, balancing.month_end.holidays, _read_days(session, meter, profile, today))
+    timing = Timing(today, balancing.month_end.days_off, _read_days(session, meter, profile, today))
     first_day = first_day or eligibility.next_day(rules, timing)
     day = first_day or today + DAY
     if not (meter["first_day"] or day) <= day <= (meter["last_day"] or day):

@@ -11,6 +11,7 @@ from datetime import date
 from balancing.errors import Refused
 from balancing.gasday import days
 from balancing.services.core.access import CONTROL, SUPPLIER, Caller, require
+from balancing.services.core.arrival import arrived_at
 from balancing.services.core.context import Context
 from balancing.services.core.idempotency import Key
 from balancing.services.nominations.requests import MOST_AT_ONCE, Request, enter_together
@@ -71,8 +72,7 @@ def _request(
     key: Key | None = None,
 ) -> Request:
     require(caller, SUPPLIER, CONTROL)
-    # The time is taken first: waiting for the database never makes anyone late.
-    stamp = Stamp(caller.name, ctx.now(), reason)
+    stamp = Stamp(caller.name, arrived_at(ctx), reason)
     return Request(ctx, caller, stamp, _by_day(entries), partial, key)
 
 

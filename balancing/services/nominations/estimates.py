@@ -23,6 +23,7 @@ from balancing.services.core.access import (
     visible_group,
     visible_groups,
 )
+from balancing.services.core.arrival import arrived_at
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, MonthName
@@ -90,7 +91,7 @@ def file_estimate(
 ) -> Estimate:
     """A first estimate is taken even when late. After the due date only gas control revises one."""
     require(caller, SUPPLIER, CONTROL)
-    now, days = ctx.now(), days or {}
+    now, days = arrived_at(ctx), days or {}
     with ctx.db.write() as session:
         deadline = _deadline(ctx.book, visible_group(session, caller, group)["tariff"], month, now)
         if outside := sorted(day for day in days if Month.of(day) != month):
@@ -214,7 +215,7 @@ def _deadline(book: TariffBook, tariff_id: str, month: Month, now: datetime) -> 
     due_on = estimate_due(terms, month) if terms else None
     if not (tariff and terms and due_on):
         return _Deadline(now.date())
-    remind_from = add_business_days(due_on, -REMINDER_BUSINESS_DAYS, terms.month_end.holidays)
+    remind_from = add_business_days(due_on, -REMINDER_BUSINESS_DAYS, terms.month_end.days_off)
     return _Deadline(tariff.clock.local(now).date(), due_on, remind_from)
 
 

@@ -22,6 +22,7 @@ from balancing.services.core.access import (
     visible_group,
     visible_groups,
 )
+from balancing.services.core.arrival import arrived_at
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, MonthName
@@ -176,7 +177,7 @@ def _open_until(ctx: Context, session: Session, trade: TradeOffer) -> datetime:
         raise Refused("tariffs_differ", "A trade is between two groups on one tariff.")
     tariff, month = ctx.book.tariffs[seller["tariff"]], Month.of(trade.month)
     opens, closes = trading_window(tariff, month)
-    if not opens <= ctx.now() < closes:
+    if not opens <= arrived_at(ctx) < closes:
         raise Refused(
             "outside_window",
             f"Trading for {month} is from {shown(tariff, opens)} until {shown(tariff, closes)}.",

@@ -13,21 +13,13 @@ from balancing.services.notices.outbox import send_mail, send_webhooks
 from balancing.store.database import open_database
 from config.mail import MailSettings
 from jobs.timetable import all_jobs, run_due
-from tests.support.ordering import OFO, add_contact, declare, ok
+from tests.support.ordering import OFO, add_contact, declare, notice_log, ok, statuses
 
 
 def tell(live, key="k"):
     with live.db.write() as session:
         to = notices.supplier("Acme")
         return notices.tell(session, to, live.clock(), key=key, topic="t", subject=key, body="Text")
-
-
-def log(live, notice=1):
-    return ok(live.control.get(f"/notices/{notice}"))
-
-
-def statuses(live, notice=1):
-    return [each["status"] for each in log(live, notice)["deliveries"]]
 
 
 def add_webhook(live, url):
@@ -42,8 +34,8 @@ def test_mail_waits_for_a_server_that_is_down_at_first(live_both, mail_server):
     for seconds, attempts in ((0, 1), (4, 1), (1, 2), (14, 2)):
         live.clock.advance(seconds=seconds)
         send_mail(live.ctx)
-        assert log(live)["deliveries"][0]["attempts"] == attempts
-    assert (statuses(live), log(live)["notice"]["reached_at"]) == (["retrying"], None)
+        assert notice_log(live)["deliveries"][0]["attempts"] == attempts
+    assert (statuses(live), notice_log(live)["notice"]["reached_at"]) == (["retrying"], None)
     assert "ConnectionRefused" in ok(live.control.get("/outbox"))["last_error"]
 
     mail_server.start()
@@ -52,8 +44,8 @@ def test_mail_waits_for_a_server_that_is_down_at_first(live_both, mail_server):
         send_mail(live.ctx)
     (message,) = mail_server.messages
     assert message["Subject"] == "Economic flow order OFO-00001 binds from 2026-01-14 08:30:00 CST"
-    assert [event["event"] for event in log(live)["events"]] == ["failed", "failed", "sent"]
-    assert log(live)["notice"]["reached_at"] == "2026-01-14T14:00:20Z"
+    assert [event["event"] for event in notice_log(live)["events"]] == ["failed", "failed", "sent"]
+    assert notice_log(live)["notice"]["reached_at"] == "2026-01-14T14:00:20Z"
 
 
 def test_four_workers_send_one_message_a_contact(live_both, mail_server):
@@ -80,7 +72,7 @@ def test_with_no_smtp_server_it_says_so_and_claims_nothing(live, request):
     add_contact(live, "Acme", email="desk@acme.example")
     assert "No SMTP server is set up" in declare(live, OFO, group="W1")["cautions"][-1]
     send_mail(live.ctx)
-    assert (statuses(live), log(live)["notice"]["reached_at"]) == (["no_smtp"], None)
+    assert (statuses(live), notice_log(live)["notice"]["reached_at"]) == (["no_smtp"], None)
     assert ok(live.control.get("/outbox"))["smtp_set_up"] is False
 
     live.clock.advance(days=3)
@@ -160,14 +152,14 @@ def test_a_redirect_is_not_followed(live, webhook_server):
     tell(live)
     send_webhooks(live.ctx)
     assert [path for path, *_ in webhook_server.requests] == ["/moved"]
-    assert "redirects are not followed" in log(live)["deliveries"][0]["error"]
+    assert "redirects are not followed" in notice_log(live)["deliveries"][0]["error"]
 
 
 def test_a_receiver_that_never_answers_is_given_up_on(live, webhook_server):
     add_webhook(live, f"{webhook_server.url}/slow")
     tell(live)
     send_webhooks(live.ctx, MailSettings(webhook_timeout_seconds=0.05))
-    assert log(live)["deliveries"][0]["error"] == "no answer within 0.05 seconds"
+    assert notice_log(live)["deliveries"][0]["error"] == "no answer within 0.05 seconds"
 
 
 def test_a_slow_webhook_does_not_delay_mail(live, mail_server, webhook_server):

@@ -34,5 +34,6 @@ def serve(
         note = logging.getLogger("citygate.server").warning
         recording(books_context(db), read_folder(tariffs), operator(), note)
         application = create_app(db, book)
+        db.answer_within(application.state.settings.database_timeout_seconds)
         typer.echo(f"Citygate is at {address}, with the database {db}")
         run(application, listener, all_jobs() if jobs else {})

@@ -42,9 +42,13 @@ def check(
 ) -> None:
     """Check tariff files, and report every fault together."""
     from balancing.documents.tariff_text import contents
+    from balancing.services.admin.holiday_watch import holiday_warnings
+    from balancing.services.core.context import real_clock
     from balancing.tariff.files import load_tariffs
 
     book = load_tariffs(folder or tariffs) if folder or tariffs else tariffs_to_show(None)
+    for warning in holiday_warnings(book, real_clock().date()).values():
+        typer.echo(f"Warning: {warning}", err=True)
     typer.echo(
         f"{contents(book)}\nNo faults. `citygate tariff show --assumed` lists the stand-ins."
     )

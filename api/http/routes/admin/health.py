@@ -17,7 +17,7 @@ async def health() -> dict[str, str]:
 
 @router.get("/readyz", response_model=dict[str, str])
 def readiness(ctx: Ctx) -> object:
-    """It can use its database; if not, 503."""
+    """It can read and write its database; if not, 503."""
     if why := why_not_ready(ctx):
         return problem(503, "not_ready", why, None, {"Retry-After": "5"})
     return {"status": "ready"}
