@@ -96,12 +96,16 @@ def numbers_have_no_gaps(deployment, _journal):
         f"SELECT number FROM {_ISSUED} UNION ALL SELECT number FROM {_INVOICES} "
         "UNION ALL SELECT 'run-' || number FROM runs WHERE number IS NOT NULL "
         "UNION ALL SELECT 'entry-' || number FROM ledger_entries "
-        'UNION ALL SELECT "order" FROM fact_orders',
+        'UNION ALL SELECT DISTINCT "order" FROM fact_orders',
     ):
         name, serial = number.split("-")
         series[name].append(int(serial))
     for name, serials in series.items():
         yield from _differences(f"{name} number", range(1, len(serials) + 1), serials)
+
+
+def _notice_and_address(message):
+    return int(re.search(r"copy of notice (\d+)", message.get_content())[1]), str(message["To"])
 
 
 def every_notice_is_delivered(deployment, journal):
@@ -110,15 +114,49 @@ def every_notice_is_delivered(deployment, journal):
     heard = {(order, party) for _, party, order in notices}
     for order, parties in journal.told.items():
         yield from (f"{p} has no notice of {order}" for p in parties if (order, p) not in heard)
-    arrived = {
-        message["Message-ID"]: (
-            int(re.search(r"copy of notice (\d+)", message.get_content())[1]),
-            str(message["To"]),
-        )
-        for message in deployment.mail.messages
-    }
+    arrived = {m["Message-ID"]: _notice_and_address(m) for m in deployment.mail.messages}
     due = [(number, address) for number, party, _ in notices for address in journal.contacts[party]]
     yield from _differences("the e-mail of notice", due, arrived.values())
+
+
+def everyone_is_reached_or_on_the_call_list_before_an_order_takes_effect(deployment, journal):
+    lists = defaultdict(str)
+    in_time = (
+        "SELECT reference, body FROM notices WHERE topic = 'call_list' AND posted_at < respond_by"
+    )
+    for order, body in rows(deployment, in_time):
+        lists[order] += f"{body}\n"
+    for order, parties in journal.told.items():
+        for party in set(parties) - journal.heard[order]:
+            if f"\n{party} (" not in lists[order]:
+                yield f"{party} had no message of {order}, and gas control was not told to phone"
+
+
+def nobody_gets_more_than_three_copies(deployment, _journal):
+    keys = dict(rows(deployment, "SELECT id, key FROM notices"))
+    mailed = map(_notice_and_address, deployment.mail.messages)
+    copies = Counter((address, keys.get(number)) for number, address in mailed)
+    phoned = (*deployment.twilio.texts, *deployment.twilio.calls)
+    copies.update((sent["To"], sent.get("Body") or sent["Twiml"]) for sent in phoned)
+    yield from (f"{to} got {n} copies of {what}" for (to, what), n in copies.items() if n > 3)
+
+
+def the_notices_of_orders_arrive_in_order(deployment, _journal):
+    posted = dict(rows(deployment, "SELECT id, posted_at FROM notices WHERE topic = 'order'"))
+    latest = {}
+    for number, address in map(_notice_and_address, deployment.mail.messages):
+        if number in posted:
+            if posted[number] < latest.get(address, posted[number]):
+                yield f"{address} got notice {number} after a later one"
+            latest[address] = posted[number]
+
+
+def staff_are_warned_of_a_holiday_list_that_has_run_out(deployment, _journal):
+    warned = {
+        subject
+        for (subject,) in rows(deployment, "SELECT subject FROM notices WHERE topic = 'holidays'")
+    }
+    return _differences("the warning", ["Tariff indiana-north needs more holidays"], warned)
 
 
 def verify_passes(deployment, _journal):
@@ -189,6 +227,10 @@ CHECKS = (
     nothing_is_issued_twice,
     numbers_have_no_gaps,
     every_notice_is_delivered,
+    everyone_is_reached_or_on_the_call_list_before_an_order_takes_effect,
+    nobody_gets_more_than_three_copies,
+    the_notices_of_orders_arrive_in_order,
+    staff_are_warned_of_a_holiday_list_that_has_run_out,
     verify_passes,
     gas_is_conserved,
     totals_are_the_sums_of_their_lines,

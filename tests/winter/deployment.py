@@ -1,4 +1,4 @@
-"""The system under test (workers, PostgreSQL and a mail server) and the mishaps that befall it."""
+"""The system under test (workers, PostgreSQL, mail and phones) and the mishaps that befall it."""
 
 import itertools
 import random
@@ -17,6 +17,7 @@ from balancing.store.database import open_database
 from balancing.store.tables.access import User
 from jobs.timetable import all_jobs
 from tests.support.environment import sealed_environment
+from tests.support.providers import Twilio
 from tests.support.receivers import MailServer
 from tests.winter.shared import KILL, RESTART, Shared
 
@@ -33,6 +34,7 @@ class Deployment:
     def __init__(self, folder, postgresql, url, db, seed):
         self.folder, self.postgresql, self.url, self.db = folder, postgresql, url, db
         self.shared, self.mail, self.mail_is_up = Shared(folder), MailServer().start(), True
+        self.twilio = Twilio()
         self.workers, self.addresses, self.tokens, self.errors = None, [], {}, []
         self.restarts = self.retries = self.replays = 0
         self._dice, self._turns = random.Random(f"jobs {seed}"), itertools.count()
@@ -43,6 +45,7 @@ class Deployment:
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._http.close()
         self.shared.close()
+        self.twilio.close()
         self.set_mail(False)
 
     def shut_down(self):
@@ -70,7 +73,7 @@ class Deployment:
         headers = {"Authorization": f"Bearer {self.tokens[user]}", "Idempotency-Key": str(turn)}
         for attempt in range(MOST_TRIES):
             address = self.addresses[(turn + attempt) % len(self.addresses)]
-            answer = self._send(method, f"{address}/api/v1{path}", headers=headers, **content)
+            answer = self.send(method, f"{address}/api/v1{path}", headers=headers, **content)
             if answer and answer.status_code < 500:
                 if not answer.is_success and not refusable:
                     raise Stuck(f"{method} {path} was refused: {answer.text}")
@@ -87,7 +90,7 @@ class Deployment:
         names = names or list(all_jobs())
 
         def through(address, order):
-            answer = self._send("POST", f"{address}/tick", json=order)
+            answer = self.send("POST", f"{address}/tick", json=order)
             failed = answer.json() if answer else {}
             self.errors += [f"{j} raised {e}" for j, e in failed.items() if e != "OperationalError"]
             return answer and not failed
@@ -101,6 +104,9 @@ class Deployment:
 
     def together(self, action, *arguments):
         return list(self._threads.map(action, *arguments))
+
+    def begin(self, action, *arguments, **options):
+        return self._threads.submit(action, *arguments, **options)
 
     def suffer(self, action, fuse, restart=False):
         """Do `action` with a fuse alight. An action that ends before the fuse does is spared."""
@@ -116,7 +122,7 @@ class Deployment:
         self.shared.put_out()
         return doing.result()
 
-    def _send(self, method, url, **content):
+    def send(self, method, url, **content):
         try:
             return self._http.request(method, url, **content)
         except (httpx.TimeoutException, httpx.ConnectError) as error:
@@ -136,10 +142,13 @@ def running_deployment(folder, postgresql, workers, seed):
             bound = [ours.enter_context(listening("127.0.0.1", 0)) for _ in range(workers)]
             deployment.addresses = [address for _, address in bound]
             numbers = [listener.fileno() for listener, _ in bound]
+            phones = {f"CITYGATE_{k}": v for k, v in deployment.twilio.settings.items()}
             deployment.workers = subprocess.Popen(
                 [sys.executable, "-m", "tests.winter.workers", folder, *map(str, numbers)],
                 cwd=ROOT,
-                env=sealed_environment(url, deployment.mail) | {"POLARS_MAX_THREADS": "1"},
+                env=sealed_environment(url, deployment.mail)
+                | phones
+                | {"POLARS_MAX_THREADS": "1", "PGCONNECT_TIMEOUT": "2"},
                 pass_fds=numbers,
                 stdin=subprocess.PIPE,  # the workers end when it closes
                 stderr=ours.enter_context((folder / "log").open("a")),

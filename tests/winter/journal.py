@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from balancing.facts import TABLES
 
@@ -24,6 +24,9 @@ class Journal:
         self.facts = defaultdict(dict)  # table: key: the latest row
         self.nominations, self.payments = [], []  # the answers
         self.contacts = defaultdict(list)  # party: addresses
+        self.mobiles = {}  # party: the number that is texted
+        self.heard = {}  # order: the parties that had a message before it took effect
+        self.troubles = Counter()
         self.told = {}  # order: the parties that must hear of it
         self.documents = {}  # number: amount, when first seen
         self.months = []

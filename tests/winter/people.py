@@ -12,6 +12,8 @@ SUPPLIERS = {"1": "Acme", "2": "Birch", "3": "Cedar"}
 GROUPS = {f"{t}{s}": (SUPPLIERS[s], TARIFFS[t]) for t in TARIFFS for s in SUPPLIERS}
 METERS = {f"{group}-{n}": group for group in GROUPS for n in (1, 2)}
 USUAL_DTH = 200
+_NO_CONTACTS = ("C-W3", "C-N3")
+_MISTYPED, _TYPO = "Cedar", "desk@ceder.example"
 
 
 def central(day, time):
@@ -22,6 +24,7 @@ def central(day, time):
 class People:
     def __init__(self, deployment, mishaps, journal):
         self.deployment, self.during, self.journal = deployment, mishaps.during, journal
+        self._corrections = []
 
     def at(self, day, time):
         self.deployment.shared.set_clock(max(central(day, time), self.deployment.shared.now()))
@@ -53,11 +56,31 @@ class People:
         }
         self.upload("admin", tables)
         parties = [("supplier", name) for name in SUPPLIERS.values()] + [("staff", "control")]
-        for holder, party in parties + [("customer", f"C-{group}") for group in GROUPS]:
-            email = f"desk@{party.lower()}.example"
-            card = {"holder": holder, "party": party, "name": "Desk", "email": email}
-            self.deployment.call("admin", "POST", "/contacts", json=card)
-            self.journal.contacts[party].append(email)
+        parties += [("customer", f"C-{group}") for group in GROUPS]
+        for number, (holder, party) in enumerate(parties):
+            if party not in _NO_CONTACTS:
+                self._add_contacts(holder, party, number)
+
+    def _add_contacts(self, holder, party, number):
+        """A desk with e-mail; at every other party also a mobile, and someone to call after it."""
+        email, whose = f"desk@{party.lower()}.example", {"holder": holder, "party": party}
+        desk = {"name": "Desk", "email": email}
+        self.journal.contacts[party].append(email)
+        if number % 2:
+            desk["text_number"] = self.journal.mobiles[party] = f"+131755501{number + 10}"
+            night = {"name": "Night", "voice_number": f"+131755501{number + 50}", "call_order": 2}
+            self.deployment.call("admin", "POST", "/contacts", json=whose | night)
+        typed = desk | {"email": _TYPO} if party == _MISTYPED else desk
+        card = self.deployment.call("admin", "POST", "/contacts", json=whose | typed)
+        if typed is not desk:
+            self.deployment.mail.answers[_TYPO] = "550 5.1.1 No such user"
+            self._corrections.append((card["id"], desk))
+
+    def correct_addresses(self):
+        while self._corrections:
+            contact, card = self._corrections.pop()
+            self.journal.troubles["bad address"] += 1
+            self.write("control", f"/contacts/{contact}", card, "PUT")
 
     def estimate(self, month):
         for group in ("W1", "N1"):
@@ -72,9 +95,12 @@ class People:
             return body, self.deployment.call(GROUPS[group][0], "POST", "/nominations", json=body)
 
         for body, answer in self.during("rush", lambda: self.deployment.together(send, amounts)):
-            self.journal.writes += 1
-            self.journal.nominations.append(body | {"id": answer["id"]})
-            self.journal.note("nominations", [body | {"cycle": answer["cycle"]}])
+            self.note_nomination(body, answer)
+
+    def note_nomination(self, body, answer):
+        self.journal.writes += 1
+        self.journal.nominations.append(body | {"id": answer["id"]})
+        self.journal.note("nominations", [body | {"cycle": answer["cycle"]}])
 
     def report(self, table, rows):
         if rows:
@@ -105,7 +131,7 @@ class People:
 
     def declare(self, terms, starts_at, ends_at):
         """If the notice is too short for the tariff, gas control takes the start it is offered."""
-        row = terms | {"starts_at": starts_at.isoformat(), "ends_at": ends_at.isoformat()}
+        row = terms | {"starts_at": starts_at.isoformat()}
         answer = self.write("control", "/orders", row, refusable=True)
         if answer.get("reason") == "short_notice":
             earliest = datetime.fromisoformat(answer["earliest_start"]).astimezone(UTC)
@@ -114,13 +140,14 @@ class People:
             raise Stuck(f"An order was refused: {answer}")
         notified = {
             "order": answer["order"],
+            "ends_at": ends_at.isoformat(),  # which is announced later
             "notified_at": self.deployment.shared.now().isoformat(),
         }
         self.journal.note("orders", [row | notified])
         groups = [group for group, (_, tariff) in GROUPS.items() if tariff == terms["tariff"]]
         parties = [f"C-{g}" if terms["kind"] == "curtailment" else GROUPS[g][0] for g in groups]
         self.journal.told[answer["order"]] = parties
-        return self.send_mail()
+        return answer
 
     def run_jobs(self):
         self.during("jobs", self.deployment.tick)
@@ -128,6 +155,8 @@ class People:
     def send_mail(self):
         self.wait(seconds=5)
         self.during("mail", lambda: self.deployment.tick("mail"))
+        self.wait(seconds=30)
+        self.deployment.tick("mail")  # takes up what a kill cut short
 
     def issue(self, month):
         self.finish("issue", "settlement", f"/months/{month}/issue", copies=2)

@@ -1,4 +1,4 @@
-"""A winter with killed workers, database restarts and a mail outage, and then the checks.
+"""A winter with killed workers, failing databases, mail and phones, and then the checks.
 
     python -m tests.winter.simulation --seed 1 --kills 200
 
@@ -55,6 +55,7 @@ def figures(deployment, journal):
         "requests sent again": deployment.retries,
         "  answered from their key": deployment.replays,
         "orders": len(journal.told),
+        "  troubles": tally(journal.troubles),
         "tasks": count("tasks"),
         "  taken up again": count("tasks WHERE attempts > 1"),
         "runs issued": count("runs WHERE number IS NOT NULL"),
@@ -62,6 +63,8 @@ def figures(deployment, journal):
         "e-mails": len(set(messages)),
         "  tries that failed": count("notice_events WHERE event = 'failed'"),
         "  repeated": len(messages) - len(set(messages)),
+        "texts": len(deployment.twilio.texts),
+        "calls": len(deployment.twilio.calls),
     }
 
 

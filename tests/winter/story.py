@@ -5,6 +5,7 @@ from collections import defaultdict
 from datetime import date
 
 from balancing.gasday import DAY, Month, days
+from tests.winter.notice_periods import NoticePeriods
 from tests.winter.people import GROUPS, METERS, SUPPLIERS, TARIFFS, USUAL_DTH, central
 
 LAST_DAY = date(2026, 2, 28)
@@ -22,7 +23,9 @@ class Story:
         self.cold_snaps = self.days[self.dice.randrange(2) : -2 : 9]
         self.silent = self.days[-12:-9] if length > 20 else []
         outage = self.dice.choice(self.cold_snaps)
+        outage += DAY * (len(self.cold_snaps) == 1)  # the only orders have troubles of their own
         self.no_mail = (outage, outage + DAY)
+        self.notice_periods = NoticePeriods(people, seed)
 
     def live(self):
         people, first = self.people, self.days[0]
@@ -58,6 +61,8 @@ class Story:
         people.at(day, "12:55")
         if day + DAY in self.days:
             self._nominate(day + DAY, list(GROUPS))
+        if day in self.cold_snaps:
+            self._nominate_at_the_deadline(day)
         if self.flowing[day] and self.dice.random() < 0.3:
             self._nominate(day, self.dice.sample(sorted(self.flowing[day]), 2))
         if (closing := Month.of(day) - 1) in self.months:
@@ -80,12 +85,23 @@ class Story:
         self.people.nominate(day, amounts)
         self.flowing[day] |= amounts
 
+    def _nominate_at_the_deadline(self, day):
+        self.people.at(day, "12:59:57")
+        body = {"group": "W2", "gas_day": str(day + DAY), "point": "P", "dth": str(USUAL_DTH)}
+        answer = self.notice_periods.nominate_at_the_deadline(GROUPS["W2"][0], body)
+        self.people.note_nomination(body, answer)
+        self.flowing[day + DAY]["W2"] = body["dth"]
+
+    def _declare(self, terms, starts_at, ends_at):
+        order = self.people.declare(terms, starts_at, ends_at)
+        self.notice_periods.live_through(order, ends_at.isoformat())
+
     def _curtail(self, day):
         """At 08:45 for 09:00: too late, under either tariff, for that day's read to count."""
         self.people.at(day, "08:45")
         tariff = self.dice.choice(list(TARIFFS.values()))
         terms = {"kind": "curtailment", "tariff": tariff, "limit_therms": "900", "per": "day"}
-        self.people.declare(terms, central(day, "09:00"), central(day + 2 * DAY, "09:00"))
+        self._declare(terms, central(day, "09:00"), central(day + 2 * DAY, "09:00"))
 
     def _order_flows(self, day):
         """One notice runs out just in time to bind the day, and the other just too late."""
@@ -97,7 +113,7 @@ class Story:
             self.people.at(day, time)
             kind = self.dice.choice(["ofo_economic", "ofo_noneconomic"])
             terms = {"kind": kind, "tariff": tariff, "direction": "short", "tolerance_pct": "5"}
-            self.people.declare(terms, central(day, time), central(day + 2 * DAY, "09:00"))
+            self._declare(terms, central(day, time), central(day + 2 * DAY, "09:00"))
 
     def _measure(self, day):
         deliveries = [

@@ -35,6 +35,16 @@ DAMAGE = [
         "UPDATE documents SET number = 'BL-0000099' WHERE number = 'BL-0000002'",
     ),
     (checks.every_notice_is_delivered, "UPDATE notices SET id = -id WHERE party = 'Acme'"),
+    (
+        checks.everyone_is_reached_or_on_the_call_list_before_an_order_takes_effect,
+        "UPDATE notices SET posted_at = respond_by WHERE topic = 'call_list'",
+    ),
+    (checks.nobody_gets_more_than_three_copies, "DELETE FROM notices"),
+    (
+        checks.the_notices_of_orders_arrive_in_order,
+        "UPDATE notices SET posted_at = now() - id * interval '1 second'",
+    ),
+    (checks.staff_are_warned_of_a_holiday_list_that_has_run_out, "DELETE FROM notices"),
     (checks.verify_passes, _DEARER_LINE),
     (checks.gas_is_conserved, "UPDATE statement_balances SET retained = retained + 1"),
     (
@@ -69,6 +79,7 @@ def test_a_short_winter_passes_every_check_and_each_check_sees_damage(tmp_path):
     with winter(tmp_path, seed=1, kills=6, restarts=1, days=4, workers=2) as (deployment, journal):
         assert len(deployment.kills()) >= 6 and deployment.restarts == 1
         assert checks.rows(deployment, "SELECT 1 FROM notice_events WHERE event = 'failed'")
+        assert len(journal.troubles) == 8 and deployment.twilio.texts
         assert [fault for check in checks.CHECKS for fault in check(deployment, journal)] == []
 
         deployment.shut_down()  # a database is only copied while nobody is connected to it

@@ -6,7 +6,9 @@ must not run a Polars query: its threads would not survive the fork.
     python -m tests.winter.workers FOLDER SOCKET...
 """
 
+import importlib
 import os
+import re
 import signal
 import smtplib
 import socket
@@ -24,6 +26,7 @@ from api.server import run
 from balancing.services.core.context import Context
 from balancing.store.database import Database
 from balancing.tariff.files import load_tariffs
+from balancing.tariff.parse import parse_tariffs
 from config.settings import Settings
 from jobs.timetable import all_jobs, run_due
 from tests.winter.shared import KILL, RESTART, WORKS, Shared
@@ -91,7 +94,15 @@ def _application(book):
     for route in app.routes:  # built on first use, which each worker would pay for
         route.matches({"type": "http", "method": "GET", "path": "/-", "headers": []})
     sa.orm.configure_mappers()
+    importlib.import_module("twilio.rest.api")
     return app
+
+
+def _tariffs():
+    """One of them has a list of holidays that has run out."""
+    texts, name = load_tariffs().texts, "indiana-north.toml"
+    listed = re.sub(r"(?s)holiday_rules.country.*?\]", "holidays = [2025-12-25]", texts[name])
+    return parse_tariffs(texts | {name: listed})
 
 
 def _end_with_the_simulation():
@@ -100,9 +111,10 @@ def _end_with_the_simulation():
 
 
 def main(folder, listeners):
-    shared, book = Shared(folder), load_tariffs()
+    shared, book = Shared(folder), _tariffs()
     app, db = _application(book), Database(Settings().database_url)
     app.state.context = Context(db, book, shared.now)
+    db.answer_within(app.state.settings.database_timeout_seconds)
     _wire(db, shared, folder)
 
     def fork(listener):
