@@ -1,5 +1,6 @@
 """Ordinary months that release 0.1.0 billed wrongly, through the commands and a database."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -92,3 +93,23 @@ def test_an_order_binds_its_first_day_though_the_last_deadline_is_the_day_before
     assert citygate("settle", folder / "in", *options).status == 0
     charged = [row for row in rows(tmp_path / "statements.csv") if "ofo" in row["code"]]
     assert [(row["code"], row["amount"]) for row in charged] == [("ofo_noncompliance", "12500.00")]
+
+
+def test_a_strict_issue_stops_on_the_review_until_each_item_is_acknowledged(issue, tmp_path):
+    issue("2026-01", "history-gap/jan")
+    citygate("import", MONTHS / "history-gap/nov")
+    strictly = ("issue", "--month", "2026-11", "--strict", "--out", tmp_path / "november")
+
+    stopped = citygate(*strictly)
+    assert stopped.status == 2
+    assert "2026-02 to 2026-10 are not on record" in stopped.out
+    assert not (tmp_path / "november").exists()
+
+    first, *others = re.findall(r"\[(\w{10})\]", stopped.out)
+    assert (
+        "(acknowledged by Lee)"
+        in citygate("review", "--month", "2026-11", "--by", "Lee", first).out
+    )
+    assert citygate(*strictly).status == 2
+    citygate("review", "--month", "2026-11", *others)
+    assert "Run 2 issued" in citygate(*strictly).out

@@ -103,7 +103,7 @@ def _items(
     found = rows.select(
         party=col(party).cast(pl.String),
         code=pl.lit(code) if isinstance(code, str) else code,
-        text=text,
+        text=text.str.strip_suffix("."),
         weight=pl.lit(0, pl.Int64) if weight is None else weight.abs().cast(pl.Int64),
     )
     return found.select(*ITEM).sort("code", -col("weight"), "party", "text")

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from sqlmodel import Session, select
 
 from balancing.errors import Refused
+from balancing.findings import warnings_from
 from balancing.gasday import Month, day_count
 from balancing.rules.closing.review import review_items, to_acknowledge
 from balancing.rules.invoicing.adjustments import KEY
@@ -17,6 +18,7 @@ from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.orders.review import with_review_warnings
+from balancing.services.receivables.shared_debts import shared_debts
 from balancing.services.settlement.issuing import months_to_revisit
 from balancing.store import runs
 from balancing.store.database import lock
@@ -49,6 +51,10 @@ def review_of(
     with ctx.db.read() as session:
         last_month, issued = (_issued(session, each) for each in (month - 1, month))
         earlier = {Month.of(run.month) for run in runs.list_runs(session)}
+        overshared = [
+            ("overshared", d.supplier, d.warning) for d in shared_debts(session) if d.warning
+        ]
+    settlement = settlement.with_findings(warnings_from(overshared))
     if earlier and min(earlier) < month - 1 and month - 1 not in earlier:
         others[month - 1] = "has not been issued, though earlier months have"
     return review_items(settlement, last_month, issued, others)

@@ -104,23 +104,9 @@ def issue_month(
     return IssueReport(settlement, issue, run if run.number else None, adjustments, moved)
 
 
-def issue_months(
-    db: Database,
-    book: TariffBook,
-    month: Month,
-    stamp: Stamp,
-    *,
-    estimate: bool = False,
-    others: bool = False,
-    step: Callable[[str], None] = lambda _: None,
-) -> dict[Month, IssueReport]:
-    """A month and, with `others`, every issued one: oldest first, each in a run of its own."""
+def issued_months(db: Database) -> set[Month]:
     with db.read() as session:
-        days = session.exec(select(col(MonthCheck.month))).all() if others else []
-    return {
-        each: issue_month(db, book, each, stamp, estimate=estimate, step=step)
-        for each in sorted({month, *map(Month.of, days)})
-    }
+        return set(map(Month.of, session.exec(select(col(MonthCheck.month)))))
 
 
 def months_to_revisit(

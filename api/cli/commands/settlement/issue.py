@@ -6,12 +6,14 @@ import typer
 from api.cli.books import ByOption, ReasonOption, operator, stamp
 from api.cli.options import HOLDS, EstimateOption, MonthOption, OutOption, TariffsOption
 from api.cli.progress import progress
+from api.cli.review_text import show_review
 from api.cli.tariffs import books_context, read_folder, recording
 from api.cli.terminal import say
 from balancing.errors import BadInput, CitygateError, Fault
 from balancing.units import dollars
 
 if TYPE_CHECKING:
+    from balancing.rules.settlement.result import Settlement
     from balancing.services.settlement.issuing import IssueReport
 
 app = typer.Typer()
@@ -26,6 +28,9 @@ def issue(
     all_months: Annotated[
         bool, typer.Option("--all-months", help="Also adjust every other month that was issued.")
     ] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Stop unless all of the review is acknowledged.")
+    ] = False,
     reason: ReasonOption = None,
     by: ByOption = None,
 ) -> None:
@@ -34,36 +39,58 @@ def issue(
     from balancing.documents.output_folder import write_folder
     from balancing.documents.settlement_files import settlement_files
     from balancing.documents.summary import summary
-    from balancing.services.receivables.shared_debts import shared_debts
-    from balancing.services.settlement.issuing import issue_months, months_to_revisit
+    from balancing.services.closing.review import require_acknowledged, review
+    from balancing.services.settlement.issuing import issue_month, issued_months, months_to_revisit
     from balancing.store.database import open_database
 
     folder = read_folder(tariffs)
     _require_writable(out)
+    reports, reviews = {}, {}
     with progress(f"Issuing {month}") as step, open_database(create=False) as db:
-        book = recording(books_context(db), folder, operator(by)).book
-        reports = issue_months(
-            db, book, month, stamp(by, reason), estimate=estimate, others=all_months, step=step
-        )
+        ctx = recording(books_context(db), folder, operator(by))
+        book, months = ctx.book, sorted({month, *(issued_months(db) if all_months else ())})
+
+        def look_over(settlement: "Settlement") -> None:
+            reviews[settlement.month] = review(ctx, settlement, months)
+            if strict:
+                require_acknowledged(settlement.month, reviews[settlement.month][1])
+
+        try:
+            for each in months:  # each in a run of its own
+                reports[each] = issue_month(
+                    db,
+                    book,
+                    each,
+                    stamp(by, reason),
+                    estimate=estimate,
+                    step=step,
+                    review=look_over,
+                )
+        except CitygateError:
+            for report in reports.values():
+                say(_outcome(report))
+            if strict and each in reviews:
+                show_review(each, reviews[each][1])
+                say(f"To acknowledge items, run: citygate review --month {each} KEY...")
+            raise
         settlement = reports[month].settlement
         step(f"Writing {out}")
         files = issue_files((report.issue, report.adjustments) for report in reports.values())
         try:
-            write_folder(out, settlement_files(settlement) | files)
+            write_folder(
+                out, settlement_files(settlement) | files | {"review.csv": reviews[month][0]}
+            )
         except BadInput as error:
             raise CitygateError(f"{month} was issued, but {error}") from error
         revisit = months_to_revisit(db, book)
-        with db.read() as session:
-            overshared = [debt.warning for debt in shared_debts(session) if debt.warning]
     typer.echo(summary(settlement))
-    for report in reports.values():
+    for each, report in reports.items():
+        show_review(each, reviews[each][1])
         say(_outcome(report))
         for entry in report.moved_debts:
             way = "to the customers from" if entry.amount < 0 else "back to"
             debt = f"{dollars(abs(entry.amount))} of debt ({entry.reference})"
             say(f"{debt} moved {way} {entry.account}.")
-    for warning in overshared:
-        say(warning)
     for other, why in revisit.items():
         if other != month:
             say(f"{other} may need issuing again: {why}.")

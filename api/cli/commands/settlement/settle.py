@@ -11,6 +11,7 @@ from api.cli.options import (
     TariffsOption,
 )
 from api.cli.progress import progress
+from api.cli.review_text import show_review
 
 app = typer.Typer()
 
@@ -30,6 +31,7 @@ def settle(
     from balancing.documents.summary import summary
     from balancing.tariff.files import load_tariffs
 
+    every, items = None, None
     with progress(f"Settling {month}") as step:
         if folder:
             from balancing.services.settlement.from_files import settle_folder
@@ -38,15 +40,20 @@ def settle(
                 folder, load_tariffs(tariffs), month, as_of=as_of, estimate=estimate, step=step
             )
         else:
+            from balancing.services.closing.review import review
             from balancing.services.orders.review import with_review_warnings
             from balancing.services.settlement.drafts import draft
 
             with open_context(tariffs) as ctx:
                 settlement = draft(ctx.db, ctx.book, month, as_of=as_of, estimate=estimate)
+                every, items = review(ctx, settlement)
                 settlement = with_review_warnings(ctx.db, ctx.book, settlement)
         step(f"Writing {out}")
-        write_folder(out, settlement_files(settlement))
+        listed = {} if every is None else {"review.csv": every}
+        write_folder(out, settlement_files(settlement) | listed)
     typer.echo(summary(settlement))
+    if items is not None:
+        show_review(month, items)
     typer.echo(f"Written to {out}")
     if not settlement.holds.is_empty():
         raise typer.Exit(HOLDS)
