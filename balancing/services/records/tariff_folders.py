@@ -51,10 +51,12 @@ def load_folder(ctx: Context, caller: Caller, folder: Folder, reason: str | None
         return loading
     with ctx.db.write() as session:
         # Servers that start together bring the same folder, and only the first records it.
-        loading = _loading(session, ctx, hold_versions(session), folder)
+        latest = hold_versions(session)
+        loading = _loading(session, ctx, latest, folder)
         if not loading.is_new:
             return loading
-        summary = f"The folder {folder.name} {outline(loading.before, loading.after)}"
+        what = outline(loading.before, loading.after) if latest else "gives the first tariffs"
+        summary = f"The folder {folder.name} {what}"
         if loading.undone:
             summary += f"; it undoes what was changed in the portal for {', '.join(loading.undone)}"
         sha256 = keep_book(session, folder.book)
