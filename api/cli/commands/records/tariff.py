@@ -84,7 +84,7 @@ def load(
     from balancing.tariff.files import load_tariffs
 
     given = Folder(str(folder.absolute()), load_tariffs(folder), whole=True)
-    with open_context(create=not dry_run) as ctx:
+    with open_context(create=True) as ctx:
         loading = (
             try_folder(ctx, given) if dry_run else load_folder(ctx, operator(by), given, reason)
         )
