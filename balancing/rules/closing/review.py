@@ -11,9 +11,10 @@ from balancing.findings import holds_in, warnings_in
 from balancing.gasday import Month
 from balancing.rules.core import spans
 from balancing.rules.core.lines import words
-from balancing.rules.invoicing.adjustments import KEY, PARTY
+from balancing.rules.invoicing.adjustments import PARTY
 from balancing.rules.settlement.result import Settlement
 
+KEY = [*PARTY, "account"]  # the parts of a split bill are reviewed together
 # An amount is unusual beyond this share of what last month suggests, and this many cents more.
 LEEWAY_PCT, LEEWAY_CENTS = 25, 100_00
 # A statement is near nothing in a good month, so it may also move by this many cents a Dth used.
@@ -33,7 +34,10 @@ def review_items(
 
     `last_month` and `issued`, which is this month so far, have KEY, usage, days and amount.
     """
-    now = _amounts(settlement)
+    now, last_month, issued = (
+        rows.group_by(KEY).agg(pl.sum("usage", "days", "amount"))
+        for rows in (_amounts(settlement), last_month, issued)
+    )
     held = settlement.holds.select(subject="document", party="party")
     months = [(str(month), why) for month, why in other_months.items()]
     assumed = settlement.assumed.group_by("schedule").len()
@@ -120,7 +124,7 @@ def _amounts(settlement: Settlement) -> pl.DataFrame:
         (settlement.balances, "statement", "group", "supplier", "usage"),
         (settlement.periods, "bill", "meter", "customer", "therms"),
     )
-    rows = pl.concat(
+    return pl.concat(
         frame.select(
             "amount",
             subject=pl.lit(subject),
@@ -131,7 +135,6 @@ def _amounts(settlement: Settlement) -> pl.DataFrame:
         )
         for frame, subject, party, account, usage in sides
     )
-    return rows.group_by(KEY).agg(pl.sum("usage", "days", "amount"))
 
 
 def _moved(now: pl.DataFrame, issued: pl.DataFrame) -> pl.DataFrame:
