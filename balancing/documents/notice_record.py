@@ -72,13 +72,21 @@ def _round_tables(number: int, notices: list[Told]) -> list[Table]:
     text: list[list[Cell]] = [[same[0]] for same in lines if len(set(same)) == 1]
     rows: list[list[Cell]] = []
     for told in notices:
-        who = Noted(told.party, note=f"{told.holder}, notice {told.number}")
-        rows.append([who, told.posted_at, "Posted", "Portal", "", told.outcome])
+        who = Noted(told.party, note=told.holder)
+        rows.append(
+            [who, told.posted_at, Noted("Posted", note=f"Notice {told.number}"), "", told.outcome]
+        )
         rows += [
-            [told.party, a.at, a.what, a.channel, Noted(a.name, note=a.address or None), a.note]
+            [
+                told.party,
+                a.at,
+                Noted(a.what, note=a.channel),
+                Noted(a.name, note=a.address or None),
+                a.note,
+            ]
             for a in told.attempts
         ]
-    columns = [Column("Recipient", 2), Column("Time"), Column("What"), Column("Channel")]
+    columns = [Column("Recipient", 2), Column("Time"), Column("What")]
     return [
         Table(
             f"Round {number}: {first.subject}",
@@ -88,7 +96,7 @@ def _round_tables(number: int, notices: list[Told]) -> list[Table]:
         ),
         Table(
             f"Delivery of round {number}",
-            [*columns, Column("Name", 3), Column("Note", 3)],
+            [*columns, Column("Name", 3), Column("Note", 5)],
             rows,
             dense=True,
         ),

@@ -29,7 +29,7 @@ ORDER_RETRY_SECONDS = 25  # at most; with the timetable's own delay, that is wit
 GIVE_UP_AFTER = timedelta(days=3)
 GIVE_UP_PHONING_AFTER = timedelta(hours=12)
 MOST_COPIES = 3
-_LOGGED_SINGLY = 10  # after so many attempts, a failure like the last is counted on its line
+_LOGGED_SINGLY = 3  # after so many attempts, a failure like the last is counted on its line
 _INTERRUPTED = "Citygate stopped before it could record the outcome, so it may have arrived"
 _TOO_MANY = f"it may have arrived {MOST_COPIES} times, so it is only sent again by hand"
 
@@ -132,7 +132,12 @@ def finish(session: Session, tried: Sequence[tuple[Any, Outcome]], now: datetime
     )
     events, repeated = [], []
     for row, how in tried:
-        if how.error and how.error == row.error and row.attempts >= _LOGGED_SINGLY:
+        if (
+            how.error
+            and how.error == row.error
+            and row.attempts >= _LOGGED_SINGLY
+            and not how.unsure
+        ):
             repeated.append({"its_notice": row.notice, "message": row.id})
         else:
             what = "interrupted" if how.unsure else "failed" if how.error else "sent"
@@ -144,6 +149,7 @@ def finish(session: Session, tried: Sequence[tuple[Any, Outcome]], now: datetime
         last = sa.select(sa.func.max(own.c.id)).where(
             own.c.notice_id == sa.bindparam("its_notice"),
             own.c.message_id == sa.bindparam("message"),
+            own.c.event == "failed",
         )
         again = EVENTS.update().values(repeats=EVENTS.c.repeats + 1, last_at=now)
         connection.execute(again.where(EVENTS.c.id == last.scalar_subquery()), repeated)

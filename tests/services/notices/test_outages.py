@@ -100,7 +100,7 @@ def test_mail_that_returns_at_minute_19_leaves_within_30_seconds_with_all_else(l
     run_for(live, 19 * 60, send_mail, every=30)
     log = notice_log(live)
     assert log["deliveries"][0]["attempts"] == 39 == sum(1 + e["repeats"] for e in log["events"])
-    assert len(log["events"]) == 10
+    assert len(log["events"]) == 3
     mail_server.start()
     run_for(live, 30, send_mail)
     assert [message["Subject"][:8] for message in mail_server.messages] == ["Economic", "x"]
