@@ -94,6 +94,20 @@ CAUSES: dict[str, tuple[str | None, str]] = {
         "every group stops nominating at once, with none for {first_day} to {last_day};"
         " the nominations file may be cut short",
     ),
+    "no_nominations": ("nominations", "gas was delivered, but no nomination is on file at all"),
+    "default_unknown": (
+        "deliveries",
+        "no delivery is reported for {days}; if none came it was in default, and its customers'"
+        " bills would change",
+    ),
+    "prices_stop": (
+        "prices",
+        "the {prices} stop at {latest}, so the days after it take that price; the file may be cut short",
+    ),
+    "read_overdue": (
+        "reads",
+        "no read covers {first_day} to {last_day}, so no bill has those days yet",
+    ),
     "no_meters": (
         "enrollments",
         "has no meter enrolled in {month}, though {why};"

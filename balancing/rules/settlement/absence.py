@@ -79,7 +79,7 @@ class Absence:
             gap = cause(
                 "history_gap", months=months, first_day=first.first_day, last_day=last.last_day
             )
-            found.append(_of_all_groups(gap))
+            found.append(of_all_groups(gap))
         return pl.concat(found)
 
     def _defaults(self, periods: pl.DataFrame) -> pl.DataFrame:
@@ -107,7 +107,7 @@ class Absence:
         # A file in order of days can be cut within one.
         if lasts.is_empty() or (lasts["gas_day"] < latest - DAY).any():
             return NO_FINDINGS
-        return _of_all_groups(cause("nominations_stop", first_day=latest + DAY, last_day=last_day))
+        return of_all_groups(cause("nominations_stop", first_day=latest + DAY, last_day=last_day))
 
 
 def _billed(days: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
@@ -118,5 +118,5 @@ def _billed(days: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _of_all_groups(its_cause: pl.Expr) -> pl.DataFrame:
+def of_all_groups(its_cause: pl.Expr) -> pl.DataFrame:
     return as_findings(pl.select(its_cause, party=pl.lit(ALL_GROUPS)), "party")

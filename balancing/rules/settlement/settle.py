@@ -18,6 +18,7 @@ from balancing.rules.core.lines import COLUMNS
 from balancing.rules.enrollment.defaults import GroupStatus
 from balancing.rules.settlement import month_warnings, scope
 from balancing.rules.settlement.absence import Absence
+from balancing.rules.settlement.missing_inputs import missing_inputs
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement, listed
 from balancing.rules.statements.carry import GroupBooks, StatementMonth
@@ -63,6 +64,7 @@ def settle(
             facts, book, usage, inputs.enrollments, books, carry, as_of, absence
         )
         settling = aside.submit(group_books.settle, month, inputs.first_months)
+        lacking = aside.submit(missing_inputs, inputs)
         billed = (
             month_bills(facts, usage, inputs.sources, inputs.last_day)
             if bills
@@ -78,6 +80,7 @@ def settle(
         as_findings(groups.holds, "group", "statement"),
         as_findings(usage.meter_index.attach(billed.holds, "meter"), "meter", "bill"),
         as_findings(usage.meter_index.attach(billed.warnings, "meter"), "meter"),
+        lacking.result(),
         absence.warnings(periods.select(_DAYS), month, inputs.last_day),
         month_warnings.about_groups(facts, month, books, status, defaults),
         month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, final, month),
