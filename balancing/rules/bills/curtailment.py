@@ -8,6 +8,7 @@ import polars as pl
 from balancing import units
 from balancing.gasday import DAY, GasClock, day_count
 from balancing.rules.core import spans
+from balancing.rules.core.causes import DAYS, Cause, cause, day_range
 from balancing.rules.usage.daily import Usage
 from balancing.rules.usage.intervals import MINUTE
 
@@ -20,7 +21,12 @@ class Curtailed:
     # m, order, since, gas_day (its first and last day), used, allowed:
     # an hour, a day or a read, under its tightest order.
     counted: pl.DataFrame
-    unverifiable: pl.DataFrame  # m, order
+    warnings: pl.DataFrame  # m, cause
+
+    @property
+    def unverifiable(self) -> pl.DataFrame:
+        """m: the meters with nothing that counts under some order."""
+        return self.warnings.filter(pl.col("cause").struct["code"] == "unverifiable").select("m")
 
 
 def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: date) -> Curtailed:
@@ -28,7 +34,7 @@ def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: dat
     if covers.is_empty():
         none = pl.lit(0, pl.Int64)
         empty = covers.select("m", "order", "since", gas_day="since", used=none, allowed=none)
-        return Curtailed(empty, covers.select("m", "order"))
+        return Curtailed(empty, pl.DataFrame(schema={"m": pl.UInt32, "cause": Cause}))
     calendar = clock.table(covers.select(pl.min("since")).item(), last_day + DAY)
     starts, days = calendar["day_start"], calendar["gas_day"]
     begins = covers["enforceable_from"].clip(starts[0], starts[-1])
@@ -50,12 +56,28 @@ def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: dat
         pl.col("first_day") >= window[0], pl.col("last_day") <= window[1], basis="measured"
     )
     reads = _reads(reads, intervals, ranges, calendar)
-    seen = pl.concat([hours.drop_nulls("used").select("m", "order"), reads.select("m", "order")])
     return Curtailed(
         pl.concat(
             [_tightest_hours(hours), _tightest(reads, "allowed", "gas_day").select(_COUNTED)]
         ),
-        in_service.select("m", "order").join(seen, on=["m", "order"], how="anti"),
+        _unmeasured(in_service, hours, reads),
+    )
+
+
+def _unmeasured(covers: pl.DataFrame, hours: pl.DataFrame, reads: pl.DataFrame) -> pl.DataFrame:
+    """m, cause: the meters that could not be held to an order, on any of its days or on some."""
+    key, order = ["m", "order"], pl.col("order")
+    read_days = spans.each_day(reads.select(*key, "first_day", "last_day"))
+    seen = pl.concat(rows.select(*key, "gas_day") for rows in (hours.drop_nulls("used"), read_days))
+    unseen = spans.each_day(
+        covers.join(seen, on=key, how="semi").select(*key, "first_day", "last_day")
+    )
+    unseen = unseen.join(seen, on=[*key, "gas_day"], how="anti").group_by(key).agg(**day_range())
+    return pl.concat(
+        [
+            covers.join(seen, on=key, how="anti").select("m", cause("unverifiable", order=order)),
+            unseen.select("m", cause("partly_verified", order=order, **DAYS)),
+        ]
     )
 
 

@@ -67,7 +67,7 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
     warnings = [
         found.warnings,
         waiting(one_offs, last_day),
-        over.unverifiable.select("m", cause("unverifiable", order=pl.col("order"))),
+        over.warnings,
     ]
     stretches = _with_kinds(parts.stretches(usage.meter_index, billed), alone, fixed)
     # In turns, so that a meter is never in one twice. Meters with no history take a turn alone.
@@ -138,7 +138,7 @@ def _curtailed(covers: pl.DataFrame, usage: Usage, last_day: date) -> Curtailed:
         for clock, rate_ids in clocks.items()
     ]
     return Curtailed(
-        pl.concat(each.counted for each in found), pl.concat(each.unverifiable for each in found)
+        pl.concat(each.counted for each in found), pl.concat(each.warnings for each in found)
     )
 
 

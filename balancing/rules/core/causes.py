@@ -102,7 +102,8 @@ CAUSES: dict[str, tuple[str | None, str]] = {
     ),
     "prices_stop": (
         "prices",
-        "the {prices} stop at {latest}, so the days after it take that price; the file may be cut short",
+        "the {prices} stop at {latest}, so the days after it take that price;"
+        " the file may be cut short",
     ),
     "read_overdue": (
         "reads",
@@ -121,6 +122,10 @@ CAUSES: dict[str, tuple[str | None, str]] = {
     "charge_waits": ("reads", "the charge of {amount} dated {first_day} waits for its next bill"),
     "no_read": ("reads", "no read ends in {month}, so there is no bill"),
     "unverifiable": ("intervals", "unverifiable under curtailment {order}: no measured gas counts"),
+    "partly_verified": (
+        "intervals",
+        "under curtailment {order}, no measured gas counts for {days}",
+    ),
     "never_nominated": (
         "openings",
         "defaulted on {first_day} without ever having nominated;"
