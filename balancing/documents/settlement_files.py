@@ -65,7 +65,9 @@ def settlement_files(settlement: Settlement) -> dict[str, Content]:
         return as_text_only(frame).select(
             *(*head, "code", "description"),
             units.as_text(pl.col("quantity"), units.QUANTITY),
-            *("unit", _rates(frame), amount, "rule", "source", "status", *marks, "working"),
+            "unit",
+            *(_rates(frame), amount, pl.col("rule", "source", "status"), *marks),
+            "working",
         )
 
     held = holds_in(settlement.findings).select("party", "document", "code")

@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 
 from balancing.gasday import days
-from balancing.rules.forecast.suggestion import advise, split, weather_through
+from balancing.rules.forecast.suggestion import advise, split
+from balancing.rules.forecast.weather import weather_for
 from balancing.rules.statements.retention import retained
 from tests.support.live import example_book
 
@@ -46,12 +47,15 @@ def test_unknown_weather_drifts_from_the_last_day_toward_the_recent_mean():
     known = pl.DataFrame(
         {"date": days(date(2026, 1, 1), date(2026, 1, 4)), "hdd": [2000, 2000, 2000, 5600]}
     )
-    assert weather_through(known, date(2026, 1, 6))["hdd"].to_list()[4:] == [4700, 4100]
+    assert weather_for(known, date(2026, 1, 5), date(2026, 1, 6))["hdd"].to_list()[4:] == [
+        4700,
+        4100,
+    ]
 
 
 def test_old_weather_is_not_carried_forward():
     known = pl.DataFrame({"date": [date(2026, 1, 1)], "hdd": [4000]})
-    assert weather_through(known, date(2026, 7, 1)).height == 1
+    assert weather_for(known, date(2026, 7, 1), date(2026, 7, 1)).height == 1
 
 
 def test_the_points_add_up_to_the_day():

@@ -1,1 +1,1 @@
-"""Usage that has not been read: fits, estimates and suggestions."""
+"""Usage that has not been read: fits, estimates, the forecast and suggestions."""

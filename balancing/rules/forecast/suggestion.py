@@ -7,17 +7,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 
-import polars as pl
-from polars import col
-
 from balancing import units
-from balancing.gasday import DAY, Month, days
-from balancing.rules.core import spans
-from balancing.rules.forecast.estimate import estimate_days
+from balancing.gasday import Month
 from balancing.rules.statements.retention import gross_up
 from balancing.tariff.balancing import Retention
 
-SEASON_DAYS = 14  # with no forecast, the weather drifts to the mean of so many days
 MOST_CORRECTION_PCT = 15  # of the day's use: one bad day is not answered by another
 _DTH: int = 10**units.DTH
 _WHOLE_DTH_FROM = 100 * _DTH  # a smaller day is suggested in tenths
@@ -27,62 +21,6 @@ _WHOLE_DTH_FROM = 100 * _DTH  # a smaller day is suggested in tenths
 class Advice:
     correction: int  # more gas than is used, to work off being short; less, if long
     nomination: int
-
-
-def weather_through(known: pl.DataFrame, last_day: date) -> pl.DataFrame:
-    """date and hdd, with the days after the last known one filled in.
-
-    Each keeps two thirds of the day before's distance from the recent mean.
-    """
-    known = known.select("date", "hdd").filter(col("date") <= last_day).drop_nulls().sort("date")
-    recent = known.filter(col("date") > last_day - SEASON_DAYS * DAY)
-    if recent.is_empty():
-        return known
-    mean = units.divide(int(recent["hdd"].sum()), recent.height)
-    (latest, hdd), later = recent.row(-1), []
-    for day in days(latest + DAY, last_day):
-        hdd = mean + units.divide(2 * (hdd - mean), 3)
-        later.append((day, hdd))
-    return known.vstack(pl.DataFrame(later, known.schema, orient="row"))
-
-
-def with_forecast(weather: pl.DataFrame, day: date, hdd: int) -> pl.DataFrame:
-    forecast = pl.DataFrame([(day, hdd)], weather.schema, orient="row")
-    return weather.filter(col("date") != day).vstack(forecast).sort("date")
-
-
-def expected_by_meter(
-    reads: pl.DataFrame,
-    enrollments: pl.DataFrame,
-    weather: pl.DataFrame,
-    first_day: date,
-    last_day: date,
-) -> pl.DataFrame:
-    """group, m, gas_day, therms for each day enrolled; null for a meter with no read to go by.
-
-    `reads` are those of `Usage`, and `enrollments` has group, m, first_day and last_day. Each
-    meter follows its own line of base load and degree days, so a new one counts from its first day.
-    """
-    enrolled = spans.clipped(enrollments, first_day, last_day)
-    wanted = spans.each_day(enrolled).select("group", "m", "gas_day")
-    history = reads.filter(col("basis") != "estimated")["m", "first_day", "last_day", "therms"]
-    return wanted.join(estimate_days(history, wanted, weather), on=["m", "gas_day"], how="left")
-
-
-def expected_use(
-    reads: pl.DataFrame,
-    enrollments: pl.DataFrame,
-    weather: pl.DataFrame,
-    first_day: date,
-    last_day: date,
-) -> pl.DataFrame:
-    """group, gas_day, therms, meters, and how many of them are `unknown`."""
-    return (
-        expected_by_meter(reads, enrollments, weather, first_day, last_day)
-        .group_by("group", "gas_day")
-        .agg(pl.sum("therms"), meters=pl.len(), unknown=col("therms").null_count())
-        .sort("group", "gas_day")
-    )
 
 
 def advise(

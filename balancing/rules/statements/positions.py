@@ -35,7 +35,7 @@ def positions(
         spans.each_day(spans.clipped(open_days, first_day, last_day))
         .select("group", "tariff", "gas_day")
         .join(daily_flows(facts, first_day, last_day), on=_GROUP_DAY, how="left")
-        .join(_group_usage(usage, enrollments, first_day, last_day), on=_GROUP_DAY, how="left")
+        .join(group_usage(usage, enrollments, first_day, last_day), on=_GROUP_DAY, how="left")
         .with_columns(
             pl.col(
                 "nominated", "meters", "metered", "spread", "spread_meters", "estimated"
@@ -67,7 +67,7 @@ def positions(
     )
 
 
-def _group_usage(
+def group_usage(
     usage: Usage, enrollments: pl.DataFrame, first_day: date, last_day: date
 ) -> pl.DataFrame:
     enrolled = spans.clipped(enrollments, first_day, last_day)

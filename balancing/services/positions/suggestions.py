@@ -2,20 +2,16 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Annotated
 
 import polars as pl
-from pydantic import PlainSerializer
 from sqlmodel import Session
 
 from balancing import units
 from balancing.errors import Refused
-from balancing.facts import Facts
 from balancing.gasday import DAY, FOREVER, GasClock, Month
 from balancing.rules.forecast import suggestion as rule
-from balancing.rules.settlement.scope import ESTIMATE_HISTORY_MONTHS
+from balancing.rules.forecast.weather import with_day
 from balancing.rules.statements.retention import retained
-from balancing.rules.usage.daily import Usage
 from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_group
 from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
@@ -23,15 +19,13 @@ from balancing.services.core.exact_numbers import Dth, Percent
 from balancing.services.core.paging import LARGEST_PAGE, Paging
 from balancing.services.nominations.lookup import DaySchedule, schedule
 from balancing.services.orders.viewing import list_orders
+from balancing.services.positions.forecast_inputs import forecast_days, load_history
 from balancing.services.positions.month_to_date import Position, position
-from balancing.services.settlement.group_status import cached_status
-from balancing.store.facts import load_table
-from balancing.store.usage import with_usage
+from balancing.services.positions.weather import DegreeDays, known_weather, weather_days
+from balancing.services.settlement.group_status import CurrentStatus, cached_status
 from balancing.tariff.balancing import Retention
 
-DegreeDays = Annotated[
-    int, PlainSerializer(lambda hdd: units.plain(hdd, units.DEGREE_DAYS), str, when_used="json")
-]
+_FORECAST_TABLES = ("groups", "meters", "reads", "intervals", "orders")
 
 
 @dataclass(frozen=True)
@@ -41,22 +35,17 @@ class Suggestion:
     dth: Dth
     points: dict[str, Dth]  # in the shares of the latest day nominated
     expected_use_dth: Dth
+    low_dth: Dth  # use should fall from low to high on four days in five
+    high_dth: Dth
     meters: int
     unknown_meters: int  # they have no read to go by, and their gas is not included
     hdd: DegreeDays | None
-    hdd_source: str | None  # given, on_file or recent_weather
+    hdd_source: str | None  # given, on_file, entered, nws or recent_weather
     net_dth: Dth | None  # the month's imbalance expected before the day; long is positive
     correction_dth: Dth
     forbidden: list[str]  # the directions that an OFO forbids on the day
     retention_pct: Percent
     retention_status: str
-
-
-@dataclass(frozen=True)
-class _Forecast:
-    days: pl.DataFrame  # gas_day, therms, meters, unknown
-    hdd: int | None  # of the last day
-    hdd_source: str | None
 
 
 def tomorrow(clock: GasClock, now: datetime) -> date:
@@ -79,17 +68,19 @@ def suggest(
     since = min(so_far.as_of + DAY, day) if so_far.as_of else day
     with ctx.db.read() as session:
         status = cached_status(ctx, session, [group])
-        enrolled = status.rule.enrollments.filter(pl.col("last_day") >= month.first_day)
-        # A year of reads is slow to load, so only this group's own enrollments undo the fit.
-        given = (since, day, enrolled.write_csv())
-        forecast = cached(
+        week = forecast_days(ctx, session) or (day, day)
+        weather = known_weather(session)
+        (assumed,) = weather_days(weather, day, day)
+        weather = weather.drop("source") if hdd is None else with_day(weather, day, hdd)
+        # Years of reads are slow to load, so only this group's own enrollments undo the fit.
+        given = (since, week, status.rule.enrollments.sort("meter", "first_day").write_csv())
+        expected = cached(
             ctx,
             session,
             ("forecast", group, hdd),
-            DependsOn(("meters", "reads", "intervals", "weather"), given=given),
-            lambda: _forecast(ctx, session, status.facts.meters, enrolled, since, day, hdd),
+            DependsOn(_FORECAST_TABLES, given=(*given, weather.write_csv())),
+            lambda: _forecast(ctx, session, status, weather, since, week),
         )
-    expected = forecast.days
     use = next(iter(expected.filter(gas_day=day).to_dicts()), None)
     if use is None:
         raise Refused("no_meters", f"{group} has no meter enrolled on {day}.")
@@ -110,10 +101,12 @@ def suggest(
         dth=advice.nomination,
         points=rule.split(advice.nomination, _latest_shares(flows, day)),
         expected_use_dth=use["therms"],
+        low_dth=use["low"],
+        high_dth=use["high"],
         meters=use["meters"],
         unknown_meters=use["unknown"],
-        hdd=forecast.hdd,
-        hdd_source=forecast.hdd_source,
+        hdd=assumed.hdd if hdd is None else hdd,
+        hdd_source=assumed.source if hdd is None else "given",
         net_dth=net,
         correction_dth=advice.correction,
         forbidden=forbidden,
@@ -125,28 +118,18 @@ def suggest(
 def _forecast(
     ctx: Context,
     session: Session,
-    meters: pl.DataFrame,
-    enrolled: pl.DataFrame,
+    status: CurrentStatus,
+    weather: pl.DataFrame,
     since: date,
-    day: date,
-    hdd: int | None,
-) -> _Forecast:
-    """One group's use from `since` to `day`."""
-    on_file = load_table(session, "weather")
-    facts = with_usage(
-        session,
-        Facts.of({"meters": meters, "weather": on_file}),
-        meters=set(enrolled["meter"]),
-        first_day=(Month.of(day) - ESTIMATE_HISTORY_MONTHS).first_day,
-        last_day=day,
-    )
-    weather, usage = rule.weather_through(on_file, day), Usage.of(facts, ctx.book)
-    source = "on_file" if day in on_file["date"] else "recent_weather"
-    if hdd is not None:
-        weather, source = rule.with_forecast(weather, day, hdd), "given"
-    days = rule.expected_use(usage.reads, usage.meter_index.numbered(enrolled), weather, since, day)
-    used = next(iter(weather.filter(date=day)["hdd"]), None)
-    return _Forecast(days.drop("group"), used, None if used is None else source)
+    week: tuple[date, date],
+) -> pl.DataFrame:
+    """One group's use from `since`. The week's is what the board has for it."""
+    from balancing.rules.forecast.group_use import forecast
+
+    meters = set(status.rule.enrollments.filter(pl.col("last_day") >= min(since, week[0]))["meter"])
+    history = load_history(ctx, session, status, weather, week[0], meters)
+    ranges = [(since, week[0] - DAY), week] if since < week[0] else [week]
+    return pl.concat(forecast(history, *days, to_a_therm=True).groups for days in ranges)
 
 
 def _drift(between: list[DaySchedule], expected: pl.DataFrame, retention: Retention) -> int:

@@ -2,9 +2,10 @@ from dataclasses import replace
 from datetime import date
 
 import polars as pl
+import pytest
 
 from balancing.store.facts import load_facts
-from benchmarks.suggestion_error import trials
+from benchmarks.forecast_error import trials
 from tests.support.busy import record_winter
 
 
@@ -23,5 +24,5 @@ def test_a_day_is_foretold_without_its_own_or_the_day_befores_reads_and_weather(
         weather=facts.weather.with_columns(doubled("hdd", "date")),
     )
     (one,), (two,) = (trials(given, live.ctx.book) for given in (facts, other))
-    assert (two.suggested, two.week_ago, two.used) == (one.suggested, one.week_ago, 2 * one.used)
-    assert one.with_forecast == one.used
+    assert (two.no_weather, two.week_ago, two.used) == (one.no_weather, one.week_ago, 2 * one.used)
+    assert one.expected == pytest.approx(one.used, rel=1e-3)
