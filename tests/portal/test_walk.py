@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from datetime import date
 from urllib.parse import urlsplit
 
 from fastapi import Response
@@ -10,6 +11,7 @@ from playwright.sync_api import Error, expect
 from api.portal import new_router
 from api.portal.application import page_routes
 from api.portal.routing import PageRoute
+from balancing.services.enrollment.default_watch import watch
 from tests.support.busy import MARKUP, make_busy
 from tests.support.fixed_bills import enroll
 from tests.support.folders import example_text
@@ -129,6 +131,11 @@ def test_every_page_that_a_role_can_reach_is_sound(homes, serve):
     for route, file in (("/what-if", dearer), ("/parallel-run", ("a.csv", "party,amount\nH1,9\n"))):
         homes.finish(homes.settlement.post(route, data={"month": "2025-12"}, files={"files": file}))
     propose_figure(homes)
+    homes.record(  # a group that never nominates, and so defaults
+        groups=[{"group": "N9", "supplier": "Cedar", "tariff": "indiana-north"}],
+        enrollments=[{"meter": "S3", "group": "N9", "first_day": date(2026, 2, 10)}],
+    )
+    watch(homes.ctx)
     homes.work()
     site, judged, reached, wrong = serve(homes.app), defaultdict(set), {}, []
     for name in ROLES:
