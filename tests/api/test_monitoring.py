@@ -8,6 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from api.app import create_app
 from balancing.services.core.context import Context
 from balancing.services.notices import posting
+from balancing.services.notices.outbox import send_mail
 from balancing.store.database import Database
 from jobs import Job
 from jobs.timetable import run_due
@@ -75,6 +76,15 @@ def test_metrics_show_late_jobs_the_age_of_the_outbox_and_requests_by_route(watc
     page = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
     named = set(re.findall(r"`citygate_([a-z_]+)", page))
     assert named and named <= {name.split()[0].removesuffix("_count") for name in found}
+
+
+def test_metrics_raise_an_alarm_while_mail_is_down(watched, mail_server):
+    send_mail(watched.ctx)
+    assert scrape(watched).items() >= {"alarm email": 1, "alarm text": 0}.items()
+    mail_server.start()
+    watched.clock.advance(seconds=15)
+    send_mail(watched.ctx)
+    assert scrape(watched)["alarm email"] == 0
 
 
 def test_with_its_database_away_it_is_alive_but_not_ready_and_claims_no_empty_outbox(
