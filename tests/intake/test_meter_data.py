@@ -168,17 +168,6 @@ def test_degree_days_come_from_the_mean_or_from_the_extremes():
     assert lines(read(weather=text), "weather") == ["2026-01-20,35,37.5", "2026-01-21,62.5,0"]
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("date,Mean Temp\n2026-01-20,30", "column normal_hdd: is empty"),
-        ("date,Mean Temp (\u00b0C),normal_hdd\n2026-01-20,3,30", "is in c"),
-    ],
-)
-def test_temperatures_need_normals_and_fahrenheit(text, cause):
-    assert cause in fault(weather=text)
-
-
 def test_a_total_over_several_fuels_is_not_held_against_the_gas():
     intake = read(
         reads="Meter,Type,Start Date,End Date,Usage,Units,Cost\n"

@@ -140,8 +140,8 @@ def test_an_id_that_may_be_the_tail_of_an_amount_gets_a_warning():
 
 
 def test_a_column_that_is_not_read_is_mentioned():
-    intake = read(deliveries="group,gas_day,point,dth,Contract\nW1,2026-01-01,P,5,K-1")
-    assert warnings(intake) == ["deliveries.csv: these columns were not read: 'Contract'"]
+    intake = read(deliveries="group,gas_day,point,dth,Broker\nW1,2026-01-01,P,5,Lee")
+    assert warnings(intake) == ["deliveries.csv: these columns were not read: 'Broker'"]
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,6 @@ def test_a_unit_column_that_contradicts_the_header_is_refused():
     [
         ("deliveries", "group,gas_day,point,Volume (litres)", "not a unit of gas"),
         ("deliveries", "group,gas_day,point,Volume (thousand therms)", "is in thousand"),
-        ("intervals", "meter,Timestamp (hour ending),minutes,therms", "give when it starts"),
         ("enrollments", "meter,group,first_day,Final Gas Day", "looks like it"),
     ],
 )

@@ -112,15 +112,6 @@ def test_rows_that_excel_left_in_one_cell_are_refused_with_the_remedy():
     assert "Text to Columns" in fault({"weather.xlsx": content})
 
 
-@pytest.mark.parametrize(("part", "kind"), [("content.xml", ".ods"), ("xl/workbook.bin", ".xlsb")])
-def test_another_kind_of_workbook_is_named_and_refused(part, kind):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(part, "")
-    found = fault({"reads.xlsx": file.getvalue()})
-    assert kind in found and "save it as .xlsx" in found
-
-
 @pytest.mark.parametrize(("result", "shown"), [("#REF!", "#REF!"), ("", "#UNCALCULATED!")])
 def test_a_failed_formula_is_not_an_empty_cell(result, shown):
     def add_formula(book):

@@ -122,3 +122,8 @@ def green_button(readings, unit="169", power="-3", service="1", point="A1"):
         for own, related, content in entries
     )
     return f'<feed xmlns="http://www.w3.org/2005/Atom">\n{body}</feed>\n'
+
+
+def mapped(settings, **files):
+    """Files, with a mapping that is for all of them."""
+    return files | {"mappings.toml": f'[[mapping]]\nfiles = "*"\n{settings}'}

@@ -12,6 +12,7 @@ from balancing.facts.frames import meter_ids
 from balancing.facts.history import has_history
 from balancing.findings import NO_FINDINGS
 from balancing.intake.check import history, keys, plausibility, references
+from balancing.intake.check.clocks import clocks_of
 from balancing.intake.check.local_times import to_utc
 from balancing.intake.check.rows import check_rows
 from balancing.intake.core.findings import Findings, quoted
@@ -53,6 +54,7 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
         table, parts, own = TABLES[name], parsed.parts[name], Findings()
         if name in keys.SPANS:
             parts = [_named(part, parsed, ids.get("meters"), own) for part in parts]
+            parts = parsed.placed(name, parts, lambda: clocks_of(everything["meters"], book), own)
             parts = [_numbered(part, meters, "meters" in ids, own) for part in parts]
         frame = _with_blanks(table, pl.concat(parts, how="diagonal"), ids)
         frame = to_utc(table, frame, everything["meters"], book, own)

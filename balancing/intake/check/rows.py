@@ -7,6 +7,7 @@ from polars import col
 
 from balancing import units
 from balancing.facts.tables import MOST_THERMS
+from balancing.intake.check.weather import check_normals, check_weather
 from balancing.intake.core import limits
 from balancing.intake.core.findings import Findings, quoted
 from balancing.intake.parse.cells.words import ONLY_TOTAL
@@ -131,6 +132,8 @@ _RANGES = {
 }
 _CHECKS: dict[str, Callable[[pl.DataFrame, Findings], None]] = {
     "reads": _reads,
+    "weather": check_weather,
+    "normals": check_normals,
     "orders": _orders,
     "trades": _trades,
     "fixed_bills": _fixed_bills,

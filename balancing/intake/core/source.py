@@ -1,13 +1,14 @@
 """Where input comes from: a file on disk, or an upload's name and bytes."""
 
 import io
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
 from balancing.errors import BadInput, Fault
 from balancing.facts import TABLES
+from balancing.intake.core.limits import Room
 from balancing.intake.map.saved_mappings import FILE_NAME, Mapping, parse_mappings
 
 _NO_MAPPING = Mapping.model_construct(files="*")
@@ -21,6 +22,7 @@ class Source:
     table: str | None = None  # what it holds, where its name does not say
     mappings: tuple[Mapping, ...] = ()  # the last one that is for it counts
     found: bool = False  # it lay in a folder, so it may not be meant as input
+    room: Room = field(default_factory=Room)
 
     @property
     def size(self) -> int:
@@ -33,8 +35,8 @@ class Source:
             return io.BytesIO(self.content)
         return self.content.open("rb")
 
-    def mapping(self, sheet: str | None = None) -> Mapping:
-        fitting = (each for each in reversed(self.mappings) if each.is_for(self.name, sheet))
+    def mapping(self, sheet: str | None = None, head: Sequence[list[str]] = ()) -> Mapping:
+        fitting = (each for each in reversed(self.mappings) if each.is_for(self.name, sheet, head))
         return next(fitting, _NO_MAPPING)
 
 

@@ -1,5 +1,6 @@
 """Finding a sheet's header row, and which layout's columns it names."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -7,23 +8,27 @@ from functools import cache
 
 from balancing.facts import Column
 from balancing.intake.core.findings import quoted
-from balancing.intake.detect.headings import Heading, heading
+from balancing.intake.detect.formats.sheet import Sheet
+from balancing.intake.detect.headings import NOTES, Heading, heading
 from balancing.intake.detect.names import ASIDES, idle_words, phrase_rank, ranks
-from balancing.intake.detect.titles import with_titles
+from balancing.intake.detect.titles import side_of_times, title_lines, with_titles
 from balancing.intake.map.catalog import LAYOUTS
 from balancing.intake.map.layout import GAS_COLUMNS, Layout
 from balancing.intake.map.saved_mappings import Mapping
 from balancing.intake.parse.cells.words import GAS_UNITS, is_an_end, squash
+from balancing.intake.parse.cells.written_dates import take_apart
 
 _ENDING = {"end", "ending", "final", "thru", "through", "until", "stop", "termination", "expiry"}
 _NOT_THE_PRICE = {"change", "chg", "low", "high", "min", "max", "bid", "ask", "previous", "prior"}
+_TIMES_OF_DAY = ("time", "timeofday", "readtime", "readingtime", "timeread", "hour")
+Claim = tuple[int, int, int, str]  # rank, the column's order, position, column
 _FAINT = 50  # the rank of a header that only hints at its column, such as "Therms"
 _OTHER_UNITS = (
     "pct usd usddth usdmmbtu min minutes days f c degf degc yyyymmdd mmddyyyy ddmmyyyy "
     "thermsday kwh m3 gj utc yesno"
 )
 _OWN_NAMES = {column.name for layout in LAYOUTS for column in layout.columns}
-_UNITS = {"", *_OTHER_UNITS.split(), *" ".join(GAS_UNITS.values()).split()}
+_UNITS = {"", *_OTHER_UNITS.split(), *NOTES.split()[:7], *" ".join(GAS_UNITS.values()).split()}
 
 
 @dataclass
@@ -34,6 +39,17 @@ class Header:
     places: dict[str, int] = field(default_factory=dict)  # column: position
     missing: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # column: cause
+    times: dict[str, int] = field(default_factory=dict)  # column: where its time of day is
+    across: Sheet | None = None  # the rows to read, where days or hours ran across the columns
+    titles: list[str] = field(default_factory=list)  # the lines above it, in lower case
+
+    @property
+    def read(self) -> set[int]:
+        return {*self.places.values(), *self.times.values()}
+
+    def side(self, column: str, mapping: Mapping) -> str | None:
+        """Whether a column of times gives the intervals' starts or their ends, if that is said."""
+        return mapping.times or self.of(column).side or side_of_times(self.titles)
 
     def of(self, column: str) -> Heading:
         return self.headings[self.places[column]]
@@ -51,22 +67,24 @@ class Header:
 
     def others(self, mapping: Mapping) -> dict[int, Heading]:
         """The named columns that are not read, and are not known to be of no concern."""
-        asides = {*ASIDES.split(), *map(squash, mapping.ignore)}
+        asides = {*ASIDES.split(), *mapping.answered}
         return {
             position: each
             for position, each in enumerate(self.headings)
-            if each.names[0]
-            and position not in self.places.values()
-            and asides.isdisjoint(each.names)
+            if each.names[0] and position not in self.read and asides.isdisjoint(each.names)
         }
 
 
 def find_header(
-    head: list[list[str]], layouts: Iterable[Layout], mapping: Mapping, meter_known: bool
+    head: list[list[str]],
+    layouts: Iterable[Layout],
+    mapping: Mapping,
+    meter_known: bool,
+    name: str = "",
 ) -> Header | None:
-    """The first complete header, or else the nearest to one."""
+    """The first complete header, or else the nearest to one. A sheet's name is a title too."""
     tried = []
-    for header in _headers(head, list(layouts), mapping, meter_known):
+    for header in _headers(head, list(layouts), mapping, meter_known, name):
         if not header.missing:
             return header
         if len(header.places) > 0 and not header.layout.marker:
@@ -96,8 +114,9 @@ def _every_name() -> frozenset[str]:
 
 
 def _headers(
-    head: list[list[str]], layouts: list[Layout], mapping: Mapping, meter_known: bool
+    head: list[list[str]], layouts: list[Layout], mapping: Mapping, meter_known: bool, sheet: str
 ) -> Iterator[Header]:
+    titles = title_lines([re.split(r"[\W_]+", sheet)])
     for index, row in enumerate(head):
         below = head[index + 1] if index + 1 < len(head) else []
         has_units = _is_units_row(below)
@@ -109,12 +128,15 @@ def _headers(
         headings = [heading(text) for text in row]
         for layout in layouts:
             if layout.marker is None or any(layout.marker in each.names[0] for each in headings):
-                header = Header(layout, index + 1 + has_units, headings)
+                header = Header(layout, index + 1 + has_units, headings, titles=titles)
                 _place_columns(header, mapping)
-                if index and header.places:
-                    _take_titles(header, head[:index], mapping)
+                _check_range(header, head[header.row :], mapping)
                 _note_missing(header, mapping, meter_known)
+                if header.is_near or not header.missing:
+                    take_titles(header, titles, mapping)
+                    _note_missing(header, mapping, meter_known)
                 yield header
+        titles = titles + title_lines([head[index]])
 
 
 def _is_units_row(row: list[str]) -> bool:
@@ -141,10 +163,11 @@ def _place_columns(header: Header, mapping: Mapping) -> None:
     }
     spoken_for = {position for position, _ in exact}
     won: dict[str, int] = {}
+    claims = _with_times_apart(header, claims)
     for rank, _, position, name in claims:
         if rank >= 0 and position in spoken_for and (position, name) not in exact:
             continue
-        if position in header.places.values():
+        if position in header.read:
             continue
         if name not in won:
             won[name], header.places[name] = rank, position
@@ -153,7 +176,40 @@ def _place_columns(header: Header, mapping: Mapping) -> None:
             header.doubts[name] = f"both {both} could be this column; remove one, or map it"
 
 
-def _take_titles(header: Header, titles: list[list[str]], mapping: Mapping) -> None:
+def _with_times_apart(header: Header, claims: list[Claim]) -> list[Claim]:
+    """Pairs `Start Date` with `Start Time`, or with a `Time` just after it."""
+    for column in header.layout.columns:
+        is_a_reading = header.layout.chained and column.name == "date"
+        if not (column.kind == "moment" or is_a_reading):
+            continue
+        own = {
+            at: set(header.headings[at].phrase) for _, _, at, name in claims if name == column.name
+        }
+        dates = [at for at, words in own.items() if "time" not in words]
+        if column.name == "start" and header.layout.column("date"):
+            continue
+        times = [at for at, words in own.items() if "time" in words and "date" not in words]
+        times = [] if is_a_reading else times
+        times += [
+            at
+            for at, each in enumerate(header.headings)
+            if each.names[1] in _TIMES_OF_DAY and (is_a_reading or at - 1 in dates[:1])
+        ]
+        if dates and times and (is_a_reading or column.name != "time"):
+            header.times[column.name] = times[0]
+    return [claim for claim in claims if claim[2] not in header.times.values()]
+
+
+def _check_range(header: Header, rows: list[list[str]], mapping: Mapping) -> None:
+    """In nominations, `To` may as well head a place as a range's last day."""
+    if header.layout.ranged and "last_day" in header.places and "last_day" not in mapping.columns:
+        at = header.places["last_day"]
+        cells = [row[at].strip() for row in rows if at < len(row) and row[at].strip()]
+        if cells and header.of("last_day").names[0] == "to" and not any(map(take_apart, cells)):
+            del header.places["last_day"]
+
+
+def take_titles(header: Header, titles: list[str], mapping: Mapping) -> None:
     has_unit = not {"unit", "price_unit"}.isdisjoint({*header.places, *mapping.values})
     header.headings = list(header.headings)
     for column in header.layout.columns:
@@ -163,8 +219,13 @@ def _take_titles(header: Header, titles: list[list[str]], mapping: Mapping) -> N
 
 
 def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> int | None:
-    if column.name in mapping.columns:
-        return -1 if squash(mapping.columns[column.name]) == squash(found.text) else None
+    mapped = mapping.columns.get(column.name)
+    if column.name in ("hour", "time"):
+        mapped = mapped or mapping.columns.get("start")
+    if mapped:
+        return -1 if squash(mapped) == squash(found.text) else None
+    if squash(found.text) in map(squash, mapping.factor_columns) and column.name != "multiplier":
+        return None
     named = ranks(layout.table, column)
     whole, outside, bare = found.names
     rank = named.get(whole, named.get(outside))
@@ -172,6 +233,8 @@ def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> i
         rank = named.get(bare)
     if rank is None and (column.kind == "number" or not found.unit):
         rank = phrase_rank(layout, column, found.phrase)
+    if rank is None and column.name == "hdd" and re.fullmatch(r"hdd(base)?\d+[cf]?", bare):
+        return _FAINT  # to another base, which is asked about later
     per_unit = found.unit and not bare and ("$" in found.text or "usd" in found.words)
     is_price = ("price" in found.words or per_unit) and _NOT_THE_PRICE.isdisjoint(found.words)
     if rank is None and column.name == "price" and is_price:
@@ -188,7 +251,10 @@ def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> i
     if not found.unit and {"amount", "value"} & set(found.phrase):
         return rank + 4 * _FAINT  # beside any other column of gas, it is dollars
     # Where a file gives both, energy is what was billed; a volume would need its factor.
-    return rank + 2 * _FAINT * (found.unit in ("ccf", "mcf", "cf"))
+    is_a_volume = found.unit in ("ccf", "mcf", "cf") or (
+        not found.unit and "corrected" in found.words
+    )
+    return rank + 2 * _FAINT * is_a_volume
 
 
 def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:
@@ -198,8 +264,23 @@ def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:
     given |= {"meter"} if meter_known or layout.download else set()
     needed = [c.name for c in layout.columns if not c.optional or c.name in mapping.columns]
     header.missing = [name for name in needed if name not in given]
+    if layout.table == "intervals":
+        header.missing += _untold_times(header, mapping)
+    day = "date" if layout.table == "prices" else "gas_day"
+    if layout.ranged and "last_day" not in given and day in header.places:
+        header.missing += ["last_day"] * (header.of(day).side == "start")
     if layout.needs and given.isdisjoint(layout.needs):
         header.missing.append(layout.needs[0])
+
+
+def _untold_times(header: Header, mapping: Mapping) -> list[str]:
+    """Times that end their intervals have layouts of their own, which are for no others."""
+    if "start" in header.places and "end" not in header.places:
+        return ["start"] * (header.side("start", mapping) == "end")
+    if "time" in header.places:
+        is_told = mapping.times or header.side("time", mapping) == "end"
+        return ["minutes"] * (not is_told and "hour" not in header.of("time").words)
+    return []
 
 
 def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | None:
@@ -211,6 +292,8 @@ def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | Non
         is_misspelt = other.names[1] not in _OWN_NAMES and get_close_matches(
             other.names[1], names, 1, cutoff=0.85
         )
+        if header.layout.ranged and column.name == "last_day":
+            continue  # judged by its cells
         if says_end or is_misspelt:
             return other
     return None

@@ -18,10 +18,22 @@ _UNIT_OF = {
 _FOREIGN = (
     "hundred thousand kwh mwh wh gj mj m3 mbtu mmcf bcf "
     "mdth mmdth btu lb lbs klb mlb gallons cents thousands "
-    "millions 000 000s 1000 1000s x10 x100 x1000 seconds sec hours eur cad gbp c celsius ¢ € £"
+    "millions 000 000s 1000 1000s x10 x100 x1000 seconds sec hours eur cad gbp ¢ € £ "
+    "gigajoule gigajoules megajoules tj e3m3 103m3 sm3 nm3 metres mmscf mmcfd mtherms"
 )
-_FILLERS = ("usd", "in", "per", "f", "deg", "degf", "utc", "gmt", "local", "optional", "required")
-_DRESS = {*_UNIT_OF, *_FILLERS, *_FOREIGN.split()}
+_SCALES = {
+    name: scale
+    for scale, names in (("F", "f degf fahrenheit"), ("C", "c degc celsius celcius centigrade"))
+    for name in names.split()
+}
+# What a form says to whoever fills it in.
+NOTES = (
+    "required optional mandatory req reqd opt prefilled prepopulated readonly donotedit "
+    "donotchange donotmodify calculated auto autofilled input numeric number decimal text "
+    "ifapplicable ifknown ifany seenote seenotes note"
+)
+_FILLERS = "usd in per deg degrees utc gmt local optional required mandatory"
+_DRESS = {*_UNIT_OF, *_SCALES, *_FILLERS.split(), *_FOREIGN.split()}
 _PER = {
     name: names.split()[0]
     for names in ("hour hr h", "day d daily", "month mo monthly", "year yr annual")
@@ -88,6 +100,28 @@ class Heading:
         )
 
     @property
+    def scale(self) -> str | None:
+        """F or C."""
+        return next((_SCALES[word] for word in self.words if word in _SCALES), None)
+
+    @property
+    def side(self) -> str | None:
+        """Whether it names the start or the end of a time."""
+        words = {_IN_FULL.get(word, word) for word in self.words}
+        if words & {"end", "ended", "he"}:
+            return "end"
+        return "start" if words & {"start", "from", "first", "hb"} else None
+
+    @property
+    def remark(self) -> str | None:
+        """What is in brackets, unless that is only a note such as `Required`."""
+        for inside in re.findall(r"[(\[](.*?\w.*?)[)\]]", self.text):
+            parts = (squash(part).rstrip("0123456789") for part in re.split("[,;]", inside))
+            if not all(part in NOTES.split() or part.endswith("field") for part in parts):
+                return str(inside)
+        return None
+
+    @property
     def zone(self) -> str | None:
         text = self.text.lower().replace("\u2212", "-")
         if offset := re.search(r"(?:utc|gmt) ?([+-]) ?(\d\d?):?(\d\d|\.\d+)?", text):
@@ -119,7 +153,7 @@ class Heading:
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
     text = text.removeprefix("\u00ef\u00bb\u00bf")  # a byte-order mark, saved again as letters
-    plain = unicodedata.normalize("NFKC", text[:200]).strip()
+    plain = unicodedata.normalize("NFKC", text[:200].replace("\u00ba", " ")).strip()
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold()
     plain = re.sub(r"(?<=.)#", " no", plain).replace("%", " pct")
     outside = re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", plain))

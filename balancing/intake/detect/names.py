@@ -40,6 +40,15 @@ _USED = (
     "usage use used consumption consumed usagequantity gasused gasusage totalusage billedusage "
     f"billed readquantity | {_GAS} value"
 )
+_RANGE_START = (
+    "start startdate startday begin begindate from fromdate datefrom firstday flowstart flowbegin "
+    "flowfrom deliverystart deliverybegin stripbegin stripstart effectivefrom validfrom"
+)
+_RANGE_END = (
+    "end enddate endday to todate dateto thru through until lastdate flowend flowto flowthru "
+    "deliveryend stripend effectiveto validto validuntil validthrough stop stopdate | expiry"
+)
+_HOUR = "hourending hourend hourended he hrending hrend intervalending periodending timeending"
 _ANY = {
     "group": "pool suppliergroup supplierpool balancinggroup aggregationgroup grp",
     "supplier": "marketer shipper pooloperator operator",
@@ -60,7 +69,7 @@ _ANY = {
     "billend billenddate readend readenddate readto enrollmentend enrolledto validto "
     "effectiveto stopdate stop terminationdate termdate expirydate expirationdate dropdate "
     "| expiry ended finish canceldate cancellationdate leavedate exitdate",
-    "gas_day": "gasdate flowdate flowday | date day",
+    "gas_day": f"gasdate flowdate flowday | {_RANGE_START} | date day",
     "date": "day gasday gasdate flowdate",
     "month": "flowmonth gasmonth trademonth period",
     "point": "deliverypoint receiptpoint citygate gate gatestation station location "
@@ -80,14 +89,22 @@ _ANY = {
     "start": "starttime startsat startat intervalstart startdatetime intervalstarttime begin "
     "begintime hourbeginning hourstarting from | timestamp datetime time",
     "end": "endtime endsat intervalend enddatetime to",
+    "hour": f"{_HOUR} hr hourofday hourno hournumber gashour hourbeginning hourstarting hb "
+    "| time endtime starttime intervalend",
+    "time": f"{_HOUR} end endtime endsat intervalend enddatetime hourbeginning hourstarting "
+    "| timestamp datetime readtime start hour | date",
+    "repeated_hour": "dstflag repeatedhourflag duplicatehour extrahour",
+    "year": "yr billyear billingyear calendaryear",
+    "calendar_day": "date monthday mmdd dayofyear | day dayofmonth",
     "minutes": "mins min duration durationminutes durationmin "
     "intervalminutes intervallength length | interval",
     "price": "spotprice indexprice gasprice dailyprice priceper | henryhub midpoint value index "
     "settle close dhhngsp",
     "index": "priceindex",
-    "hdd": "actualhdd hddactual hdds hdd65 heatingdegreedays degreedays actualdegreedays | actual",
+    "hdd": "actualhdd hddactual hdds hdd65 heatingdegreedays degreedays actualdegreedays "
+    "htdd dailyheatingdegreedays heatdegdays | actual 65",
     "normal_hdd": "hddnormal normalhdds nhdd normhdd normalheatingdegreedays "
-    "normaldegreedays normalhdd65 | normal",
+    "normaldegreedays normalhdd65 dlyhtddnormal heatingdegreedaysnormal | normal",
     "kind": "type ordertype orderkind",
     "tolerance_pct": "tolerance tolerancepercent tolerancepercentage tolpct",
     "limit_therms": "limit curtailmentlimit",
@@ -118,12 +135,16 @@ _ANY = {
     "event": "action readreason exchange",
     "fuel": "metertype fueltype commodity servicetype | type",
     "mean_temp": "actualmeantemp meantemperature tavg tmean avgtemp averagetemp "
-    "averagetemperature tempavg tempmean | temperature temp mean",
-    "min_temp": "actualmintemp mintemperature tmin tempmin lowtemp | low min",
-    "max_temp": "actualmaxtemp maxtemperature tmax tempmax hightemp | high max",
-    "normal_mean_temp": "normaltemp normaltemperature normalmean normalavgtemp normaltavg",
-    "normal_min_temp": "averagemintemp normalmin normallow normaltmin",
-    "normal_max_temp": "averagemaxtemp normalmax normalhigh normaltmax",
+    "averagetemperature tempavg tempmean avgtemperature dailyaveragedrybulbtemperature |"
+    " temperature temp mean",
+    "min_temp": "actualmintemp mintemperature tmin tempmin lowtemp minimumtemp "
+    "minimumtemperature lowtemperature dailyminimumdrybulbtemperature | low min",
+    "max_temp": "actualmaxtemp maxtemperature tmax tempmax hightemp maximumtemp "
+    "maximumtemperature hightemperature dailymaximumdrybulbtemperature | high max",
+    "normal_mean_temp": "normaltemp normaltemperature normalmean normalavgtemp normaltavg "
+    "dlytavgnormal avgtemperaturenormal",
+    "normal_min_temp": "averagemintemp normalmin normallow normaltmin dlytminnormal",
+    "normal_max_temp": "averagemaxtemp normalmax normalhigh normaltmax dlytmaxnormal",
 }
 _OWN = {
     (
@@ -140,12 +161,26 @@ _OWN = {
     ("orders", "order"): "| ofo id",
     ("groups", "group"): f"{_ANY['group']} | id",
     ("reads", "meter"): f"portfoliomanagermeterid | {_ANY['meter']}",
-    ("reads", "date"): "readdate readingdate dateread meterreaddate enddate | day gasday",
+    ("reads", "date"): (
+        "readdate readingdate dateread meterreaddate enddate | day gasday | timestamp "
+        "datetime readdatetime readtime readat"
+    ),
     ("reads", "gas_day"): "gasdate flowdate usagedate | date day",
     ("reads", "first_day"): f"{_ANY['first_day']} | previousreaddate prevreaddate priorreaddate",
     ("reads", "last_day"): f"{_ANY['last_day']} | readdate currentreaddate presentreaddate",
-    ("intervals", "date"): "day startdate",
-    ("prices", "date"): f"{_ANY['date']} pricedate observationdate | tradedate",
+    ("reads", "month"): "billmonth billingmonth usagemonth servicemonth gasmonth flowmonth "
+    "monthyear yearmonth yyyymm mo | period billingperiod billperiod",
+    ("intervals", "date"): "day startdate usagedate readdate readingdate operatingday "
+    "operatingdate oprdate flowdate | gasday gasdate",
+    ("prices", "date"): f"{_ANY['date']} {_RANGE_START} pricedate observationdate | tradedate",
+    ("normals", "normal_hdd"): f"{_ANY['normal_hdd']} hdd hdds heatingdegreedays degreedays",
+    ("normals", "normal_mean_temp"): f"{_ANY['normal_mean_temp']} | meantemp avgtemp tavg",
+    ("normals", "normal_min_temp"): f"{_ANY['normal_min_temp']} | mintemp tmin low",
+    ("normals", "normal_max_temp"): f"{_ANY['normal_max_temp']} | maxtemp tmax high",
+    **{
+        (table, "last_day"): _RANGE_END
+        for table in ("nominations", "confirmations", "deliveries", "targets", "prices")
+    },
     ("charges", "date"): "day chargedate",
     ("openings", "first_day"): f"{_ANY['first_day']} openingdate | date",
 }
@@ -158,20 +193,22 @@ _IDLE = {
     "rate": "tariff",
     "amr": "y n installed equipped meter enabled",
     "first_day": _IN_PERIOD,
-    "last_day": _IN_PERIOD,
-    "gas_day": "gas flow date delivery nomination nom",
-    "date": "delivery effective weather observation",
+    "last_day": f"{_IN_PERIOD} flow delivery nomination nom",
+    "gas_day": "gas flow date delivery nomination nom day effective",
+    "date": "delivery effective weather observation flow date",
+    "hour": "local",
+    "time": f"{_IN_TIME} interval period",
     "point": "delivery receipt",
     "cycle": "naesb name code id type",
-    "dth": _IN_GAS,
+    "dth": f"{_IN_GAS} daily",
     "therms": f"{_IN_GAS} metered actual net",
-    "quantity": f"{_IN_GAS} metered actual net billed",
-    "unit": "usage quantity volume type code measurement",
+    "quantity": f"{_IN_GAS} metered actual net billed corrected",
+    "unit": "usage quantity volume type code measurement meter",
     "start": f"{_IN_TIME} interval period",
     "end": f"{_IN_TIME} interval period",
     "minutes": "interval",
     "price": "daily",
-    "hdd": "actual observed",
+    "hdd": "actual observed base 65",
     "normal_hdd": "30 yr year",
     "tolerance_pct": "pct percent ofo",
     "notified_at": f"{_IN_TIME} given",

@@ -7,16 +7,19 @@ from pathlib import PurePosixPath
 from balancing.errors import Fault
 from balancing.facts import TABLES
 from balancing.intake.core.findings import Unreadable, quoted
+from balancing.intake.detect.across import find_in
 from balancing.intake.detect.formats.sheet import Sheet
-from balancing.intake.detect.header import Header, find_header, lookalike
+from balancing.intake.detect.header import Header, lookalike
 from balancing.intake.detect.headings import Heading, heading, own_unit
 from balancing.intake.detect.names import TABLE_NAMES, ranks
+from balancing.intake.detect.titles import side_of_times
 from balancing.intake.map.catalog import LAYOUTS
 from balancing.intake.map.layout import GAS_COLUMNS, Layout
 from balancing.intake.map.saved_mappings import FILE_NAME, Mapping
 from balancing.intake.parse.cells.words import squash
 
 _MAP_IT = f"rename it, or map it in {FILE_NAME}"
+_NOT_READ = "which is not read; convert it, or give a factor in a mapping"
 # The time that a column's gas, or a table's, is for. With a gas day it is a day.
 _SPANS = {"base_load": "day", "annual_therms": "year", "reads": "month", "trades": "month"}
 
@@ -58,11 +61,11 @@ def meters_named(sheet: Sheet, header: Header | None = None) -> list[str]:
 
 
 def header_for(sheet: Sheet, table: str, mapping: Mapping) -> Header | None:
-    layouts = (layout for layout in LAYOUTS if layout.table == table)
+    layouts = [layout for layout in LAYOUTS if layout.table == table]
     has_meter = table in ("reads", "intervals") and (
         sheet.meters is not None or bool(meters_named(sheet))
     )
-    return find_header(sheet.head, layouts, mapping, has_meter)
+    return find_in(sheet, layouts, mapping, has_meter)
 
 
 def guess_header(sheet: Sheet, names: list[str], mapping: Mapping) -> Header | None:
@@ -77,6 +80,10 @@ def guess_header(sheet: Sheet, names: list[str], mapping: Mapping) -> Header | N
             headers = [header for header in headers if _is_unmistakable(header, mapping)]
         most = max((len(header.places) for header in headers), default=0)
         best = [header for header in headers if len(header.places) == most]
+        if {header.layout.table for header in best} == {"weather", "normals"}:
+            # Only the file's name can say that a column headed HDD holds normals.
+            says = any("norm" in each.names[0] for each in best[0].headings)
+            best = [header for header in best if (header.layout.table == "weather") == says]
         if len(best) == 1:
             return best[0]
     # A name that starts with a table's, over most of its columns, is that table with a fault.
@@ -89,6 +96,8 @@ def guess_header(sheet: Sheet, names: list[str], mapping: Mapping) -> Header | N
 
 def _is_unmistakable(header: Header, mapping: Mapping) -> bool:
     layout = header.layout
+    if header.across:
+        return False
     if "price" in header.places and "price" not in header.of("price").names[0]:
         return False
     return layout.distinctive and (layout.name != layout.table or not header.others(mapping))
@@ -120,28 +129,36 @@ def header_faults(sheet: Sheet, header: Header, mapping: Mapping) -> list[Fault]
             causes[name] = f"is missing, but {quoted(near.text)} looks like it; {_MAP_IT}"
         elif name in header.missing:
             causes[name] = f"is missing; the header has {has}; add it, {_MAP_IT}"
+    present = {squash(each.text) for each in header.headings}
+    for text in (*mapping.keep, *mapping.drop, *mapping.factor_columns):
+        if squash(text) not in present:
+            causes[text] = f"is named in the mapping, but the header has {has}"
     return [Fault(sheet.name, cause, header.row, name) for name, cause in causes.items()]
 
 
 def _heading_fault(header: Header, name: str, mapping: Mapping) -> dict[str, str]:
     column, found = header.layout.column(name), header.of(name)
-    if name == "start" and {"end", "ending"} & set(found.words):
-        return {name: f"{quoted(found.text)} is when an interval ends; give when it starts"}
-    aside = re.search(r"[(\[](.*\w.*)[)\]]", found.text)
     if (
-        name in GAS_COLUMNS
-        and aside
-        and not (found.unit or found.foreign_unit or "unit" in {*header.places, *mapping.values})
+        name == "start"
+        and "end" not in header.places
+        and not mapping.times
+        and "end" in (found.side, side_of_times(header.titles))
     ):
-        return {name: f"{quoted(aside[1])} in its header is not a unit of gas that is known"}
+        return {
+            name: f"does {quoted(found.text)} give each interval's start or its end? Say which "
+            'in its header alone, or map times = "start" or "end"'
+        }
+    if mapping.factor and name == header.layout.figure:
+        return {}  # the factor converts it, whatever it is in
+    has_unit = found.unit or found.foreign_unit or "unit" in {*header.places, *mapping.values}
+    if name in GAS_COLUMNS and found.remark and not has_unit:
+        return {name: f"{quoted(found.remark)} in its heading is not a unit of gas that is known"}
     if column is None or column.kind != "number" or name == "btu_factor":
         return {}
     if cause := _doubt(header.layout, name, found):
         return {name: f"{quoted(found.text)} {cause}"}
     if found.foreign_unit:
-        return {
-            name: f"{quoted(found.text)} is in {found.foreign_unit}, which is not read; convert it"
-        }
+        return {name: f"{quoted(found.text)} is in {found.foreign_unit}, {_NOT_READ}"}
     if found.unit and name not in GAS_COLUMNS and own_unit(column) not in (None, found.unit):
         return {name: f"{quoted(found.text)} names {found.unit}, but it takes {own_unit(column)}"}
     return {}
@@ -150,7 +167,9 @@ def _heading_fault(header: Header, name: str, mapping: Mapping) -> dict[str, str
 def _doubt(layout: Layout, name: str, found: Heading) -> str | None:
     if found.has_two_units:
         return "could be in either unit; name one in its header"
-    if name == "normal_hdd" and layout.name != layout.table and found.names[0] == "normal":
+    if {"uncorrected", "unadjusted", "uncorr"} & set(found.words) and name == layout.figure:
+        return "is not corrected; give the corrected gas, or a factor in a mapping"
+    if name == "normal_hdd" and layout.name == "temperatures" and found.names[0] == "normal":
         return "could be a temperature or degree days; head it normal_mean_temp or normal_hdd"
     span = _SPANS.get(name, "day" if layout.column("gas_day") else _SPANS.get(layout.table))
     if name in (*GAS_COLUMNS, *_SPANS) and found.per not in (None, span):

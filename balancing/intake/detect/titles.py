@@ -1,32 +1,84 @@
 """What the rows above a header say of a column: `Volumes in therms`, `All times are UTC`."""
 
 import re
+from collections.abc import Iterable
 
 from balancing.facts import Column
 from balancing.intake.detect.headings import Heading, heading
 
-_OF_GAS = r"(?:\bin |\b(?:units?(?: of measure)?|uom)\W+|\()([a-z]\w\w+(?: feet| btu| of \w+)?)"
-_OF_PRICE = r"((?:\$|usd|dollars|cents|\u00a2) ?(?:/|per) ?\w+)"
-_OF_TIME = r"(?:\btime ?zone|\btimes(?:tamps)?\b)\W*(?:(?:are|shown|in|is) )*([\w/:+-]+)"
+_OF_GAS = r"(?:\bin |\b(?:units?(?: of measure)?|uom)\W+|\()(\w\w+(?: feet| btu| of \w+)?)"
+# Anywhere in a title, but not as a figure's unit (`MDQ 500 Dth`) or a rate's (`$/Dth`).
+_NAMED_GAS = (
+    r"(?<![\d/])(?<![\d/] )(?<!per )\b(therms|dths?|de[kc]atherms|mmbtus?|[cm]cf|mm?dth|mmcf|gjs?|"
+    r"gigajoules?|[km]wh|(?:e3)?m3)\b(?! ?/ ?[cm]cf| per [cm]cf)"
+)
+_STATED_UNIT = r"^\W*(?:\w+ )?(?:units?(?: of measure)?|uom) ?[:=] ?([^\d\s].{0,30}|10.{0,20})$"
+_OF_PRICE = r"((?:c?\$|usd|cad|eur|gbp|dollars|cents|pence|[\u00a2\u20ac\u00a3]) ?(?:/|per) ?\w+)"
+_OF_MONEY = r"(?:\bin |\bcurrency\W+)(cents|cad|eur|gbp)\b"
+_OF_TIME = (
+    r"(?:\btime ?zone|\btimes(?:tamps)?\b|\bhours?\b)\W*(?:(?:are|shown|in|is|ending) )*([\w/:+-]+)"
+)
+_OF_DEGREES = (
+    r"(celsius|celcius|centigrade|fahrenheit)|(?:[\u00b0\u00ba]|\bdeg(?:rees?)?\.?|\bin|\d|\(|"
+    r"\b(?:units?|scale)\W) ?([cf])\b(?![.-]\w)|\b(metric)\b"
+)
+_PERIOD = r"(?:hour|hr|interval|period|time)s?"
+_ENDING = (
+    rf"\b{_PERIOD}[ -]?end(?:ing|ed)\b(?!\W*(?:\d+[-/]|[a-z]+ \d))|\b(?:hour|interval)[ -]end\b|"
+    rf"\bend(?:ing)?[ -](?:time )?of[ -](?:the |each )?(?:hour|interval|period)\b|"
+    r"\(he\)|\bhe ?0?1\b|"
+    rf"\b(?:are|is|in|as) he\b|\b(?:preceding|previous|prior) (?:hour|interval)|"
+    rf"\b(?:times|stamps?) (?:are|is|marks?|shows?) (?:the )?(?:interval |period )?end|"
+    rf"\b(?:hour|interval) ends\b"
+)
+_BEGINNING = (
+    rf"\b{_PERIOD}[ -]?(?:beginning|starting)\b|\b(?:start|beginning) of (?:the |each )?hour"
+)
+_NOT_GAS = ("c", "seconds", "sec", "hours", "cents", "eur", "cad", "gbp", "btu", "lb", "lbs")
 
 
-def with_titles(found: Heading, column: Column, titles: list[list[str]]) -> Heading:
-    """The heading with the unit or zone that the titles give, unless it has its own."""
-    lines = [" ".join(" ".join(row)[:500].lower().split()) for row in titles]
-    if column.kind == "moment" and not found.zone:
+def title_lines(rows: Iterable[list[str]]) -> list[str]:
+    lines = (" ".join(" ".join(row)[:500].lower().split()) for row in rows)
+    return [line.replace("\u00b3", "3") for line in lines if line]
+
+
+def with_titles(found: Heading, column: Column, lines: list[str]) -> Heading:
+    """The heading with the unit, scale or zone that the titles give, unless it has its own."""
+    if (column.kind == "moment" or column.name in ("hour", "date")) and not found.zone:
         said = [each for each in _said(_OF_TIME, lines) if each.zone]
-    elif column.name in ("quantity", "dth", "therms", "price") and not found.unit:
-        pattern = _OF_PRICE if column.name == "price" else _OF_GAS
-        said = [each for each in _said(pattern, lines) if each.unit or _is_a_multiple(each)]
+    elif column.name == "price" and not found.unit:
+        said = [e for e in _said(f"{_OF_PRICE}|{_OF_MONEY}", lines) if e.unit or e.foreign_unit]
+    elif column.name in ("quantity", "dth", "therms", "reading") and not found.unit:
+        said = _units(lines)
+    elif column.name.endswith(("_temp", "hdd")) and not found.scale:
+        if column.name.endswith("hdd"):  # a title on temperatures says nothing of degree days
+            lines = [line for line in lines if re.search(r"degree.?days|hdd|base|units", line)]
+        said = _said(_OF_DEGREES, [line.replace("metric", "celsius") for line in lines])
     else:
         return found
-    texts = list({(e.unit, e.foreign_unit, e.zone): e.text for e in said}.values())
+    texts = list({(e.unit, e.foreign_unit, e.zone, e.scale): e.text for e in said}.values())
     return heading(f"{found.text} ({' or '.join(texts)})") if texts else found
 
 
+def side_of_times(lines: list[str]) -> str | None:
+    """Whether the titles say that a time is an interval's start or its end."""
+    if any(re.search(_BEGINNING, line) for line in lines):
+        return "start"
+    return "end" if any(re.search(_ENDING, line) for line in lines) else None
+
+
 def _said(pattern: str, lines: list[str]) -> list[Heading]:
-    return [heading(text) for line in lines for text in re.findall(pattern, line)]
+    found = (match for line in lines for match in re.finditer(pattern, line))
+    return [heading(match[match.lastindex or 0]) for match in found]
 
 
-def _is_a_multiple(said: Heading) -> bool:
-    return said.foreign_unit in ("thousands", "millions", "mdth", "mmcf", "mmdth", "kwh")
+def _units(lines: list[str]) -> list[Heading]:
+    """What follows `Units:` counts even if it is unknown, so that the file is refused."""
+    lines = [re.sub(r"cubic met(er|re)s?", "m3", line) for line in lines]
+    for pattern in (_OF_GAS, _NAMED_GAS):
+        said = [
+            e for e in _said(pattern, lines) if e.unit or e.foreign_unit not in (None, *_NOT_GAS)
+        ]
+        if said := [each for each in said if not each.text.isdigit() or each.text == "000"]:
+            return said
+    return _said(_STATED_UNIT, lines)

@@ -6,8 +6,8 @@ from balancing import units
 from balancing.facts import TABLES, Column
 from balancing.facts.tables import UNITS
 from balancing.intake.core import limits
-from balancing.intake.map import periods, registers, temperatures
-from balancing.intake.map.layout import Layout
+from balancing.intake.map import hours, periods, ranges, registers, temperatures
+from balancing.intake.map.layout import Convert, Layout
 
 _METER, _FIRST_DAY, _LAST_DAY, _QUANTITY, _OWN_UNIT, _FACTOR, _BASIS = map(
     TABLES["reads"].column,
@@ -19,6 +19,7 @@ _FUEL = Column("fuel", "text", "What the meter measures; rows not for gas are le
 _USAGE = (_QUANTITY, _UNIT, _FACTOR, _BASIS)
 _PERIOD = (_METER, _FIRST_DAY, _LAST_DAY)
 _DATE = Column("date", "day", "The day of the reading, and the last of the period that it ends")
+_YEAR = Column("year", "text", "The year, where the month has none", optional=True)
 _DAYS = Column("days", "number", "The period's length", least=1, most=limits.READ_DAYS)
 
 
@@ -51,7 +52,25 @@ _ZONE = Column("time_zone", "text", "The zone or offset of the row's times", opt
 _PRICE_UNIT = Column("price_unit", "choice", "What a price is in", True, choices=("$/Dth",))
 _CALENDAR_DATE = replace(_DATE, meaning="The calendar date of `start`")
 _END = Column("end", "moment", "When it ends")
-_INTERVAL = tuple(map(TABLES["intervals"].column, ("meter", "start", "therms")))
+_START, _MINUTES, _THERMS, _MEASURED = map(
+    TABLES["intervals"].column, ("start", "minutes", "therms", "basis")
+)
+_INTERVAL = (_METER, _START, _THERMS, _MEASURED)
+_HOURLY = (_METER, _THERMS, replace(_MINUTES, optional=True), _MEASURED, _ZONE, *_ANY_UNIT)
+_RANGED = ("nominations", "deliveries", "targets", "prices")
+_RANGE_END = Column("last_day", "day", "The last day of a range", optional=True)
+_NORMAL = TABLES["weather"].column("normal_hdd")
+_NORMALS = (
+    TABLES["normals"].column("calendar_day"),
+    Column("month", "text", "The month, where calendar_day is only its day", optional=True),
+    _NORMAL,
+    *_TEMPERATURES[3:],
+)
+_CONVERTERS: dict[str, Convert] = {
+    "reads": periods.stated_ends,
+    "weather": temperatures.with_normals,
+    **dict.fromkeys(_RANGED, ranges.each_day),
+}
 
 
 def _standard(table: str) -> Layout:
@@ -61,15 +80,17 @@ def _standard(table: str) -> Layout:
     elif {"dth", "therms"} & set(TABLES[table].names):
         columns += _ANY_UNIT
     columns += {"intervals": (_ZONE,), "orders": (_ZONE,), "prices": (_PRICE_UNIT,)}.get(table, ())
+    columns += (_RANGE_END,) * (table in _RANGED) + _TEMPERATURES[3:] * (table == "weather")
     return Layout(
         table,
         table,
         columns,
-        periods.stated_ends if table == "reads" else None,
+        _CONVERTERS.get(table),
         needs=("price",) if table == "prices" else (),
         distinctive=table in ("prices", "weather", "intervals", "orders", "trades"),
         daily=table
         in ("nominations", "deliveries", "intervals", "prices", "weather", "targets", "reads"),
+        ranged=table in _RANGED,
     )
 
 
@@ -98,7 +119,19 @@ LAYOUTS = (
         (*_standard("intervals").columns, _CALENDAR_DATE),
         daily=True,
     ),
-    *map(_standard, TABLES),
+    *(_standard(table) for table in TABLES if table != "normals"),
+    *(
+        Layout(
+            name,
+            "normals",
+            _NORMALS,
+            temperatures.by_calendar_day,
+            needs=("normal_hdd", "normal_mean_temp", "normal_min_temp"),
+            marker=marker,
+            distinctive=bool(marker),
+        )
+        for name, marker in (("published normals", "normal"), ("normals", None))
+    ),
     Layout(
         "bills by end date",
         "reads",
@@ -135,6 +168,12 @@ LAYOUTS = (
         daily=True,
     ),
     Layout(
+        "monthly reads",
+        "reads",
+        (_METER, TABLES["trades"].column("month"), _YEAR, *_USAGE),
+        periods.whole_months,
+    ),
+    Layout(
         "intervals by date and two times",
         "intervals",
         (*_INTERVAL, _END, _CALENDAR_DATE, _ZONE, _FUEL, *_ANY_UNIT),
@@ -150,12 +189,31 @@ LAYOUTS = (
         daily=True,
     ),
     Layout(
+        "intervals by the hour",
+        "intervals",
+        (
+            _CALENDAR_DATE,
+            Column("hour", "text", "The hour's number, or a time of day"),
+            Column("repeated_hour", "flag", "The second of two, as clocks go back", True, False),
+            *_HOURLY,
+        ),
+        hours.placed,
+        daily=True,
+    ),
+    Layout(
+        "intervals by one time",
+        "intervals",
+        (Column("time", "moment", "When it ends, or when its hour begins"), *_HOURLY),
+        hours.placed,
+        daily=True,
+    ),
+    Layout(
         "temperatures",
         "weather",
         (
             TABLES["weather"].column("date"),
             *_TEMPERATURES,
-            TABLES["weather"].column("normal_hdd"),
+            _NORMAL,
         ),
         temperatures.degree_days,
         needs=("mean_temp", "min_temp"),

@@ -60,6 +60,10 @@ def single_days(reads: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Da
     return reads.with_columns(first_day="gas_day", last_day="gas_day")
 
 
+def whole_months(reads: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
+    return reads.with_columns(first_day="month", last_day=col("month").dt.month_end())
+
+
 def minutes_past_midnight(
     intervals: pl.DataFrame, mapping: Mapping, found: Findings
 ) -> pl.DataFrame:

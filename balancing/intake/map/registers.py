@@ -11,12 +11,12 @@ from balancing import units
 from balancing.facts.tables import MOST_THERMS
 from balancing.intake.core.findings import Findings, place
 from balancing.intake.map.periods import stated_ends
+from balancing.intake.map.reading_times import READ_AT, on_gas_days
+from balancing.intake.map.rollovers import TURN, with_steps, without_misreadings
 from balancing.intake.map.saved_mappings import Mapping
 
 EVENTS = ("read", "removed", "installed")
-TURNS_A_PERIOD = 4  # a rollover is believed if it needs at most a quarter turn of the register
 _ONE = 10**units.FACTOR
-_TURN = pl.lit(10, pl.Int64).pow(col("dials").cast(pl.UInt32)) * units.ONE
 _WHERE = pl.format("{}, row {}", col("file").cast(pl.String), "row")
 
 
@@ -36,14 +36,19 @@ def from_pairs(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Data
 
 def from_readings(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
     _check(rows, ["reading"], found)
-    rows = _in_order(rows.with_columns(col("meter").cast(pl.String)), found)
+    rows = rows.with_columns(col("meter").cast(pl.String))
+    if READ_AT in rows.columns:
+        rows, mapping = on_gas_days(rows, found), mapping.model_copy(update={"leaves_out": None})
+    rows = _in_order(rows, found)
     same_meter = (col("meter") == col("meter").shift()).fill_null(False)
     new_device = (
         (col("serial") != col("serial").shift()).fill_null(False)
         | (col("event") == "installed")
         | (col("event").shift() == "removed")
     )
-    rows = rows.with_columns(
+    rivals = (col("date") == col("date").shift()).fill_null(False)
+    rows = rows.with_columns(device=(~same_meter | new_device | rivals).cum_sum())
+    rows = without_misreadings(rows, found).with_columns(
         first_day=col("date").shift() + pl.duration(days=1),
         last_day="date",
         previous_reading=col("reading").shift(),
@@ -83,9 +88,7 @@ def from_readings(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.D
 
 def _check(rows: pl.DataFrame, readings: list[str], found: Findings) -> None:
     for name in readings:
-        found.refuse(
-            rows, col(name) >= _TURN, name, lambda r: f"does not fit on {r['dials']} dials"
-        )
+        found.refuse(rows, col(name) >= TURN, name, lambda r: f"does not fit on {r['dials']} dials")
     for name in ("multiplier", "pressure_factor"):
         found.refuse(rows, col(name) == 0, name, "is zero; leave it empty if there is none")
 
@@ -148,22 +151,20 @@ def _warn_of_gaps(rows: pl.DataFrame, found: Findings) -> None:
 def _measured(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
     """Adds `quantity`, and `trusted`, which is false where the register ran backwards."""
     steps = col("current_reading") - col("previous_reading")
-    rolled_over = (steps + _TURN) * TURNS_A_PERIOD <= _TURN
-    rows = rows.with_columns(
-        steps=pl.when(steps >= 0).then(steps).when(rolled_over).then(steps + _TURN)
-    )
-    rows = rows.with_columns(trusted=col("steps").is_not_null())
+    rows = with_steps(rows).with_columns(trusted=col("steps").is_not_null())
     found.warn_each(
         "register_backwards",
         rows.filter(~col("trusted") & steps.is_not_null()),
         col("meter"),
         pl.format(
-            "{}: the register went backwards, from {} to {}, and {}; "
-            "{} to {} is left without a read",
+            "{}: the register went {}, from {} to {}, and {}; {} to {} is left without a read",
             _WHERE,
+            pl.when(steps < 0).then(pl.lit("backwards")).otherwise(pl.lit("forwards again")),
             units.as_text(col("previous_reading"), units.QUANTITY),
             units.as_text(col("current_reading"), units.QUANTITY),
-            pl.when(col("dials").is_null())
+            pl.when(steps >= 0)
+            .then(pl.lit("the first of those was a misreading"))
+            .when(col("dials").is_null())
             .then(pl.lit("without dials a rollover cannot be told from a misreading"))
             .otherwise(pl.lit("that is no plausible rollover")),
             "first_day",
@@ -182,7 +183,8 @@ def _added_up(parts: pl.DataFrame, key: list[str], found: Findings) -> pl.DataFr
     reads = parts.group_by(key, maintain_order=True).agg(
         *([] if "first_day" in key else [col("first_day").min()]),
         col("quantity").sum(),
-        col("unit", "btu_factor", "basis", "file", "row").first(),
+        col("unit", "btu_factor", "file", "row").first(),
+        col("basis").sort_by(col("basis") == "estimated").last(),
         col("trusted").all(),
         mixed=(col("unit").n_unique() > 1) | (col("btu_factor").n_unique() > 1),
     )

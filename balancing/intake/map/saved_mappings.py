@@ -3,6 +3,7 @@
 import codecs
 import json
 import tomllib
+from collections.abc import Sequence
 from decimal import Decimal
 from fnmatch import fnmatchcase
 from typing import Any, Literal
@@ -11,6 +12,8 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from balancing.errors import BadInput, Fault
+from balancing.intake.parse.cells.words import squash
+from balancing.intake.parse.cells.written_dates import take_apart
 
 FILE_NAME = "mappings.toml"
 
@@ -22,6 +25,7 @@ class Mapping(BaseModel):
 
     files: str  # a pattern for file names, in any case
     sheet: str | None = None
+    headers: tuple[str, ...] = ()  # it is only for a sheet with this header row
     table: str | None = None
     skip: bool = False
     encoding: str | None = None
@@ -31,7 +35,17 @@ class Mapping(BaseModel):
     zone: str | None = None
     leaves_out: Literal["start date", "end date"] | None = None
     base_temperature: Decimal | None = Field(None, ge=0, le=100, decimal_places=2)
+    degrees: Literal["F", "C"] | None = None  # of columns whose header and titles do not say
+    times: Literal["start", "end"] | None = None  # of an interval
+    hours: Literal["clock", "gas day"] | None = None  # what hour 1 is the first hour of
+    ranges: Literal["each day"] | None = None  # what a range's figure is for
+    factor: Decimal | None = Field(None, gt=0, le=10**6, decimal_places=9)
+    factor_columns: tuple[str, ...] = Field((), max_length=3)
+    round: bool = False
+    add_up: bool = False
     ignore: tuple[str, ...] = ()
+    keep: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # a header: its cells
+    drop: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict)  # our name: the file's header
     values: dict[str, str] = Field(default_factory=dict)  # our name: its value in every row
     words: dict[str, dict[str, str]] = Field(default_factory=dict)  # our name: theirs: ours
@@ -53,8 +67,24 @@ class Mapping(BaseModel):
         except (LookupError, OSError, ValueError):
             raise ValueError(f"{name!r} is not a time zone; try UTC or America/Chicago") from None
 
-    def is_for(self, file: str, sheet: str | None = None) -> bool:
-        """Without `sheet`, whether it is for the whole file."""
+    @field_validator("keep", "drop", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        return {
+            k: cells if isinstance(cells, list | tuple) else [cells] for k, cells in given.items()
+        }
+
+    @property
+    def answered(self) -> set[str]:
+        """The unread headers, squashed, of which it says what to do."""
+        return set(map(squash, (*self.ignore, *self.keep, *self.drop, *self.factor_columns)))
+
+    def is_for(self, file: str, sheet: str | None = None, head: Sequence[list[str]] = ()) -> bool:
+        """Without `sheet` and its first rows, whether it is for the whole file."""
+        if self.headers and not any(_named(row) == _named(self.headers) for row in head):
+            return False
         on_sheet = self.sheet is None or self.sheet.casefold() == (sheet or "").casefold()
         name, pattern = file.casefold(), self.files.casefold()
         return on_sheet and (name == pattern or fnmatchcase(name, pattern))
@@ -66,10 +96,17 @@ class Mapping(BaseModel):
         )
 
 
+def _named(row: Sequence[str]) -> set[str]:
+    """Dates across the columns differ from one file to the next."""
+    return {squash(text) for text in row if not take_apart(text.strip())} - {""}
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
-    return str(value) if isinstance(value, Decimal) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def make_mapping(stated: object, file: str, place: str = "") -> Mapping:

@@ -10,6 +10,8 @@ from balancing.facts import Column
 from balancing.intake.core.findings import Findings, quoted
 from balancing.intake.detect.formats.sheet import OVERFLOW, Sheet, cell
 from balancing.intake.detect.header import Header
+from balancing.intake.detect.headings import Heading
+from balancing.intake.detect.titles import title_lines
 from balancing.intake.map.saved_mappings import Mapping
 from balancing.intake.parse.cells.column import Cells, coded
 from balancing.intake.parse.cells.words import ONLY_TOTAL
@@ -30,13 +32,15 @@ _DATED = ("day", "month", "moment")
 
 @dataclass(frozen=True)
 class Body:
-    text: pl.DataFrame  # file, row, and the layout's columns that the sheet has
+    text: pl.DataFrame  # file, row, the layout's columns that the sheet has, and its other cells
+    unread: dict[str, Heading]  # the other columns of `text` that have cells
+    notes: list[str]  # the lines under the table
     totals: pl.DataFrame  # rows of the same shape that add the others up; `labelled` if they say so
 
 
 def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -> Body:
     columns = [column for column in header.layout.columns if column.name in header.places]
-    width = len(header.headings)
+    sheet, width = header.across or sheet, len(header.headings)
     unread = [position for position in range(width) if position not in header.places.values()]
     names, coding = [column.name for column in columns], Coding(sheet, header)
     splits = SplitNumbers(sheet, header, mapping)
@@ -48,27 +52,27 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
             OVERFLOW,
             *map(coding.selected, names),
             *splits.selected(),
-            *(col(cell(position)).str.contains(r"\S").fill_null(False) for position in unread),
+            *(col(cell(position)).str.strip_chars().replace("", None) for position in unread),
         )
 
     text = coding.restored(sheet.body(header.row, width, select))
     text = text.with_columns(text["row"].rechunk(), file=pl.lit(sheet.name, pl.Categorical()))
-    text, totals = _without_asides(text, columns, header, sheet.name, found)
+    text, totals, notes = _without_asides(text, columns, header, sheet.name, found)
     last_named = max(position for position, each in enumerate(header.headings) if each.text)
-    spilt = pl.any_horizontal(OVERFLOW, *(cell(n) for n in unread if n > last_named))
+    spilt = pl.any_horizontal(
+        OVERFLOW, *(col(cell(n)).is_not_null() for n in unread if n > last_named)
+    )
     cause = "has more cells than the header; a cell with a separator in it, as 1,234, needs quotes"
     if sheet.separator:
         found.refuse(text, spilt, None, cause)
     splits.check(text, found)
     _refuse_merged(text, sheet, header, found)
-    left_out = [each.text for n, each in header.others(mapping).items() if text[cell(n)].any()]
-    if left_out and not (header.layout.distinctive and header.layout.name != header.layout.table):
-        found.warn(
-            "columns_not_read",
-            sheet.name,
-            f"these columns were not read: {', '.join(map(quoted, left_out[:20]))}",
-        )
-    return Body(text.select("file", "row", *names), totals)
+    others = {
+        cell(at): header.headings[at]
+        for at in unread
+        if at not in header.read and text[cell(at)].null_count() < text.height
+    }
+    return Body(text.select("file", "row", *names, *map(cell, unread)), others, notes, totals)
 
 
 def _refuse_merged(text: pl.DataFrame, sheet: Sheet, header: Header, found: Findings) -> None:
@@ -90,12 +94,12 @@ def keep_rows(text: pl.DataFrame, keep: pl.Series) -> pl.DataFrame:
 
 def _without_asides(
     text: pl.DataFrame, columns: list[Column], header: Header, name: str, found: Findings
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
     """Drops blank rows, comments, repeated headers, totals, and notes under the table."""
     anchors = [c for c in columns if not c.optional and c.kind != "number"]
     suspects = list(_might_not_be_data(text, anchors, header))
     if not suspects:
-        return text, text.clear()
+        return text, text.clear(), []
     odd = text.filter(pl.any_horizontal(suspects))
     names = [column.name for column in sorted(columns, key=lambda c: header.places[c.name])]
     odd = odd.with_columns(col(names).cast(pl.String).str.strip_chars().replace("", None))
@@ -141,7 +145,8 @@ def _without_asides(
         )
     dropped = odd.filter(~plain | col("note") | col("bare_sum"))["row"]
     kept = keep_rows(text, ~text["row"].is_in(dropped.implode())) if dropped.len() else text
-    return kept, odd.filter(col("labelled") | col("bare_sum"))
+    notes = odd.filter(col("note") | col("comment")).select(first).head(100).rows()
+    return kept, odd.filter(col("labelled") | col("bare_sum")), title_lines(map(list, notes))
 
 
 def _might_not_be_data(

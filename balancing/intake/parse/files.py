@@ -1,6 +1,6 @@
 """The first step of intake: files to typed rows. It needs no tariff and no stored fact."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,12 +12,15 @@ from balancing.facts import TABLES
 from balancing.gasday import DAY
 from balancing.intake.core.findings import Findings
 from balancing.intake.core.source import Given, Source, gather
+from balancing.intake.map.ranges import CONTRACT, contracts_added
+from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.parse.cells.style import Style
 from balancing.intake.parse.one_file import ParsedFile, Part, parse_file
 from balancing.intake.parse.sheet_rows import table_rows
 from balancing.intake.parse.typed import FAULTY, typed
 
 NEIGHBOURING_DAYS = 3  # covers an interval's length and time zones, and gives a spike its context
+_NEAR = {"reads": ("first_day", "last_day"), "intervals": ("start",)}  # what `span` looks at
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,23 @@ class Parsed:
     unnamed: dict[str, Unnamed] = field(default_factory=dict)  # by the stand-in for its meter
     unread: set[str] = field(default_factory=set)  # tables with a file that could not be read
     findings: Findings = field(default_factory=Findings)
+    # By table and place in `parts`: rows that wait in their layout for their meters' clocks.
+    unplaced: dict[tuple[str, int], Part] = field(default_factory=dict)
+
+    def placed(
+        self,
+        table: str,
+        parts: list[pl.DataFrame],
+        clocks: Callable[[], pl.DataFrame],
+        found: Findings,
+    ) -> list[pl.DataFrame]:
+        """A table's parts, all in its own columns. `clocks` gives what `clocks_of` does."""
+        for at, rows in enumerate(parts := list(parts)):
+            if part := self.unplaced.get((table, at)):
+                rows = rows.drop(_NEAR[table]).with_columns(pl.col("meter").cast(pl.String))
+                rows = rows.join(clocks(), on="meter", how="left", maintain_order="left")
+                parts[at] = table_rows(rows, part.layout, part.mapping, found)
+        return parts
 
     def span(self, table: str) -> tuple[date, date] | None:
         """Days such that a stored read or interval that touches none of them cannot matter."""
@@ -67,7 +87,20 @@ def parse_files(sources: Iterable[Given]) -> Parsed:
     for parts in chained.values():
         frames = (part.rows.with_columns(pl.col("meter").cast(pl.String)) for part in parts)
         _add(parsed, parts[0], pl.concat(frames, how="diagonal"))
+    for table in parsed.parts.keys() & {"nominations", "deliveries"}:
+        _add_contracts(parsed, table)
     return parsed
+
+
+def _add_contracts(parsed: Parsed, table: str) -> None:
+    """Across files too, since a pipeline may give each contract its own."""
+    parts = parsed.parts[table]
+    if by_contract := [part for part in parts if CONTRACT in part.columns]:
+        rows = pl.concat(by_contract, how="diagonal")
+        if FAULTY in rows.columns:
+            rows = rows.filter(pl.col(FAULTY).ne_missing(True)).drop(FAULTY)
+        added = contracts_added(rows, TABLES[table], parsed.findings)
+        parsed.parts[table] = [*(part for part in parts if CONTRACT not in part.columns), added]
 
 
 def _side_by_side(sources: list[Source]) -> list[ParsedFile]:
@@ -110,8 +143,13 @@ def _add(parsed: Parsed, part: Part, rows: pl.DataFrame) -> None:
         stand_in = f"{part.name}\t{len(parsed.unnamed) + 1}"  # no id has a tab
         parsed.unnamed[stand_in] = Unnamed(part.name, part.meters)
         rows = rows.with_columns(meter=pl.lit(stand_in))
-    rows = table_rows(rows, part.layout, part.mapping, parsed.findings)
-    parsed.parts.setdefault(table, []).append(rows)
+    parts = parsed.parts.setdefault(table, [])
+    if {"hour", "time", READ_AT} & set(rows.columns):
+        parsed.unplaced[table, len(parts)] = part
+        near = pl.col("time" if "time" in rows.columns else "date")
+        parts.append(rows.with_columns(near.alias(name) for name in _NEAR[table]))
+    else:
+        parts.append(table_rows(rows, part.layout, part.mapping, parsed.findings))
 
 
 def parse_rows(table: str, rows: Iterable[Mapping[str, str | None]], name: str) -> Parsed:

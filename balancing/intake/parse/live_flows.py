@@ -8,6 +8,7 @@ import polars as pl
 from balancing.errors import BadInput, Fault
 from balancing.facts import TABLES, Column
 from balancing.intake.core.findings import Findings
+from balancing.intake.core.limits import MIB, Room
 from balancing.intake.core.source import Source
 from balancing.intake.map.catalog import BY_NAME
 from balancing.intake.map.gas_units import as_gas
@@ -15,7 +16,12 @@ from balancing.intake.map.layout import Layout
 from balancing.intake.parse.side_tables import read_side_table
 
 MOST_ROWS = 10_000
-_SHARED = [replace(column, default=None) for column in BY_NAME["nominations"].columns]
+_ROOM = Room(MOST_ROWS, cells=MOST_ROWS * 30, unzipped=16 * MIB)  # it is read in the web process
+_SHARED = [
+    replace(column, default=None)
+    for column in BY_NAME["nominations"].columns
+    if column.name != "last_day"
+]
 _CONTRACT = Column("contract", "id", "The upstream contract", optional=True)
 _OWN = {
     "nominations": (Column("last_day", "day", "The last gas day of a range", True), _CONTRACT),
@@ -26,8 +32,13 @@ _OWN = {
 def read_flows(source: Source, kind: str) -> list[dict[str, Any]]:
     """Each row's columns, and its `row`. Raises BadInput with every fault."""
     found = Findings()
-    layout = Layout(kind, kind, (*_SHARED, *_OWN[kind]), daily=True)
-    parts = [_in_dth(rows, found) for rows in read_side_table(source, [layout], found)]
+    layout = Layout(
+        kind, kind, (*_SHARED, *_OWN[kind]), daily=True, ranged=kind == "nominations", live=True
+    )
+    parts = [
+        _in_dth(rows, found)
+        for rows in read_side_table(replace(source, room=_ROOM), [layout], found)
+    ]
     found.raise_faults()
     if len(parts) != 1 or not 0 < parts[0].height <= MOST_ROWS:
         raise BadInput([Fault(source.name, f"needs one table, of 1 to {MOST_ROWS:,} rows")])

@@ -19,6 +19,7 @@ from balancing.intake.map.layout import Layout
 from balancing.intake.map.saved_mappings import FILE_NAME, Mapping
 from balancing.intake.parse.cells.style import Style
 from balancing.intake.parse.sheet_rows import typed_rows
+from balancing.intake.parse.stated import as_understood
 
 _NOT_INPUT = (".bak", ".old", ".orig", ".tmp", ".part", ".crdownload", ".pdf")
 _UNPLACED = f"name it for its table, as reads.csv, or map it in {FILE_NAME}"
@@ -79,9 +80,11 @@ def _cannot_read(parsed: ParsedFile, error: Unreadable, table: str | None) -> No
 def _parse_sheets(parsed: ParsedFile, sheets: list[Sheet], table: str | None) -> None:
     passed_over: list[tuple[Sheet, Header | None]] = []
     for sheet in sheets:
-        mapping = parsed.source.mapping(sheet.title)
+        mapping = parsed.source.mapping(sheet.title, sheet.head)
         own = sheet.table or (
-            mapping.table if mapping.sheet else recognition.table_named(sheet.title)
+            mapping.table
+            if mapping.sheet or mapping.headers
+            else recognition.table_named(sheet.title)
         )
         if mapping.skip or not any(any(row) for row in sheet.head):
             continue
@@ -134,7 +137,7 @@ def _refuse_header(parsed: ParsedFile, sheet: Sheet, header: Header | None, tabl
     parsed.unread.add(table)
     if header:
         parsed.found.faults += recognition.header_faults(
-            sheet, header, parsed.source.mapping(sheet.title)
+            sheet, header, parsed.source.mapping(sheet.title, sheet.head)
         )
     else:
         needed = ", ".join(c.name for c in TABLES[table].columns if not c.optional)
@@ -160,5 +163,7 @@ def _parse_sheet(parsed: ParsedFile, sheet: Sheet, header: Header, mapping: Mapp
     name = recognition.stem(parsed.source.name)
     in_name = [name, re.sub(r"(?i)^(reads|intervals)[-_ .]+", "", name)]
     meters = (*recognition.meters_named(sheet, header), *(sheet.meters or ()), *in_name)
-    parsed.parts.append(Part(sheet.name, header.layout, mapping, rows, style, meters))
+    parsed.parts.append(
+        Part(sheet.name, header.layout, as_understood(header, mapping), rows, style, meters)
+    )
     return None

@@ -10,17 +10,31 @@ from balancing.errors import Fault
 from balancing.facts import TABLES, Column
 from balancing.intake.check.local_times import BY_THE_CLOCK, in_zone, is_local
 from balancing.intake.core.findings import Findings, quoted
-from balancing.intake.detect.formats.sheet import Sheet
+from balancing.intake.detect.degrees import in_celsius
+from balancing.intake.detect.formats.sheet import Sheet, cell
 from balancing.intake.detect.header import Header
 from balancing.intake.detect.headings import own_unit
 from balancing.intake.map.gas_units import as_gas, in_kept_units
+from balancing.intake.map.hours import STATED_ZONE
 from balancing.intake.map.layout import Layout
+from balancing.intake.map.ranges import CONTRACT
+from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.map.saved_mappings import Mapping
-from balancing.intake.parse.body import keep_rows, read_body
-from balancing.intake.parse.cells.column import Cells, coded
+from balancing.intake.parse.body import read_body
+from balancing.intake.parse.cells.column import coded
 from balancing.intake.parse.cells.style import DATES, Style
+from balancing.intake.parse.chosen_rows import chosen, only_gas, standing_rows
+from balancing.intake.parse.factors import finely, scaled_column, with_factors
+from balancing.intake.parse.questions import ask_about
 from balancing.intake.parse.split_times import whole_times
+from balancing.intake.parse.stated import (
+    check_notes,
+    with_ends_inside,
+    with_hour_terms,
+    with_range_ends,
+)
 from balancing.intake.parse.typed import FAULTY, typed, with_defaults
+from balancing.intake.parse.unread import Unread, obeyed, unanswered
 
 _SUMMED = ("quantity", "dth", "therms", "amount")
 
@@ -30,28 +44,71 @@ def typed_rows(
 ) -> pl.DataFrame:
     """The layout's columns. `meter` is absent if the sheet does not say."""
     layout, body = header.layout, read_body(sheet, header, mapping, found)
-    text = _only_gas(_as_mapped(body.text, header, mapping), sheet, found)
-    text = whole_times(text, header, sheet.name, found)
+    check_notes(body.notes, header, mapping)
+    celsius, unread = (
+        in_celsius(header, mapping),
+        unanswered(body, header, mapping, sheet.name, found),
+    )
+    text = obeyed(body, chosen(body.text, header, mapping, found), unread)
+    text = only_gas(_as_mapped(text, header, mapping), sheet, found)
+    text = with_range_ends(whole_times(text, header, sheet.name, found), header, mapping)
     orders = [mapping.dates, *(header.of(name).date_order for name in header.places)]
     stated = {DATES: next(filter(None, orders), None), style.decimals: mapping.decimal}
     style.stated = {key: value for key, value in stated.items() if value}
+    style.rounds = mapping.round or bool(mapping.factor or mapping.factor_columns)
     columns = [_as_written(c, layout, text, header) for c in layout.columns]
     columns = [c for c in columns if c.optional or c.name in text.columns]
-    many = layout.table in ("reads", "intervals")
-    frame = typed(columns, text, style, found, daily=layout.daily, many=many)
+    columns += [Column(READ_AT, "moment", "When it was read", True)] * (READ_AT in text.columns)
+    scaled = [column for column in columns if column.name == scaled_column(header, mapping)]
+    text, frame = standing_rows(
+        text, [finely(c) if c in scaled else c for c in columns], layout, style, found
+    )
+    for column in scaled:
+        frame = with_factors(frame, text, column, header, mapping, style, found)
+    frame = frame.with_columns(
+        *(
+            text[name]
+            for name in (CONTRACT, STATED_ZONE)
+            if name in text.columns and not layout.column(name)
+        ),
+        *map(_in_fahrenheit, celsius),
+    )
     if not (layout.table == "reads" and mapping.leaves_out):
-        frame = _with_ends_inside(frame, header)
+        frame = with_ends_inside(frame, header)
+    ask_about(frame, text, unread)
+    _warn_of_unread(unread)
     _check_lengths(frame, header, found)
-    if text.height == body.text.height:  # else its totals have other fuels in them
+    if text.height == body.text.height and not scaled:  # else its totals are of other figures
         _check_totals(frame, body.totals, columns, style, found)
-    if header.unit and "unit" in text.columns:
+    if header.unit and "unit" in text.columns and not mapping.factor:
         cause = f"differs from the unit in the header, {header.unit}"
         if "unit" in header.places or "unit" in mapping.values:
             found.refuse(frame, col("unit") != header.unit, "unit", cause)
     for name in [name for name in frame.columns if is_local(name) in frame.columns]:
-        zone = mapping.zone or (header.of(name).zone if name in header.places else None)
-        frame = in_zone(frame, name, zone, found) if zone else frame
-    return frame
+        headed = [n for n in (name, "date") if n in header.places]
+        places = [header.places[n] for n in headed] + [
+            header.times[n] for n in headed if n in header.times
+        ]
+        zone = mapping.zone or next(filter(None, (header.headings[at].zone for at in places)), None)
+        frame = in_zone(frame, name, zone, found) if zone and name != "time" else frame
+    return with_hour_terms(frame, header) if "hour" in header.places else frame
+
+
+def _in_fahrenheit(name: str) -> pl.Expr:
+    freezing: int = 32 * 10**units.DEGREE_DAYS * name.endswith("_temp")
+    return (units.share(col(name), 9, 5) + freezing).alias(name)
+
+
+def _warn_of_unread(unread: Unread) -> None:
+    header, layout = unread.header, unread.header.layout
+    named = [
+        each.text
+        for at, each in header.others(unread.mapping).items()
+        if cell(at) in unread.columns
+    ]
+    if named and not (layout.distinctive and layout.name != layout.table):
+        told = f"these columns were not read: {', '.join(map(quoted, named[:20]))}"
+        unread.found.warn("columns_not_read", unread.file, told)
 
 
 def table_rows(
@@ -66,10 +123,18 @@ def table_rows(
         frame = as_gas(frame, "dth" if "dth" in table.names else "therms", found)
     marks = [
         name
-        for name in (FAULTY, BY_THE_CLOCK, *map(is_local, table.names))
+        for name in (FAULTY, BY_THE_CLOCK, CONTRACT, *map(is_local, table.names))
         if name in frame.columns
     ]
-    return with_defaults(frame, table.columns).select(*table.schema, *marks)
+    frame = with_defaults(frame, table.columns).select(*table.schema, *marks)
+    figure = next((name for name in _SUMMED if name in table.names), None)
+    if not (mapping.add_up and figure):
+        return frame
+    alike = [name for name in frame.columns if name not in (figure, "file", "row")]
+    sums = frame.group_by(alike, maintain_order=True).agg(
+        col(figure).sum(), col("file", "row").first()
+    )
+    return sums.select(frame.columns)
 
 
 def _as_mapped(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataFrame:
@@ -80,7 +145,11 @@ def _as_mapped(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataF
             text = text.with_columns(ours.cast(coded()))
     values = dict(mapping.values)
     gas = header.layout.column("dth") or header.layout.column("therms")
-    if header.unit and (gas is None or header.unit != own_unit(gas) or "unit" in text.columns):
+    if (
+        header.unit
+        and not (mapping.factor and "unit" in values)
+        and (gas is None or header.unit != own_unit(gas) or "unit" in text.columns)
+    ):
         values.setdefault("unit", header.unit)
     for name, value in values.items():
         given = (
@@ -95,37 +164,13 @@ def _as_mapped(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataF
 
 def _as_written(column: Column, layout: Layout, text: pl.DataFrame, header: Header) -> Column:
     """Beside a unit, a table's gas is read as a quantity of that unit, to be converted."""
+    if layout.ranged and column.name == "last_day" and "last_day" in text.columns:
+        return replace(column, optional=False)  # a range cannot be left open
     if "unit" not in text.columns or layout.table == "reads":
         return column
     if column.name in ("dth", "therms"):
         return replace(column, scale=units.QUANTITY)
     return replace(column, optional=False) if column.name == "unit" else column
-
-
-def _only_gas(text: pl.DataFrame, sheet: Sheet, found: Findings) -> pl.DataFrame:
-    if "fuel" not in text.columns:
-        return text
-    fuels = Cells.of(text["fuel"])
-    is_other = fuels.spellings.str.contains(
-        r"(?i)electr|water|oil|propane|waste|diesel|coal|wood|solar|kerosene|coke"
-    )
-    other = fuels.spread(is_other).fill_null(False)
-    if not other.any():
-        return text
-    named = ", ".join(map(quoted, fuels.spellings.filter(is_other).sort().head(5)))
-    found.warn(
-        "rows_left_out",
-        sheet.name,
-        f"{other.sum()} rows are not for gas, and were left out: {named}",
-    )
-    return keep_rows(text, ~other)
-
-
-def _with_ends_inside(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
-    for name, days in (("first_day", 1), ("last_day", -1)):
-        if name in header.places and header.of(name).is_exclusive:
-            frame = frame.with_columns(col(name) + pl.duration(days=days))
-    return frame
 
 
 def _check_lengths(frame: pl.DataFrame, header: Header, found: Findings) -> None:

@@ -8,9 +8,10 @@ import polars as pl
 from balancing.errors import Fault
 from balancing.intake.core.findings import Findings, Unreadable
 from balancing.intake.core.source import Source
+from balancing.intake.detect.across import find_in
 from balancing.intake.detect.formats.file_type import open_sheets
 from balancing.intake.detect.formats.sheet import Sheet
-from balancing.intake.detect.header import find_header, known_names
+from balancing.intake.detect.header import known_names
 from balancing.intake.detect.recognition import header_faults
 from balancing.intake.map.layout import Layout
 from balancing.intake.parse.cells.style import Style
@@ -37,7 +38,7 @@ def _read_sheets(
         mapping = source.mapping(sheet.title)
         if mapping.skip or not any(any(row) for row in sheet.head):
             continue
-        header = find_header(sheet.head, layouts, mapping, False)
+        header = find_in(sheet, layouts, mapping, False)
         if sheet.hidden:
             unread.append(Fault(sheet.name, "is hidden"))
         elif header is None:

@@ -7,7 +7,6 @@ from balancing.intake.core.findings import Findings, quoted
 from balancing.intake.detect.formats.sheet import Sheet, cell
 from balancing.intake.detect.header import Header
 from balancing.intake.map.saved_mappings import Mapping
-from balancing.intake.parse.cells.words import squash
 
 _HEAD, _TAIL, _NUMBER = r"^\s*[-$]*[1-9]\d{0,2}$", r"^\d{3}(\.\d+)?\s*$", r"^\s*[\d.]+\s*$"
 
@@ -16,11 +15,11 @@ class SplitNumbers:
     """Looks at each number that is followed by a column which would take any text."""
 
     def __init__(self, sheet: Sheet, header: Header, mapping: Mapping) -> None:
-        ignored = set(map(squash, mapping.ignore))
+        ignored = mapping.answered
         unread = {
             at
             for at, each in enumerate(header.headings)
-            if each.text and at not in header.places.values() and each.names[0] not in ignored
+            if each.text and at not in header.read and each.names[0] not in ignored
         }
         self._header, self._unread = header, unread
         placed = {
@@ -30,7 +29,10 @@ class SplitNumbers:
         self._numbers = {
             at: column.name
             for at, column in placed.items()
-            if column.kind == "number" and at + 1 in free and sheet.separator == ","
+            if column.kind == "number"
+            and at + 1 in free
+            and sheet.separator == ","
+            and not header.across
         }
 
     def selected(self) -> list[pl.Expr]:

@@ -4,8 +4,13 @@ import polars as pl
 from polars import col
 
 from balancing.intake.core.findings import Findings, quoted
+from balancing.intake.detect.formats.sheet import cell
 from balancing.intake.detect.header import Header
+from balancing.intake.detect.headings import heading
+from balancing.intake.map.hours import STATED_ZONE
+from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.parse.cells.column import coded
+from balancing.intake.parse.cells.written_dates import take_apart
 
 _SURELY_A_TIME_ZONE = r"(?i)^(\w+/\w+|[ecmp][sdp]?t|z|[+-]\d\d?:?\d\d)$|utc|gmt|time"
 _ENDS_IN_A_ZONE = r"(?i):\d\d(\.\d+)? ?([ap]m )?(z|[+-][\d:]+|[a-z]{1,2}t|utc)$"
@@ -13,8 +18,17 @@ _ENDS_IN_A_ZONE = r"(?i):\d\d(\.\d+)? ?([ap]m )?(z|[+-][\d:]+|[a-z]{1,2}t|utc)$"
 
 def whole_times(text: pl.DataFrame, header: Header, file: str, found: Findings) -> pl.DataFrame:
     times = [c.name for c in header.layout.columns if c.kind == "moment" and c.name in text.columns]
-    if header.layout.table == "intervals" and "date" in text.columns:
-        text = text.with_columns(map(_with_date, times)).drop("date")
+    if header.layout.chained:
+        return _with_reading_times(text, header)
+    text = text.with_columns(
+        _joined(name, cell(at)).alias(name) for name, at in header.times.items()
+    )
+    if "year" in text.columns:
+        text = text.with_columns(_with_year().cast(coded()).alias("month"))
+    if "start" in times and "date" in text.columns:
+        text = text.with_columns(
+            _joined("date", name, alone=name).alias(name) for name in times
+        ).drop("date")
     if "time_zone" not in text.columns:
         return text
     # To a gas utility, a zone called Eastern may as well be a part of its system.
@@ -27,6 +41,8 @@ def whole_times(text: pl.DataFrame, header: Header, file: str, found: Findings) 
             f"{quoted(named.text)} was not read; if it is a time zone, head it so",
         )
         return text.drop("time_zone")
+    if header.layout.column("hour"):
+        return _with_stated_zones(text, found)
     return text.with_columns(map(_with_zone, times)).drop("time_zone")
 
 
@@ -34,14 +50,51 @@ def _text(name: str) -> pl.Expr:
     return col(name).cast(pl.String).str.strip_chars()
 
 
-def _with_date(name: str) -> pl.Expr:
-    """Excel gives a bare date a midnight, and a bare time a day in 1899."""
-    day = _text("date").str.replace(r"[ T]0?0:00(:00)?$", "")
-    time = _text(name).str.replace(r"^1899-12-3[01] ", "")
-    joined = pl.when(time.str.contains(r"^\d\d?(:\d\d| ?[AaPp]\.?[Mm])|^\d{4}$")).then(
-        day + " " + time
+def _joined(date: str, time_of_day: str, alone: str | None = None) -> pl.Expr:
+    """Excel gives a bare date a midnight, and a bare time a day in 1899.
+
+    Beside a cell that is no time of day, the column `alone` is taken as it is.
+    """
+    day = _text(date).str.replace(r"[ T]0?0:00(:00)?$", "")
+    time = _text(time_of_day).str.replace(r"^1899-12-3[01] ", "").str.replace(r"^(\d{3})$", "0${1}")
+    is_a_time = time.str.contains(r"^\d\d?(:\d\d| ?[AaPp]\.?[Mm])|^\d{4}$")
+    other = _text(alone) if alone else pl.concat_str(day, time, separator=" ", ignore_nulls=True)
+    whole = pl.when(time.str.contains(r"\d[-/]\d+[-/]\d")).then(time).otherwise(other)
+    return pl.when(is_a_time).then(day + " " + time).otherwise(whole).cast(coded())
+
+
+def _with_year() -> pl.Expr:
+    month = _text("month")
+    dated = pl.when(month.str.contains(r"^(\d\d?|\pL+)$")).then(month + "/" + _text("year"))
+    return dated.otherwise(month)
+
+
+def _with_reading_times(text: pl.DataFrame, header: Header) -> pl.DataFrame:
+    """Midnight on every row is how many programs write a bare date."""
+    at = header.times.get("date")
+    written = _text("date") if at is None else _joined("date", cell(at)).cast(pl.String)
+    spellings = text.select(written.drop_nulls().unique()).to_series()
+    times = {each: found.time for each in spellings if (found := take_apart(each))}
+    if not any(times.values()) and at is None:
+        return text
+    bare = [each for each, time in times.items() if time is None]
+    read_at = pl.when(~written.is_in(bare)).then(written).cast(coded())
+    day = _text("date").str.replace(r"[ T]24:00(:00)?$", "").cast(coded())
+    return text.with_columns(day, read_at.alias(READ_AT))
+
+
+def _with_stated_zones(text: pl.DataFrame, found: Findings) -> pl.DataFrame:
+    zones = {}
+    for name in text.select(_text("time_zone").drop_nulls().unique()).to_series():
+        zones[name] = heading(f"UTC{name}" if name.startswith(("+", "-")) else name).zone
+    text = text.with_columns(
+        _text("time_zone").replace_strict(zones, return_dtype=pl.String).alias(STATED_ZONE)
     )
-    return joined.otherwise(time).cast(coded()).alias(name)
+    unknown = col(STATED_ZONE).is_null() & (_text("time_zone") != "")
+    found.refuse(
+        text, unknown, "time_zone", lambda r: f"{quoted(r['time_zone'])} is not a time zone"
+    )
+    return text.drop("time_zone")
 
 
 def _with_zone(name: str) -> pl.Expr:

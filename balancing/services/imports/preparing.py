@@ -11,6 +11,7 @@ from balancing.facts import TABLES, Facts
 from balancing.intake import Intake, Parsed, check, gather, parse_files
 from balancing.intake.core.source import Given
 from balancing.intake.map.saved_mappings import FILE_NAME, make_mapping, parse_mappings
+from balancing.rules.usage.degree_days import with_normals
 from balancing.tariff.book import TariffBook
 
 
@@ -28,7 +29,8 @@ def convert_files(given: Iterable[Given], book: TariffBook, meter: str | None = 
     if meter:
         parsed.unnamed = {key: replace(one, meters=(meter,)) for key, one in parsed.unnamed.items()}
     unlisted = (name for name in ("groups", "meters") if name not in parsed.parts)
-    return check(parsed, book, Facts.of({name: _on_trust(name, parsed) for name in unlisted}))
+    intake = check(parsed, book, Facts.of({name: _on_trust(name, parsed) for name in unlisted}))
+    return replace(intake, facts=replace(intake.facts, weather=with_normals(intake.facts)))
 
 
 def save_mapping(sample: Path, stated: dict[str, object], book: TariffBook) -> tuple[Path, Intake]:

@@ -58,6 +58,8 @@ def _separator(lines: list[str], known_names: Callable[[list[str]], int]) -> str
     }
     by_spaces = names.pop(" ", 0)  # a last resort: names have spaces in them too
     best = max(names, key=lambda mark: names[mark])
+    if not names[best] and by_spaces < 2 and best not in start.rstrip().rpartition("\n")[2]:
+        return max("\t;|,", key=start.count)  # no name is known, as before a mapping is made
     return (
         " "
         if by_spaces > 1 >= names[best] and best not in start.rstrip().rpartition("\n")[2]

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -72,9 +72,9 @@ def _survey(source: Source) -> Text:
             raise Unreadable(f"has a line over the limit of {limits.size(limits.LINE_BYTES)}")
         if b'"' in chunk:
             quoted, padded = True, padded or b' "' in chunk
-        lines += chunk.count(b"\n", 0, len(chunk) // 64) * 64  # a sample is enough
-        if lines > limits.ROWS * 1.05:
-            raise Unreadable(f"is over the limit of {limits.ROWS:,} rows")
+        part = 64 if source.room.rows == limits.ROWS else 1  # of a large file, a sample is enough
+        lines += chunk.count(b"\n", 0, len(chunk) // part) * part
+        source.room.check_rows(lines * 20 // 21)
     decoder.decode(b"", final=True)
     return Text(source, quoted, padded)
 
@@ -111,4 +111,4 @@ def _recoded(source: Source, encoding: str, scratch: Path) -> Source:
                 copy.write(chunk.encode())
         except UnicodeError:
             raise Unreadable(f"is not valid {encoding} text, or is cut short; {_SAVE}") from None
-    return Source(source.name, Path(copy.name))
+    return replace(source, content=Path(copy.name))

@@ -9,7 +9,15 @@ from balancing.intake.core.source import Source
 
 _KINDS = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
 _READING = ("start", "duration", "value", "quality")
-_FIELDS = ("kind", "title", "uom", "powerOfTenMultiplier", "accumulationBehaviour", "flowDirection")
+_FIELDS = (
+    "kind",
+    "title",
+    "uom",
+    "powerOfTenMultiplier",
+    "accumulationBehaviour",
+    "flowDirection",
+    "defaultQuality",
+)
 
 
 @dataclass
@@ -102,6 +110,8 @@ class _Reader:
         if name == "IntervalReading":
             start, duration, value, quality = (self.reading.get(part, "") for part in _READING)
             self.entry.readings.append((self.reading_line, start, duration, value, quality))
+        elif name == "quality" and "IntervalReading" in self.path:  # a reading may have several
+            self.reading[name] = f"{self.reading.get(name, '')[:100]} {text}".strip()
         elif name in _READING and "IntervalReading" in self.path:
             self.reading[name] = text
         elif name in _FIELDS and text:

@@ -16,7 +16,6 @@ from balancing.intake.detect.formats.parquet import read_parquet
 from balancing.intake.detect.formats.sheet import Sheet
 
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "is an old (.xls) or password-protected workbook; save it as .xlsx",
     b"\x1f\x8b": "is compressed; unpack it first",
     b"%PDF": "is a PDF; export the data as CSV or .xlsx",
 }
@@ -45,6 +44,8 @@ def read_sheets(
         raise Unreadable("is not an ordinary file")
     if source.size > limits.FILE_BYTES:
         raise Unreadable(f"is over the limit of {limits.size(limits.FILE_BYTES)}; split it")
+    if source.room.rows < limits.ROWS and source.size > source.room.unzipped:
+        raise Unreadable(f"is over the limit of {limits.size(source.room.unzipped)}; split it")
     with source.open() as file:
         start = file.read(4096)
     for magic, cause in _UNREAD.items():
@@ -53,7 +54,7 @@ def read_sheets(
     if start.startswith(b"PAR1"):
         return [read_parquet(source)]
     # These two are imported late, to keep the start of an ordinary run short.
-    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")):
         from balancing.intake.detect.formats.workbook import read_workbook
 
         return read_workbook(source)

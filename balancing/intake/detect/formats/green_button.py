@@ -15,12 +15,13 @@ _GAS = "1"
 _WATT_HOURS = "72"
 # ESPI's unit codes: our unit, the power of ten that leads to it, and the decimals that it keeps.
 _UNITS = {"169": ("therm", 0, "0.001"), "132": ("therm", -5, "0.001"), "119": ("ccf", -2, "0.0001")}
-_ESTIMATED = ("8", "9", "10", "11", "12")
+# From a reference day, interpolated, questionable, derived, projected, and mixed.
+_ESTIMATED = ("8", "9", "10", "11", "12", "13")
 _USAGE_IN_EACH_PERIOD = "4"
 _SHORTEST_DAY = 23 * 3600
 _HEADERS = {
     "reads": ["first_day", "last_day", "quantity", "unit", "basis"],
-    "intervals": ["start", "minutes", "quantity", "unit"],
+    "intervals": ["start", "minutes", "quantity", "unit", "basis"],
 }
 Rows = dict[str, list[list[object]]]  # by table; each row starts with its line in the file
 
@@ -91,12 +92,13 @@ def _add_rows(block: Entry, terms: Entry, rows: Rows) -> None:
             value = f"{exact.quantize(step, ROUND_HALF_UP) if abs(exact) < 10**12 else exact:f}"
         elif value:
             raise Unreadable(f"value {quoted(value)} is not a number", line)
+        qualities = (quality or terms.fields.get("defaultQuality", "")).split()
+        basis = "measured" if set(qualities).isdisjoint(_ESTIMATED) else "estimated"
         begins, seconds = datetime.fromtimestamp(int(start), UTC), int(duration)
         if seconds >= _SHORTEST_DAY:
             # Feeds give local midnight as true UTC or as if it were UTC, an hour out in summer.
             first_day = (begins + timedelta(hours=2)).date()
             last_day = first_day + timedelta(days=(seconds + 43_200) // 86_400 - 1)
-            basis = "estimated" if quality in _ESTIMATED else "measured"
             rows.setdefault("reads", []).append(
                 [line, str(first_day), str(last_day), value, unit, basis]
             )
@@ -104,7 +106,7 @@ def _add_rows(block: Entry, terms: Entry, rows: Rows) -> None:
             raise Unreadable(f"duration {seconds} is not a whole number of minutes", line)
         else:
             rows.setdefault("intervals", []).append(
-                [line, begins.isoformat(), str(seconds // 60), value, unit]
+                [line, begins.isoformat(), str(seconds // 60), value, unit, basis]
             )
 
 

@@ -1,9 +1,11 @@
-"""Excel workbooks, as the text that their cells show."""
+"""Workbooks (.xlsx, .xlsb, .xls and .ods), as the text that their cells show."""
 
+import io
+import struct
 import zipfile
 import zlib
-from decimal import Decimal, InvalidOperation
 from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
 import fastexcel
 import polars as pl
@@ -11,8 +13,12 @@ import polars as pl
 from balancing.intake.core import limits
 from balancing.intake.core.findings import Unreadable
 from balancing.intake.core.source import Source
+from balancing.intake.detect.formats.ods import read_ods
+from balancing.intake.detect.formats.page import Page, formatted
 from balancing.intake.detect.formats.sheet import Sheet, cell, grid_body, head_of
 from balancing.intake.detect.formats.workbook_parts import Marks, check_expansion, survey
+from balancing.intake.detect.formats.xls import read_xls
+from balancing.intake.detect.formats.xlsb import survey_binary
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, LookupError, ValueError, EOFError, OSError)
 _DAMAGED = "is damaged, or is not a workbook; open it in Excel and save it again"
@@ -25,14 +31,22 @@ def read_workbook(source: Source) -> list[Sheet]:
         )
     with source.open() as file:
         content = file.read()
-        try:
-            with zipfile.ZipFile(file) as archive:
-                check_expansion(archive)
-                if "xl/workbook.xml" not in archive.namelist():
-                    raise Unreadable(_other_kind(archive.namelist()))
-                marks = survey(archive)
-        except (*_DAMAGE, RuntimeError):
-            raise Unreadable(_DAMAGED) from None
+    try:
+        if not content.startswith(b"PK"):
+            return _sheets(source, read_xls(content, source.room))
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_expansion(archive, source.room)
+            parts = archive.namelist()
+            if "xl/workbook.xml" in parts:
+                marks = survey(archive, source.room)
+            elif "xl/workbook.bin" in parts:
+                marks = survey_binary(archive, source.room)
+            elif "content.xml" in parts:
+                return _sheets(source, read_ods(archive, source.room))
+            else:
+                raise Unreadable("is a zip file, but not a workbook; unzip it")
+    except (*_DAMAGE, RuntimeError, ArithmeticError, ExpatError, struct.error):
+        raise Unreadable(_DAMAGED) from None
     try:
         book = fastexcel.read_excel(content)
         several = len(book.sheet_names) > 1
@@ -50,13 +64,28 @@ def read_workbook(source: Source) -> list[Sheet]:
         raise Unreadable(_DAMAGED) from None
 
 
-def _other_kind(parts: list[str]) -> str:
-    """The reader opens these too, but cannot be held to the limits, and hides errors in them."""
-    if "xl/workbook.bin" in parts:
-        return "is a binary (.xlsb) workbook; save it as .xlsx"
-    if "content.xml" in parts:
-        return "is an OpenDocument (.ods) file; save it as .xlsx"
-    return "is a zip file, but not an .xlsx workbook; unzip it"
+def _sheets(source: Source, pages: list[Page]) -> list[Sheet]:
+    sheets = []
+    for page in pages:
+        width = max(map(len, page.rows), default=0)
+        used = [at for at in range(width) if any(row[at] for row in page.rows if at < len(row))]
+        columns = [[row[at] or None if at < len(row) else None for row in page.rows] for at in used]
+        grid = pl.DataFrame(
+            [pl.Series(cell(n), cells, pl.String) for n, cells in enumerate(columns)]
+        )
+        sheets.append(
+            Sheet(
+                f"{source.name} [{page.title}]" if len(pages) > 1 else source.name,
+                head_of(grid),
+                grid_body(grid.lazy()),
+                page.title,
+                separator=None,
+                from_1904=page.from_1904,
+                hidden=page.hidden,
+                merged=tuple((used.index(at), top) for at, top in page.merged if at in used),
+            )
+        )
+    return sheets
 
 
 def _sheet(book: fastexcel.ExcelReader, title: str, name: str, marks: Marks) -> Sheet:
@@ -71,7 +100,7 @@ def _sheet(book: fastexcel.ExcelReader, title: str, name: str, marks: Marks) -> 
     for formats in marks.formats:
         for row, at, code in formats.iter_rows():
             if at in columns and 0 <= row < grid.height and (text := columns[at][row]):
-                shown.setdefault(at, {})[row] = _formatted(text, code)
+                shown.setdefault(at, {})[row] = formatted(text, code)
     for (row, at), error in marks.errors.items():
         if at in columns and 0 <= row < grid.height:
             shown.setdefault(at, {})[row] = error
@@ -89,19 +118,6 @@ def _sheet(book: fastexcel.ExcelReader, title: str, name: str, marks: Marks) -> 
         hidden=loaded.visible != "visible",
         merged=tuple((positions.index(at), top) for at, top in marks.merged if at in columns),
     )
-
-
-def _formatted(text: str, code: str) -> str:
-    if code != "%":
-        if not text.isdigit():
-            return text
-        digits = list(text.zfill(code.count("0")))
-        shown = [digits.pop() if mark == "0" else mark for mark in reversed(code)]
-        return "".join([*digits, *reversed(shown)])
-    try:
-        return f"{Decimal(text).scaleb(2):f}%"
-    except InvalidOperation:
-        return text
 
 
 def _to_the_second(values: pl.Series) -> pl.Series:

@@ -13,6 +13,7 @@ from defusedxml import ElementTree
 
 from balancing.intake.core import limits
 from balancing.intake.core.findings import Unreadable
+from balancing.intake.core.limits import Room
 
 _C = rb"<(?:\w+:)?c(?=[\s>])"
 _FILLED = re.compile(_C + rb"([^<>]*)(?<!/)>")
@@ -41,10 +42,10 @@ class Marks:
     merged: list[tuple[int, int]] = field(default_factory=list)  # as `Sheet` has them
 
 
-def check_expansion(archive: zipfile.ZipFile) -> None:
+def check_expansion(archive: zipfile.ZipFile, room: Room) -> None:
     parts = archive.infolist()
-    if sum(part.file_size for part in parts) > limits.UNZIPPED_BYTES:
-        raise Unreadable(f"unzips past the limit of {limits.size(limits.UNZIPPED_BYTES)}")
+    if sum(part.file_size for part in parts) > room.unzipped:
+        raise Unreadable(f"unzips past the limit of {limits.size(room.unzipped)}")
     for part in parts:
         if part.file_size > max(8 * limits.MIB, part.compress_size * limits.ZIP_RATIO):
             raise Unreadable(f"unzips to more than the limit of {limits.ZIP_RATIO} times its size")
@@ -60,14 +61,9 @@ def check_expansion(archive: zipfile.ZipFile) -> None:
                 pass
 
 
-def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
+def survey(archive: zipfile.ZipFile, room: Room) -> dict[str, Marks]:
     """By worksheet name. Refuses a workbook whose cells span too much to hold in memory."""
-    targets = {
-        link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip(
-            "/"
-        )
-        for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
-    }
+    targets = parts_by_link(archive, "xl/_rels/workbook.xml.rels")
     formats, marks, cells = _formats(archive), {}, 0
     long_texts, text = _long_texts(archive), 0
     settings = _elements(archive, "xl/workbook.xml", "workbookPr")
@@ -79,19 +75,27 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
         for chunk in _whole(b"row>", archive, targets[link]):
             if long_texts:  # stored once, but loaded once for each cell
                 text += sum(long_texts.get(int(number), 0) for number in _SHARED.findall(chunk))
-            if text > limits.UNZIPPED_BYTES:
-                raise Unreadable(
-                    f"repeats text past the limit of {limits.size(limits.UNZIPPED_BYTES)}"
-                )
+            room.check_text(text)
             height, width = _survey_cells(chunk, formats, found)
             rows, columns = max(rows, height), max(columns, width)
-            if columns > limits.COLUMNS or cells + rows * columns > limits.SHEET_CELLS:
-                raise Unreadable(
-                    f"is over the limit of {limits.COLUMNS} columns or {limits.SHEET_CELLS:,} "
-                    f"cells; is there a stray cell far out in sheet {sheet.get('name')}?"
-                )
+            room.check_cells(rows, columns, cells, sheet.get("name", ""))
         cells += rows * columns
     return marks
+
+
+def parts_by_link(archive: zipfile.ZipFile, links: str) -> dict[str | None, str]:
+    return {
+        link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:]
+        for link in _elements(archive, links, "Relationship")
+    }
+
+
+def lost_format(written: str) -> str | None:
+    """Of a number format: "%" if it shows a percentage, or its digits if it pads with zeros."""
+    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", written):
+        return "%"
+    digits = re.sub(r'[\\"]', "", written)
+    return digits if re.fullmatch("0[-0]{0,40}0", digits) else None
 
 
 def _elements(archive: zipfile.ZipFile, part: str, name: str) -> list[Element]:
@@ -107,10 +111,8 @@ def _formats(archive: zipfile.ZipFile) -> dict[str, str]:
         return {}
     codes = {"9": "%", "10": "%"}
     for custom in _elements(archive, "xl/styles.xml", "numFmt"):
-        code = re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", ""))
-        digits = re.sub(r'[\\"]', "", custom.get("formatCode", ""))
-        if "%" in code or re.fullmatch("0[-0]{0,40}0", digits):
-            codes[custom.get("numFmtId", "")] = "%" if "%" in code else digits
+        if code := lost_format(custom.get("formatCode", "")):
+            codes[custom.get("numFmtId", "")] = code
     styles = [style for group in _elements(archive, "xl/styles.xml", "cellXfs") for style in group]
     used = {str(number): style.get("numFmtId", "") for number, style in enumerate(styles)}
     return {number: codes[code] for number, code in used.items() if code in codes}

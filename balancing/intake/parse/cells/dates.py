@@ -98,7 +98,9 @@ def read_dates(texts: pl.Series, column: Column, order: str | None, style: Style
         if not FIRST_YEAR <= day.year <= LAST_YEAR:
             raise Unclear(f"is outside the years {FIRST_YEAR} to {LAST_YEAR}")
         if column.kind == "moment":
-            return _moment(day, found, among_times=column.name == "start" and len(times) > 1)
+            return _moment(
+                day, found, among_times=column.name in ("start", "time") and len(times) > 1
+            )
         _check_is_a_whole_day(found, column, one_time=len(times) == 1)
         if column.kind == "month":
             if day not in (Month.of(day).first_day, Month.of(day).last_day):

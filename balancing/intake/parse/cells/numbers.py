@@ -95,7 +95,7 @@ def read_numbers(texts: pl.Series, column: Column, style: Style) -> Reading:
         if column.name == "minutes" and (length := _DURATION.fullmatch(text)):
             parts = [int(part or 0) for part in length.groups()]  # hours and minutes by turns
             return _within_limits(60 * sum(parts[::2]) + sum(parts[1::2]), column)
-        return _within_limits(_number(text, mark or ".", column, dress), column)
+        return _within_limits(_number(text, mark or ".", column, dress, style.rounds), column)
 
     return read_each(texts, read, pl.Int64())
 
@@ -152,7 +152,7 @@ def _dress(column: Column) -> re.Pattern[str]:
     return re.compile("(%|pct|percent)$" if column.name.endswith("_pct") else "$")
 
 
-def _number(text: str, mark: str, column: Column, dress: re.Pattern[str]) -> int:
+def _number(text: str, mark: str, column: Column, dress: re.Pattern[str], rounds: bool) -> int:
     if len(text) > 60:
         raise Unclear("is too long for a number")
     negative, shape = False, _SHAPES[mark].fullmatch(text)
@@ -170,19 +170,29 @@ def _number(text: str, mark: str, column: Column, dress: re.Pattern[str]) -> int
         raise Unclear("is not a number")
     whole, fraction = re.sub("[^0-9]", "", shape[1]), shape[2] or ""
     digits, shift = int(whole + fraction), column.scale - len(fraction) + int(shape[3] or 0)
-    value: int = digits * 10**shift if shift >= 0 else _drop_noise(digits, -shift, column)
+    value: int = digits * 10**shift if shift >= 0 else _drop_noise(digits, -shift, column, rounds)
     return -value if negative else value
 
 
-def _drop_noise(digits: int, extra: int, column: Column) -> int:
+def _drop_noise(digits: int, extra: int, column: Column, rounds: bool) -> int:
     """Zeros can go, and so can what binary floats leave, as in 0.30000000000000004."""
     step: int = 10**extra
     value = (digits + step // 2) // step
     error = abs(digits - value * step)
-    if error and (
-        digits < 10**14 or error * 10**7 > step * 10**column.scale or error * 10**12 > digits * 100
+    if (
+        error
+        and not (rounds and column.scale)
+        and (
+            digits < 10**14
+            or error * 10**7 > step * 10**column.scale
+            or error * 10**12 > digits * 100
+        )
     ):
-        raise Unclear(f"has more than {column.scale} decimals" if column.scale else "is not whole")
+        raise Unclear(
+            f"has more than {column.scale} decimals; round it, or map round = true"
+            if column.scale
+            else "is not whole"
+        )
     return value
 
 

@@ -10,6 +10,7 @@ DATES = "dates"
 class Style:
     separator: str | None = None
     from_1904: bool = False
+    rounds: bool = False  # extra decimals are rounded, and not refused
     stated: dict[str, str] = field(default_factory=dict)  # by a mapping or a header
     habits: dict[str, str] = field(default_factory=dict)  # shown by other columns and files
     shown: dict[str, str] = field(default_factory=dict)

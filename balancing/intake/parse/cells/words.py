@@ -12,6 +12,7 @@ from balancing.intake.parse.cells.column import Reading, Unclear, read_each
 _EMPTY = ["n/a", "n.a.", "na", "null", "(null)", r"\n", "none", "nan", "nat", "<na>", "nil"]
 _EMPTY += ["not available", "not applicable", "(blank)", "-", "--", "\u2013", "\u2014"]
 _NO_PRICE = ["#n/a", ".", "nd"]  # as price publishers mark a day with no trade
+_NO_TEMPERATURE = ["m", "-9999", "9999.9", "-999"]  # as weather services mark a gap
 _NO_END = ["open", "ongoing", "current", "present", "until further notice", "ufn", "active"]
 _NO_END += ["open-ended", "open ended", "no end", "no end date", "indefinite", "never", "tbd"]
 _NO_DATE = r"^([0/ .-]+|9{8}|99/99/9999|0?1/0?0/(19)?00|1900-01-00|0001-01-01)([ T]0?0:00[:.0]*)?$"
@@ -79,6 +80,8 @@ def tidy(texts: pl.Series, column: Column) -> pl.Series:
     if column.kind in ("day", "month", "moment"):
         texts = texts.set(texts.str.contains(_NO_DATE).fill_null(False), None)
     empty = _EMPTY + _NO_PRICE * (column.name == "price") + _NO_END * is_an_end(column)
+    if column.name.endswith("_temp"):
+        empty += _NO_TEMPERATURE
     if column.refers_to:  # these could be ids; `check` knows whether they are
         empty = [word for word in empty if not word.isalpha()]
     return texts.set(texts.str.to_lowercase().is_in(empty).fill_null(False), None)

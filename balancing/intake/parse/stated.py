@@ -1,0 +1,84 @@
+"""What a header, its titles and the notes under a table state, beyond the columns' names."""
+
+from dataclasses import replace
+
+import polars as pl
+from polars import col
+
+from balancing.intake.core.findings import Unreadable, quoted
+from balancing.intake.detect.header import Header, take_titles
+from balancing.intake.detect.titles import side_of_times
+from balancing.intake.map.saved_mappings import Mapping
+from balancing.intake.parse.cells.column import coded
+
+
+def as_understood(header: Header, mapping: Mapping) -> Mapping:
+    """The mapping, with what the header and titles say of hours where it says nothing."""
+    name = next((name for name in ("hour", "time") if name in header.places), None)
+    if name is None:
+        return mapping
+    zone = mapping.zone or header.of(name).zone
+    return mapping.model_copy(update={"times": header.side(name, mapping), "zone": zone})
+
+
+def with_hour_terms(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
+    hour = header.of("hour")
+    if "date" in header.places and "gas" in (*header.of("date").words, *hour.words):
+        return frame.with_columns(
+            gas_day="date", side_is_headed=hour.side is not None and "gas" not in hour.words
+        )
+    return frame
+
+
+def check_notes(notes: list[str], header: Header, mapping: Mapping) -> None:
+    """A note under the table comes too late to be obeyed as a title is."""
+    for note in notes:
+        told = replace(header)
+        take_titles(told, [note], mapping)
+        changed = [
+            name
+            for name in header.places
+            if told.of(name) != header.of(name) and name != "date" and told.of(name).scale != "F"
+            if not (
+                told.of(name).unit
+                and told.of(name).unit
+                == {"dth": "dth", "therms": "therm", "price": "dth"}.get(name)
+            )
+        ]
+        ends = "start" in header.places and "end" not in header.places and not mapping.times
+        if changed or (ends and side_of_times([note]) == "end"):
+            raise Unreadable(
+                f"has a note under the table that bears on its rows, {quoted(note)}; move it above "
+                "the header, or say it in the column's header"
+            )
+
+
+def with_range_ends(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataFrame:
+    """An empty end is the row's own day, unless that is headed as a start."""
+    layout = header.layout
+    day = "date" if layout.table == "prices" else "gas_day"
+    if not (layout.ranged and {day, "last_day"} <= header.places.keys()):
+        return text
+    first, last = (
+        col(name).cast(pl.String).str.strip_chars().replace("", None) for name in (day, "last_day")
+    )
+    if layout.figure == "dth" and "dth" in header.places and not mapping.ranges:
+        gas = header.of("dth")
+        is_daily = gas.per == "day" or (layout.table != "deliveries" and "total" not in gas.words)
+        if not is_daily and text.select((first != last).any()).item():
+            raise Unreadable(
+                f"is {quoted(gas.text)} for each day of a range, or for all of it? Head it Daily "
+                'Quantity, or map ranges = "each day"; a total needs a row for each day',
+                header.row,
+                header.of("last_day").text,
+            )
+    if header.of(day).side == "start" or mapping.leaves_out or header.of("last_day").is_exclusive:
+        return text
+    return text.with_columns(last.fill_null(first).cast(coded()))
+
+
+def with_ends_inside(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
+    for name, days in (("first_day", 1), ("last_day", -1)):
+        if name in header.places and header.of(name).is_exclusive:
+            frame = frame.with_columns(col(name) + pl.duration(days=days))
+    return frame
