@@ -1,5 +1,6 @@
 """Suppliers and customers. One that a group or meter names is known, with or without a record."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,8 @@ from balancing.services.core.audit import audit
 from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, containing, count, page
+from balancing.services.parties.account_numbers import DETAILS, account_key
+from balancing.services.parties.details import BILLING_FIELDS, checked, save_details
 from balancing.store.database import lock
 from balancing.store.facts import current
 from balancing.store.tables import table_of
@@ -35,6 +38,9 @@ class SupplierRecord:
     supplier: str
     name: str | None
     approved: bool
+    account_number: str | None = None
+    mailing_address: str | None = None
+    paper: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,17 +49,21 @@ class CustomerRecord:
     name: str | None
     customer_class: str | None
     delinquent: bool
+    account_number: str | None = None
+    mailing_address: str | None = None
+    paper: bool = False
 
 
 def list_suppliers(
     ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE, *, search: str | None = None
 ) -> Page[SupplierRecord]:
     """Staff see all, a supplier itself, and a customer the list of approved suppliers."""
-    query = _known("supplier", search, (caller.supplier or "") if caller.role == SUPPLIER else None)
+    own = (caller.supplier or "") if caller.role == SUPPLIER else None
+    query = _known("supplier", search, own, by_number=caller.role != CUSTOMER)
     if caller.role == CUSTOMER:
         query = query.where(table_of(Supplier).c.approved)
     with ctx.db.read() as session:
-        return page(session, query, paging, _supplier)
+        return page(session, query, paging, _listed if caller.role == CUSTOMER else _supplier)
 
 
 def list_customers(
@@ -90,17 +100,19 @@ def get_customer(ctx: Context, caller: Caller, customer: str) -> CustomerRecord:
         return _customer(known_party(session, "customer", customer))
 
 
-def save_supplier(ctx: Context, caller: Caller, record: SupplierRecord) -> SupplierRecord:
-    """Add the record or replace it. Its credit terms are kept apart."""
+def save_supplier(
+    ctx: Context, caller: Caller, record: SupplierRecord, keep: Collection[str] = ()
+) -> SupplierRecord:
+    """Add the record or replace it, but for the fields to `keep`. Credit terms are kept apart."""
     require(caller, ADMIN)
-    _save(ctx, caller, Supplier, "supplier", vars(record))
-    return record
+    return _supplier(_save(ctx, caller, "supplier", vars(record), keep))
 
 
-def save_customer(ctx: Context, caller: Caller, record: CustomerRecord) -> CustomerRecord:
+def save_customer(
+    ctx: Context, caller: Caller, record: CustomerRecord, keep: Collection[str] = ()
+) -> CustomerRecord:
     require(caller, SETTLEMENT)
-    _save(ctx, caller, Customer, "customer", vars(record))
-    return record
+    return _customer(_save(ctx, caller, "customer", vars(record), keep))
 
 
 def known_party(session: Session, holder: str, party: str) -> Any:
@@ -112,52 +124,71 @@ def known_party(session: Session, holder: str, party: str) -> Any:
 
 
 def _save(
-    ctx: Context,
-    caller: Caller,
-    model: type[Supplier | Customer],
-    holder: str,
-    values: dict[str, Any],
-) -> None:
-    party = values[holder]
+    ctx: Context, caller: Caller, holder: str, given: dict[str, Any], keep: Collection[str]
+) -> Any:
+    party = given[holder]
     if not party.strip():
         raise Refused("no_id", f"A {holder} needs an id.")
+    values = {name: checked(name, value) for name, value in given.items() if name not in keep}
     with ctx.db.write() as session:
         lock(session, f"{holder}:{party}")
-        row = session.get(model, party) or model(**values)
-        session.add(row.sqlmodel_update(values))
+        save_details(session, {(holder, party): values})
         audit(session, caller, ctx.now(), f"{holder}.save", party, **values)
+        return known_party(session, holder, party)
 
 
-def _ids(holder: str, search: str | None) -> tuple[sa.Select[Any], sa.Select[Any]]:
+def _ids(
+    holder: str, search: str | None, by_number: bool = True
+) -> tuple[sa.Select[Any], sa.Select[Any]]:
     """Each `party` that has a record, and each that a group or meter names."""
     records, table = _KEPT[holder]
     recorded, named = records.c[holder], current(table).c[holder]
+    found = containing(search, recorded, records.c.name)
+    if by_number and (key := account_key(search or "")):
+        numbered = sa.select(DETAILS.c.party).filter_by(holder=holder, account_key=key)
+        found |= recorded.in_(numbered)
     return (
-        sa.select(recorded.label("party")).where(containing(search, recorded, records.c.name)),
+        sa.select(recorded.label("party")).where(found),
         sa.select(named.label("party")).where(containing(search, named)).distinct(),
     )
 
 
 def _known(
-    holder: str, search: str | None, only: str | None, most: int | None = None
+    holder: str,
+    search: str | None,
+    only: str | None,
+    most: int | None = None,
+    by_number: bool = True,
 ) -> sa.Select[Any]:
     """In order. With `most`, only so many of the first are right, and an index finds them."""
     records, sides = _KEPT[holder][0], []
-    for side in _ids(holder, search):
+    for side in _ids(holder, search, by_number):
         party = side.selected_columns.party
         chosen = side.where(sa.true() if only is None else party == only)
         sides.append(sa.select(chosen.order_by(party).limit(most).subquery()))
     ids = sa.union(*sides).subquery()
     return (
-        sa.select(ids.c.party, records)
+        sa.select(ids.c.party, records, *(DETAILS.c[name] for name in BILLING_FIELDS))
         .outerjoin_from(ids, records, records.c[holder] == ids.c.party)
+        .outerjoin(DETAILS, (DETAILS.c.holder == holder) & (DETAILS.c.party == ids.c.party))
         .order_by(ids.c.party)
     )
 
 
-def _supplier(row: Any) -> SupplierRecord:
+def _billing(row: Any) -> tuple[str | None, str | None, bool]:
+    return row.account_number, row.mailing_address, bool(row.paper)
+
+
+def _listed(row: Any) -> SupplierRecord:
+    """What a customer may know of a supplier."""
     return SupplierRecord(row.party, row.name, bool(row.approved))
 
 
+def _supplier(row: Any) -> SupplierRecord:
+    return SupplierRecord(row.party, row.name, bool(row.approved), *_billing(row))
+
+
 def _customer(row: Any) -> CustomerRecord:
-    return CustomerRecord(row.party, row.name, row.customer_class, bool(row.delinquent))
+    return CustomerRecord(
+        row.party, row.name, row.customer_class, bool(row.delinquent), *_billing(row)
+    )

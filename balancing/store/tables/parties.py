@@ -1,6 +1,6 @@
 """What the utility knows of suppliers and customers beyond the facts. No row here is required."""
 
-from sqlalchemy import Index
+from sqlalchemy import Index, false
 from sqlmodel import Field, SQLModel
 
 from balancing.store.types import big, serial
@@ -27,6 +27,29 @@ class Customer(SQLModel, table=True):
     delinquent: bool = False  # on an account that is kept elsewhere
 
 
+class BillingDetails(SQLModel, table=True):
+    """Suppliers and customers share the table, so that an account number is one party's alone."""
+
+    __tablename__ = "billing_details"
+
+    holder: str = Field(primary_key=True)  # supplier or customer
+    party: str = Field(primary_key=True)
+    account_number: str | None = None
+    account_key: str | None = Field(default=None, index=True, unique=True)  # see `account_key`
+    mailing_address: str | None = None  # its lines, under the name
+    paper: bool = False  # it wants a printed invoice, even if it also gets one by e-mail
+
+
+class Site(SQLModel, table=True):
+    """Where a meter is. It prices nothing, so it is no fact and has no dated history."""
+
+    __tablename__ = "sites"
+
+    meter: str = Field(primary_key=True)
+    site_name: str | None = None
+    service_address: str | None = None
+
+
 class Contact(SQLModel, table=True):
     __tablename__ = "contacts"
     __table_args__ = (Index("ix_contacts_party", "holder", "party"),)
@@ -42,4 +65,7 @@ class Contact(SQLModel, table=True):
     call_order: int = 1  # the lowest are tried first
     webhook_url: str | None = None
     webhook_secret: str | None = None
+    # It gets invoices; with `billing_only`, it gets no other notice.
+    billing: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
+    billing_only: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
     removed: bool = False  # kept, since the log of notices names it

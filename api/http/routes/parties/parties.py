@@ -1,21 +1,36 @@
 """Suppliers' and customers' records."""
 
+from fastapi import UploadFile
+
 from api.http import Ctx, Paged, Who, allow, new_router
-from api.http.fields import Body, Id, Search
+from api.http.fields import Body, Id, Search, Text
 from balancing.services.core.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, STAFF, SUPPLIER
 from balancing.services.core.paging import Page
+from balancing.services.imports.uploads import file_name
 from balancing.services.parties import directory
 from balancing.services.parties.directory import CustomerRecord, SupplierRecord
+from balancing.services.parties.directory_files import DirectoryLoad, load_directory
 
 router = new_router("Suppliers and customers")
 
 
-class SupplierBody(Body):
+class BillingBody(Body):
+    """Those of these fields that a request leaves out stay as they are."""
+
+    account_number: Id | None = None
+    mailing_address: Text | None = None
+    paper: bool = False
+
+    def left_out(self) -> set[str]:
+        return set(BillingBody.model_fields) - self.model_fields_set
+
+
+class SupplierBody(BillingBody):
     name: Id | None = None
     approved: bool = False
 
 
-class CustomerBody(Body):
+class CustomerBody(BillingBody):
     name: Id | None = None
     customer_class: Id | None = None
     delinquent: bool = False
@@ -39,7 +54,9 @@ def get_supplier(ctx: Ctx, caller: Who, supplier: Id) -> SupplierRecord:
 @router.put("/suppliers/{supplier}")
 @allow(ADMIN)
 def save_supplier(ctx: Ctx, caller: Who, supplier: Id, body: SupplierBody) -> SupplierRecord:
-    return directory.save_supplier(ctx, caller, SupplierRecord(supplier, **dict(body)))
+    return directory.save_supplier(
+        ctx, caller, SupplierRecord(supplier, **dict(body)), body.left_out()
+    )
 
 
 @router.get("/customers")
@@ -59,4 +76,15 @@ def get_customer(ctx: Ctx, caller: Who, customer: Id) -> CustomerRecord:
 @router.put("/customers/{customer}")
 @allow(SETTLEMENT)
 def save_customer(ctx: Ctx, caller: Who, customer: Id, body: CustomerBody) -> CustomerRecord:
-    return directory.save_customer(ctx, caller, CustomerRecord(customer, **dict(body)))
+    return directory.save_customer(
+        ctx, caller, CustomerRecord(customer, **dict(body)), body.left_out()
+    )
+
+
+@router.post("/directory")
+@allow(SETTLEMENT, upload=True)
+def upload_directory(ctx: Ctx, caller: Who, files: list[UploadFile]) -> DirectoryLoad:
+    """Names, account numbers, addresses and billing e-mails, from tables: all or none."""
+    return load_directory(
+        ctx, caller, [(file_name(f.filename or ""), f.file.read()) for f in files]
+    )

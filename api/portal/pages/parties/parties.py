@@ -8,13 +8,17 @@ from api.http.routes.positions.credit import CreditBody
 from api.portal import Listed, Nav, Req, allow, link, new_router
 from api.portal.pages.core.editing import new_id
 from balancing.services.core.access import ADMIN, SETTLEMENT, STAFF
+from balancing.services.imports.uploads import file_name
 from balancing.services.parties import directory
+from balancing.services.parties.details import BILLING_FIELDS
 from balancing.services.parties.directory import CustomerRecord, SupplierRecord
+from balancing.services.parties.directory_files import load_directory
 from balancing.services.positions import credit
 from balancing.services.records import register
 
 router = new_router()
 NAV = [Nav("Records", "Suppliers", "/suppliers", 40), Nav("Records", "Customers", "/customers", 50)]
+_FIELDS = {name: name for name in BILLING_FIELDS}  # a refusal's reason is its field
 
 
 @router.get("/suppliers")
@@ -40,7 +44,7 @@ def supplier_record(req: Req, supplier: Id) -> Response:
 @router.post("/suppliers")
 @allow(ADMIN)
 def save_supplier(req: Req, listed: Listed, supplier: Id | None = None) -> Response:
-    with req.form.catching(taken="id"):
+    with req.form.catching(taken="id", **_FIELDS):
         values = dict(req.form.read(SupplierBody))
         saved = SupplierRecord(supplier or new_id(req, directory.get_supplier), **values)
         directory.save_supplier(req.ctx, req.caller, saved)
@@ -74,8 +78,30 @@ def customers(req: Req, listed: Listed, edit: Id | None = None) -> Response:
 @router.post("/customers")
 @allow(SETTLEMENT)
 def save_customer(req: Req, listed: Listed, edit: Id) -> Response:
-    with req.form.catching():
+    with req.form.catching(**_FIELDS):
         saved = CustomerRecord(edit, **dict(req.form.read(CustomerBody)))
         directory.save_customer(req.ctx, req.caller, saved)
         return req.done(link("/customers", search=edit), f"Customer {edit} is saved.")
     return customers(req, listed, edit)
+
+
+@router.get("/directory")
+@allow(SETTLEMENT)
+def directory_form(req: Req) -> Response:
+    return req.show("parties/directory.html")
+
+
+@router.post("/directory")
+@allow(SETTLEMENT, upload=True)
+def upload_directory(req: Req) -> Response:
+    with req.form.catching():
+        files = [(file_name(name), file.read()) for name, file in req.form.files("files")]
+        loaded = load_directory(req.ctx, req.caller, files)
+        told = [
+            f"Of the {each.table}, {each.new:,} are new and {each.changed:,} changed."
+            for each in loaded.counts
+        ]
+        return req.done(
+            "/directory", " ".join(["The file is loaded.", *told, *loaded.warnings[:3]])
+        )
+    return directory_form(req)
