@@ -21,7 +21,7 @@ from sqlmodel import Session
 
 from balancing.facts import TABLES, Facts
 from balancing.facts.history import IDS
-from balancing.gasday import BEGINNING, FOREVER
+from balancing.gasday import BEGINNING
 from balancing.store import chunks
 from balancing.store.batches import BATCHES, At, counting, is_withdrawn
 from balancing.store.frames import read_frame
@@ -152,19 +152,22 @@ def current_on(table: str, day: date) -> sa.Subquery:
     return sa.select(rows).where(~replaced, begun).subquery(f"{table}_on_day")
 
 
-def rows_on(
-    session: Session, table: str, day: date = FOREVER, ids: Collection[str] | None = None
-) -> dict[str, dict[str, Any]]:
-    """The same for a few meters or groups, by id. With no day, it gives their latest rows."""
-    name, found = IDS[table], dict[str, dict[str, Any]]()
-    for row in matching(session, table, **({} if ids is None else {name: list(ids)})):
+def rows_on(session: Session, table: str, day: date, **values: Any) -> dict[str, dict[str, Any]]:
+    """The same as dicts, by id. `values` can name some meters or groups, as in `matching`."""
+    return pick_rows(matching(session, table, **values), IDS[table], day)
+
+
+def row_on(session: Session, table: str, name: str, day: date) -> dict[str, Any] | None:
+    return rows_on(session, table, day, **{IDS[table]: name}).get(name)
+
+
+def pick_rows(rows: list[dict[str, Any]], name: str, day: date) -> dict[str, dict[str, Any]]:
+    """From rows in key order, each id's row of a day, or its first if it has none by then."""
+    found: dict[str, dict[str, Any]] = {}
+    for row in rows:
         if row[name] not in found or row["effective"] <= day:
             found[row[name]] = row
     return found
-
-
-def row_on(session: Session, table: str, name: str, day: date = FOREVER) -> dict[str, Any] | None:
-    return rows_on(session, table, day, [name]).get(name)
 
 
 def fact(session: Session, table: str, /, **key: Any) -> dict[str, Any] | None:

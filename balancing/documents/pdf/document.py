@@ -23,6 +23,8 @@ def document_page(model: PrintModel) -> Page:
     ]
     if subject == "bill":
         details.append(("Usage", therms(heading["usage"]) + ", estimated" * heading["estimated"]))
+    if heading["final"]:
+        details.append(("Service ended", long_day(last_day)))
     shown, marked = [tables.charges("Charges", model.lines)] if not correction else [], model.lines
     appendix: list[Table] = []
     if correction:
@@ -46,7 +48,7 @@ def document_page(model: PrintModel) -> Page:
             charged.append((f"The rest of {invoice} {model.account.number}", others))
         account, payment = account_box(model.account, charged, invoice)
     return Page(
-        _TITLES[heading["kind"]],
+        "Final bill" if heading["final"] and not correction else _TITLES[heading["kind"]],
         heading["number"] or f"Draft for {month_name(model.month)}",
         model.caution,
         (names.ACCOUNT_NAMES[subject], heading["account"]),

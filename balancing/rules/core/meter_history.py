@@ -14,6 +14,8 @@ from balancing.facts.history import IS_DATED, has_history, in_service
 from balancing.gasday import BEGINNING, FOREVER
 from balancing.rules.core import spans
 
+# When a row's customer leaves the meter, if that is known.
+SERVICE_ENDS = pl.when(col("dated_from").is_null()).then("service_to").otherwise("customer_to")
 _NAMES = {"rate": "rate_id", "first_day": "service_from", "last_day": "service_to"}
 _DAYS = ("dated_from", "customer_from", "customer_to", "part_to")
 _FOLLOWS = col("service_from") == spans.shifted("service_to", 1).shift()

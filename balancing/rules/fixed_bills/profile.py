@@ -10,8 +10,8 @@ from polars import col
 
 from balancing import units
 from balancing.facts import Facts
-from balancing.facts.history import as_of
 from balancing.gasday import DAY, Month, day_count, days
+from balancing.rules.core.meter_history import SERVICE_ENDS
 from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.forecast.load_fit import FIT_SCALE, fit_loads, load, with_degree_days
 from balancing.rules.usage.daily import Usage
@@ -94,10 +94,14 @@ def check_profile(
         col("first_day") <= last_day, (col("last_day") >= first_day).fill_null(True)
     )
     annual = pl.when(col("fit").is_not_null()).then(load(len(days(first_day, last_day)), normal))
+    index, ends = MeterIndex(facts), SERVICE_ENDS.alias("service_to")
+    held = ("meter", col("rate_id").alias("rate"), ends, "customer_from")
+    served = index.on(index.meters.select("m"), pl.lit(first_day), *held)
+    # An earlier customer's use says nothing of this one's, and is not theirs to see.
+    own = (col("first_day") >= col("customer_from")).fill_null(True)
+    bills = bills.join(served.select("meter", "customer_from"), "meter").filter(own)
     meters = (
-        as_of(facts.meters, first_day)
-        .select("meter", "rate")
-        .join(_service_ends(facts, today), "meter")
+        served.select("meter", "rate", "service_to")
         .join(
             fitted(bills, facts.weather, history_starts(terms, today), today), "meter", how="left"
         )
@@ -120,16 +124,6 @@ def check_profile(
         )
         for row in meters.iter_rows(named=True)
     }
-
-
-def _service_ends(facts: Facts, today: date) -> pl.DataFrame:
-    """meter, service_to: the last day of today's customer, if one is known."""
-    index = MeterIndex(facts)
-    days = index.on(
-        index.meters.select("m", "meter"), pl.lit(today), "customer_to", "service_to", "dated_from"
-    )
-    ends = pl.when(col("dated_from").is_null()).then("service_to").otherwise("customer_to")
-    return days.select("meter", service_to=ends)
 
 
 def _service_faults(meter: dict[str, Any], terms: PlanTerms) -> Iterator[str]:

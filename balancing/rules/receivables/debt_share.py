@@ -32,14 +32,22 @@ def debt_shares(
 ) -> pl.DataFrame:
     """meter, therms, amount: by its part of the group's usage, adding up to the debt to the cent.
 
-    Cents left over by rounding down go to the largest remainders.
+    A meter has a row for each of its customers. `customer_to` is that one's last day, and
+    `until` the eve of the next. Cents left over by rounding down go to the largest remainders.
     """
     if group not in facts.groups["group"]:
         raise NotFound(f"There is no group {group!r}.")
     usage = Usage.of(facts, book)
     enrollments = group_status(facts, book, last_month.last_day).enrollments.filter(group=group)
     enrolled = spans.clipped(enrollments, first_month.first_day, last_month.last_day)
-    used = usage.meter_index.attach(usage.between(usage.meter_index.numbered(enrolled)), "meter")
+    index = usage.meter_index
+    stays = index.history.group_by("m", "customer_from", "customer_to").agg(
+        since=pl.min("first_day"), until=pl.max("last_day")
+    )
+    enrolled = index.numbered(enrolled).join(stays, on="m", how="left")
+    used = index.attach(
+        usage.between(spans.clipped(enrolled, pl.col("since"), pl.col("until"))), "meter"
+    )
     lacking = used.filter((pl.col("known_days") < day_count()) | pl.col("therms").is_null())
     if not lacking.is_empty():
         meter = lacking["meter"][0]
@@ -51,12 +59,17 @@ def debt_shares(
     product, total = units.wide(pl.col("therms")) * debt, pl.sum("therms")
     floor = (product // total).cast(pl.Int64)
     return (
-        used.group_by("meter")
+        used.group_by("meter", "until", "customer_to")
         .agg(pl.sum("therms"))
-        .sort(product % total, "meter", descending=[True, False])
+        .sort(product % total, "meter", "until", descending=[True, False, False])
         .with_columns(amount=floor + (pl.int_range(pl.len()) < debt - floor.sum()))
-        .sort("meter")
+        .sort("meter", "until")
     )
+
+
+def _date(dated: date) -> pl.Expr:
+    """A customer who has been followed by another is charged on its own last day."""
+    return pl.when(pl.col("until") < dated).then("customer_to").otherwise(dated).alias("date")
 
 
 def debt_charges(
@@ -65,7 +78,7 @@ def debt_charges(
     """The shares as rows of charges.csv, each telling how it was reached."""
     shares = debt_shares(facts, book, group, first, last, debt)
     return _described(shares, group, first, last).select(
-        "meter", pl.lit(dated).alias("date"), "description", "amount"
+        "meter", _date(dated), "description", "amount"
     )
 
 
@@ -95,7 +108,7 @@ def undelivered_charges(
         amount=pl.col("price") - pl.col("amount"),
     )
     both = pl.concat([moved, rest]).sort("meter", maintain_order=True)
-    return both.select("meter", pl.lit(dated).alias("date"), "description", "amount")
+    return both.select("meter", _date(dated), "description", "amount")
 
 
 def _described(shares: pl.DataFrame, group: str, first: Month, last: Month) -> pl.DataFrame:

@@ -1,13 +1,17 @@
 """Who is asking, and what they may see. What is someone else's does not exist for them."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Literal
 
 from sqlmodel import Session
 
 from balancing.documents.print_model import Party
-from balancing.errors import CitygateError, NotFound
-from balancing.store.facts import fact, matching
+from balancing.errors import CitygateError, NotFound, Refused
+from balancing.gasday import DAY, FOREVER
+from balancing.services.core import own_days
+from balancing.services.core.own_days import EVERY_DAY, OwnDays
+from balancing.store.facts import matching, pick_rows, row_on
 
 Role = Literal["supplier", "control", "settlement", "customer", "admin"]
 SUPPLIER: Role = "supplier"
@@ -84,35 +88,72 @@ def may_see(only: Party | None, holder: str, account: str) -> bool:
     return only is None or (only.kind, only.id) == (holder, account)
 
 
-def visible_group(session: Session, caller: Caller, group: str) -> dict[str, Any]:
-    """The group's row, for staff and for its own supplier."""
-    row = fact(session, "groups", group=group)
-    if row is None or not may_see_group(caller, row):
-        raise NotFound(f"There is no group {group}.")
-    return row
+def visible_group(
+    session: Session, caller: Caller, group: str, day: date | None = None
+) -> dict[str, Any]:
+    """The group's row of a day, for staff and for that day's supplier.
+
+    With no day, it is the latest that is the caller's. `own_days` says which days it may see.
+    """
+    for row in _visible(matching(session, "groups", group=group), caller, day):
+        return row
+    raise NotFound(f"There is no group {group}.")
 
 
-def may_see_group(caller: Caller, row: dict[str, Any] | None) -> bool:
-    return row is not None and (caller.is_staff or row["supplier"] == caller.supplier)
+def visible_groups(
+    session: Session, caller: Caller, day: date | None = None
+) -> list[dict[str, Any]]:
+    """`visible_group` for all that the caller may see, by id."""
+    if not (caller.is_staff or caller.supplier):
+        return []
+    return _visible(matching(session, "groups"), caller, day)
 
 
-def visible_groups(session: Session, caller: Caller) -> list[dict[str, Any]]:
-    """The rows of all groups that the caller may see, by id."""
-    if caller.is_staff:
-        return matching(session, "groups")
-    return matching(session, "groups", supplier=caller.supplier) if caller.supplier else []
+def _visible(rows: list[dict[str, Any]], caller: Caller, day: date | None) -> list[dict[str, Any]]:
+    held = pick_rows(rows, "group", day).values() if day else rows
+    return list({row["group"]: row for row in held if may_see_group(caller, row, day)}.values())
 
 
-def visible_meter(session: Session, caller: Caller, meter: str) -> dict[str, Any]:
-    """The meter's row, for staff, its customer, and a supplier that it was ever enrolled with."""
-    row = fact(session, "meters", meter=meter)
-    if row is None or not (
-        caller.is_staff or row["customer"] == caller.customer or _supplied(session, caller, meter)
-    ):
+def may_see_group(caller: Caller, row: dict[str, Any] | None, day: date | None = None) -> bool:
+    if row is None or caller.is_staff:
+        return row is not None
+    return bool(row["supplier"] == caller.supplier and row["effective"] <= (day or FOREVER))
+
+
+def visible_meter(
+    session: Session, caller: Caller, meter: str, day: date = FOREVER
+) -> dict[str, Any]:
+    """The meter's row, for staff, its customers, and a supplier that it was ever enrolled with.
+
+    Of the rows for the caller's own time, it is the day's, or else the nearest.
+    """
+    rows = matching(session, "meters", meter=meter)
+    if caller.customer:
+        rows = [row for row in rows if row["customer"] == caller.customer]
+    elif not caller.is_staff:
+        days = own_days.of_supplied_meter(session, caller.supplier, meter)
+        ends = [*(row["effective"] - DAY for row in rows[1:]), FOREVER]
+        rows = [
+            r for r, end in zip(rows, ends, strict=False) if days.has(meter, r["effective"], end)
+        ]
+    if not rows:
         raise NotFound(f"There is no meter {meter}.")
-    return row
+    return pick_rows(rows, "meter", day)[meter]
 
 
-def _supplied(session: Session, caller: Caller, meter: str) -> bool:
-    mine = {row["group"] for row in visible_groups(session, caller)}
-    return any(row["group"] in mine for row in matching(session, "enrollments", meter=meter))
+def held_meter(session: Session, caller: Caller, meter: str, day: date) -> dict[str, Any]:
+    """The meter's row of a day, to act on. A customer cannot act on another's days."""
+    seen = visible_meter(session, caller, meter, day)
+    if seen != row_on(session, "meters", meter, day):
+        raise Refused("not_your_day", f"Meter {meter} is not yours on {day}.")
+    return seen
+
+
+def group_days(session: Session, caller: Caller) -> OwnDays:
+    """The days of each group that the caller may see."""
+    return EVERY_DAY if caller.is_staff else own_days.of_groups(session, caller.supplier)
+
+
+def meter_days(session: Session, caller: Caller) -> OwnDays:
+    """The days of each meter that staff or a customer may see."""
+    return EVERY_DAY if caller.is_staff else own_days.of_meters(session, caller.customer)

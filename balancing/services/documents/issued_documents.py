@@ -45,6 +45,7 @@ class DocumentHead:
     due_on: date
     invoice: str
     original: str | None
+    final: bool  # the customer's service at the meter ends with it
 
 
 @dataclass(frozen=True)

@@ -10,21 +10,24 @@ from sqlmodel import Session, col, select
 from balancing import units
 from balancing.errors import Refused
 from balancing.facts import Facts
-from balancing.gasday import Month
+from balancing.gasday import BEGINNING, Month
 from balancing.rules.bills.demand import measured_demand
 from balancing.rules.enrollment.eligibility import Check, term_ends
+from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.usage.daily import Usage
 from balancing.services.core.access import (
     CUSTOMER,
     SETTLEMENT,
     STAFF,
     Caller,
+    held_meter,
     require,
     visible_meter,
 )
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Therms
+from balancing.services.core.own_days import customer_since
 from balancing.store.database import lock
 from balancing.store.facts import load_table
 from balancing.store.tables.enrollment import MeterContract
@@ -53,7 +56,9 @@ class ContractView:
 def get_contract(ctx: Context, caller: Caller, meter: str) -> ContractView:
     require(caller, CUSTOMER, *STAFF)
     with ctx.db.read() as session:
-        return _view(ctx, session, visible_meter(session, caller, meter))
+        return _view(
+            ctx, session, held_meter(session, caller, meter, local_day(ctx.book, ctx.now()))
+        )
 
 
 def record_contract(
@@ -69,11 +74,11 @@ def record_contract(
     require(caller, SETTLEMENT)
     with ctx.db.write() as session:
         lock(session, f"meter:{meter}")
-        row = visible_meter(session, caller, meter)
+        row = visible_meter(session, caller, meter, max(first_day, local_day(ctx.book, ctx.now())))
         _, asked = _terms(ctx, row, max(first_day, _today(ctx, row)))
         years = term_years or int(asked.term_years)
         contract = MeterContract(meter=meter, first_day=first_day, term_years=years, demand=demand)
-        if (latest := _latest(session, meter)) and latest.first_day > first_day:
+        if (latest := _latest(session, row)) and latest.first_day > first_day:
             raise Refused(
                 "later_contract", f"Meter {meter} has a contract from {latest.first_day}."
             )
@@ -97,7 +102,8 @@ def end_contract(
     require(caller, SETTLEMENT)
     with ctx.db.write() as session:
         lock(session, f"meter:{meter}")
-        row, contract = visible_meter(session, caller, meter), _latest(session, meter)
+        row = visible_meter(session, caller, meter, local_day(ctx.book, ctx.now()))
+        contract = _latest(session, row)
         if contract is None or (last_day and last_day < contract.first_day):
             raise Refused("no_contract", f"Meter {meter} has no contract by then.")
         on = max(last_day or date.min, _today(ctx, row))
@@ -122,8 +128,16 @@ def _terms(ctx: Context, meter: dict[str, Any], day: date) -> tuple[RateTerms, C
     return terms, terms.contract
 
 
-def _latest(session: Session, meter: str) -> MeterContract | None:
-    query = select(MeterContract).filter_by(meter=meter)
+def _since(session: Session, meter: dict[str, Any]) -> date:
+    return customer_since(
+        session, meter["meter"], max(meter["first_day"] or BEGINNING, meter["effective"])
+    )
+
+
+def _latest(session: Session, meter: dict[str, Any]) -> MeterContract | None:
+    """An earlier customer's contract does not bind this one."""
+    own = col(MeterContract.first_day) >= _since(session, meter)
+    query = select(MeterContract).filter_by(meter=meter["meter"]).where(own)
     return session.exec(query.order_by(col(MeterContract.first_day).desc())).first()
 
 
@@ -140,7 +154,7 @@ def _signed(contract: MeterContract, asked: Contract) -> list[Check]:
 
 def _view(ctx: Context, session: Session, meter: dict[str, Any]) -> ContractView:
     name, today = meter["meter"], _today(ctx, meter)
-    (terms, asked), contract = _terms(ctx, meter, today), _latest(session, name)
+    (terms, asked), contract = _terms(ctx, meter, today), _latest(session, meter)
     peak, months = _peak(ctx, session, meter, terms)
     has_one = bool(contract and (contract.last_day or today) >= today)
     checks = [Check("contract", has_one, "A contract is on record and has not ended.")]
@@ -177,6 +191,7 @@ def _peak(
     facts = Facts.of({"meters": load_table(session, "meters", where={"meter": only})})
     facts = with_usage(session, facts, meters=only, first_day=first_day, last_day=last_day)
     usage = Usage.of(facts, ctx.book)
-    intervals = usage.intervals.filter(pl.col("gas_day").is_between(first_day, last_day))
+    since = max(first_day, _since(session, meter))
+    intervals = usage.intervals.filter(pl.col("gas_day").is_between(since, last_day))
     peaks = measured_demand(intervals, charge, usage.meter_index.meters.filter("fluctuating")["m"])
     return peaks.select(pl.max("measured")).item(), peaks.height

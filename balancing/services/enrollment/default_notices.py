@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 from sqlmodel import Session
 
+from balancing.facts.history import as_of
 from balancing.facts.tables import CONFIRMED, NO_LAST_RESORT
 from balancing.gasday import DAY
 from balancing.rules.enrollment.record import go_live_day
@@ -33,7 +34,7 @@ def dropped_meters(
     available = ~pl.col("meter").is_in(refused) & ~pl.col("group").is_in(refused)
     return (
         status.rule.enrollments.filter("ended_by_default", group=group, last_day=first_day - DAY)
-        .join(status.facts.meters, on="meter")
+        .join(as_of(status.facts.meters, first_day), on="meter")
         .select("meter", "customer", last_resort=pl.col("rate").is_in(offering) & available)
     )
 
@@ -59,7 +60,9 @@ def unconfirmed(record: DefaultRecord, unnominated: date) -> NewNotice:
 
 
 def defaulted(status: CurrentStatus, book: TariffBook, record: DefaultRecord) -> list[NewNotice]:
-    supplier = status.facts.groups.filter(group=record.group)["supplier"].item()
+    supplier = (
+        as_of(status.facts.groups, record.third_day).filter(group=record.group)["supplier"].item()
+    )
     summary = (
         f"Group {record.group} of {supplier} defaulted on gas day {record.third_day}. "
         f"The enrollments of its {record.meters:,} meter(s) end with {record.first_day - DAY}."

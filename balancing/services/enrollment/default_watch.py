@@ -8,6 +8,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, select
 
+from balancing.facts.history import as_of, with_supplier
 from balancing.facts.tables import CONFIRMED
 from balancing.gasday import DAY, Month
 from balancing.rules.enrollment.record import go_live_day
@@ -19,6 +20,7 @@ from balancing.services.core.access import (
     SUPPLIER,
     SYSTEM,
     Caller,
+    group_days,
     require,
     visible_groups,
 )
@@ -104,12 +106,18 @@ def groups_at_risk(ctx: Context, caller: Caller) -> list[Failure]:
     require(caller, SUPPLIER, *STAFF)
 
     def recent() -> list[Failure]:
-        own = None if caller.is_staff else [row["group"] for row in visible_groups(session, caller)]
+        own = (
+            None
+            if caller.is_staff
+            else [row["group"] for row in visible_groups(session, caller, through)]
+        )
         if not (groups := in_doubt(session, ctx.book, through - WARN_WITHIN, through, own)):
             return []
         status = status_through(session, ctx.book, through, groups)
         since = date.min if caller.is_staff else go_live_day(status.facts)
-        return [one for one in _failures(status, ctx.book) if one.gas_day >= since]
+        days = group_days(session, caller)
+        found = (one for one in _failures(status, ctx.book) if one.gas_day >= since)
+        return [one for one in found if days.has(one.group, one.gas_day)]
 
     with ctx.db.read() as session:
         through = closed_through(session, ctx.book, ctx.now())
@@ -133,8 +141,8 @@ def list_defaults(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> 
         awaits = (uncertain & _RECORDS.c.status.in_(OPEN)).label("awaits_confirmation")
         query = sa.select(_RECORDS, awaits)
         if not caller.is_staff:
-            own = [row["group"] for row in visible_groups(session, caller)]
-            query = query.where(_RECORDS.c.group.in_(own), ~uncertain)
+            own = group_days(session, caller).in_sql(*_RECORDS.c["group", "third_day"])
+            query = query.where(own, ~uncertain)
         query = query.order_by(_RECORDS.c.third_day.desc(), _RECORDS.c.id.desc())
         return page(session, query, paging, lambda row: DefaultView(**row._asdict()))
 
@@ -202,7 +210,8 @@ def _failures(status: CurrentStatus, book: TariffBook) -> Iterator[Failure]:
     recent = (
         status.rule.failures.filter(pl.col("gas_day") > since)
         .join(flows, on=["group", "gas_day"], how="left")
-        .join(status.facts.groups, on="group")
+        .join(as_of(status.facts.groups).select("group", "tariff"), on="group")
+        .pipe(with_supplier, status.facts.groups, "gas_day")
         .select("group", "supplier", "tariff", "gas_day", "failure", "nominated", "delivered")
     )
     for group, supplier, tariff, day, count, nominated, delivered in recent.sort("gas_day").rows():

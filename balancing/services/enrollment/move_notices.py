@@ -8,7 +8,7 @@ from balancing.services.core.access import SETTLEMENT, Caller
 from balancing.services.core.audit import audit
 from balancing.services.notices import posting
 from balancing.services.notices.posting import NewNotice, Recipient
-from balancing.store.facts import matching
+from balancing.store.facts import rows_on
 from balancing.store.tables.enrollment import Move
 
 WAITING = "waiting"
@@ -16,7 +16,8 @@ WAITING = "waiting"
 
 def announce(session: Session, caller: Caller, done: Move, now: datetime) -> None:
     """Tell the customer and each supplier its own side. No supplier hears of a mere request."""
-    customer = posting.customer(matching(session, "meters", meter=done.meter)[0]["customer"])
+    meter = rows_on(session, "meters", done.first_day, meter=done.meter)[done.meter]
+    customer = posting.customer(meter["customer"])
     step = "cancelled" if done.cancelled_at else done.kind
     why = f" The reason: {done.decision_reason}" if done.decision_reason else ""
     if done.approval in (None, "approved"):
@@ -39,7 +40,9 @@ def announce(session: Session, caller: Caller, done: Move, now: datetime) -> Non
 
 
 def _sides(session: Session, done: Move, customer: Recipient) -> dict[Recipient, str]:
-    suppliers = {row["group"]: row["supplier"] for row in matching(session, "groups")}
+    suppliers = {
+        g: row["supplier"] for g, row in rows_on(session, "groups", done.first_day).items()
+    }
     news = {
         customer: f"takes its gas from {suppliers[done.group] if done.group else 'the company'}"
     }

@@ -9,10 +9,14 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, FOREVER
+from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     STAFF,
     SUPPLIER,
     Caller,
+    group_days,
+    held_meter,
+    meter_days,
     require,
     visible_group,
     visible_groups,
@@ -24,7 +28,7 @@ from balancing.services.enrollment.eligibility import MoveEligibility, check_eli
 from balancing.services.enrollment.move_notices import WAITING, announce
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
-from balancing.store.facts import current, fact, matching
+from balancing.store.facts import matching, row_on
 from balancing.store.recording import record, withdraw
 from balancing.store.tables import table_of
 from balancing.store.tables.enrollment import Move
@@ -152,7 +156,7 @@ def cancel_move(ctx: Context, caller: Caller, move_id: int) -> MoveView:
         if done.approval == WAITING and not done.cancelled_at:
             done.cancelled_at = now
             return _announced(session, caller, done, now)
-        groups = {row["group"] for row in visible_groups(session, caller)}
+        groups = {row["group"] for row in visible_groups(session, caller, done.first_day)}
         if caller.role == SUPPLIER and done.kind != "dropped" and done.group not in groups:
             raise Refused("not_yours", "Only the customer or the new supplier can cancel it.")
         rate = ctx.book.rates[matching(session, "meters", meter=meter)[0]["rate"]]
@@ -195,25 +199,37 @@ def list_moves(
 def _checked(
     ctx: Context, session: Session, caller: Caller, request: MoveRequest
 ) -> tuple[MoveEligibility, str | None]:
-    group = None
+    day = request.first_day or local_day(ctx.book, ctx.now()) + DAY
+    meter, group = _parties(session, caller, request, day)
+    found, leaves = check_eligibility(
+        session, ctx.book, ctx.now(), caller, meter, group, request.first_day
+    )
+    day = found.first_day or day
+    # Notice can put the move on a day with another customer, rate or supplier.
+    if (then := _parties(session, caller, request, day)) != (meter, group):
+        found, leaves = check_eligibility(session, ctx.book, ctx.now(), caller, *then, day)
+    own = {row["group"] for row in visible_groups(session, caller, day)}
+    if caller.role == SUPPLIER and not group and leaves not in own:
+        raise Refused("no_move", f"Meter {request.meter} is in none of your groups by then.")
+    return found, leaves
+
+
+def _parties(
+    session: Session, caller: Caller, request: MoveRequest, day: date
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The rows of the meter, and of the group that it would join, on a day."""
     if request.group:
         require(caller, SUPPLIER, *STAFF)
-        group = visible_group(session, caller, request.group)
-        meter = fact(session, "meters", meter=request.meter)
+        group = visible_group(session, caller, request.group, day)
+        meter = row_on(session, "meters", request.meter, day)
         if caller.role == SUPPLIER and not request.customer:
             raise Refused("no_customer", "Name the meter's customer too.")
         if not meter or request.customer not in (None, meter["customer"]):
             whose = f" of customer {request.customer}" if request.customer else ""
             raise NotFound(f"There is no meter {request.meter}{whose}.")
-    else:
-        meter = visible_meter(session, caller, request.meter)
-    found, leaves = check_eligibility(
-        session, ctx.book, ctx.now(), caller, meter, group, request.first_day
-    )
-    own = {row["group"] for row in visible_groups(session, caller)}
-    if caller.role == SUPPLIER and not group and leaves not in own:
-        raise Refused("no_move", f"Meter {request.meter} is in none of your groups by then.")
-    return found, leaves
+        return meter, group
+    find = held_meter if caller.customer else visible_meter
+    return find(session, caller, request.meter, day), None
 
 
 def _waiting(session: Session, caller: Caller, move_id: int) -> Move:
@@ -251,13 +267,11 @@ def _enrollment(row: dict[str, Any], last_day: date | None) -> dict[str, Any]:
 
 
 def _seen(session: Session, caller: Caller) -> sa.ColumnElement[bool]:
-    if caller.is_staff:
-        return sa.true()
-    if caller.role == SUPPLIER:
-        own = [row["group"] for row in visible_groups(session, caller)]
-        return (_MOVES.c.group.in_(own) | _MOVES.c.from_group.in_(own)) & _TOOK_EFFECT
-    meters = current("meters")
-    return _MOVES.c.meter.in_(sa.select(meters.c.meter).where(meters.c.customer == caller.customer))
+    day = _MOVES.c.first_day
+    if caller.role != SUPPLIER:
+        return meter_days(session, caller).in_sql(_MOVES.c.meter, day)
+    own = group_days(session, caller)
+    return (own.in_sql(_MOVES.c.group, day) | own.in_sql(_MOVES.c.from_group, day)) & _TOOK_EFFECT
 
 
 def _view(row: Any, caller: Caller, own: set[str]) -> MoveView:

@@ -7,11 +7,13 @@ from datetime import date
 from sqlmodel import Session, col, select
 
 from balancing.errors import Refused
+from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     CUSTOMER,
     SETTLEMENT,
     STAFF,
     Caller,
+    held_meter,
     require,
     visible_meter,
 )
@@ -43,7 +45,7 @@ class ReadCycle:
 def get_profile(ctx: Context, caller: Caller, meter: str) -> Profile:
     require(caller, CUSTOMER, *STAFF)
     with ctx.db.read() as session:
-        visible_meter(session, caller, meter)
+        held_meter(session, caller, meter, local_day(ctx.book, ctx.now()))
         return profile_of(session, meter)
 
 

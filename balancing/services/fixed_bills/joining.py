@@ -12,7 +12,7 @@ from balancing.gasday import DAY, Month
 from balancing.rules.fixed_bills import profile as profiles
 from balancing.rules.fixed_bills.term import DECLINED, RESCINDED, Term
 from balancing.rules.forecast.load_fit import FIT_SCALE
-from balancing.services.core.access import Caller
+from balancing.services.core.access import Caller, held_meter
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import MonthName, Percent, Price, Quantity, Therms
 from balancing.services.fixed_bills import calculator, records
@@ -44,7 +44,7 @@ def offer(
 ) -> Offer:
     """The price of a term from next month or `first_month`, or why there is none."""
     with ctx.db.read() as session:
-        row = records.own_meter(session, caller, meter)
+        row = _joining(session, ctx, caller, meter, first_month)
         return _offer(session, ctx, row, plan, first_month)[0]
 
 
@@ -60,7 +60,7 @@ def enroll(
     """`monthly` is the amount that the customer agreed to; any other price is refused."""
     with ctx.db.write() as session:
         records.lock_terms(session)
-        row = records.own_meter(session, caller, meter)
+        row = _joining(session, ctx, caller, meter, first_month)
         offered, term = _offer(session, ctx, row, plan, first_month)
         if term is None or offered.quote is None:
             told = f"Meter {meter} does not qualify: {'; '.join(offered.reasons)}."
@@ -76,12 +76,21 @@ def enroll(
         return as_it_stands(session, ctx, term)
 
 
+def _joining(
+    session: Session, ctx: Context, caller: Caller, meter: str, first_month: Month | None
+) -> dict[str, Any]:
+    """The meter's row as the term would begin, since the term is that customer's."""
+    rate = records.own_meter(session, caller, meter)["rate"]
+    month = first_month or Month.of(records.today(ctx, rate)) + 1
+    return held_meter(session, caller, meter, month.first_day)
+
+
 def rescind(ctx: Context, caller: Caller, meter: str) -> FixedBill:
     """Undo the latest term at no cost. Its months go back to the ordinary rate."""
     with ctx.db.write() as session:
         records.lock_terms(session)
         records.own_meter(session, caller, meter)
-        *earlier, term = records.standing_terms(session, ctx, meter)
+        *earlier, term = records.standing_terms(session, ctx, caller, meter)
         if not term.may_rescind:
             ended = f"ended on {term.rescind_by}" if term.rescind_by else "is over"
             told = f"The time to rescind {ended}. The term can still be ended early."

@@ -7,6 +7,7 @@ import polars as pl
 from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
+from balancing.facts.history import as_of
 from balancing.gasday import DAY, Month
 from balancing.rules.bills.fixed_bill_lines import metered_in_term
 from balancing.rules.fixed_bills.profile import normal_degree_days
@@ -62,7 +63,7 @@ def preview_exit(
     last_day = period_end(through, month)
     if through and Month.of(through) == month:
         # A meter read daily has more days to come in its last month; one read by cycle has none.
-        last_day = month.last_day if facts.meters["amr"].item() else through
+        last_day = month.last_day if as_of(facts.meters, through)["amr"].item() else through
     last_day, projected = min(last_day, term.service_to or last_day), 0
     if first_day <= last_day:
         normal = normal_degree_days(facts, first_day, last_day)
@@ -125,7 +126,8 @@ def _leaving(
     records.own_meter(session, caller, meter)
     if ended_by != "customer":
         require(caller, SETTLEMENT)
-    terms = [t for t in records.load_terms(session, ctx, [meter]) if t.state != "rescinded"]
+    terms = records.own_terms(caller, records.load_terms(session, ctx, [meter]))
+    terms = [term for term in terms if term.state != "rescinded"]
     if not (caller.is_staff and last_month):  # staff can date an ending back, as for a move
         terms = [term for term in terms if term.state != "ended"]
     if not terms:

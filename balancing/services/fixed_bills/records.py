@@ -6,11 +6,15 @@ from datetime import date
 from functools import cache
 from typing import Any, TypeVar
 
+import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
+from balancing.facts import Facts
 from balancing.gasday import Month
+from balancing.rules.core.meter_history import SERVICE_ENDS
+from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.fixed_bills.pricing import monthly_amounts
 from balancing.rules.fixed_bills.profile import Profile
 from balancing.rules.fixed_bills.term import RESCINDED, Term, TermNotice
@@ -40,6 +44,10 @@ def own_meter(session: Session, caller: Caller, meter: str) -> dict[str, Any]:
     return visible_meter(session, caller, meter)
 
 
+def own_terms(caller: Caller, terms: list[Term]) -> list[Term]:
+    return [term for term in terms if caller.is_staff or term.customer == caller.customer]
+
+
 def lock_terms(session: Session) -> None:
     """Changes are few and short, so one lock serves all meters."""
     lock(session, "fixed bills")
@@ -56,8 +64,14 @@ def load_terms(session: Session, ctx: Context, meters: Collection[str] | None = 
     """By meter and month. A term whose plan has no figures is left out; its bills are held."""
     rows = load_table(session, "fixed_bills", where=None if meters is None else {"meter": meters})
     ids = rows["meter"].unique().to_list()
-    served = load_table(session, "meters", where={"meter": ids})
-    rows = rows.join(served.select("meter", "customer", "rate", service_to="last_day"), on="meter")
+    index = MeterIndex(Facts.of({"meters": load_table(session, "meters", where={"meter": ids})}))
+    served = (
+        "meter",
+        "customer",
+        pl.col("rate_id").alias("rate"),
+        SERVICE_ENDS.alias("service_to"),
+    )
+    rows = index.on(index.numbered(rows), "first_month", *served).drop("m")
 
     def stored(model: Any) -> Sequence[Any]:
         few = col(model.meter).in_(ids) if len(ids) <= _MOST_LISTED else sa.true()
@@ -88,9 +102,9 @@ def load_terms(session: Session, ctx: Context, meters: Collection[str] | None = 
     return found
 
 
-def standing_terms(session: Session, ctx: Context, meter: str) -> list[Term]:
+def standing_terms(session: Session, ctx: Context, caller: Caller, meter: str) -> list[Term]:
     """The term that is running or next to start, then any that follows it. Raises NotFound."""
-    terms = load_terms(session, ctx, [meter])
+    terms = own_terms(caller, load_terms(session, ctx, [meter]))
     if standing := [term for term in terms if term.state not in ("ended", "rescinded")]:
         return standing
     raise NotFound(f"Meter {meter} is not on a fixed bill.")

@@ -67,7 +67,7 @@ def decline_renewal(ctx: Context, caller: Caller, meter: str) -> FixedBill:
     with ctx.db.write() as session:
         records.lock_terms(session)
         records.own_meter(session, caller, meter)
-        term, *following = records.standing_terms(session, ctx, meter)
+        term, *following = records.standing_terms(session, ctx, caller, meter)
         if not term.renews and not following:
             raise Refused("not_renewing", f"The term already ends with {term.last_bill}.")
         records.add_notice(session, ctx, caller, term, DECLINED, "the renewal was declined")

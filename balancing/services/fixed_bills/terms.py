@@ -88,7 +88,7 @@ def list_terms(
         text = (search or "").casefold()
         terms = [
             term
-            for term in records.load_terms(session, ctx, meters)
+            for term in records.own_terms(caller, records.load_terms(session, ctx, meters))
             if state in (None, term.state)
             and (not on_notice or (term.is_open and term.open_notices(OVERUSE, CAUSE)))
             and (text in term.meter.casefold() or text in term.customer.casefold())

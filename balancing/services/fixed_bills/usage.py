@@ -9,6 +9,7 @@ import polars as pl
 from sqlmodel import Session
 
 from balancing.facts import Facts
+from balancing.facts.history import IS_DATED
 from balancing.gasday import DAY, Month
 from balancing.rules.fixed_bills import profile as profiles
 from balancing.rules.fixed_bills.profile import Profile
@@ -52,14 +53,28 @@ def watched(session: Session, ctx: Context, terms: Collection[Term]) -> Watched:
         fits = profiles.fitted(bills.filter(pl.col("meter").is_in(list(own))), facts.weather, *days)
         for meter, base, slope in fits.drop_nulls("fit").select("meter", "base", "slope").rows():
             lines[key(own[meter])] = Profile(base, slope)
+    dated = set(facts.meters.filter(IS_DATED)["meter"])
     rows = [
-        (term.meter, term.first_month.first_day, term.last_bill.first_day, line.base, line.slope)
+        (
+            term.meter,
+            term.first_month.first_day,
+            _last_watched(term, dated).first_day,
+            line.base,
+            line.slope,
+        )
         for term in terms
         if (line := lines.get(key(term)))
     ]
     schema = {"meter": str, "first_month": date, "last_month": date, "base": int, "slope": int}
     used = profiles.use_so_far(pl.DataFrame(rows, schema, orient="row"), bills, facts.weather)
     return Watched(lines, {(meter, Month.of(day)): Use(*use) for meter, day, *use in used.rows()})
+
+
+def _last_watched(term: Term, dated: Collection[str]) -> Month:
+    """After a move-out, a bill can hold the next customer's gas."""
+    if term.service_to and term.meter in dated:
+        return min(term.last_bill, Month.of(term.service_to + DAY) - 1)
+    return term.last_bill
 
 
 def _history(term: Term) -> tuple[date, date]:

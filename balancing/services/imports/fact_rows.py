@@ -18,6 +18,7 @@ from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.imports import history
+from balancing.services.imports.rebilling import rebilled_months
 from balancing.services.tasks.results import Finding
 from balancing.store import batches
 from balancing.store.batches import BATCHES, Stamp
@@ -71,7 +72,13 @@ def require_table(caller: Caller, table: str) -> None:
 
 
 def record_rows(
-    ctx: Context, caller: Caller, table: str, rows: Sequence[Row], reason: str | None = None
+    ctx: Context,
+    caller: Caller,
+    table: str,
+    rows: Sequence[Row],
+    reason: str | None = None,
+    *,
+    dry_run: bool = False,
 ) -> Recorded:
     """All or none, checked as a file is. A row whose key is known is a correction."""
     require_table(caller, table)
@@ -91,14 +98,18 @@ def record_rows(
     is_new = pl.col("stored").is_null()
     fresh = both.filter(is_new | differs(TABLES[table], "_was"))
     new = fresh.filter(is_new).height
-    if fresh.height:
+    with ctx.db.read() as session:
+        findings = pl.concat(
+            [rebilled_months(session, table, known[table], fresh), intake.findings]
+        )
+    if fresh.height and not dry_run:
         with ctx.db.write() as session:
             batch = record(session, {table: fresh.select(TABLES[table].names)}, stamp)
             _check_again(session, table, batch, checked_at)
             subject = str(fresh[key[0]][0]) if fresh[key[0]].n_unique() == 1 else table
             details = {"new": new, "changed": fresh.height - new, "batch": batch, "reason": reason}
             audit(session, caller, stamp.at, f"{table}.record", subject, **details)
-    warnings = [Finding(*row) for row in warnings_in(intake.findings).rows()]
+    warnings = [Finding(*row) for row in warnings_in(findings).rows()]
     return Recorded(table, new, fresh.height - new, given.height - fresh.height, warnings)
 
 

@@ -105,6 +105,8 @@ def parse_key(table: str, texts: Mapping[str, str], *, whole: bool = True) -> di
 def _value(column: Column, text: str) -> Any:
     forms = {"day": "2026-01-31", "month": "2026-01", "moment": "2026-01-31T09:00-06:00"}
     text = text.strip()
+    if not text and column.optional:
+        return column.default
     try:
         if column.kind == "day":
             return date.fromisoformat(text)

@@ -12,10 +12,12 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import BadInput, Fault, Refused
 from balancing.facts import TABLES, Facts
+from balancing.facts.history import IDS
 from balancing.findings import NO_FINDINGS, warnings_in
 from balancing.gasday import FOREVER
 from balancing.intake import Parsed, Source, check, gather, parse_files
 from balancing.intake.core.source import Given
+from balancing.services.imports.rebilling import rebilled_months
 from balancing.store import batches, recording
 from balancing.store.batches import BATCHES, Stamp
 from balancing.store.changes import SEQUENCES, differs, first_overlap
@@ -144,7 +146,6 @@ def _sort_out(
                 session, name, first_day=first_day, last_day=last_day, batch_ids=True
             )
     intake = check(parsed, book, Facts.of({n: rows.drop("batch_id") for n, rows in stored.items()}))
-    report.warnings = warnings_in(intake.findings)
     to_store, repeats = {}, Counter[int]()
     for name, table in TABLES.items():
         if (rows := intake.facts[name]).is_empty():
@@ -163,6 +164,11 @@ def _sort_out(
         report.counts[name] = counts
         if rows.height:
             to_store[name] = rows
+    with db.read() as session:
+        rebilled = [
+            rebilled_months(session, n, stored[n], to_store[n]) for n in IDS if n in to_store
+        ]
+    report.warnings = warnings_in(pl.concat([*rebilled, intake.findings]))
     return checked_at, to_store, repeats
 
 

@@ -7,6 +7,7 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.facts import TABLES
+from balancing.facts.history import IDS
 from balancing.services.core.access import (
     SETTLEMENT,
     Caller,
@@ -18,10 +19,8 @@ from balancing.services.imports.history import parse_key
 from balancing.store import batches, recording
 from balancing.store.batches import BATCHES, Stamp, Without
 from balancing.store.changes import SEQUENCES, first_overlap, first_use
-from balancing.store.facts import load_table
+from balancing.store.facts import load_table, matching
 from balancing.store.tables.facts import Batch, Repeat
-
-_OWNERS = {"groups": "group", "meters": "meter"}
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,14 @@ def withdraw_row(
     stamp.require_reason("A withdrawal")
     row = parse_key(table, key)
     with ctx.db.exclusive("import"), ctx.db.write() as session:
-        if table in _OWNERS:
+        if name := IDS.get(table):
             batches.hold_revision(session)
-            if use := first_use(session, table, [row[_OWNERS[table]]]):
+            left = [
+                r
+                for r in matching(session, table, **{name: row[name]})
+                if r["effective"] != row["effective"]
+            ]
+            if not left and (use := first_use(session, table, [row[name]])):
                 raise Refused("in_use", f"It cannot be withdrawn: {use}.")
         recording.withdraw(session, table, [row], stamp)
 
@@ -88,7 +92,7 @@ def _check(session: Session, batch: Batch) -> set[str]:
     tables, after = set(batch.tables.split()), Without(batch.id)
     watched = tables & {*SEQUENCES}
     faults = [first_overlap(session, name, BATCHES.c.id == batch.id, after) for name in watched]
-    for table in tables & {*_OWNERS}:
+    for table in tables & {*IDS}:
         now, left = (set(load_table(session, table, at=at).to_series()) for at in (None, after))
         faults.append(first_use(session, table, now - left, after))
         watched |= {*TABLES} if now - left else set()

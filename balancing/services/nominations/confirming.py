@@ -97,7 +97,7 @@ def _added_up(rows: Sequence[Confirmation]) -> list[Confirmation]:
 def _confirm(
     session: Session, ctx: Context, caller: Caller, row: Confirmation, now: datetime
 ) -> Confirmed:
-    group = visible_group(session, caller, row.group)
+    group = visible_group(session, caller, row.group, row.gas_day)
     stored = StoredDays(session, [(row.group, row.gas_day)])
     day = GroupDay(stored, ctx.book, group, row.gas_day)
     let_stand(session, day.waiting, now)

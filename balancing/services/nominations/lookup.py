@@ -16,6 +16,7 @@ from balancing.services.core.access import (
     STAFF,
     SUPPLIER,
     Caller,
+    group_days,
     require,
     visible_group,
     visible_groups,
@@ -107,9 +108,7 @@ def list_nominations(
     with ctx.db.read() as session:
         if group:
             visible_group(session, caller, group)
-        elif not caller.is_staff:
-            mine = [row["group"] for row in visible_groups(session, caller)]
-            query = query.where(VERSIONS.c.group.in_(mine))
+        query = query.where(group_days(session, caller).in_sql(*VERSIONS.c["group", "gas_day"]))
         return page(session, query.order_by(VERSIONS.c.id.desc()), paging, as_nomination)
 
 
@@ -122,16 +121,20 @@ def schedule(ctx: Context, caller: Caller, group: str, month: Month) -> Schedule
         estimate = latest_estimate(session, group, month)
         tables = (current("nominations"), current("deliveries"), CONFIRMATIONS, VERSIONS)
         found = [_by_day(session, table, group, *span) for table in tables]
+        own = group_days(session, caller)
+    for rows in found:
+        for gas_day in [day for day in rows if not own.has(group, day)]:
+            del rows[gas_day]
     points = {row["point"] for rows in found[0].values() for row in rows}
     scheduled = []
     for gas_day in days(month.first_day, month.last_day):
         day = _gas_day(tariff, gas_day)
-        window = day.open_at(now) if day else None
+        window = day.open_at(now) if day and own.has(group, gas_day) else None
         its_points = _points(day, window, *(rows[gas_day] for rows in found))
         points |= {one.point for one in its_points}
         if tariff and (terms := tariff.on(gas_day)):
             points |= set(terms.nominations.points)
-        expected = estimate.on(gas_day) if estimate else None
+        expected = estimate.on(gas_day) if estimate and own.has(group, gas_day) else None
         scheduled.append(DaySchedule(gas_day, window, expected, its_points))
     return Schedule(group, month, sorted(points), scheduled)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import sqlalchemy as sa
 from sqlmodel import Session
@@ -16,7 +17,7 @@ from balancing.services.nominations.validation import Day, validate
 from balancing.services.nominations.versions import Nomination
 from balancing.services.notices import posting
 from balancing.store.batches import Stamp
-from balancing.store.facts import matching
+from balancing.store.facts import matching, pick_rows
 
 MOST_AT_ONCE = 1000
 _WITH_OTHERS = "with_others"  # refused through no fault of its own, and so not kept
@@ -69,13 +70,14 @@ def _afresh(request: Request) -> Request:
 def _enter(session: Session, requests: list[Request]) -> dict[Request, Outcome]:
     used = idempotency.claim(session, [request.key for request in requests if request.key])
     names = sorted({day.group for request in requests for day in request.days})
-    groups = {row["group"]: row for row in matching(session, "groups", group=names)}
+    rows = matching(session, "groups", group=names)
+    groups_on = cache(partial(pick_rows, rows, "group"))
     outcomes: dict[Request, Outcome] = {}
     for request in requests:
         unseen = [
             day.group
             for day in request.days
-            if not may_see_group(request.caller, groups.get(day.group))
+            if not may_see_group(request.caller, groups_on(day.gas_day).get(day.group), day.gas_day)
         ]
         if request.key and request.key.name in used:
             outcomes[request] = used[request.key.name]
@@ -88,9 +90,8 @@ def _enter(session: Session, requests: list[Request]) -> dict[Request, Outcome]:
     stored = StoredDays(session, keys)
     for request in admitted:
         for day in request.days:
-            validate(
-                session, stored, request.ctx, request.caller, groups[day.group], day, request.stamp
-            )
+            group = groups_on(day.gas_day)[day.group]
+            validate(session, stored, request.ctx, request.caller, group, day, request.stamp)
         request.refusals = [refusal for day in request.days for refusal in day.refusals.values()]
     return outcomes | _keep(session, admitted)
 

@@ -1,5 +1,6 @@
 """A nomination's versions."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
@@ -13,7 +14,7 @@ from balancing.services.core.exact_numbers import Dth
 from balancing.services.notices import posting
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
-from balancing.store.facts import fact
+from balancing.store.facts import matching, pick_rows
 from balancing.store.recording import record_each
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import ConfirmationVersion, NominationVersion
@@ -104,16 +105,19 @@ def tell_suppliers(
     session: Session, nominations: Sequence[Nomination], now: datetime, what: str, lead: str = ""
 ) -> None:
     """A notice for each group, as in "Nomination for G1 {what}"."""
-    for group in sorted({one.group for one in nominations}):
-        theirs = [one for one in nominations if one.group == group]
-        if row := fact(session, "groups", group=group):
-            posting.tell(
-                session,
-                posting.supplier(row["supplier"]),
-                now,
-                key=f"nomination:{theirs[0].id}:{what}",
-                topic="nomination",
-                subject=f"Nomination for {group} {what}",
-                body=f"{lead}\n\n{report(theirs)}".strip(),
-                reference=group,
-            )
+    names, by_supplier = sorted({one.group for one in nominations}), defaultdict(list)
+    groups = matching(session, "groups", group=names) if names else []
+    for one in nominations:
+        if row := pick_rows(groups, "group", one.gas_day).get(one.group):
+            by_supplier[one.group, row["supplier"]].append(one)
+    for (group, supplier), theirs in sorted(by_supplier.items()):
+        posting.tell(
+            session,
+            posting.supplier(supplier),
+            now,
+            key=f"nomination:{theirs[0].id}:{what}",
+            topic="nomination",
+            subject=f"Nomination for {group} {what}",
+            body=f"{lead}\n\n{report(theirs)}".strip(),
+            reference=group,
+        )

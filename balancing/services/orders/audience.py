@@ -1,6 +1,6 @@
 """Whom an order reaches."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime
 
 import polars as pl
 from sqlmodel import Session
@@ -12,6 +12,7 @@ from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.orders.coverage import covered_meters, for_groups
 from balancing.rules.orders.timing import Order
 from balancing.services.notices.posting import Recipient, customer, supplier
+from balancing.services.orders.records import order_days
 from balancing.services.settlement.group_status import current_status
 from balancing.store.facts import load_table, matching
 from balancing.tariff.book import TariffBook
@@ -62,13 +63,6 @@ def curtailed_meters(
     )
     covered = meters.join(covers, on="meter", how="semi")
     return covered.join(serving(covered, book, order), on="meter", how="semi")
-
-
-def order_days(book: TariffBook, order: Order) -> tuple[date, date]:
-    clock = book.tariffs[order.tariff].clock
-    # An order that ends as a gas day starts has no part in that day.
-    last_moment = order.ends_at and max(order.starts_at, order.ends_at - timedelta(microseconds=1))
-    return clock.gas_day(order.starts_at), clock.gas_day(last_moment) if last_moment else FOREVER
 
 
 def serving(meters: pl.DataFrame, book: TariffBook, order: Order) -> pl.DataFrame:

@@ -10,15 +10,17 @@ from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.bills.curtailment import curtailed
+from balancing.rules.core import spans
 from balancing.rules.orders.coverage import enforceable
 from balancing.rules.orders.timing import Order, bound_range, latest_month
 from balancing.rules.usage.daily import Usage
+from balancing.services.core import access
 from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_groups
 from balancing.services.core.cache import DependsOn, cached, whose
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth, Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page
-from balancing.services.orders.audience import curtailed_meters
+from balancing.services.orders.audience import curtailed_meters, serving
 from balancing.services.orders.records import visible_order
 from balancing.services.settlement.group_drafts import group_draft
 from balancing.services.settlement.group_status import (
@@ -80,15 +82,16 @@ def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: da
     clock = ctx.book.tariffs[order.tariff].clock
     first_day = clock.gas_day(order.starts_at)
     last_day = max(first_day, until)
-    meters, enrolled = curtailed_meters(session, ctx.book, order, ctx.now()), None
-    if caller.role == SUPPLIER:
-        own = [row["group"] for row in visible_groups(session, caller)]
-        enrolled = cached_status(ctx, session, own).rule.enrollments.filter(
-            pl.col("first_day") <= last_day, pl.col("last_day") >= first_day
+    meters = curtailed_meters(session, ctx.book, order, ctx.now())
+    shown, own = serving(meters, ctx.book, order), _own_days(ctx, session, caller)
+    if own is not None:
+        own = spans.clipped(own, first_day, last_day)
+        shown = shown.join(own, on="meter", suffix="_own").filter(
+            (pl.col("first_day") <= pl.col("last_day_own")).fill_null(True),
+            (pl.col("last_day") >= pl.col("first_day_own")).fill_null(True),
         )
-        meters = meters.join(enrolled, on="meter", how="semi")
-    elif not caller.is_staff:
-        meters = meters.filter(pl.col("customer") == caller.customer)
+    shown = shown.sort("effective").unique("meter", keep="first").select("meter", "customer")
+    meters = meters.join(shown, on="meter", how="semi")
     facts = with_usage(
         session,
         Facts.of({"meters": meters}),
@@ -102,8 +105,8 @@ def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: da
     ).join(enforceable(order.frame(), ctx.book), how="cross")
     seen = curtailed(covers, usage, clock, last_day)
     counted = seen.counted.drop_nulls("used").join(seen.unverifiable, on="m", how="anti")
-    if enrolled is not None:
-        counted = counted.join(usage.meter_index.numbered(enrolled), on="m").filter(
+    if own is not None:
+        counted = counted.join(usage.meter_index.numbered(own), on="m").filter(
             pl.col("since") >= pl.col("first_day"), pl.col("gas_day") <= pl.col("last_day")
         )
     totals = counted.group_by("m").agg(
@@ -112,10 +115,28 @@ def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: da
         over_therms=(pl.col("used") - pl.col("allowed")).clip(lower_bound=0).sum(),
         through=pl.max("gas_day"),
     )
-    rows = usage.meter_index.meters.select("m", "meter", "customer").join(
-        totals, on="m", how="left"
+    rows = (
+        usage.meter_index.numbered(shown)
+        .with_columns(shown["meter"])
+        .join(totals, on="m", how="left")
     )
     return rows.sort("over_therms", "meter", descending=[True, False], nulls_last=True)
+
+
+def _own_days(ctx: Context, session: Session, caller: Caller) -> pl.DataFrame | None:
+    """meter, first_day, last_day: what a supplier or a customer may see."""
+    own = (access.meter_days if caller.customer else access.group_days)(session, caller).spans
+    if own is None:
+        return None
+    schema = {"name": pl.String, "since": pl.Date, "until": pl.Date}
+    days = pl.DataFrame(list(own), schema, orient="row")
+    if caller.customer:
+        return days.select(meter="name", first_day="since", last_day="until")
+    enrolled = cached_status(ctx, session, set(days["name"])).rule.enrollments
+    enrolled = enrolled.join(days, left_on="group", right_on="name")
+    return spans.clipped(enrolled, pl.col("since"), pl.col("until")).select(
+        "meter", "first_day", "last_day"
+    )
 
 
 def group_days(
@@ -130,6 +151,7 @@ def group_days(
     require(caller, SUPPLIER, *STAFF)
     with ctx.db.read() as session:
         found = visible_order(session, ctx.book, caller, order)
+        own = access.group_days(session, caller).in_frame(pl.col("group"), pl.col("gas_day"))
         groups = [
             row["group"]
             for row in visible_groups(session, caller)
@@ -151,7 +173,7 @@ def group_days(
         pl.col("gas_day") <= priced_to
     )
     rows = (
-        latest.positions.filter(pl.col("gas_day") >= first)
+        latest.positions.filter(pl.col("gas_day") >= first, own)
         .join(
             lines.select("group", "quantity", "amount", gas_day="to_day"),
             on=["group", "gas_day"],

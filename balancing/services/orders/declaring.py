@@ -8,6 +8,7 @@ from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.facts import TABLES
+from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.orders import timing
 from balancing.rules.orders.timing import Order, shown
 from balancing.services.core.access import CONTROL, Caller, require
@@ -20,7 +21,7 @@ from balancing.services.orders.audience import audience
 from balancing.services.orders.records import find_orders
 from balancing.services.orders.wording import wording
 from balancing.store.database import lock
-from balancing.store.facts import fact
+from balancing.store.facts import fact, row_on
 from balancing.store.tables.orders import OrderAction
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
@@ -138,7 +139,7 @@ def _action(caller: Caller, order: Order, request: OrderRequest, book: TariffBoo
 
 
 def _checked(session: Session, book: TariffBook, request: OrderRequest, now: datetime) -> Order:
-    tariff = _tariff(session, book, request)
+    tariff = _tariff(session, book, request, now)
     starts_at, ends_at = (in_utc(tariff, time) for time in (request.starts_at, request.ends_at))
     timed = {
         "order": "",
@@ -152,14 +153,15 @@ def _checked(session: Session, book: TariffBook, request: OrderRequest, now: dat
     return order
 
 
-def _tariff(session: Session, book: TariffBook, request: OrderRequest) -> Tariff:
+def _tariff(session: Session, book: TariffBook, request: OrderRequest, now: datetime) -> Tariff:
     named = {"The order": request.tariff} if request.tariff else {}
     if request.group:
         if not (group := fact(session, "groups", group=request.group)):
             raise Refused("unknown_group", f"There is no group {request.group}.")
         named[f"group {request.group}"] = group["tariff"]
     if request.meter:
-        if not (meter := fact(session, "meters", meter=request.meter)):
+        day = local_day(book, request.starts_at or now)
+        if not (meter := row_on(session, "meters", request.meter, day)):
             raise Refused("unknown_meter", f"There is no meter {request.meter}.")
         if not (its := book.rates[meter["rate"]].tariff):
             raise Refused("no_tariff", f"Rate {meter['rate']} has no tariff that allows orders.")

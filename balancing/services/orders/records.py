@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Literal
 
 from sqlmodel import Session, col, select
@@ -10,7 +10,7 @@ from sqlmodel import Session, col, select
 from balancing.errors import NotFound
 from balancing.gasday import FOREVER
 from balancing.rules.orders.timing import Order, bound_range
-from balancing.services.core.access import Caller, visible_groups
+from balancing.services.core.access import Caller, group_days, meter_days, visible_groups
 from balancing.services.core.exact_numbers import Percent, Therms
 from balancing.services.notices.posting import recipient_of
 from balancing.store.facts import matching
@@ -124,13 +124,12 @@ def visible_orders(
     if caller.is_staff or not orders:
         return orders
     told = {notice.reference for notice in own_notices(session, caller)}
-    groups = {row["group"]: row["tariff"] for row in visible_groups(session, caller)}
-    meters = matching(session, "meters", customer=caller.customer) if caller.customer else []
-    rates = {row["meter"]: book.rates.get(row["rate"]) for row in meters}
-    tariffs = {*groups.values(), *(rate.tariff for rate in rates.values() if rate)}
+    tariffs = {row["group"]: row["tariff"] for row in visible_groups(session, caller)}
+    rows = matching(session, "meters", customer=caller.customer) if caller.customer else []
+    rates = [(row["meter"], book.rates.get(row["rate"])) for row in rows]
+    own = (meter_days if caller.customer else group_days)(session, caller)
 
-    def enrolled(order: Order, meters: Collection[str], within: Collection[str]) -> bool:
-        day = book.tariffs[order.tariff].clock.gas_day(order.starts_at)
+    def enrolled(day: date, meters: Collection[str], within: Collection[str]) -> bool:
         return any(
             row["group"] in within and row["first_day"] <= day <= (row["last_day"] or FOREVER)
             for meter in meters
@@ -138,12 +137,23 @@ def visible_orders(
         )
 
     def reaches(order: Order) -> bool:
+        days = order_days(book, order)
+        groups = {group: tariff for group, tariff in tariffs.items() if own.has(group, *days)}
+        meters = {(meter, rate and rate.tariff) for meter, rate in rates if own.has(meter, *days)}
+        names = {meter for meter, _ in meters}
         if order.is_ofo and not groups:
             return False
         if order.meter:
-            return order.meter in rates or enrolled(order, [order.meter], groups)
+            return order.meter in names or enrolled(days[0], [order.meter], groups)
         if order.group:
-            return order.group in groups or enrolled(order, rates, [order.group])
-        return order.tariff in tariffs
+            return order.group in groups or enrolled(days[0], names, [order.group])
+        return order.tariff in {*groups.values(), *(tariff for _, tariff in meters)}
 
     return [order for order in orders if order.order in told or reaches(order)]
+
+
+def order_days(book: TariffBook, order: Order) -> tuple[date, date]:
+    clock = book.tariffs[order.tariff].clock
+    # An order that ends as a gas day starts has no part in that day.
+    last_moment = order.ends_at and max(order.starts_at, order.ends_at - timedelta(microseconds=1))
+    return clock.gas_day(order.starts_at), clock.gas_day(last_moment) if last_moment else FOREVER

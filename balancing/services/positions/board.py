@@ -53,7 +53,9 @@ def board(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[Boa
     with ctx.db.read() as session:
         today = {t.id: t.clock.gas_day(ctx.now()) for t in tariffs_in_use(ctx, session)}
         groups = [
-            g for g in visible_groups(session, caller) if g["tariff"] in today and not g["external"]
+            g
+            for g in visible_groups(session, caller, min(today.values(), default=None))
+            if g["tariff"] in today and not g["external"]
         ]
         if not groups:
             return page_of([], paging)

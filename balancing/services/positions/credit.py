@@ -8,6 +8,7 @@ import polars as pl
 from sqlmodel import col, select
 
 from balancing.errors import Refused
+from balancing.facts import history
 from balancing.gasday import DAY, Month, days
 from balancing.services.core.access import (
     SETTLEMENT,
@@ -149,7 +150,8 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
         return []
     with ctx.db.read() as session:
         owed = dict(ledger.balances(session, "supplier").select("account", "balance").rows())
-        groups = load_table(session, "groups", where={"supplier": [row.supplier for row in rows]})
+        theirs = pl.col("supplier").is_in([row.supplier for row in rows]).any().over("group")
+        groups = load_table(session, "groups").filter(theirs)
         issued, books_open = issued_carry(session), first_month(session)
     running = _unissued(ctx, groups, issued, books_open) if books_open else []
     found = []
@@ -176,15 +178,18 @@ def _unissued(
     ctx: Context, groups: pl.DataFrame, issued: pl.DataFrame, books_open: Month
 ) -> list[tuple[str, str, int | None]]:
     """supplier, which statement, amount: for each that is not issued. A held one has no amount."""
-    by_yesterday: dict[date, dict[str, str]] = {}  # tariffs can start their gas days apart
-    for group, supplier, tariff in groups.select("group", "supplier", "tariff").rows():
+    by_yesterday: dict[date, set[str]] = {}  # tariffs can start their gas days apart
+    for group, tariff in groups.select("group", "tariff").rows():
         yesterday = ctx.book.tariffs[tariff].clock.gas_day(ctx.now()) - DAY
-        by_yesterday.setdefault(yesterday, {})[group] = supplier
+        by_yesterday.setdefault(yesterday, set()).add(group)
     found: list[tuple[str, str, int | None]] = []
-    for yesterday, suppliers in sorted(by_yesterday.items()):
+    for yesterday, names in sorted(by_yesterday.items()):
         latest = Month.of(yesterday)
         for month in max(books_open, latest - MONTHS_BACK).through(latest):
-            waiting = set(suppliers) - set(issued.filter(month=month.first_day)["group"])
+            suppliers = dict(
+                history.as_of(groups, month.first_day).select("group", "supplier").rows()
+            )
+            waiting = names - set(issued.filter(month=month.first_day)["group"])
             amounts = _amounts(ctx, waiting, month, yesterday)
             found += [(suppliers[g], f"{g} in {month}", amounts[g]) for g in sorted(amounts)]
     return found

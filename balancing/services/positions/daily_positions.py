@@ -9,7 +9,15 @@ from sqlmodel import Session
 from balancing import units
 from balancing.gasday import DAY, Month
 from balancing.services.admin.go_live import live_from
-from balancing.services.core.access import STAFF, SUPPLIER, SYSTEM, Caller, require, visible_groups
+from balancing.services.core.access import (
+    STAFF,
+    SUPPLIER,
+    SYSTEM,
+    Caller,
+    group_days,
+    require,
+    visible_groups,
+)
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
@@ -97,9 +105,7 @@ def latest_positions(
     latest = sa.select(sa.func.max(_POSITIONS.c.gas_day)).correlate(None).scalar_subquery()
     query = sa.select(_POSITIONS).where(_POSITIONS.c.gas_day == (gas_day or latest))
     with ctx.db.read() as session:
-        if not caller.is_staff:
-            mine = [row["group"] for row in visible_groups(session, caller)]
-            query = query.where(_POSITIONS.c.group.in_(mine))
+        query = query.where(group_days(session, caller).in_sql(*_POSITIONS.c["group", "gas_day"]))
         ordered = query.order_by(_POSITIONS.c.group)
         return page(session, ordered, paging, lambda row: DayEnd(**row._asdict()))
 
@@ -119,7 +125,7 @@ def tell_each_supplier(
     if about < live_from(session):
         return
     lines: dict[str, list[str]] = {}
-    for row in visible_groups(session, SYSTEM):
+    for row in visible_groups(session, SYSTEM, about):
         if told := by_group.get(row["group"]):
             lines.setdefault(row["supplier"], []).append(f"{row['group']}: {told}")
     notices = [

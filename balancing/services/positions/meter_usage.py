@@ -1,4 +1,4 @@
-"""A meter's usage. A supplier sees only the days on which the meter was enrolled with it."""
+"""A meter's usage. A customer sees only its own days, and a supplier those enrolled with it."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -11,7 +11,13 @@ from balancing.facts import Facts
 from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.usage.daily import Usage
 from balancing.rules.usage.intervals import placed
-from balancing.services.core.access import Caller, visible_groups, visible_meter
+from balancing.services.core.access import (
+    Caller,
+    group_days,
+    meter_days,
+    visible_groups,
+    visible_meter,
+)
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page
@@ -81,15 +87,19 @@ def _visible_days(
     ctx: Context, session: Session, caller: Caller, meter: str, first_day: date, last_day: date
 ) -> pl.Expr:
     """Whether a `gas_day` is in the range, and the caller may see it."""
-    customer = visible_meter(session, caller, meter)["customer"]
+    visible_meter(session, caller, meter)
     if last_day < first_day:
         raise Refused("bad_range", f"The last day, {last_day}, is before {first_day}.")
     day = pl.col("gas_day")
     asked_for = day.is_between(first_day, last_day)
-    if caller.is_staff or caller.customer == customer:
-        return asked_for
+    if caller.is_staff or caller.customer:
+        return asked_for & meter_days(session, caller).in_frame(pl.lit(meter), day)
     groups = {row["group"] for row in visible_groups(session, caller)}
     groups &= {row["group"] for row in matching(session, "enrollments", meter=meter)}
     spans = cached_status(ctx, session, groups).rule.enrollments.filter(meter=meter)
-    within = [day.is_between(*span) for span in spans.select("first_day", "last_day").rows()]
+    own = group_days(session, caller)
+    within = [
+        day.is_between(first, last) & own.in_frame(pl.lit(group), day)
+        for group, first, last in spans.select("group", "first_day", "last_day").rows()
+    ]
     return asked_for & pl.any_horizontal(pl.lit(False), *within)

@@ -1,6 +1,6 @@
 """A group's month as it stands now: its days, and what it would cost if it closed today."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -9,7 +9,14 @@ from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month, days
 from balancing.rules.nominations.flows import daily_flows
-from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_group
+from balancing.services.core.access import (
+    STAFF,
+    SUPPLIER,
+    Caller,
+    group_days,
+    require,
+    visible_group,
+)
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, MonthName
 from balancing.services.core.paging import shaped
@@ -36,7 +43,7 @@ def position_days(
     ctx: Context, caller: Caller, group: str, month: Month, *, estimate: bool = True
 ) -> list[PositionDay]:
     flows, through = _flows(ctx, caller, group, month)
-    return _position(ctx, group, month, flows, through, estimate).days
+    return _own(ctx, caller, _position(ctx, group, month, flows, through, estimate)).days
 
 
 def position(
@@ -52,7 +59,19 @@ def position(
     flows, through = _flows(ctx, caller, group, month)
     if as_of and Month.of(as_of) != month:
         raise Refused("as_of_outside_month", f"{as_of} is not in {month}.")
-    return _position(ctx, group, month, flows, as_of or _reported(flows, through), estimate)
+    day = as_of or _reported(flows, through)
+    return _own(ctx, caller, _position(ctx, group, month, flows, day, estimate))
+
+
+def _own(ctx: Context, caller: Caller, whole: Position) -> Position:
+    """Without the days on which the group was not the caller's, or any sum of them."""
+    with ctx.db.read() as session:
+        own = group_days(session, caller)
+    shown = replace(whole, days=[one for one in whole.days if own.has(whole.group, one.gas_day)])
+    if whole.as_of is None or own.has(whole.group, whole.as_of):
+        return shown
+    hold = f"the group is not yours on {whole.as_of}"
+    return replace(shown, hold=hold, amount=None, estimated=False, balance=None, lines=[])
 
 
 def _reported(flows: pl.DataFrame, day: date) -> date:

@@ -12,7 +12,14 @@ from balancing.gasday import DAY, FOREVER, GasClock, Month
 from balancing.rules.forecast import suggestion as rule
 from balancing.rules.forecast.weather import with_day
 from balancing.rules.statements.retention import retained
-from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_group
+from balancing.services.core.access import (
+    STAFF,
+    SUPPLIER,
+    Caller,
+    group_days,
+    require,
+    visible_group,
+)
 from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, Percent
@@ -62,6 +69,8 @@ def suggest(
         tariff = ctx.book.tariffs.get(visible_group(session, caller, group)["tariff"])
         if not tariff or not (terms := tariff.on(day := tomorrow(tariff.clock, ctx.now()))):
             raise Refused("no_tariff", f"No tariff is in force for {group} tomorrow.")
+        if not group_days(session, caller).has(group, day):
+            raise Refused("not_your_day", f"Group {group} is not yours on {day}.")
     month = Month.of(day)
     if so_far is None or (so_far.group, so_far.month) != (group, month):
         so_far = position(ctx, caller, group, month)

@@ -13,11 +13,12 @@ from sqlmodel import Session
 
 from balancing.editions import RuleEdition
 from balancing.errors import Refused
+from balancing.gasday import Month
 from balancing.rules.invoicing.invoices import ACCOUNT, local_day
 from balancing.rules.receivables.debt_share import DEBT, of_debts
 from balancing.rules.settlement.result import Settlement
 from balancing.store import ledger
-from balancing.store.facts import matching
+from balancing.store.facts import row_on
 from balancing.store.frames import insert_frame, read_frame
 from balancing.store.ledger import ENTRIES, TRANSFERS
 from balancing.store.runs import DOCUMENTS, Filter
@@ -119,8 +120,8 @@ def debtor(
     )
     for supplier, days, amount in ranked.head(1).rows():
         return supplier, amount if days == 0 else None
-    if known := matching(session, "groups", group=group):
-        return known[0]["supplier"], None
+    if known := row_on(session, "groups", group, Month.parse(first).first_day):
+        return known["supplier"], None
     return None, None
 
 

@@ -9,6 +9,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, select
 
+from balancing.facts.history import as_of
 from balancing.gasday import DAY
 from balancing.rules.invoicing.invoices import local_day, rate_terms
 from balancing.rules.receivables.arrears import unpaid_when_due
@@ -143,11 +144,15 @@ def _charges_due(session: Session, stamp: Stamp) -> list[Entry]:
         .join(charged, left_on="number", right_on="document", how="anti")
     )
     meters = load_table(session, "meters", where={"meter": set(unpaid["party"])})
-    exempt = set(meters.filter("late_charge_exempt")["meter"])
+    exempt = cache(lambda day: set(as_of(meters, day).filter("late_charge_exempt")["meter"]))
     charges = []
     for bill in unpaid.iter_rows(named=True):
         book = book_of(bill["run_id"])
         overdue = local_day(book, stamp.at, bill["schedule"]) > bill["due_on"]
-        if overdue and bill["party"] not in exempt and (amount := _charge(bill, book)):
+        if (
+            overdue
+            and bill["party"] not in exempt(bill["last_day"])
+            and (amount := _charge(bill, book))
+        ):
             charges.append(_entry(bill, bill["due_on"] + DAY, amount, stamp))
     return charges

@@ -1,18 +1,23 @@
-"""The register of groups and meters."""
+"""The register of groups and meters. Lists and records are as of today."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import Any
 
 import sqlalchemy as sa
+from sqlmodel import Session
 
 from balancing import units
+from balancing.gasday import BEGINNING, FOREVER
+from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     ADMIN,
     ROLES,
     STAFF,
     SUPPLIER,
     Caller,
+    group_days,
+    meter_days,
     require,
     visible_group,
     visible_groups,
@@ -21,9 +26,19 @@ from balancing.services.core.access import (
 from balancing.services.core.cache import DependsOn, cached, whose
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Therms
-from balancing.services.core.paging import FIRST_PAGE, Page, Paging, containing, count, page
+from balancing.services.core.own_days import OwnDays
+from balancing.services.core.paging import (
+    FIRST_PAGE,
+    Page,
+    Paging,
+    containing,
+    count,
+    page,
+    page_of,
+)
 from balancing.services.imports.fact_rows import record_rows
-from balancing.store.facts import current
+from balancing.services.tasks.results import Finding
+from balancing.store.facts import current, current_on, matching, pick_rows
 
 
 @dataclass(frozen=True)
@@ -32,6 +47,7 @@ class Group:
     supplier: str
     tariff: str
     external: bool = False
+    effective: date | None = None  # the day from which this holds; none for from the beginning
 
 
 @dataclass(frozen=True)
@@ -47,6 +63,17 @@ class Meter:
     fluctuating: bool = False
     tax_exempt: bool = False
     late_charge_exempt: bool = False
+    effective: date | None = None
+
+
+@dataclass(frozen=True)
+class SavedGroup(Group):
+    warnings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class SavedMeter(Meter):
+    warnings: list[Finding] = field(default_factory=list)
 
 
 def list_groups(
@@ -57,28 +84,43 @@ def list_groups(
     search: str | None = None,
     supplier: str | None = None,
 ) -> Page[Group]:
+    """A supplier gets those that are, were or will be its own, the present ones first."""
     require(caller, SUPPLIER, *STAFF)
-    rows = current("groups")
-    query = sa.select(rows).where(containing(search, *rows.c["group", "supplier", "tariff"]))
-    if supplier:
-        query = query.where(rows.c.supplier == supplier)
-    if not caller.is_staff:
-        query = query.where(rows.c.supplier == caller.supplier)
+    text = (search or "").casefold()
     with ctx.db.read() as session:
-        return page(session, query.order_by(rows.c.group), paging, lambda r: _group(r._mapping))
+        today = {row["group"]: row for row in visible_groups(session, caller, _today(ctx))}
+        others = [row for row in visible_groups(session, caller) if row["group"] not in today]
+    found = [
+        group
+        for group in map(_group, (*today.values(), *others))
+        if group.supplier == (supplier or group.supplier)
+        and any(text in word.casefold() for word in (group.group, group.supplier, group.tariff))
+    ]
+    return page_of(found, paging)
 
 
 def get_group(ctx: Context, caller: Caller, group: str) -> Group:
     require(caller, SUPPLIER, *STAFF)
     with ctx.db.read() as session:
-        return _group(visible_group(session, caller, group))
+        day = _today(ctx) if caller.is_staff else None
+        return _group(visible_group(session, caller, group, day))
 
 
-def save_group(ctx: Context, caller: Caller, group: Group, reason: str | None = None) -> Group:
-    """Add or correct it. A correction holds for all its days, past ones too."""
+def group_history(ctx: Context, caller: Caller, group: str) -> list[Group]:
+    """Oldest first."""
+    require(caller, *STAFF)
+    with ctx.db.read() as session:
+        visible_group(session, caller, group)
+        return [_group(row) for row in matching(session, "groups", group=group)]
+
+
+def save_group(
+    ctx: Context, caller: Caller, group: Group, reason: str | None = None, *, dry_run: bool = False
+) -> SavedGroup:
+    """Add a row from its effective day, or correct the one of that day for all its days."""
     require(caller, ADMIN)
-    record_rows(ctx, caller, "groups", [_cells(vars(group))], reason)
-    return group
+    saved = record_rows(ctx, caller, "groups", [_cells(vars(group))], reason, dry_run=dry_run)
+    return SavedGroup(**vars(group), warnings=saved.warnings)
 
 
 def list_meters(
@@ -91,43 +133,88 @@ def list_meters(
     customer: str | None = None,
     rate: str | None = None,
 ) -> Page[Meter]:
-    """With `group`, and for a supplier, the meters that are, were or will be enrolled."""
+    """With `group`, and for a supplier, the meters that are, were or will be enrolled.
+
+    A customer gets those that are, were or will be its own. Each gets a row of its own time.
+    """
     require(caller, *ROLES)
-    rows, enrolled = current("meters"), current("enrollments")
-    query = sa.select(rows).where(containing(search, rows.c.meter, rows.c.customer))
+    today, enrolled = _today(ctx), current("enrollments")
+    rows = current("meters") if caller.customer else current_on("meters", today)
     equal = ((rows.c.customer, customer), (rows.c.rate, rate), (rows.c.customer, caller.customer))
-    query = query.where(*(column == value for column, value in equal if value))
+    query = sa.select(rows.c.meter).where(
+        containing(search, rows.c.meter, rows.c.customer),
+        *(column == value for column, value in equal if value),
+    )
+    query = query.distinct() if caller.customer else query
     with ctx.db.read() as session:
+        if group:
+            visible_group(session, caller, group)
         if group or not (caller.is_staff or caller.customer):
-            pools = (
-                [visible_group(session, caller, group)]
-                if group
-                else visible_groups(session, caller)
+            own = group_days(session, caller).in_sql(*enrolled.c["group", "first_day", "last_day"])
+            theirs = sa.select(enrolled.c.meter).where(own)
+            query = query.where(
+                rows.c.meter.in_(theirs.filter_by(group=group) if group else theirs)
             )
-            theirs = enrolled.c.group.in_([pool["group"] for pool in pools])
-            query = query.where(rows.c.meter.in_(sa.select(enrolled.c.meter).where(theirs)))
         name = ("meters", whose(caller), search, group, customer, rate)
-        depends_on = DependsOn(("groups", "meters", "enrollments"))
-        return page(
+        depends_on = DependsOn(("groups", "meters", "enrollments"), given=today)
+        ids = page(
             session,
             query.order_by(rows.c.meter),
             paging,
-            lambda row: _meter(row._mapping),
+            lambda row: str(row.meter),
             lambda: cached(ctx, session, name, depends_on, lambda: count(session, query)),
         )
+        return Page(_as_seen(session, caller, ids.items, today), ids.total, ids.limit, ids.offset)
 
 
 def get_meter(ctx: Context, caller: Caller, meter: str) -> Meter:
     with ctx.db.read() as session:
-        return _meter(visible_meter(session, caller, meter))
+        visible_meter(session, caller, meter)
+        return _as_seen(session, caller, [meter], _today(ctx))[0]
 
 
-def save_meter(ctx: Context, caller: Caller, meter: Meter, reason: str | None = None) -> Meter:
-    """Add or correct it. A correction holds for all its days, past ones too."""
+def meter_history(ctx: Context, caller: Caller, meter: str) -> list[Meter]:
+    """Oldest first."""
+    require(caller, *STAFF)
+    with ctx.db.read() as session:
+        visible_meter(session, caller, meter)
+        return [_meter(row) for row in matching(session, "meters", meter=meter)]
+
+
+def save_meter(
+    ctx: Context, caller: Caller, meter: Meter, reason: str | None = None, *, dry_run: bool = False
+) -> SavedMeter:
+    """Add a row from its effective day, or correct the one of that day for all its days."""
     require(caller, ADMIN)
+    return record_meter(ctx, caller, meter, reason, dry_run=dry_run)
+
+
+def record_meter(
+    ctx: Context, caller: Caller, meter: Meter, reason: str | None, *, dry_run: bool
+) -> SavedMeter:
+    """`save_meter`, for whoever may enter the table's rows."""
     load = None if meter.base_load is None else units.plain(meter.base_load, units.THERMS)
-    record_rows(ctx, caller, "meters", [_cells(vars(meter) | {"base_load": load})], reason)
-    return meter
+    row = _cells(vars(meter) | {"base_load": load})
+    saved = record_rows(ctx, caller, "meters", [row], reason, dry_run=dry_run)
+    return SavedMeter(**vars(meter), warnings=saved.warnings)
+
+
+def _as_seen(session: Session, caller: Caller, ids: list[str], today: date) -> list[Meter]:
+    rows = matching(session, "meters", meter=ids)
+    dated = {row["meter"] for row in rows if row["effective"] > BEGINNING}
+    found = {name: _meter(row) for name, row in pick_rows(rows, "meter", today).items()}
+    if dated and not caller.is_staff:
+        own = meter_days(session, caller) if caller.customer else OwnDays(())
+        for name in dated:
+            seen = _meter(visible_meter(session, caller, name, today))
+            # The row of a customer who has left does not itself say when.
+            _, until = own.within(name, BEGINNING, FOREVER) or (BEGINNING, FOREVER)
+            found[name] = replace(seen, last_day=until) if until < FOREVER else seen
+    return [found[name] for name in ids]
+
+
+def _today(ctx: Context) -> date:
+    return local_day(ctx.book, ctx.now())
 
 
 def _cells(values: dict[str, Any]) -> dict[str, str | None]:
@@ -135,9 +222,14 @@ def _cells(values: dict[str, Any]) -> dict[str, str | None]:
     return {name: words.get(value, str(value)) for name, value in values.items()}
 
 
-def _group(row: Any) -> Group:
-    return Group(*(row[field.name] for field in fields(Group)))
+def _values(row: dict[str, Any], kind: type[Group | Meter]) -> dict[str, Any]:
+    effective = None if row["effective"] == BEGINNING else row["effective"]
+    return {each.name: row[each.name] for each in fields(kind)} | {"effective": effective}
 
 
-def _meter(row: Any) -> Meter:
-    return Meter(*(row[field.name] for field in fields(Meter)))
+def _group(row: dict[str, Any]) -> Group:
+    return Group(**_values(row, Group))
+
+
+def _meter(row: dict[str, Any]) -> Meter:
+    return Meter(**_values(row, Meter))

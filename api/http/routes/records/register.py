@@ -2,11 +2,11 @@
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, Id, MonthIn, Search, Text, ThermsIn
-from balancing.services.core.access import ADMIN, ROLES, STAFF, SUPPLIER
+from balancing.services.core.access import ADMIN, ROLES, SETTLEMENT, STAFF, SUPPLIER
 from balancing.services.core.paging import Page
 from balancing.services.positions import daily_positions, meter_usage, month_to_date
-from balancing.services.records import register
-from balancing.services.records.register import Group, Meter
+from balancing.services.records import changes, register
+from balancing.services.records.register import Group, Meter, SavedGroup, SavedMeter
 from balancing.services.settlement.lines import PositionDay
 
 router = new_router("Groups and meters")
@@ -16,6 +16,7 @@ class GroupBody(Body):
     supplier: Id
     tariff: Id
     external: bool = False
+    effective: Day | None = None
     reason: Text | None = None
 
 
@@ -30,7 +31,20 @@ class MeterBody(Body):
     fluctuating: bool = False
     tax_exempt: bool = False
     late_charge_exempt: bool = False
+    effective: Day | None = None
     reason: Text | None = None
+
+
+class MoveOutBody(Body):
+    last_day: Day
+    next_customer: Id | None = None
+    first_day: Day | None = None
+    end_enrollment: bool = True
+
+
+class MoveInBody(Body):
+    customer: Id
+    first_day: Day
 
 
 @router.get("/groups")
@@ -49,10 +63,17 @@ def get_group(ctx: Ctx, caller: Who, group: Id) -> Group:
 
 @router.put("/groups/{group}")
 @allow(ADMIN)
-def save_group(ctx: Ctx, caller: Who, group: Id, body: GroupBody) -> Group:
-    """Add a group, or correct it for all its days."""
-    given = Group(group, body.supplier, body.tariff, body.external)
+def save_group(ctx: Ctx, caller: Who, group: Id, body: GroupBody) -> SavedGroup:
+    """Add a group, or change it from `effective`. With none, it corrects the undated row."""
+    given = Group(group, body.supplier, body.tariff, body.external, body.effective)
     return register.save_group(ctx, caller, given, body.reason)
+
+
+@router.get("/groups/{group}/history")
+@allow(*STAFF)
+def group_history(ctx: Ctx, caller: Who, group: Id) -> list[Group]:
+    """Oldest first. Each row holds until the next."""
+    return register.group_history(ctx, caller, group)
 
 
 @router.get("/groups/{group}/positions")
@@ -111,10 +132,30 @@ def get_meter(ctx: Ctx, caller: Who, meter: Id) -> Meter:
 
 @router.put("/meters/{meter}")
 @allow(ADMIN)
-def save_meter(ctx: Ctx, caller: Who, meter: Id, body: MeterBody) -> Meter:
-    """Add a meter, or correct it for all its days."""
+def save_meter(ctx: Ctx, caller: Who, meter: Id, body: MeterBody) -> SavedMeter:
+    """Add a meter, or change it from `effective`. With none, it corrects the undated row."""
     given = Meter(meter, **{name: value for name, value in body if name != "reason"})
     return register.save_meter(ctx, caller, given, body.reason)
+
+
+@router.get("/meters/{meter}/history")
+@allow(*STAFF)
+def meter_history(ctx: Ctx, caller: Who, meter: Id) -> list[Meter]:
+    """Oldest first. Each row holds until the next."""
+    return register.meter_history(ctx, caller, meter)
+
+
+@router.post("/meters/{meter}/move-out")
+@allow(SETTLEMENT)
+def move_out(ctx: Ctx, caller: Who, meter: Id, body: MoveOutBody) -> SavedMeter:
+    """End the customer's service with `last_day`, which gives it a final bill."""
+    return changes.move_out(ctx, caller, meter, **dict(body))
+
+
+@router.post("/meters/{meter}/move-in")
+@allow(SETTLEMENT)
+def move_in(ctx: Ctx, caller: Who, meter: Id, body: MoveInBody) -> SavedMeter:
+    return changes.move_in(ctx, caller, meter, body.customer, body.first_day)
 
 
 @router.get("/meters/{meter}/usage")
@@ -122,7 +163,7 @@ def save_meter(ctx: Ctx, caller: Who, meter: Id, body: MeterBody) -> Meter:
 def daily_usage(
     ctx: Ctx, caller: Who, meter: Id, first_day: Day, last_day: Day, paging: Paged
 ) -> Page[meter_usage.UsageDay]:
-    """A supplier gets only the days on which the meter was enrolled with it."""
+    """A customer gets only its own days, and a supplier those enrolled with it."""
     return meter_usage.daily_usage(ctx, caller, meter, first_day, last_day, paging)
 
 
