@@ -27,7 +27,7 @@ _CHANGE = [
     *(Column("Input", "table"), Column("Row", "key"), Column("Before", "before")),
     *(Column("Now", "after"), Column("From", "place")),
 ]
-_FAMILY = [pl.coalesce("original", "number"), col("party"), col("account")]
+_FAMILY = [pl.coalesce("original", "number"), col("party"), col("account"), col("part")]
 _YES_NO = pl.when("estimated").then(pl.lit("yes")).otherwise(pl.lit("no")).alias("estimated")
 
 
@@ -53,7 +53,7 @@ def workbook(model: PrintModel, title: str, utility: str) -> bytes:
 
 
 def _named(model: PrintModel, rows: pl.DataFrame) -> pl.DataFrame:
-    headings = model.documents.select("id", "number", "original", "subject", "party")
+    headings = model.documents.select("id", "number", "original", "subject", "party", "account")
     return rows.join(headings, on="id", maintain_order="left")
 
 
@@ -86,10 +86,12 @@ def _documents(model: PrintModel, subject: str) -> list[Sheet]:
         *([] if model.draft else issued),
     ]
     lines = _named(model, model.lines.filter(col("was").is_null())).filter(subject=subject)
-    title = subject.capitalize()
+    title, whose = subject.capitalize(), _whose(model, subject)
+    if model.draft and documents["party"].is_duplicated().any():  # no number tells them apart
+        whose.append(Column(names.ACCOUNT_NAMES[subject], "account"))
     return [
         Sheet(f"{title}s", columns, documents.with_columns(_YES_NO)),
-        Sheet(f"{title} lines", [*_whose(model, subject), *_LINE], lines.with_columns(_YES_NO)),
+        Sheet(f"{title} lines", [*whose, *_LINE], lines.with_columns(_YES_NO)),
     ]
 
 

@@ -73,54 +73,59 @@
   if it.note != none { block(above: 0.7em, small(it.note)) }
 })
 
-#grid(
-  columns: (3fr, 2fr),
-  column-gutter: 2em,
-  {
-    text(15pt, weight: "bold", fill: ink, lines(data.utility))
-    if data.address + data.contact != () {
-      block(above: 0.7em, text(9pt, fill: quiet, lines(data.address + data.contact)))
-    }
-  },
-  align(right, {
-    text(18pt, weight: "bold", fill: ink, data.title)
-    block(above: 0.7em, text(11pt, data.reference))
-  }),
-)
-#line(length: 100%, stroke: 1.2pt + ink)
+#let body(data) = [
+  #grid(
+    columns: (3fr, 2fr),
+    column-gutter: 2em,
+    {
+      text(15pt, weight: "bold", fill: ink, lines(data.utility))
+      if data.address + data.contact != () {
+        block(above: 0.7em, text(9pt, fill: quiet, lines(data.address + data.contact)))
+      }
+    },
+    align(right, {
+      text(18pt, weight: "bold", fill: ink, data.title)
+      block(above: 0.7em, text(11pt, data.reference))
+    }),
+  )
+  #line(length: 100%, stroke: 1.2pt + ink)
 
-#if data.caution != none {
-  block(width: 100%, inset: 7pt, stroke: 0.8pt + alert, text(weight: "bold", fill: alert, data.caution))
-}
+  #if data.caution != none {
+    block(width: 100%, inset: 7pt, stroke: 0.8pt + alert, text(weight: "bold", fill: alert, data.caution))
+  }
 
-#grid(
-  columns: (1fr, 78mm),
-  column-gutter: 2em,
-  {
-    small(data.addressee.at(0))
-    block(above: 0.6em, below: 1em, text(13pt, weight: "bold", data.addressee.at(1)))
-    grid(
-      columns: (auto, 1fr),
-      column-gutter: 1em,
-      row-gutter: 0.6em,
-      ..data.details.map(((label, value)) => (text(fill: quiet, label), value)).flatten(),
-    )
-  },
-  block(width: 100%, fill: wash, inset: 9pt, radius: 2pt, {
-    let (..parts, total) = data.account.map(((label, amount)) => (label, signed(amount)))
-    let pairs = grid.with(columns: (1fr, auto), align: (left, right), column-gutter: 1em, row-gutter: 0.65em)
-    if parts != () {
-      pairs(..parts.flatten())
-      block(spacing: 0.7em, line(length: 100%, stroke: 0.6pt + ink))
-    }
-    text(12.5pt, weight: "bold", fill: ink, pairs(..total))
-    if data.payment != none { block(above: 0.9em, text(9pt, data.payment)) }
-    if data.payment != none and data.remittance != () {
-      block(above: 0.8em, small(lines(data.remittance)))
-    }
-  }),
-)
+  #grid(
+    columns: (1fr, 78mm),
+    column-gutter: 2em,
+    {
+      small(data.addressee.at(0))
+      block(above: 0.6em, below: 1em, text(13pt, weight: "bold", data.addressee.at(1)))
+      grid(
+        columns: (auto, 1fr),
+        column-gutter: 1em,
+        row-gutter: 0.6em,
+        ..data.details.map(((label, value)) => (text(fill: quiet, label), value)).flatten(),
+      )
+    },
+    block(width: 100%, fill: wash, inset: 9pt, radius: 2pt, {
+      let (..parts, total) = data.account.map(((label, amount)) => (label, signed(amount)))
+      let pairs = grid.with(columns: (1fr, auto), align: (left, right), column-gutter: 1em, row-gutter: 0.65em)
+      if parts != () {
+        pairs(..parts.flatten())
+        block(spacing: 0.7em, line(length: 100%, stroke: 0.6pt + ink))
+      }
+      text(12.5pt, weight: "bold", fill: ink, pairs(..total))
+      if data.payment != none { block(above: 0.9em, text(9pt, data.payment)) }
+      if data.payment != none and data.remittance != () {
+        block(above: 0.8em, small(lines(data.remittance)))
+      }
+    }),
+  )
 
-#for it in data.tables { listing(it) }
-#if data.notes != () { block(above: 1.4em, for note in data.notes { block(spacing: 0.6em, small(note)) }) }
-#for it in data.appendix { listing(it) }
+  #for it in data.tables { listing(it) }
+  #if data.notes != () { block(above: 1.4em, for note in data.notes { block(spacing: 0.6em, small(note)) }) }
+  #for it in data.appendix { listing(it) }
+]
+
+#body(data)
+#for page in data.more { pagebreak(); body(data + page) }

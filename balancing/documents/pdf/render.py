@@ -62,14 +62,15 @@ class Page:
     appendix: list[Table] = field(default_factory=list)
 
 
-def render(page: Page, letterhead: Letterhead) -> bytes:
-    """The same page and letterhead always give the same bytes."""
+def render(page: Page, letterhead: Letterhead, *more: Page) -> bytes:
+    """The same pages and letterhead always give the same bytes."""
     data = asdict(page) | {
         "utility": _lines(letterhead.utility_name),
         "address": _lines(letterhead.utility_address),
         "contact": _lines(letterhead.utility_contact),
         "remittance": _lines(letterhead.remittance),
         "paper": letterhead.paper,
+        "more": [asdict(each) for each in more],
     }
     compiler = typst.Compiler(
         _TEMPLATE,

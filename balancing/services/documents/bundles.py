@@ -36,8 +36,9 @@ def issued_files(db: Database, month: Month, party: Party | None, *, bills: bool
 def draft_files(draft: WorkedMonth, party: Party | None, *, bills: bool) -> Iterator[File]:
     yield printing.draft_workbook(draft, party)
     documents = _wanted(draft.print_model.of(party) if party else draft.print_model, party, bills)
-    for subject, name in documents.select("subject", "party").rows():
-        yield printing.draft_pdf(draft, Party.of_document(subject, name))
+    only = party if party and party.is_account else None
+    for subject, name in documents.select("subject", "party").unique(maintain_order=True).rows():
+        yield printing.draft_pdf(draft, Party.of_document(subject, name), only=only)
         if subject == "statement":
             yield proofs.draft_proof_pack(draft, name).zipped()
     if not party or party.is_account:

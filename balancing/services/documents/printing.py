@@ -38,9 +38,10 @@ def month_workbook(db: Database, month: Month, *, only: Party | None = None) -> 
 
 
 def draft_pdf(draft: WorkedMonth, party: Party, *, only: Party | None = None) -> File:
-    """A group's statement, a meter's bill, a supplier's invoice or a customer's summary bill."""
-    page = (invoice_page if party.is_account else document_page)(model_of(draft, party, only))
-    return File(f"{draft_stem(draft, party)}.pdf", PDF, render(page, Letterhead()))
+    """A group's statement, a meter's bills, a supplier's invoice or a customer's summary bill."""
+    model = model_of(draft, party, only)
+    page, *more = [invoice_page(model)] if party.is_account else map(document_page, model.each())
+    return File(f"{draft_stem(draft, party)}.pdf", PDF, render(page, Letterhead(), *more))
 
 
 def draft_workbook(

@@ -15,6 +15,7 @@ from balancing.rules.enrollment.eligibility import Applicant, Check, Timing
 from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.usage.daily import Usage
 from balancing.services.core.access import CUSTOMER, SUPPLIER, Caller
+from balancing.services.core.own_days import customer_since
 from balancing.services.enrollment.profiles import Profile, profile_of, read_days
 from balancing.services.receivables.past_due import past_due
 from balancing.services.settlement.group_status import current_status
@@ -80,7 +81,9 @@ def check_eligibility(
             overdue = past_due(session, meter["customer"], local_day(book, now, rate.id))
             delinquent = customer.delinquent or overdue > 0
         applicant = Applicant(
-            annual_therms=past.annual_therms(profile.annual_therms),
+            annual_therms=past.annual_therms(
+                profile.annual_therms, customer_since(session, name, day)
+            ),
             customer_class=customer.customer_class,
             alternate_fuel=bool(profile.alternate_fuel),
             supplier_approved=bool(supplier and supplier.approved),
@@ -141,10 +144,10 @@ class _Past:
             ends = next((day - DAY for day in timing.read_days if day > left_on), ends)
         return replace(timing, last_resort_ends=ends)
 
-    def annual_therms(self, expected: int | None) -> int | None:
-        """The latest year of reads, if it has no gap."""
+    def annual_therms(self, expected: int | None, since: date) -> int | None:
+        """The latest year of reads, if it has no gap, and none from before the customer came."""
         last_day = self._usage.reads.select(pl.max("last_day")).item()
-        if last_day is None:
+        if last_day is None or last_day - (YEAR_DAYS - 1) * DAY < since:
             return expected
         year = self._usage.meter_index.meters.select(
             "m", first_day=last_day - (YEAR_DAYS - 1) * DAY, last_day=last_day

@@ -107,6 +107,9 @@ def _decisions(session: Session, ctx: Context) -> Iterator[tuple[Term, Term | st
         for term in ending:
             last_day, found = last_notice_day(term, read.get(term.meter)), checked.get(term.meter)
             reasons = found.reasons if found else [f"the plan is not offered for {first_month}"]
+            if term.service_to and term.service_to < first_month.first_day:
+                # The profile is then the next customer's, if there is one.
+                reasons = [f"its service ends on {term.service_to}, before the term would"]
             if not reasons and today > last_day:
                 reasons = [f"{term.terms.renewal_notice_days} days' notice can no longer be given"]
             if reasons:

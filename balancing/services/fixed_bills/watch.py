@@ -93,7 +93,7 @@ def _open_term(session: Session, ctx: Context, caller: Caller, meter: str, reaso
     require(caller, SETTLEMENT)
     Stamp(caller.name, ctx.now(), reason).require_reason("A notice")
     records.lock_terms(session)
-    term = records.standing_terms(session, ctx, meter)[0]
+    term = records.standing_terms(session, ctx, caller, meter)[0]
     if not term.is_open:
         raise Refused("already_ending", f"The term already ends with {term.last_bill}.")
     return term

@@ -13,9 +13,11 @@ from balancing.intake.core.source import is_input
 from balancing.intake.map.saved_mappings import FILE_NAME as MAPPINGS
 from balancing.services.core.access import CONTROL, SETTLEMENT, WATCHER
 from balancing.services.core.context import Context
+from balancing.services.imports.rebilling import REBILLS
 from balancing.services.imports.uploads import file_name, start_import
 from balancing.services.notices import posting
 from balancing.services.tasks.queue import TaskRecord, named
+from balancing.services.tasks.results import Imported
 
 STILL_FOR = timedelta(seconds=10)  # a file that changed more lately may still be being written
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
@@ -71,11 +73,15 @@ def _put_away(ctx: Context, path: Path, once: str, task: TaskRecord) -> None:
         told = [task.failure.detail, *(fault.removeprefix(": ") for fault in faults[1:])]
         Path(f"{place}.txt").write_text("\n".join([*told, ""]), encoding="utf-8")
         _tell(ctx, once, task.subject, "\n".join(told[:20]))
+    warnings = task.result.warnings if isinstance(task.result, Imported) else []
+    # Nobody reads the report of a folder's import, so this warning has to come to them.
+    if rebills := [f"{one.party}: {one.reason}" for one in warnings if one.code == REBILLS]:
+        _tell(ctx, once, task.subject, "\n".join(rebills[:20]), "would rebill issued months")
     path.replace(place)
 
 
-def _tell(ctx: Context, key: str, name: str, why: str) -> None:
-    subject = f"{name} in the watched folder was not imported"
+def _tell(ctx: Context, key: str, name: str, why: str, what: str = "was not imported") -> None:
+    subject = f"{name} in the watched folder {what}"
     readers = (posting.staff(CONTROL), posting.staff(SETTLEMENT))
     with ctx.db.write() as session:
         posting.post(

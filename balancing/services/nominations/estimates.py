@@ -19,6 +19,7 @@ from balancing.services.core.access import (
     SUPPLIER,
     SYSTEM,
     Caller,
+    group_days,
     require,
     visible_group,
     visible_groups,
@@ -93,7 +94,9 @@ def file_estimate(
     require(caller, SUPPLIER, CONTROL)
     now, days = arrived_at(ctx), days or {}
     with ctx.db.write() as session:
-        deadline = _deadline(ctx.book, visible_group(session, caller, group)["tariff"], month, now)
+        deadline = _deadline(
+            ctx.book, visible_group(session, caller, group, month.last_day)["tariff"], month, now
+        )
         if outside := sorted(day for day in days if Month.of(day) != month):
             raise Refused("day_outside_month", f"{outside[0]} is not in {month}.")
         hold(session, [group])
@@ -129,7 +132,8 @@ def estimate_history(
     of_month = [_ESTIMATES.c.month == month.first_day] if month else []
     with ctx.db.read() as session:
         visible_group(session, caller, group)
-        query = _NEWEST_FIRST.where(_ESTIMATES.c.group == group, *of_month)
+        own = group_days(session, caller).by_month().in_sql(*_ESTIMATES.c["group", "month"])
+        query = _NEWEST_FIRST.where(_ESTIMATES.c.group == group, own, *of_month)
         return page(session, query, paging, _estimate)
 
 
@@ -141,7 +145,7 @@ def estimate_statuses(
     statuses = []
     with ctx.db.read() as session:
         filed = _filed(session, month)
-        for row in visible_groups(session, caller):
+        for row in visible_groups(session, caller, month.last_day):
             if not row["external"]:
                 due = _deadline(ctx.book, row["tariff"], month, ctx.now())
                 estimate = filed.get(row["group"])
@@ -172,7 +176,8 @@ def remind_of_estimates(ctx: Context) -> int:
             subject = f"The estimate for {group} in {month} {stage} on {due.due_on}"
             body = f"{subject}. Without one, its nominations are accepted and flagged."
             key = f"estimate:{group}:{month}:{stage}"
-            readers = [posting.supplier(row["supplier"]), *[posting.staff(CONTROL)] * due.passed]
+            supplier = visible_group(session, SYSTEM, group, month.first_day)["supplier"]
+            readers = [posting.supplier(supplier), *[posting.staff(CONTROL)] * due.passed]
             notices += [
                 posting.NewNotice(to, key, "estimate", subject, body, group) for to in readers
             ]

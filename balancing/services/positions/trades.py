@@ -17,7 +17,9 @@ from balancing.services.core.access import (
     SETTLEMENT,
     STAFF,
     SUPPLIER,
+    SYSTEM,
     Caller,
+    group_days,
     require,
     visible_group,
     visible_groups,
@@ -67,9 +69,9 @@ def offer(
     """`offered_for` is the side that offers: by default the caller's, or else the seller."""
     require(caller, SUPPLIER, SETTLEMENT)
     with ctx.db.read() as session:
-        own = _own(session, caller)
+        own = _own(session, caller, month.first_day)
         side = offered_for or (buyer if buyer in own and seller not in own else seller)
-        visible_group(session, caller, side)
+        visible_group(session, caller, side, month.last_day)
         if seller == buyer or side not in (seller, buyer) or dth <= 0:
             raise Refused("bad_trade", "Offer some gas, for one of two different groups.")
         trade = TradeOffer(
@@ -126,15 +128,16 @@ def list_trades(
     query = sa.select(_OFFERS).order_by(_OFFERS.c.id.desc())
     query = query.where(_OFFERS.c.month == month.first_day) if month else query
     with ctx.db.read() as session:
-        if not caller.is_staff:
-            own = _own(session, caller)
-            query = query.where(_OFFERS.c.seller.in_(own) | _OFFERS.c.buyer.in_(own))
+        own = group_days(session, caller).by_month()
+        query = query.where(
+            sa.or_(*(own.in_sql(*_OFFERS.c[side, "month"]) for side in ("seller", "buyer")))
+        )
         issued = set(issued_carry(session).select("group", "month").rows())
         return page(session, query, paging, lambda row: _view(row, ctx.now(), issued))
 
 
-def _own(session: Session, caller: Caller) -> set[str]:
-    return {row["group"] for row in visible_groups(session, caller)}
+def _own(session: Session, caller: Caller, month: date) -> set[str]:
+    return {row["group"] for row in visible_groups(session, caller, Month.of(month).last_day)}
 
 
 def _view(row: Any, now: datetime, issued: Collection[tuple[str, date]] = ()) -> Trade:
@@ -160,7 +163,8 @@ def _awaiting(
     hold: bool = False,
 ) -> TradeOffer:
     require(caller, SUPPLIER, SETTLEMENT)
-    trade, own = session.get(TradeOffer, trade_id, with_for_update=hold), _own(session, caller)
+    trade = session.get(TradeOffer, trade_id, with_for_update=hold)
+    own = _own(session, caller, trade.month) if trade else set()
     if trade is None or not own & {trade.seller, trade.buyer}:
         raise NotFound(f"There is no trade {trade_id}.")
     view = _view(trade, ctx.now())
@@ -197,7 +201,7 @@ def _nets(ctx: Context, trade: TradeOffer) -> dict[str, int]:
 
 def _check_sides(session: Session, caller: Caller, trade: TradeOffer, nets: dict[str, int]) -> None:
     """A supplier is told its own position, and of the other's only that it does not fit."""
-    made, own = matching(session, "trades", month=trade.month), _own(session, caller)
+    made, own = matching(session, "trades", month=trade.month), _own(session, caller, trade.month)
     for group in sorted((trade.seller, trade.buyer), key=lambda group: group not in own):
         if group not in nets:
             raise Refused("position_unknown", f"The position of group {group} is not known yet.")
@@ -228,7 +232,9 @@ def _announced(ctx: Context, session: Session, caller: Caller, trade: TradeOffer
     subject = f"Trade {trade.id} {trade.status}: {trade.seller} sells {dth} Dth to {trade.buyer}"
     awaited = f" It waits for group {view.awaits} to confirm it." if view.awaits else ""
     for group in (trade.seller, trade.buyer):
-        to = posting.supplier(matching(session, "groups", group=group)[0]["supplier"])
+        to = posting.supplier(
+            visible_group(session, SYSTEM, group, view.month.last_day)["supplier"]
+        )
         posting.tell(
             *(session, to, now),
             key=f"{about} {trade.status}",

@@ -18,7 +18,7 @@ def saved(
     if not req.form.get("rebill"):
         for warning in save(dry_run=True).warnings:
             if warning.code == REBILLS:
-                raise Refused("rebill", f"Nothing is saved yet. {sentence(warning.reason)}")
+                raise Refused("rebill", sentence(warning.reason))
     others = [sentence(one.reason) for one in save(dry_run=False).warnings if one.code != REBILLS]
     again = ["Issue those months again to correct them."] * bool(req.form.get("rebill"))
     return req.done(address, " ".join([message, *again, *others]))
