@@ -44,13 +44,9 @@ def read_by_cycle(usage: Usage) -> pl.Expr:
 
 
 def _in_service(usage: Usage, last_day: date) -> pl.DataFrame:
-    index = usage.meter_index
-    month = pl.concat(
-        rows.select(
-            "m", "amr", "service_from", "service_to",
-            by_month=_by_month(usage), first_day=Month.of(last_day).first_day, last_day=last_day,
-        )
-        for rows in (index.meters.filter(pl.col("dated_from").is_null()), index.history)
+    month = usage.meter_index.service.select(
+        "m", "amr", "service_from", "service_to",
+        by_month=_by_month(usage), first_day=Month.of(last_day).first_day, last_day=last_day,
     )  # fmt: skip
     return spans.clipped(month, pl.col("service_from"), pl.col("service_to"))
 

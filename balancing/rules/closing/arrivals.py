@@ -57,7 +57,7 @@ def _count(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _usage(usage: Usage, first_day: date, last_day: date) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Meters with usage on file, and meters in service."""
-    meters = usage.meter_index.meters.select(first_day="service_from", last_day="service_to")
+    meters = usage.meter_index.service.select(first_day="service_from", last_day="service_to")
     read = usage.reads.select("first_day", "last_day")
 
     def covering(ranges: pl.DataFrame) -> pl.DataFrame:

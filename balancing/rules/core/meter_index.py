@@ -47,6 +47,12 @@ class MeterIndex:
         dated = self.history.select(columns)[row]
         return usual.with_columns(c.zip_with(row.is_not_null(), usual[c.name]) for c in dated)
 
+    @property
+    def service(self) -> pl.DataFrame:
+        """A row for each stretch of service. Most meters have one."""
+        undated = self.meters.filter(pl.col("dated_from").is_null())
+        return pl.concat([undated, self.history.select(undated.columns)])
+
     def rates_by_day(self) -> pl.DataFrame:
         """meter, rate_id, first_day, last_day; the days are null for a meter with no history."""
         undated = self.meters.filter(pl.col("dated_from").is_null()).select("meter", "rate_id")

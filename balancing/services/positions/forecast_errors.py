@@ -13,7 +13,14 @@ from balancing import units
 from balancing.gasday import DAY, days
 from balancing.rules.forecast.history import History
 from balancing.rules.statements.positions import group_usage
-from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_groups
+from balancing.services.core.access import (
+    STAFF,
+    SUPPLIER,
+    Caller,
+    group_days,
+    require,
+    visible_groups,
+)
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, Percent
 from balancing.store.frames import insert_frame, read_frame
@@ -65,7 +72,8 @@ def running_error(ctx: Context, caller: Caller, group: str | None = None) -> Run
     require(caller, SUPPLIER, *STAFF)
     with ctx.db.read() as session:
         names = [g["group"] for g in visible_groups(session, caller) if group in (None, g["group"])]
-        rows = read_frame(session, PAST.select().where(PAST.c.used.is_not(None)))
+        own_days = group_days(session, caller).in_sql(*PAST.c["group", "gas_day"])
+        rows = read_frame(session, PAST.select().where(PAST.c.used.is_not(None), own_days))
     latest = col("gas_day").rank(descending=True).over("group") <= SCORED_DAYS
     rows = rows.filter(col("group").is_in(names), latest).sort(_KEY)
     daily = rows.filter(~col("spread").any().over("group"))

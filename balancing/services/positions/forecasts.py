@@ -5,7 +5,14 @@ from datetime import date
 
 from sqlmodel import Session, select
 
-from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_group
+from balancing.services.core.access import (
+    STAFF,
+    SUPPLIER,
+    Caller,
+    group_days,
+    require,
+    visible_group,
+)
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth
 from balancing.services.positions.forecast_inputs import forecast_days
@@ -74,9 +81,10 @@ def week_ahead(ctx: Context, caller: Caller, group: str | None = None) -> WeekAh
             return WeekAhead(group, [])
         expected, weather = Expected(session, name), weather_days(known_weather(session), *week)
         targets = load_table(session, "targets", where={"group": [name]}, first_day=week[0])
+        own = group_days(session, caller)
     target = dict(targets.select("gas_day", "dth").rows())
     days = [_day(day, expected.of(name, day.gas_day), target.get(day.gas_day)) for day in weather]
-    return WeekAhead(group, days)
+    return WeekAhead(group, [day for day in days if own.has(name, day.gas_day)])
 
 
 def _day(weather: WeatherDay, use: ExpectedUse | None, target: int | None) -> ForecastDay:

@@ -20,7 +20,7 @@ from balancing.services.notices.posting import NewNotice, listing, post, staff, 
 from balancing.services.positions.daily_positions import tariffs_in_use
 from balancing.services.positions.forecast_inputs import first_deadline, next_timely
 from balancing.store.batches import Stamp, hold_revision
-from balancing.store.facts import history, matching
+from balancing.store.facts import history, matching, rows_on
 from balancing.store.recording import record
 from balancing.tariff.balancing import Tariff
 
@@ -48,8 +48,8 @@ def publish_targets(ctx: Context, groups: pl.DataFrame, weather: pl.DataFrame) -
         new: list[dict[str, Any]] = []
         notices: list[NewNotice] = []
         for tariff in tariffs_in_use(ctx, session):
-            suppliers = {g["group"]: g["supplier"] for g in everyone if g["tariff"] == tariff.id}
-            own = by_cycle.filter(pl.col("group").is_in(list(suppliers)), pl.col("gas_day") >= live)
+            names = [g["group"] for g in everyone if g["tariff"] == tariff.id]
+            own = by_cycle.filter(pl.col("group").is_in(names), pl.col("gas_day") >= live)
             notices += _missed(session, tariff, own, now)
             day, times = stage(tariff, now) or (None, 0)
             if day is None or times < (1 if day in forecast_for else 2):
@@ -59,7 +59,8 @@ def publish_targets(ctx: Context, groups: pl.DataFrame, weather: pl.DataFrame) -
             rows = own.filter(gas_day=day).join(ever, on="group", how="anti").to_dicts()
             new += rows
             if _binds(tariff, day):
-                notices += [_published(row, suppliers[row["group"]]) for row in rows]
+                held = rows_on(session, "groups", day)
+                notices += [_published(row, held[row["group"]]["supplier"]) for row in rows]
         if new:
             batch = record(session, {"targets": new}, Stamp(SYSTEM.name, now, _REASON))
             audit(session, SYSTEM, now, "targets.publish", f"batch {batch}", groups=len(new))

@@ -10,8 +10,10 @@ import pytest
 from balancing.documents.print_model import Party
 from balancing.errors import NotFound
 from balancing.gasday import Month
+from balancing.rules.receivables.debt_share import debt_charges
 from balancing.services.documents import drafting, explaining, printing, proofs
 from balancing.services.imports.history import export_files
+from balancing.store.facts import load_facts
 from tests.support.books import Books
 from tests.support.month_files import MonthFiles, daily
 
@@ -113,6 +115,16 @@ def test_an_import_says_which_issued_months_it_would_rebill(books):
     assert len(rebills("M1,Mill,D50,yes,2026-01-30", ending)) == 1
     sold = books.put("groups.csv", "group,supplier,tariff", "W1,Birch,westfield", dry_run=True)
     assert sold.warnings["code"].to_list() == ["rebills_issued_months"]
+
+
+def test_a_suppliers_debt_is_shared_among_the_customers_who_used_the_gas(books):
+    books.put("meters.csv", METERS, "M1,Baker,D50,,yes,2026-01-11")
+    with books.db.read() as session:
+        facts = load_facts(session)
+
+    shares = debt_charges(facts, books.book, "W1", JANUARY, JANUARY, 3100, date(2026, 3, 1))
+
+    assert shares["date", "amount"].rows() == [(date(2026, 1, 10), 1000), (date(2026, 3, 1), 2100)]
 
 
 def test_a_sold_group_keeps_its_issued_month_and_proves_the_next(books):
