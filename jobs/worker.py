@@ -15,7 +15,7 @@ from balancing.services.imports import uploads
 from balancing.services.positions import credit, daily_positions, expected_use
 from balancing.services.tasks import files
 from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, Step, TaskRecord, as_record
-from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Result
+from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Imported, Result
 
 MOST_ATTEMPTS = 3
 _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
@@ -51,7 +51,8 @@ def run_waiting(ctx: Context, should_stop: Callable[[], bool] = lambda: False) -
             )
             failure = outcome.reason if isinstance(outcome, Failure) else None
             _log.info("A task ended", extra=_about(task) | {"failure": failure})
-            if upload := task.arguments.get("upload"):
+            is_previewed = isinstance(outcome, Imported) and outcome.previews
+            if (upload := task.arguments.get("upload")) and not is_previewed:
                 files.discard(ctx, upload)
             count += 1
     return count

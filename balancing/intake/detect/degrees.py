@@ -53,7 +53,9 @@ def in_celsius(header: Header, mapping: Mapping) -> list[str]:
 
 def _base(header: Header, name: str) -> Decimal | None:
     own = re.search(rf"(?<![\d.-]){_NUMBER}", header.of(name).text.lower())
-    said = (re.search(p, line) for line in header.titles for p in (_BASE_IN_TITLE, _BASE_BEFORE))
+    # In a file's name, a number is a base only with its scale, as in HDD_65F.
+    lines = [line for n, line in enumerate(header.titles) if n or re.search(r"\d[cf]\b", line)]
+    said = (re.search(p, line) for line in lines for p in (_BASE_IN_TITLE, _BASE_BEFORE))
     found = own or next(filter(None, said), None)
     return Decimal(found[1].replace(",", ".")) if found else None
 

@@ -41,7 +41,8 @@ class Header:
     doubts: dict[str, str] = field(default_factory=dict)  # column: cause
     times: dict[str, int] = field(default_factory=dict)  # column: where its time of day is
     across: Sheet | None = None  # the rows to read, where days or hours ran across the columns
-    titles: list[str] = field(default_factory=list)  # the lines above it, in lower case
+    obeyed: dict[int, str] = field(default_factory=dict)  # position: what its cells were read as
+    titles: list[str] = field(default_factory=list)  # the sheet's name, then the lines above it
 
     @property
     def read(self) -> set[int]:
@@ -116,7 +117,7 @@ def _every_name() -> frozenset[str]:
 def _headers(
     head: list[list[str]], layouts: list[Layout], mapping: Mapping, meter_known: bool, sheet: str
 ) -> Iterator[Header]:
-    titles = title_lines([re.split(r"[\W_]+", sheet)])
+    titles = [" ".join(re.findall(r"\d+\.\d[cf]\b|[^\W_]+", sheet.lower()))]
     for index, row in enumerate(head):
         below = head[index + 1] if index + 1 < len(head) else []
         has_units = _is_units_row(below)

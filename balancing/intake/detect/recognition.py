@@ -84,6 +84,10 @@ def guess_header(sheet: Sheet, names: list[str], mapping: Mapping) -> Header | N
             # Only the file's name can say that a column headed HDD holds normals.
             says = any("norm" in each.names[0] for each in best[0].headings)
             best = [header for header in best if (header.layout.table == "weather") == says]
+        if {header.layout.table for header in best} == {"reads", "intervals"}:
+            below = "".join("".join(row) for row in sheet.head[best[0].row :])
+            has_times = bool(re.search(r"[1-9]\d?:\d\d", below))
+            best = [header for header in best if (header.layout.table == "intervals") == has_times]
         if len(best) == 1:
             return best[0]
     # A name that starts with a table's, over most of its columns, is that table with a fault.

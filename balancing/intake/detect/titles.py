@@ -10,7 +10,7 @@ _OF_GAS = r"(?:\bin |\b(?:units?(?: of measure)?|uom)\W+|\()(\w\w+(?: feet| btu|
 # Anywhere in a title, but not as a figure's unit (`MDQ 500 Dth`) or a rate's (`$/Dth`).
 _NAMED_GAS = (
     r"(?<![\d/])(?<![\d/] )(?<!per )\b(therms|dths?|de[kc]atherms|mmbtus?|[cm]cf|mm?dth|mmcf|gjs?|"
-    r"gigajoules?|[km]wh|(?:e3)?m3)\b(?! ?/ ?[cm]cf| per [cm]cf)"
+    r"gigajoules?|[km]wh|e3m3)\b(?! ?/ ?[cm]cf| per [cm]cf)"
 )
 _STATED_UNIT = r"^\W*(?:\w+ )?(?:units?(?: of measure)?|uom) ?[:=] ?([^\d\s].{0,30}|10.{0,20})$"
 _OF_PRICE = r"((?:c?\$|usd|cad|eur|gbp|dollars|cents|pence|[\u00a2\u20ac\u00a3]) ?(?:/|per) ?\w+)"
@@ -74,7 +74,7 @@ def _said(pattern: str, lines: list[str]) -> list[Heading]:
 
 def _units(lines: list[str]) -> list[Heading]:
     """What follows `Units:` counts even if it is unknown, so that the file is refused."""
-    lines = [re.sub(r"cubic met(er|re)s?", "m3", line) for line in lines]
+    lines = [re.sub(r"cubic met(er|re)s?", "(m3)", line) for line in lines]
     for pattern in (_OF_GAS, _NAMED_GAS):
         said = [
             e for e in _said(pattern, lines) if e.unit or e.foreign_unit not in (None, *_NOT_GAS)

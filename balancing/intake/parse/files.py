@@ -15,7 +15,7 @@ from balancing.intake.core.source import Given, Source, gather
 from balancing.intake.map.ranges import CONTRACT, contracts_added
 from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.parse.cells.style import Style
-from balancing.intake.parse.one_file import ParsedFile, Part, parse_file
+from balancing.intake.parse.one_file import ParsedFile, Part, Seen, parse_file
 from balancing.intake.parse.sheet_rows import table_rows
 from balancing.intake.parse.typed import FAULTY, typed
 
@@ -37,6 +37,7 @@ class Parsed:
 
     parts: dict[str, list[pl.DataFrame]] = field(default_factory=dict)  # by table
     unnamed: dict[str, Unnamed] = field(default_factory=dict)  # by the stand-in for its meter
+    seen: list[Seen] = field(default_factory=list)
     unread: set[str] = field(default_factory=set)  # tables with a file that could not be read
     findings: Findings = field(default_factory=Findings)
     # By table and place in `parts`: rows that wait in their layout for their meters' clocks.
@@ -79,6 +80,7 @@ def parse_files(sources: Iterable[Given]) -> Parsed:
         parsed.findings.faults += file.found.faults
         parsed.findings.notes += file.found.notes
         parsed.unread |= file.unread
+        parsed.seen += file.seen
         for part in file.parts:
             if part.layout.chained and "meter" in part.rows.columns:
                 chained.setdefault((part.layout.name, part.mapping.leaves_out), []).append(part)

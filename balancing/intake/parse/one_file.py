@@ -37,11 +37,24 @@ class Part:
     meters: tuple[str, ...]  # the ids that it may be for, if it has no meter column
 
 
+@dataclass(frozen=True)
+class Seen:
+    """A sheet's first rows and what was made of them, whether or not it could be read."""
+
+    source: Source
+    name: str
+    title: str
+    head: list[list[str]]
+    header: Header | None
+    mapping: Mapping
+
+
 @dataclass
 class ParsedFile:
     source: Source
     habits: dict[str, str]  # how the other files write dates and numbers
     parts: list[Part] = field(default_factory=list)
+    seen: list[Seen] = field(default_factory=list)
     unread: set[str] = field(default_factory=set)
     found: Findings = field(default_factory=Findings)
 
@@ -101,6 +114,10 @@ def _parse_sheets(parsed: ParsedFile, sheets: list[Sheet], table: str | None) ->
         else:
             header = recognition.guess_header(
                 sheet, [sheet.title, recognition.stem(parsed.source.name)], mapping
+            )
+        if not sheet.table:
+            parsed.seen.append(
+                Seen(parsed.source, sheet.name, sheet.title, sheet.head, header, mapping)
             )
         if header and not header.missing:
             _parse_sheet(parsed, sheet, header, mapping)

@@ -50,6 +50,9 @@ def typed_rows(
         unanswered(body, header, mapping, sheet.name, found),
     )
     text = obeyed(body, chosen(body.text, header, mapping, found), unread)
+    header.obeyed = {
+        at: unread.used[cell(at)] for at in range(len(header.headings)) if cell(at) in unread.used
+    }
     text = only_gas(_as_mapped(text, header, mapping), sheet, found)
     text = with_range_ends(whole_times(text, header, sheet.name, found), header, mapping)
     orders = [mapping.dates, *(header.of(name).date_order for name in header.places)]

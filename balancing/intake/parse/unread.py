@@ -54,6 +54,7 @@ class Unread:
     file: str
     found: Findings
     columns: dict[str, Heading] = field(default_factory=dict)
+    used: dict[str, str] = field(default_factory=dict)  # column: what it was read as
 
     def ask(self, name: str, question: str, row: int | None = None) -> None:
         about = self.columns.pop(name).text or "with no header"
@@ -69,18 +70,18 @@ def obeyed(body: Body, text: pl.DataFrame, unread: Unread) -> pl.DataFrame:
         text = _with_contracts(text, unread)
     for name, found in list(unread.columns.items()):
         spellings = text[name].drop_nulls().unique(maintain_order=True)
-        before = text
         if layout.table in USAGE:
             text = _with_estimates(text, name, spellings, unread, body.notes)
             if "fuel" not in text.columns and spellings.len() <= _FEW:
                 is_fuel = spellings.str.contains(_OTHER_FUEL).any()
                 if is_fuel and spellings.str.contains(r"(?i)\bgas\b").any():
+                    unread.used[name] = "fuel"
                     text = text.with_columns(fuel=col(name).cast(coded()))
         if name in unread.columns and layout.table in _HAVE_STATUS:
             text = _with_status(text, name, statuses_in(found, spellings), unread)
         if name in unread.columns and 0 < spellings.len() <= _FEW:
             text = _with_unit(text, name, spellings, unread)
-        if text is not before:
+        if name in unread.used:
             unread.columns.pop(name, None)
     lines = [*unread.header.titles[1:], *body.notes]
     if (
@@ -107,6 +108,7 @@ def _with_contracts(text: pl.DataFrame, unread: Unread) -> pl.DataFrame:
         return text
     for name in names:
         del unread.columns[name]
+        unread.used[name] = CONTRACT
     parts = [col(name).cast(pl.String) for name in (CONTRACT, *names) if name in text.columns]
     whole = pl.concat_str(parts, separator=" / ", ignore_nulls=True).replace("", None)
     text = text.with_columns(whole.alias(CONTRACT))
@@ -145,6 +147,7 @@ def _with_estimates(
         return text
     basis = col("basis").cast(pl.String) if "basis" in text.columns else pl.lit(None, pl.String)
     marked = pl.when(col(name).is_in(said.implode())).then(pl.lit("estimated")).otherwise(basis)
+    unread.used[name] = "basis"
     return text.with_columns(basis=marked.cast(coded()))
 
 
@@ -167,6 +170,7 @@ def _with_status(
     status = col(name).replace_strict(kinds, default=None)
     earlier = col(STATUS) if STATUS in text.columns else pl.lit(None, pl.String)
     void = pl.when(earlier != REBILL).then(earlier)
+    unread.used[name] = "status"
     return text.with_columns(pl.coalesce(void, status, earlier).alias(STATUS))
 
 
@@ -207,6 +211,7 @@ def _with_unit(text: pl.DataFrame, name: str, spellings: pl.Series, unread: Unre
                 f"says {quoted(odd[0])}, not $/Dth; convert the prices, or map a factor.",
             )
     elif header.layout.column("unit") and "unit" not in text.columns and not header.unit:
+        unread.used[name] = "unit"
         return text.with_columns(unit=col(name).cast(coded()))
     return text
 

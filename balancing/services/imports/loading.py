@@ -17,6 +17,7 @@ from balancing.findings import NO_FINDINGS, warnings_in
 from balancing.gasday import FOREVER
 from balancing.intake import Parsed, Source, check, gather, parse_files
 from balancing.intake.core.source import Given
+from balancing.services.imports.mappings import with_saved
 from balancing.services.imports.rebilling import rebilled_months
 from balancing.store import batches, recording
 from balancing.store.batches import BATCHES, Stamp
@@ -62,7 +63,7 @@ def import_files(
 
     Imports take turns. Other writers, such as nominations, go on meanwhile.
     """
-    sources = gather(given)
+    sources = with_saved(db, gather(given))
     digests = [_digest(source) for source in sources]
     with db.exclusive("import"):
         report, fresh = ImportReport(), []

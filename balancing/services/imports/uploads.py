@@ -2,21 +2,26 @@
 
 import uuid
 from collections.abc import Callable, Sequence
-from typing import IO
+from dataclasses import replace
+from typing import IO, Literal
 
 from balancing.errors import BadInput, Fault, Refused
-from balancing.intake import Source, parse_files
+from balancing.intake import Source, gather, parse_files
 from balancing.intake.map.saved_mappings import FILE_NAME as MAPPINGS
+from balancing.intake.map.saved_mappings import Mapping, parse_mappings
 from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
 from balancing.services.core.context import Context
-from balancing.services.imports import history, loading
+from balancing.services.imports import history, loading, previews
 from balancing.services.imports.fact_rows import MEASUREMENTS, require_table
+from balancing.services.imports.mappings import require_mapping, save_mappings, with_saved
 from balancing.services.nominations.sheets import confirm_file, is_confirmations
 from balancing.services.tasks import files
 from balancing.services.tasks.archives import keep_results
-from balancing.services.tasks.queue import TaskRecord, enqueue
+from balancing.services.tasks.queue import TaskRecord, enqueue, get_task
 from balancing.services.tasks.results import MOST_LISTED, Counted, Finding, Imported, TableCounts
 from balancing.store.batches import Stamp
+
+Then = Literal["look", "import", "save"]
 
 
 def start_import(
@@ -29,8 +34,12 @@ def start_import(
     dry_run: bool = False,
     reason: str | None = None,
     once: str | None = None,
+    preview: bool = False,
 ) -> TaskRecord:
-    """All the files or none, in the background. `table` is for names that do not say."""
+    """All the files or none, in the background. `table` is for names that do not say.
+
+    With `preview`, files in an unfamiliar layout wait to be looked at: see `read_again`.
+    """
     require(caller, *STAFF)
     if table:
         require_table(caller, table)
@@ -43,12 +52,28 @@ def start_import(
     upload = uuid.uuid4().hex
     files.keep(ctx, upload, named)
     options = {"table": table, "force": force, "dry_run": dry_run, "reason": reason}
-    options["role"] = caller.role
+    options |= {"role": caller.role, "preview": "if unfamiliar" if preview else None}
     subject = ", ".join(data)[:500]
     with ctx.db.write() as session:
         return enqueue(
             session, caller, ctx.now(), "import", subject, once=once, upload=upload, **options
         )
+
+
+def read_again(
+    ctx: Context, caller: Caller, task_id: int, mappings: Sequence[Mapping], then: Then
+) -> TaskRecord:
+    """A previewed upload, under corrected mappings. They are saved only if it then imports."""
+    task = get_task(ctx, caller, task_id)
+    for mapping in mappings:
+        require_mapping(caller, mapping)
+    with ctx.db.write() as session:
+        is_previewed = isinstance(task.result, Imported) and task.result.previews
+        if not is_previewed or not files.exists(session, task.arguments["upload"]):
+            raise Refused("upload_gone", "This upload has been dealt with. Upload the files again.")
+        toml = "".join(mapping.as_toml() for mapping in mappings)
+        options = task.arguments | {"role": caller.role, "preview": then, "mappings": toml}
+        return enqueue(session, caller, ctx.now(), "import", task.subject, **options)
 
 
 def run_import(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> Imported:
@@ -60,12 +85,51 @@ def run_import(ctx: Context, task: TaskRecord, step: Callable[[str], None]) -> I
         rows = confirm_file(ctx, caller, sheet)
         known = sum(row.known for row in rows)
         return Imported(None, [TableCounts("confirmations", len(rows) - known, 0, known)], [], [])
-    if not caller.may(SETTLEMENT) and (others := {*parse_files(sources).parts} - {*MEASUREMENTS}):
+    drafts, then = parse_mappings(asked.get("mappings", "").encode()), asked.get("preview")
+    sources = [replace(source, mappings=source.mappings + drafts) for source in gather(sources)]
+    if then in ("if unfamiliar", "look") and (shown := _previewed(ctx, sources, bool(drafts))):
+        return shown
+    try:
+        imported = _import(ctx, caller, task, sources, step)
+    except BadInput as refusal:
+        if drafts and (shown := _previewed(ctx, sources, True, refusal)):
+            return shown
+        raise
+    if then == "save":
+        save_mappings(ctx, caller, drafts)
+    return imported
+
+
+def _previewed(
+    ctx: Context, sources: list[Source], even_if_mapped: bool, refusal: BadInput | None = None
+) -> Imported | None:
+    parsed = parse_files(with_saved(ctx.db, sources))
+    sheets = previews.unfamiliar(parsed, even_if_mapped)
+    return previews.preview(ctx, parsed, sheets, refusal) if sheets else None
+
+
+def _import(
+    ctx: Context,
+    caller: Caller,
+    task: TaskRecord,
+    sources: list[Source],
+    step: Callable[[str], None],
+) -> Imported:
+    asked = task.arguments
+    if not caller.may(SETTLEMENT) and (
+        others := {*parse_files(with_saved(ctx.db, sources)).parts} - {*MEASUREMENTS}
+    ):
         cause = f"has rows of {', '.join(sorted(others))}, which only settlement can import"
         raise BadInput([Fault(task.subject, cause)])
     stamp = Stamp(caller.name, ctx.now(), asked["reason"])
     report = loading.import_files(
-        ctx.db, ctx.book, sources, stamp, force=asked["force"], dry_run=asked["dry_run"], step=step
+        ctx.db,
+        ctx.book,
+        sources,
+        stamp,
+        force=asked["force"],
+        dry_run=asked["dry_run"] or asked.get("preview") == "look",
+        step=step,
     )
     return Imported(
         report.number,

@@ -42,6 +42,11 @@ def fetch(session: Session, bundle: str, name: str | None = None) -> Iterator[tu
         yield its_name, b"".join(connection.scalars(parts.order_by(_FILES.c.id)))
 
 
+def exists(session: Session, bundle: str) -> bool:
+    first = sa.select(_FILES.c.id).where(_FILES.c.bundle == bundle).limit(1)
+    return session.connection().scalar(first) is not None
+
+
 def discard(ctx: Context, bundle: str) -> None:
     _delete(ctx, _FILES.c.bundle == bundle)
 

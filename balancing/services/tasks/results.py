@@ -1,6 +1,6 @@
 """What each kind of task gives when it is done."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from balancing.services.core.exact_numbers import Cents
@@ -24,11 +24,41 @@ class TableCounts:
 
 
 @dataclass(frozen=True)
+class FaultAt:
+    file: str
+    row: int | None
+    column: str | None
+    detail: str
+
+
+@dataclass(frozen=True)
+class SheetColumn:
+    header: str
+    read_as: str | None  # none if it is left out
+
+
+@dataclass(frozen=True)
+class SheetPreview:
+    """How a sheet in an unfamiliar layout was understood."""
+
+    name: str
+    table: str | None
+    mapping: str  # in TOML: what it was read with, and what it would be saved for
+    before: list[list[str]]  # its header and first rows
+    columns: list[SheetColumn]
+    missing: list[str]
+    after: list[list[str]]  # the table's header and first rows; empty if there are faults
+    summary: dict[str, str]  # of all its rows
+    faults: list[FaultAt]
+
+
+@dataclass(frozen=True)
 class Imported:
     number: int | None  # by which it can be withdrawn; none if nothing was stored
     tables: list[TableCounts]
     skipped: list[str]  # files that were imported before
     warnings: list[Finding]
+    previews: list[SheetPreview] = field(default_factory=list)  # if any, nothing was stored yet
 
 
 @dataclass(frozen=True)
@@ -80,14 +110,6 @@ class Comparison:
 @dataclass(frozen=True)
 class Counted:
     count: int  # files exported, groups worked out, or late charges made
-
-
-@dataclass(frozen=True)
-class FaultAt:
-    file: str
-    row: int | None
-    column: str | None
-    detail: str
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def draft_again(req: RequestContext, month: Month) -> None:
 def upload(req: Req, month: MonthIn) -> Response:
     with req.form.catching(no_files="files"):
         files = req.form.files("files")
-        task = uploads.start_import(req.ctx, req.caller, files)
+        task = uploads.start_import(req.ctx, req.caller, files, preview=True)
         draft_again(req, month)
         return req.done(link("/close", month=month, task=task.id))
     return checklist(req, month)

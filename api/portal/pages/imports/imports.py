@@ -7,11 +7,12 @@ from api.http.routes.imports.facts import ReasonBody
 from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
 from api.portal.formats import counted
 from api.portal.pages.closing.checklist import draft_again
+from api.portal.pages.imports.sheet_form import sheet_forms
 from balancing.errors import NotFound
 from balancing.facts import TABLES
 from balancing.services.core.access import ADMIN, CONTROL, SETTLEMENT, STAFF
 from balancing.services.core.paging import ALL_ROWS
-from balancing.services.imports import fact_rows, history, uploads, withdrawals
+from balancing.services.imports import fact_rows, history, mappings, uploads, withdrawals
 from balancing.services.tasks import queue
 
 router = new_router()
@@ -28,6 +29,10 @@ class UploadForm(Body):
     reason: Text | None = None
 
 
+class PreviewForm(Body):
+    then: uploads.Then = "look"
+
+
 class RowForm(Body):
     why: Text | None = None  # one table has a column named reason
 
@@ -40,10 +45,14 @@ def _tables(req: RequestContext) -> list[str]:
 @allow(*STAFF)
 def imports(req: Req, listed: Listed, task: Serial | None = None) -> Response:
     ctx, caller = req.ctx, req.caller
+    asked = queue.get_task(ctx, caller, task) if task else None
+    if asked and (sheets := sheet_forms(asked)):
+        return req.show("imports/preview.html", task=asked, sheets=sheets, tables=_tables(req))
     return req.show(
         "imports/imports.html",
+        mappings=mappings.list_mappings(ctx, caller),
         imports=history.list_imports(ctx, caller, listed.paging),
-        task=queue.get_task(ctx, caller, task) if task else None,
+        task=asked,
         tables={name: TABLES[name] for name in _tables(req)},
     )
 
@@ -54,9 +63,30 @@ def upload(req: Req, listed: Listed) -> Response:
     with req.form.catching(no_files="files"):
         files = req.form.files("files")
         options = dict(req.form.read(UploadForm))
-        task = uploads.start_import(req.ctx, req.caller, files, **options)
+        task = uploads.start_import(req.ctx, req.caller, files, preview=True, **options)
         return req.done(link("/imports", task=task.id))
     return imports(req, listed)
+
+
+@router.post("/imports/preview")
+@allow(*STAFF)
+def read_again(req: Req, listed: Listed, task: Serial) -> Response:
+    with req.form.catching():
+        sheets = sheet_forms(queue.get_task(req.ctx, req.caller, task))
+        corrected, then = (
+            [sheet.corrected(req.form) for sheet in sheets],
+            req.form.read(PreviewForm).then,
+        )
+        again = uploads.read_again(req.ctx, req.caller, task, corrected, then)
+        return req.done(link("/imports", task=again.id))
+    return imports(req, listed, task)
+
+
+@router.post("/imports/mappings/removal")
+@allow(*STAFF)
+def remove_mapping(req: Req, number: Serial) -> Response:
+    mappings.remove_mapping(req.ctx, req.caller, number)
+    return req.done("/imports", "The mapping is removed. What was imported with it stays.")
 
 
 @router.get("/imports/withdrawal")
