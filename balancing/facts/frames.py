@@ -7,7 +7,12 @@ import polars as pl
 
 from balancing.facts.history import IDS
 from balancing.facts.tables import TABLES
-from balancing.gasday import BEGINNING
+
+_ADDED_TO_KEYS = (
+    *((name, "effective") for name in IDS),
+    ("trades", "gas_day"),
+    ("charges", "group"),
+)
 
 
 @dataclass(frozen=True)
@@ -38,15 +43,18 @@ class Facts:
     fixed_bills: pl.DataFrame
     go_live: pl.DataFrame = field(default_factory=TABLES["go_live"].empty)
     normals: pl.DataFrame = field(default_factory=TABLES["normals"].empty)
+    costs: pl.DataFrame = field(default_factory=TABLES["costs"].empty)
+    contract_terms: pl.DataFrame = field(default_factory=TABLES["contract_terms"].empty)
 
     def __post_init__(self) -> None:
-        """A program may leave `effective` out, or null, for a row that holds from the beginning."""
-        for name in IDS:
-            rows = self[name]
-            if "effective" not in rows.columns or rows["effective"].has_nulls():
-                given = pl.col("effective") if "effective" in rows.columns else pl.lit(None)
-                rows = rows.with_columns(effective=given.cast(pl.Date).fill_null(BEGINNING))
-                order = [column for column in TABLES[name].schema if column in rows.columns]
+        """A program may leave out, or leave null, the columns that a key has gained."""
+        for name, added in _ADDED_TO_KEYS:
+            rows, column = self[name], TABLES[name].column(added)
+            if added not in rows.columns or rows[added].has_nulls():
+                given = pl.col(added) if added in rows.columns else pl.lit(None)
+                filled = given.cast(column.dtype).fill_null(pl.lit(column.default))
+                rows = rows.with_columns(filled.alias(added))
+                order = [each for each in TABLES[name].schema if each in rows.columns]
                 object.__setattr__(self, name, rows.select(*order, pl.exclude(order)))
 
     @classmethod

@@ -60,6 +60,7 @@ _EFFECTIVE = Column(
 )
 _ID = _optional(Column("id", "id", "Tells apart rows that are otherwise alike"), "")
 _BASIS = _optional(_choice("basis", "How the figure was got", *READ_BASES), READ_BASES[0])
+_AMOUNT = _number("amount", "Dollars; negative credits", units.CENTS, MOST_DOLLARS, -MOST_DOLLARS)
 _NORMAL = _number("normal_hdd", "Normal heating degree days", units.DEGREE_DAYS, 200)
 
 _ALL = (
@@ -179,26 +180,53 @@ _ALL = (
     ),
     Table(
         "trades",
-        ("month", "seller", "buyer", "id"),
+        ("month", "seller", "buyer", "id", "gas_day"),
         (
             _MONTH,
             Column("seller", "id", "The group that sells", refers_to="groups"),
             Column("buyer", "id", "The group that buys", refers_to="groups"),
             _dth("Dekatherms traded"),
             _ID,
+            replace(
+                _EFFECTIVE, name="gas_day", meaning="The gas day, if one day's imbalance is traded"
+            ),
         ),
     ),
     Table(
         "charges",
-        ("meter", "date", "description", "id"),
+        ("meter", "date", "description", "id", "group"),
         (
-            _METER,
+            _optional(_METER, ""),
             _DATE,
             Column("description", "text", "What the bill will say"),
-            _number(
-                "amount", "Dollars; negative credits", units.CENTS, MOST_DOLLARS, -MOST_DOLLARS
-            ),
+            _AMOUNT,
             _ID,
+            _optional(replace(_GROUP, meaning="In place of a meter, the group that pays"), ""),
+        ),
+    ),
+    Table(
+        "costs",
+        ("tariff", "cost", "gas_day", "group"),
+        (
+            _TARIFF,
+            Column("cost", "id", "The name under which the tariff passes it on"),
+            replace(_GAS_DAY, meaning="The gas day that it is for, or the first of several"),
+            _AMOUNT,
+            _optional(replace(_LAST_DAY, meaning="The last of several days, in the same month")),
+            _optional(_choice("direction", "The imbalance that caused it", "short", "long")),
+            _optional(replace(_GROUP, meaning="The group that bears it all; empty to share"), ""),
+        ),
+    ),
+    Table(
+        "contract_terms",
+        ("party", "term", "effective"),
+        (
+            Column("party", "id", "A meter or a group"),
+            Column("term", "id", "The name under which its tariff or rate reads the term"),
+            _EFFECTIVE,
+            _optional(
+                _number("value", "The figure; empty ends the term", units.RATE, MOST_DTH, -MOST_DTH)
+            ),
         ),
     ),
     Table(

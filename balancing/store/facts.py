@@ -61,7 +61,11 @@ def load_facts(
     for name, table in TABLES.items():
         if name not in chunks.SPANS:
             narrowing = {"meter": meters, "group": None if name == "groups" else groups}
-            where = {c: ids for c, ids in narrowing.items() if ids is not None and c in table.key}
+            where = {
+                c: {*ids, ""} if table.column(c).optional else ids  # a row may name no party
+                for c, ids in narrowing.items()
+                if ids is not None and c in table.key
+            }
             frames[name] = load_table(session, name, at=at, where=where)
     facts = Facts.of(frames)
     if not usage:

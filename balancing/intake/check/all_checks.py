@@ -131,7 +131,7 @@ def _with_blanks(table: Table, frame: pl.DataFrame, ids: dict[str, pl.Series]) -
         if column.optional and column.refers_to and column.refers_to in ids:
             name = col(column.name)
             is_id = ~says_nothing(name) | name.is_in(ids[column.refers_to].implode())
-            frame = frame.with_columns(pl.when(is_id).then(name))
+            frame = frame.with_columns(pl.when(is_id).then(name).otherwise(pl.lit(column.default)))
     return frame
 
 

@@ -61,7 +61,8 @@ def check_ids(
             continue  # checked when it was numbered
         if column.refers_to and column.refers_to in ids:
             what = column.refers_to.removesuffix("s")
-            refuse_unknown(frame, column.name, ids[column.refers_to], what, found)
+            named = frame.filter(col(column.name) != "") if column.default == "" else frame
+            refuse_unknown(named, column.name, ids[column.refers_to], what, found)
         elif column.name in listed:
             known = pl.Series(list(listed[column.name]), dtype=pl.String)
             refuse_unknown(frame, column.name, known, column.name, found)
@@ -70,12 +71,16 @@ def check_ids(
         refuse_unknown(frame.filter(of_group), "party", ids["groups"], "group", found)
         parties = pl.concat([ids["groups"], ids["meters"]])
         refuse_unknown(frame.filter(~of_group), "party", parties, "group or meter", found)
+    if table.name == "contract_terms" and len(ids) == 2:
+        parties = pl.concat([ids["groups"], ids["meters"]])
+        refuse_unknown(frame, "party", parties, "group or meter", found)
     if table.name == "orders":
         _stages(frame, book, found)
 
 
 def _stages(orders: pl.DataFrame, book: TariffBook, found: Findings) -> None:
-    for tariff in book.tariffs.values():
+    for name in sorted(book.tariffs.keys() & {*orders.drop_nulls("stage")["tariff"]}):
+        tariff = book.tariffs[name]
         terms = [version.terms for version in tariff.versions]
         terms += [seasonal for v in tariff.versions for _, seasonal in v.seasons.values()]
         stages = sorted({stage for each in terms for stage in each.ofo.stages})
@@ -119,6 +124,13 @@ def check_tariffs_agree(
                 name,
                 lambda r: f"is on tariff {r['its']}, but the order is for tariff {r['tariff']}",
             )
+    if (costs := frames["costs"]).height:
+        found.refuse(
+            costs.with_columns(its=of_group("group")),
+            col("its") != col("tariff"),
+            "group",
+            lambda r: f"is on tariff {r['its']}, but the cost is for tariff {r['tariff']}",
+        )
     if (trades := frames["trades"]).height:
         found.refuse(
             trades.with_columns(sells=of_group("seller"), buys=of_group("buyer")),

@@ -7,6 +7,7 @@ from polars import col
 
 from balancing import units
 from balancing.facts.tables import MOST_THERMS
+from balancing.gasday import BEGINNING
 from balancing.intake.check.weather import check_normals, check_weather
 from balancing.intake.core import limits
 from balancing.intake.core.findings import Findings, quoted
@@ -114,6 +115,26 @@ def _trades(trades: pl.DataFrame, found: Findings) -> None:
         "buyer",
         lambda r: f"{quoted(r['buyer'])} is also the seller; a group cannot trade with itself",
     )
+    _in_one_month(trades.filter(col("gas_day") > BEGINNING), "month", "gas_day", found)
+
+
+def _in_one_month(rows: pl.DataFrame, first: str, other: str, found: Findings) -> None:
+    found.refuse(
+        rows,
+        col(first).dt.month_start() != col(other).dt.month_start(),
+        other,
+        lambda r: f"{r[other]} is not in the row's month, {r[first]:%Y-%m}",
+    )
+
+
+def _charges(charges: pl.DataFrame, found: Findings) -> None:
+    for_meter, for_group = col("meter") != "", col("group") != ""
+    found.refuse(charges, ~for_meter & ~for_group, "meter", "is empty; give a meter or a group")
+    found.refuse(charges, for_meter & for_group, "group", "a charge is for a meter or for a group")
+
+
+def _costs(costs: pl.DataFrame, found: Findings) -> None:
+    _in_one_month(costs, "gas_day", "last_day", found)
 
 
 def _fixed_bills(terms: pl.DataFrame, found: Findings) -> None:
@@ -127,6 +148,7 @@ _RANGES = {
     "meters": _DAYS,
     "enrollments": _DAYS,
     "reads": _DAYS,
+    "costs": (("gas_day", "last_day"),),
     "orders": (("starts_at", "ends_at"),),
     "fixed_bills": (("first_month", "last_month"),),
 }
@@ -136,5 +158,7 @@ _CHECKS: dict[str, Callable[[pl.DataFrame, Findings], None]] = {
     "normals": check_normals,
     "orders": _orders,
     "trades": _trades,
+    "charges": _charges,
+    "costs": _costs,
     "fixed_bills": _fixed_bills,
 }

@@ -25,6 +25,8 @@ TABLE_NAMES = {
     "orders": "order ofos curtailments",
     "trades": "trade",
     "charges": "charge",
+    "costs": "",
+    "contract_terms": "contractterms contractterm",
     "openings": "opening",
     "decisions": "decision",
     "targets": "target",

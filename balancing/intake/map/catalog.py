@@ -73,6 +73,9 @@ _CONVERTERS: dict[str, Convert] = {
 }
 
 
+_NEEDS = {"prices": ("price",), "charges": ("meter", "group"), "contract_terms": ("value",)}
+
+
 def _standard(table: str) -> Layout:
     columns = TABLES[table].columns
     if table == "reads":
@@ -86,7 +89,7 @@ def _standard(table: str) -> Layout:
         table,
         columns,
         _CONVERTERS.get(table),
-        needs=("price",) if table == "prices" else (),
+        needs=_NEEDS.get(table, ()),
         distinctive=table in ("prices", "weather", "intervals", "orders", "trades"),
         daily=table
         in ("nominations", "deliveries", "intervals", "prices", "weather", "targets", "reads"),

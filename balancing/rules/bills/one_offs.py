@@ -27,7 +27,7 @@ def month_charges(
     """
     day, start = pl.col("date"), Month.of(last_day).first_day
     index = usage.meter_index
-    rows = index.numbered(facts.charges.filter(day <= last_day))
+    rows = index.numbered(facts.charges.filter(day <= last_day, group="").drop("group"))
     rows = index.on(rows, day, "amr", "rate_id", "service_from", "service_to", "customer_from")
     periods = parts.by_customer(index, periods.join(rows, on="m", how="semi"))
     rows = rows.join(

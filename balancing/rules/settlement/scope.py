@@ -115,7 +115,7 @@ def charges_in_question(facts: Facts, book: TariffBook, month: Month) -> pl.Data
 
     Whether an earlier charge was billed depends on where the meter's last period ended.
     """
-    earlier = facts.charges.filter(pl.col("date") < month.first_day)
+    earlier = facts.charges.filter(pl.col("date") < month.first_day, group="")
     earlier = earlier.group_by("meter").agg(first_day=pl.min("date"))
     if earlier.is_empty():
         return earlier

@@ -32,8 +32,8 @@ COLUMNS = [
 ]
 # What a row that names no group or meter can change.
 _SHARED = {
-    "statement": ["prices", "orders", "system"],
-    "bill": ["weather", "normals", "orders", "decisions"],
+    "statement": ["prices", "orders", "system", "costs"],
+    "bill": ["weather", "normals", "orders", "decisions", "prices"],
 }
 _USAGE = ["reads", "intervals", "enrollments"]
 _PRICE_GAP = 7 * DAY
@@ -104,7 +104,7 @@ def described(
     changed = tables_changed(session, after, through)
     for name, table in TABLES.items():
         if name in changed:
-            where = {column: ids for column, ids in narrowing.items() if column in table.key}
+            where = {column: {*ids, ""} for column, ids in narrowing.items() if column in table.key}
             found = changes(session, name, after, through, month.last_day, where)
             if found is not None:
                 parts.append(_in_words(table, found, month.last_day).select(*_SCHEMA).cast(_SCHEMA))  # type: ignore[arg-type]
@@ -146,8 +146,8 @@ def _in_words(table: Table, found: pl.DataFrame, last_day: date) -> pl.DataFrame
         detail=pl.concat_str(details, separator="; ", ignore_nulls=True),
         file=either("file"),
         row=pl.when(col("file").is_null()).then("row_was").otherwise("row"),
-        meter=either("meter", "party"),
-        group=either("group", "seller", "party"),
+        meter=either("meter", "party").cast(pl.String).replace("", None),
+        group=either("group", "seller", "party").cast(pl.String).replace("", None),
         other_group=either("group_was", "buyer"),
         ends=ends,
     )
