@@ -37,8 +37,9 @@ from balancing.intake.parse.typed import FAULTY, typed
 from balancing.services.imports.preparing import convert_files
 from balancing.tariff.files import load_tariffs
 
-SCENARIOS = Path(__file__).parents[1] / "tests" / "scenarios"
+TESTS = Path(__file__).parents[1] / "tests"
 BOOK = load_tariffs()
+_METERS = b"meter,customer,rate\nM1,Mill,D50\n"  # gives the samples' hours their clock
 SLOW_SECONDS = 5
 SAMPLE_ROWS = 25
 CELLS, NAMES = 500, 40  # in a batch
@@ -79,6 +80,7 @@ _TOKENS = (
     *("1.234", "N/A", "NaN", "Total", "0000-00-00", "9999-12-31", "1970-01-01", "2199-12-31"),
     *("2026-11-01 01:30", "2026-03-08 02:30", "13/01/2026", "1/1/70", "2958465.9", "9999999999"),
     *("24:00", "46023", "mcf", "kbtu", "removed", "installed", "unit", "date", "Therms", "row"),
+    *("Rejected", "Cancel", "Rebill", "Estimated", "2*", "25", "HE1", "GJ", "Contract", "End Date"),
 )
 
 
@@ -107,7 +109,11 @@ def damaged_inside(content: bytes, chance: random.Random) -> bytes:
     out = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
         target = chance.choice(
-            [name for name in old.namelist() if name.startswith("xl/") and "theme" not in name]
+            [
+                name
+                for name in old.namelist()
+                if name.startswith(("xl/", "content")) and "theme" not in name
+            ]
         )
         for name in old.namelist():
             new.writestr(
@@ -117,9 +123,13 @@ def damaged_inside(content: bytes, chance: random.Random) -> bytes:
 
 
 def facts_in(name: str, content: bytes) -> list[object] | None:
+    listed = [] if name.startswith("meters") else [("meters.csv", _METERS)]
     try:
-        facts = convert_files([(name, content)], BOOK).facts
-    except BadInput:
+        facts = convert_files([(name, content), *listed * (b"M1" in content)], BOOK).facts
+    except BadInput as refusal:
+        # A slip in a reader's own expressions is reported as damage to the file.
+        if name.endswith(".csv") and "is damaged" in str(refusal):
+            raise AssertionError(str(refusal)) from None
         return None
     return [as_text(table, facts[table]).rows() for table in TABLES if facts[table].height]
 
@@ -201,7 +211,7 @@ def _attempts(
     columns = list(dict.fromkeys(column for layout in LAYOUTS for column in layout.columns))
     while True:
         for path in chance.choices(list(samples), k=4):
-            inside = path.suffix == ".xlsx" and chance.random() < 0.9
+            inside = path.suffix in (".xlsx", ".xlsb", ".ods") and chance.random() < 0.9
             content = (damaged_inside if inside else damaged)(samples[path], chance)
             yield path.name, content, partial(trial, path.name, content)
         column = chance.choice([c for c in columns if c.kind in SPELLINGS])
@@ -219,7 +229,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--keep", type=Path, required=True, help="where failing inputs go")
     options = parser.parse_args()
-    paths = options.samples or sorted(SCENARIOS.glob("*/input/*.csv"))
+    paths = options.samples or sorted(
+        [*TESTS.glob("scenarios/*/input/*.csv"), *TESTS.glob("intake/failing_files/*/*")]
+    )
     samples, tally = {path: _sample(path) for path in paths}, Counter[str]()
     stop = time.monotonic() + options.seconds
     for name, content, attempt in _attempts(samples, random.Random(options.seed)):

@@ -89,3 +89,10 @@ def test_it_settles_to_the_right_bill(name, amount, tmp_path):
     assert citygate("settle", FOLDERS / name, "--month", "2026-01", "--out", tmp_path).status == 0
     assert [row["amount"] for row in rows(tmp_path / "bill_totals.csv")] == [amount]
     assert rows(tmp_path / "defaults.csv") == []
+
+
+def test_the_mapping_command_saves_an_answer(tmp_path):
+    folder = shutil.copytree(FOLDERS / "mixed-rows", tmp_path / "in")
+    options = ["--table", "reads", "--keep", "Item=Gas", "--factor", "0.3333333", "--round"]
+    assert citygate("mapping", folder / "reads.csv", *options).status == 0
+    assert "166.667 therms" in citygate("check", folder).out

@@ -11,6 +11,8 @@ THREE_DAYS = ["2026-01-13,200", "2026-01-14,200", "2026-01-15,200"]
 MONTH = ",".join(map(str, range(1, 32)))
 THEN = "," * 12 + "200,200,200" + "," * 16
 NOMINATIONS = [
+    "Pool,Point,Flow Date(s),Dth\nW1,P,1/13/2026 - 1/14/2026,200\nW1,P,1/15/2026,200",
+    "Pool,Point,First Gas Day,Last Gas Day,Dth\nW1,P,1/13/2026,1/15/2026,200",
     "Pool,Point,Begin Date,End Date,Daily Qty\nW1,P,1/13/2026,1/15/2026,200",
     "Group,Location,From,Thru,Dth/day\nW1,P,13-Jan-26,15-Jan-26,200",
     "POOL|LOC|BEG_DT|END_DT|NOM_QTY\nW1|P|20260113|20260114|200\nW1|P|20260115|20260115|200",
@@ -49,6 +51,8 @@ def test_each_layout_of_nominations_gives_the_same_days(text):
         ("Notes", ["cancelled by phone"], "do the rows marked"),
         ("Good Till", ["2026-01-20"], "on which days"),
         ("Flow Date", ["2026-01-14"], "on which days"),
+        ("State", ["Pending"], "do the rows marked"),
+        ("Repeat", ["through month end"], "which days does a row cover?"),
         ("Days", ["3"], "which days does a row cover?"),
         ("Shipper Ref", ["a", "b"], "is all that tells rows 2 and 3 apart"),
         ("Basis of Qty", ["GJ"], "'GJ' is not one of"),

@@ -28,6 +28,8 @@ def daily_readings(*values, dials=5):
         ("Est?", "Y", "estimated"),
         ("Quality", "Interpolated", "estimated"),
         ("Status", "EST", "estimated"),
+        ("Actual?", "N", "estimated"),
+        ("Remarks", "no access; usage est.", "estimated"),
         ("Notes", "not estimated", "measured"),
         ("Estimated Cost", "1", "measured"),
         ("Customer", "Real Estate Co", "measured"),
@@ -172,3 +174,12 @@ def test_a_timed_reading_closes_the_gas_day_that_ends_nearest(header, times):
 def test_hourly_readings_give_only_whole_gas_days():
     rows = "".join(f"\nA1,2026-01-{20 + n // 24} {n % 24}:00,{n + 1},therm" for n in range(48))
     assert periods(read(reads=f"Meter,Date,Reading,Unit{rows}")) == ["20,20,24"]
+
+
+@pytest.mark.parametrize("header", [f"Usage below is estimated\n{HEAD}", f"{HEAD} (estimated)"])
+def test_a_title_or_header_may_say_that_all_is_estimated(header):
+    assert lines(read(reads=f"{header}\n{BILL},5"), "reads", "basis") == ["estimated"]
+
+
+def test_a_title_may_give_the_time_of_all_readings():
+    assert periods(read(reads=f"Readings are taken at 9 AM\n{daily_readings(5, 7)}")) == ["01,01,2"]

@@ -20,6 +20,8 @@ DAY = "2026-01-16"
         "Heating degree days for base temperatures at and around 65F\nDate,64,65,66\n"
         f"{DAY},35,36,37",
         f"Date,Max Temp (\u00b0C),Min Temp (\u00b0C)\n{DAY},3.33,-6.67",
+        f"Date,Temp,Units\n{DAY},-1.67,degC",
+        f"Date,Temp\n{DAY},-1.67 \u00b0C",
         f"date,temp_c\n{DAY},-1.67",
         f"Date,High,Low\n,\u00b0C,\u00b0C\n{DAY},3.33,-6.67",
         f"Units: metric\nDate,TAVG\n{DAY},-1.67",
@@ -41,7 +43,8 @@ def test_each_publishers_layout_gives_the_same_day(text):
         (f"Date,HDD (base 55)\n{DAY},17", "base of 55"),
         (f"Date,HDD (\u00b0C)\n{DAY},17", "to what base?"),
         (f"Date,HDD,Base\n{DAY},17,60", "does your tariff use that base?"),
-        (f"Date,Temp,Scale\n{DAY},-5,C", "says Celsius"),
+        (f"Date,Temp,Scale\n{DAY},-5,C\n2026-01-17,30,F", "both Celsius and another"),
+        (f"30-year normals\nDate,HDD\n{DAY},37", "says normals"),
         (f"Date,Temp (C),Normal HDD\n{DAY},-5,30", "Celsius or Fahrenheit?"),
         (f"Cooling degree days\nDate,Degree Days\n{DAY},0", "cooling"),
         (f"Date,Temp\n{DAY},-5\nTemperatures are in Celsius", "note under the table"),
@@ -60,6 +63,7 @@ def test_a_tariffs_own_base_is_taken_by_mapping():
     ("text", "warning"),
     [
         (f"Date,TMAX,TMIN\n{DAY},56,-44", "the daily range on 2026-01-16 is 100 \u00b0F"),
+        (f"Date,TMAX,TMIN\n{DAY},2.2,-6.7", "if they are in Celsius"),
         ("date,hdd\n2026-07-14,40", "40 degree days on 2026-07-14 are implausible"),
         (f"Date,TMAX,TMIN\n{DAY},38,20\n2026-01-17,M,M", "2026-01-17 has no temperature"),
     ],

@@ -26,6 +26,14 @@ def in_celsius(header: Header, mapping: Mapping) -> list[str]:
         and header.of("normal_hdd").text == "normal_hdd"
     ):
         scales["normal_hdd"] = "F"  # as the table defines it
+    is_of_normals = any(
+        re.search(r"^(?!.*(actual|observed| and | vs)).*\bnormals\b", line)
+        for line in header.titles[1:]
+    )
+    if is_of_normals and header.layout.table == "weather" and not any("normal" in n for n in names):
+        _ask(
+            header, names[0], "is under a title that says normals; if it is, name the file normals"
+        )
     bases = {name: _base(header, name) for name in names if name.endswith("hdd")}
     for name in names:
         if {"celsius", "c"} & set(header.of(name).words) and "or" in header.of(name).words:

@@ -19,7 +19,9 @@ _FOREIGN = (
     "hundred thousand kwh mwh wh gj mj m3 mbtu mmcf bcf "
     "mdth mmdth btu lb lbs klb mlb gallons cents thousands "
     "millions 000 000s 1000 1000s x10 x100 x1000 seconds sec hours eur cad gbp ¢ € £ "
-    "gigajoule gigajoules megajoules tj e3m3 103m3 sm3 nm3 metres mmscf mmcfd mtherms"
+    "gigajoule gigajoules megajoules tj e3m3 103m3 sm3 nm3 metres mmscf mmcfd mtherms "
+    "kilowatt megawatt joules "
+    "litres liters barrels"
 )
 _SCALES = {
     name: scale

@@ -43,12 +43,15 @@ _USED = (
     f"billed readquantity | {_GAS} value"
 )
 _RANGE_START = (
-    "start startdate startday begin begindate from fromdate datefrom firstday flowstart flowbegin "
+    "start startdate startday begin begindate from fromdate datefrom firstday flowstart "
+    "flowbegin beginflow firstflowday firstgasday "
     "flowfrom deliverystart deliverybegin stripbegin stripstart effectivefrom validfrom"
 )
 _RANGE_END = (
-    "end enddate endday to todate dateto thru through until lastdate flowend flowto flowthru "
-    "deliveryend stripend effectiveto validto validuntil validthrough stop stopdate | expiry"
+    "end enddate endday to todate dateto thru through until lastdate lastgasday "
+    "lastflowday finish termdate flowend flowto flowthru "
+    "deliveryend stripend effectiveto validto validuntil validthrough stop stopdate | "
+    "expiry terminationdate"
 )
 _HOUR = "hourending hourend hourended he hrending hrend intervalending periodending timeending"
 _ANY = {

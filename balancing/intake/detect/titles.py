@@ -12,7 +12,10 @@ _NAMED_GAS = (
     r"(?<![\d/])(?<![\d/] )(?<!per )\b(therms|dths?|de[kc]atherms|mmbtus?|[cm]cf|mm?dth|mmcf|gjs?|"
     r"gigajoules?|[km]wh|e3m3)\b(?! ?/ ?[cm]cf| per [cm]cf)"
 )
-_STATED_UNIT = r"^\W*(?:\w+ )?(?:units?(?: of measure)?|uom) ?[:=] ?([^\d\s].{0,30}|10.{0,20})$"
+_STATED_UNIT = (
+    r"^\W*(?:(?:energy|volume|quantity|gas|reporting) )?"
+    r"(?:units|units? of measure|uom|unit(?=\W+[a-z]{2,5}$)) ?[:=] ?([^\d\s].{0,30}|10.{0,20})$"
+)
 _OF_PRICE = r"((?:c?\$|usd|cad|eur|gbp|dollars|cents|pence|[\u00a2\u20ac\u00a3]) ?(?:/|per) ?\w+)"
 _OF_MONEY = r"(?:\bin |\bcurrency\W+)(cents|cad|eur|gbp)\b"
 _OF_TIME = (
@@ -34,6 +37,7 @@ _ENDING = (
 _BEGINNING = (
     rf"\b{_PERIOD}[ -]?(?:beginning|starting)\b|\b(?:start|beginning) of (?:the |each )?hour"
 )
+_OF_READINGS = r"\bread(?:s|ings?)?\b[a-z ]* (?:at|as of) (\d\d?(?::\d\d)? ?[ap]\.?m|\d\d?:\d\d)"
 _NOT_GAS = ("c", "seconds", "sec", "hours", "cents", "eur", "cad", "gbp", "btu", "lb", "lbs")
 
 
@@ -50,6 +54,8 @@ def with_titles(found: Heading, column: Column, lines: list[str]) -> Heading:
         said = [e for e in _said(f"{_OF_PRICE}|{_OF_MONEY}", lines) if e.unit or e.foreign_unit]
     elif column.name in ("quantity", "dth", "therms", "reading") and not found.unit:
         said = _units(lines)
+    elif column.name in ("dth", "therms"):  # two units, so that it is refused
+        said = [each for each in _said(_STATED_UNIT, lines) if each.foreign_unit and not each.unit]
     elif column.name.endswith(("_temp", "hdd")) and not found.scale:
         if column.name.endswith("hdd"):  # a title on temperatures says nothing of degree days
             lines = [line for line in lines if re.search(r"degree.?days|hdd|base|units", line)]
@@ -65,6 +71,12 @@ def side_of_times(lines: list[str]) -> str | None:
     if any(re.search(_BEGINNING, line) for line in lines):
         return "start"
     return "end" if any(re.search(_ENDING, line) for line in lines) else None
+
+
+def time_of_readings(lines: list[str]) -> str | None:
+    """As in `Readings are taken at 9 AM`."""
+    found = (re.search(_OF_READINGS, line) for line in lines)
+    return next((match[1] for match in found if match), None)
 
 
 def _said(pattern: str, lines: list[str]) -> list[Heading]:

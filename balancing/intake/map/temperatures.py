@@ -15,7 +15,7 @@ from balancing.intake.parse.cells.written_dates import take_apart
 BASE_FAHRENHEIT = 65  # the weather services' definition of a heating degree day
 WIDEST_RANGE = 60  # degrees Fahrenheit between a day's low and its high
 _DEGREE = 10**units.DEGREE_DAYS
-_LEAP_YEAR = 2000
+_LEAP_YEAR, _MOST_CELSIUS = 2000, 36
 
 
 def degree_days(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
@@ -27,6 +27,15 @@ def degree_days(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Dat
         *("row", "date", units.as_text(spread, units.DEGREE_DAYS)),
     )
     found.warn_each("weather_range", wide, col("file"), reason)
+    # NOAA gives whole degrees Fahrenheit, and tenths only in Celsius, with no label on either.
+    highest = pl.max_horizontal("mean_temp", "max_temp")
+    in_tenths = (col("max_temp") % _DEGREE != 0).any() & (highest.max() <= _MOST_CELSIUS * _DEGREE)
+    reason = pl.lit(
+        "its temperatures have decimals and are all low; if they are in Celsius, say so "
+        "in their headers"
+    )
+    if not mapping.degrees:
+        found.warn_each("weather_implausible", days.filter(in_tenths).head(1), col("file"), reason)
     if days["hdd"].null_count() == days.height:
         found.refuse(days.head(1), True, "mean_temp", "is empty; give it, or min_temp and max_temp")
     gaps = days.filter(col("hdd").is_null()).join(days.drop_nulls("hdd"), on="date", how="anti")

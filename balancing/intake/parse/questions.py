@@ -6,20 +6,25 @@ from polars import col
 from balancing.facts import TABLES
 from balancing.intake.core.findings import quoted
 from balancing.intake.detect.headings import Heading
+from balancing.intake.detect.titles import side_of_times
+from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.parse.cells.written_dates import take_apart
 from balancing.intake.parse.typed import FAULTY
 from balancing.intake.parse.unread import FLOWS, USAGE, Unread
 
 _SAMPLE = 200
-_OF_FLOW = "end thru through until to last stop expiry flow delivery gas effective start from"
+_OF_FLOW = (
+    "end thru through until to last stop finish expiry flow delivery gas effective start from"
+)
 # Dates and figures that are about the paperwork, and not about the gas.
 _PAPERWORK = (
     "created create entered entry submitted submit submission modified updated update changed "
     "posted post posting invoice invoiced due paid payment trade traded run report export exported "
     "extract printed loaded load import imported received sent approved confirmed processed issued "
-    "published publication as stamp time nominated nom nomination bill billed billing statement "
+    "published publication as stamp time bill billed billing statement "
     "contract installed install next previous prior read settlement settle accounting record"
 )
+_REPEATS = r"\b(thr(u|ough)|until|till|rest of|balance of) (the )?(month|end|eom|further|\d)|^bom$"
 _FACTORS = "factor multiplier mult multiplr correction corr fpv supercompressibility constant scale"
 _NO_FACTORS = "load capacity price cost rate tax charge amount emission emissions co2 fee usd"
 _CORRECTED = "corrected corr adjusted adj revised compensated standard std"
@@ -35,7 +40,7 @@ def ask_about(frame: pl.DataFrame, text: pl.DataFrame, unread: Unread) -> None:
         cells = text[name]
         if cells.null_count() == cells.len():
             continue
-        for judge in (_other_days, _factor, _corrected, _direction):
+        for judge in (_other_days, _factor, _corrected, _direction, _other_times):
             if question := judge(found, cells, frame, unread):
                 unread.ask(name, question)
                 break
@@ -172,12 +177,42 @@ def _direction(found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Un
     return None
 
 
+def _other_times(
+    found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Unread
+) -> str | None:
+    header, layout = unread.header, unread.header.layout
+    spellings = cells.drop_nulls().unique().head(_SAMPLE).str.to_lowercase()
+    if (
+        "start" in header.places
+        and "end" not in header.places
+        and not unread.mapping.times
+        and (side_of_times(spellings.to_list()) == "end" or spellings.to_list() == ["he"])
+    ):
+        return 'speaks of ending times; does a time end its interval? Map times = "end".'
+    if (
+        layout.chained
+        and READ_AT not in frame.columns
+        and not _has(found, _PAPERWORK.replace(" time ", " ").replace(" read ", " "))
+        and spellings.str.contains(r"^(1899-12-3. )?\d\d?:\d\d").all()
+    ):
+        return "has times of day; are they the readings'? Head it Read Time."
+    if layout.ranged and "last_day" not in header.places:
+        is_traded = (
+            "date" in header.places and _has(header.of("date"), "trade") and _has(found, "flow")
+        )
+        if is_traded or spellings.str.contains(_REPEATS).any():
+            return (
+                "may give other days of flow; which days does a row cover? Give its first and last."
+            )
+    return None
+
+
 def _ask_about_twins(frame: pl.DataFrame, text: pl.DataFrame, unread: Unread) -> None:
     """Two rows that only an unread column tells apart are not one row given twice."""
     names = [name for name, found in unread.columns.items() if found.text]
     if not names or unread.mapping.add_up:
         return
-    read = [name for name in frame.columns if name not in ("file", "row")]
+    read = [name for name in frame.columns if name not in ("file", "row", "dth")]
     twins = frame.select(pl.struct(read).hash().is_duplicated()).to_series()
     if not twins.any():
         return
@@ -188,8 +223,7 @@ def _ask_about_twins(frame: pl.DataFrame, text: pl.DataFrame, unread: Unread) ->
             pair = apart.filter(pl.struct(read).hash() == pl.struct(read).hash().first())["row"]
             question = (
                 f"is all that tells rows {pair[0]} and {pair[1]} apart; do both count? "
-                "Give them as "
-                "one row, or have a mapping add them up or keep only one."
+                "Give them as one row, or have a mapping add them up or keep only one."
             )
             unread.ask(name, question, pair[1])
             return

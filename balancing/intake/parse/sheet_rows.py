@@ -45,14 +45,12 @@ def typed_rows(
     """The layout's columns. `meter` is absent if the sheet does not say."""
     layout, body = header.layout, read_body(sheet, header, mapping, found)
     check_notes(body.notes, header, mapping)
-    celsius, unread = (
-        in_celsius(header, mapping),
-        unanswered(body, header, mapping, sheet.name, found),
-    )
+    unread = unanswered(body, header, mapping, sheet.name, found)
     text = obeyed(body, chosen(body.text, header, mapping, found), unread)
     header.obeyed = {
         at: unread.used[cell(at)] for at in range(len(header.headings)) if cell(at) in unread.used
     }
+    celsius = in_celsius(header, unread.mapping)
     text = only_gas(_as_mapped(text, header, mapping), sheet, found)
     text = with_range_ends(whole_times(text, header, sheet.name, found), header, mapping)
     orders = [mapping.dates, *(header.of(name).date_order for name in header.places)]

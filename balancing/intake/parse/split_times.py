@@ -7,6 +7,7 @@ from balancing.intake.core.findings import Findings, quoted
 from balancing.intake.detect.formats.sheet import cell
 from balancing.intake.detect.header import Header
 from balancing.intake.detect.headings import heading
+from balancing.intake.detect.titles import time_of_readings
 from balancing.intake.map.hours import STATED_ZONE
 from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.parse.cells.column import coded
@@ -73,6 +74,8 @@ def _with_reading_times(text: pl.DataFrame, header: Header) -> pl.DataFrame:
     """Midnight on every row is how many programs write a bare date."""
     at = header.times.get("date")
     written = _text("date") if at is None else _joined("date", cell(at)).cast(pl.String)
+    if titled := at is None and time_of_readings(header.titles[1:]):
+        written = pl.when(written.str.contains(":")).then(written).otherwise(written + f" {titled}")
     spellings = text.select(written.drop_nulls().unique()).to_series()
     times = {each: found.time for each in spellings if (found := take_apart(each))}
     if not any(times.values()) and at is None:

@@ -9,11 +9,16 @@ from balancing.intake.core.findings import Unreadable, quoted
 from balancing.intake.detect.header import Header, take_titles
 from balancing.intake.detect.titles import side_of_times
 from balancing.intake.map.saved_mappings import Mapping
-from balancing.intake.parse.cells.column import coded
+from balancing.intake.parse.cells.column import Cells, coded
+
+# Both of a range's dates in one cell.
+_RANGE = r"^(.*\d{2,4}\D\d.*|.*\d{4})(?: - | ?\x{2013} ?| to | thru | through )(.*\d\d)\s*$"
 
 
 def as_understood(header: Header, mapping: Mapping) -> Mapping:
-    """The mapping, with what the header and titles say of hours where it says nothing."""
+    """The mapping, filled in with what the header and titles say of hours and degrees."""
+    if scale := next(filter(None, (header.of(name).scale for name in header.places)), None):
+        mapping = mapping.model_copy(update={"degrees": scale})
     name = next((name for name in ("hour", "time") if name in header.places), None)
     if name is None:
         return mapping
@@ -57,8 +62,16 @@ def with_range_ends(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.
     """An empty end is the row's own day, unless that is headed as a start."""
     layout = header.layout
     day = "date" if layout.table == "prices" else "gas_day"
-    if not (layout.ranged and {day, "last_day"} <= header.places.keys()):
+    if not layout.ranged or day not in header.places:
         return text
+    if "last_day" not in header.places:
+        if not Cells.of(text[day]).spellings.str.contains(_RANGE).any():
+            return text
+        written = col(day).cast(pl.String)
+        ends = (written.str.replace(_RANGE, part).cast(coded()) for part in ("${1}", "${2}"))
+        text = text.with_columns(
+            each.alias(name) for each, name in zip(ends, (day, "last_day"), strict=True)
+        )
     first, last = (
         col(name).cast(pl.String).str.strip_chars().replace("", None) for name in (day, "last_day")
     )
@@ -70,9 +83,10 @@ def with_range_ends(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.
                 f"is {quoted(gas.text)} for each day of a range, or for all of it? Head it Daily "
                 'Quantity, or map ranges = "each day"; a total needs a row for each day',
                 header.row,
-                header.of("last_day").text,
+                header.of("last_day" if "last_day" in header.places else day).text,
             )
-    if header.of(day).side == "start" or mapping.leaves_out or header.of("last_day").is_exclusive:
+    is_exclusive = "last_day" in header.places and header.of("last_day").is_exclusive
+    if header.of(day).side == "start" or mapping.leaves_out or is_exclusive:
         return text
     return text.with_columns(last.fill_null(first).cast(coded()))
 

@@ -31,6 +31,7 @@ _WORDS = {
 }
 _STATUS_WORDS = {"status", "stat", "sts", "disposition"}
 _OF_ANOTHER = {"meter", "account", "acct", "customer", "payment", "service", "contract", "pool"}
+_OF_PAPERS = {"invoice", "billing", "ticket", "review", "paid"}
 _YES, _NO = r"(?i)^(y|yes|true|t|x|-?1)$", r"(?i)^(n|no|false|f|0)$"
 _SIGNS = r"(?i)^\s*[-(\u2212]|(-|cr)\s*$"
 _MOST_KINDS = 200
@@ -39,7 +40,7 @@ _MOST_KINDS = 200
 def statuses_in(found: Heading, spellings: pl.Series) -> dict[str, str]:
     """What a column's cells say of their rows. It is empty for a column that says nothing."""
     words = set(found.phrase)
-    if words & _OF_ANOTHER:
+    if words & _OF_ANOTHER and not spellings.str.contains("(?i)^(rejected|denied)$").any():
         return {}
     named = _kind(" ".join(w for w in found.phrase if w not in ("is", "flag", "ind", "indicator")))
     if named and len(found.text) > 1 and spellings.str.contains(f"{_YES}|{_NO}").all():
@@ -49,7 +50,9 @@ def statuses_in(found: Heading, spellings: pl.Series) -> dict[str, str]:
         if re.match("confirm|accept|approv|valid|active", found.names[1]):
             return dict.fromkeys(spellings.filter(spellings.str.contains(_NO)), UNSURE)
         return {}
-    if words & _STATUS_WORDS:
+    is_few = spellings.len() <= 10 and not {"note", "notes", "comment", "comments"} & words
+    has_pending = spellings.str.contains(r"(?i)^(pending|draft|proposed|tentative|on hold)$").any()
+    if words & _STATUS_WORDS or (is_few and has_pending and not words & _OF_PAPERS):
         kinds = {text: _kind(text, leading=True) for text in spellings.head(_MOST_KINDS)}
         # One unknown word on every row is as likely a label as a verdict.
         return {

@@ -31,17 +31,23 @@ _CONTRACT_WORDS = {
     "k",
     "agreement",
     "deal",
+    "upstream",
 }
 _OF_A_CONTRACT = {"quantity", "volume", "mdq", "date", "type", "price", "rate", "status", "end"}
-_ESTIMATED = r"(?i)\bestimat|^\W*(e|est|estd|es)\W*$|\best\.? (read|bill|usage)|\((e|est\.?)\)"
+_ESTIMATED = (
+    r"(?i)\bestimat|^\W*(e|est|estd|es)\W*$|\best\.? (read|bill|usage)|\best\.\s*$|\((e|est\.?)\)"
+)
 _CALCULATED = r"(?i)^\W*(calculated|interpolated|projected|substituted|imputed|profiled)\W*$"
 _NOT_ESTIMATED = r"(?i)\b(not|non|no|un)[ -]?(an )?estimat"
 _OF_AN_ESTIMATE = r"(?i)actual|correct|replac|previous|prior|next|earlier|last|true.?up|cost|tax"
 _ALL_ESTIMATED = (
-    r"\b(all|these)\b[\w ]* (is|are|were) estimate[sd]|"
+    r"^(?!.*(\*|\b(marked|flagged|if|when|where|some|may|with)\b)).*\b(is|are|was|were) "
+    r"estimate[sd]\b|"
     r"^\W*estimated( \w+)? (usage|reads|readings)\b"
 )
 _OTHER_FUEL = r"(?i)^\W*(electric\w*|\w* ?water|fuel oil|propane)\b"
+_WEATHER = ("weather", "normals")
+_IN_CELSIUS = r"(?i) ?\x{b0}? ?c\s*$"
 _FEW = 20  # spellings, in a column of codes
 
 
@@ -83,14 +89,29 @@ def obeyed(body: Body, text: pl.DataFrame, unread: Unread) -> pl.DataFrame:
             text = _with_unit(text, name, spellings, unread)
         if name in unread.used:
             unread.columns.pop(name, None)
-    lines = [*unread.header.titles[1:], *body.notes]
+    if layout.table in USAGE and "basis" not in text.columns:
+        header = unread.header
+        figure = header.of(layout.figure).words if layout.figure in header.places else ()
+        lines = [*header.titles[1:], *body.notes]
+        if {"estimated", "est"} & set(figure) or any(
+            re.search(_ALL_ESTIMATED, each) for each in lines
+        ):
+            text = text.with_columns(basis=pl.lit("estimated").cast(coded()))
+    return _without_scale(text, unread) if layout.table in _WEATHER else text
+
+
+def _without_scale(text: pl.DataFrame, unread: Unread) -> pl.DataFrame:
+    """Temperatures that are all written as `-5 C` are in Celsius."""
+    temperatures = col("^.*_temp$").cast(pl.String)
+    marked = text.select(temperatures.str.contains(_IN_CELSIUS).all())
     if (
-        layout.table in USAGE
-        and "basis" not in text.columns
-        and any(re.search(_ALL_ESTIMATED, line) for line in lines)
+        not marked.width
+        or not all(marked.row(0))
+        or not text.select(temperatures).count().sum_horizontal().item()
     ):
-        text = text.with_columns(basis=pl.lit("estimated").cast(coded()))
-    return text
+        return text
+    unread.mapping = unread.mapping.model_copy(update={"degrees": "C"})
+    return text.with_columns(temperatures.str.replace(_IN_CELSIUS, ""))
 
 
 def _first_row(text: pl.DataFrame, name: str, spelling: str) -> int:
@@ -126,6 +147,11 @@ def _with_estimates(
         marks += r"|^\*+$"
     if headed and not {"cost", "amount", "annual", "next"} & set(found.words):
         marks += r"|^(y|yes|true|t|x|-?1)$"
+    if (
+        found.phrase[:1] in (("actual",), ("measured",))
+        and spellings.str.contains("(?i)^(y|yes|n|no|true|false)$").all()
+    ):
+        marks += "|^(n|no|false)$"
     said = spellings.filter(spellings.str.contains(marks) & ~spellings.str.contains(_NOT_ESTIMATED))
     if {"zone", "tz"} & set(found.words) or said.is_empty():
         return text
@@ -178,12 +204,15 @@ def _with_unit(text: pl.DataFrame, name: str, spellings: pl.Series, unread: Unre
     """A column whose every cell is a unit gives the unit, whatever it is headed."""
     header, said = unread.header, [heading(each) for each in spellings]
     figure = header.layout.figure
-    if header.layout.table in ("weather", "normals"):
+    if header.layout.table in _WEATHER:
         is_a_scale = re.search("unit|scale|uom", unread.columns[name].names[0])
-        metric = (e.scale == "C" or "metric" in e.words for e in said)
+        metric = [e.scale == "C" or "metric" in e.words for e in said]
         if any(metric) and (is_a_scale or all(e.scale and not e.phrase for e in said)):
-            if not unread.mapping.degrees:
-                unread.ask(name, 'says Celsius; is every figure in Celsius? Map degrees = "C".')
+            if all(metric):
+                unread.used[name] = "scale"
+                unread.mapping = unread.mapping.model_copy(update={"degrees": "C"})
+            else:
+                unread.ask(name, "has both Celsius and another scale; give each its own file.")
         elif (
             "base" in unread.columns[name].words
             and any(not e.text.startswith("65") for e in said)

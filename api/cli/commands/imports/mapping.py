@@ -36,12 +36,27 @@ def mapping(
     leaves_out: Annotated[
         str | None, typer.Option(help="'start date' or 'end date', if it is outside a read.")
     ] = None,
+    keep: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER=TEXT", help="Keep only rows like this.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER", help="A column not to read.")
+    ] = None,
+    factor: Annotated[str | None, typer.Option(help="Multiply each figure by this.")] = None,
+    factor_column: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER", help="A column to multiply by.")
+    ] = None,
+    rounds: Annotated[bool, typer.Option("--round", help="Round extra decimals.")] = False,
+    add_up: Annotated[bool, typer.Option("--add-up", help="Add up rows that are alike.")] = False,
     tariffs: TariffsOption = None,
 ) -> None:
     """Try a column mapping on a sample, and save it in mappings.toml beside the sample."""
     from balancing.services.imports.preparing import save_mapping
     from balancing.tariff.files import load_tariffs
 
+    kept: dict[str, list[str]] = {}
+    for header, text in (pair for each in keep or [] for pair in _pairs([each]).items()):
+        kept.setdefault(header, []).append(text)
     stated = {
         "files": files or sample.name,
         "sheet": sheet,
@@ -50,6 +65,12 @@ def mapping(
         "decimal": decimal,
         "zone": zone,
         "leaves_out": leaves_out,
+        "keep": kept,
+        "ignore": ignore,
+        "factor": factor,
+        "factor_columns": factor_column,
+        "round": rounds,
+        "add_up": add_up,
         "columns": _pairs(column),
         "values": _pairs(value),
     }
