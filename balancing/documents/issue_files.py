@@ -1,4 +1,4 @@
-"""What a run issued, and the general ledger, as CSV files."""
+"""What a run issued, the general ledger and the aging report, as CSV files."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ import polars as pl
 from balancing import units
 from balancing.documents.output_folder import Content
 from balancing.rules.invoicing.invoices import Issue
+from balancing.rules.receivables.aging import BUCKETS
 
 _MONTH = pl.col("month").dt.strftime("%Y-%m")
 
@@ -40,3 +41,7 @@ def issue_files(runs: Iterable[tuple[Issue, pl.DataFrame]]) -> dict[str, Content
 
 def ledger_file(postings: pl.DataFrame) -> pl.DataFrame:
     return postings.with_columns(_dollars("debit", "credit")).rename({"day": "date"})
+
+
+def aging_file(accounts: pl.DataFrame) -> pl.DataFrame:
+    return accounts.select("account", "holder", *_dollars(*BUCKETS, "total"))

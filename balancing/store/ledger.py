@@ -36,6 +36,14 @@ def hold_ledger(session: Session) -> None:
     counters.take(session, _COUNTER, 0)
 
 
+def standing() -> sa.ColumnElement[bool]:
+    """Whether an entry is neither a reversal nor reversed."""
+    reversal = ENTRIES.alias()
+    return ENTRIES.c.reverses.is_(None) & ~sa.exists().where(
+        reversal.c.reverses == ENTRIES.c.number
+    )
+
+
 def add_entries(session: Session, entries: list[Entry]) -> list[Entry]:
     """Number, seal and add entries."""
     first = counters.take(session, _COUNTER, len(entries))
@@ -57,6 +65,9 @@ def seal_of(entry: Entry, seal_before: str) -> str:
         entry.reverses, entry.reason, entry.recorded_by,
         entry.recorded_at.astimezone(UTC).isoformat(),
     ]  # fmt: skip
+    # Columns that release 0.1.0 lacked count only when they are filled, so its seals still hold.
+    if entry.due_on:
+        sealed += ["due_on", entry.due_on.isoformat()]
     return hashlib.sha256(json.dumps(sealed).encode()).hexdigest()
 
 

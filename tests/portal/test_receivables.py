@@ -1,6 +1,10 @@
+import re
+from functools import partial
+
 import pytest
 
 from api.portal import link
+from tests.support.collecting import PAYMENTS, table
 from tests.support.january import issue_january, statement_of
 from tests.support.live import CALLERS
 from tests.support.portal import Visitor, text_of
@@ -69,3 +73,33 @@ def test_a_debt_is_shown_then_shared_and_withdrawn(live, desk):
     assert live.settlement.get("/shared-debts").json()["items"][0]["shared"] == "10.00"
     assert "are withdrawn" in text_of(desk.send_form("/accounts/debts", **debt))
     assert live.facts("charges") == []
+
+
+def test_a_likely_duplicate_is_asked_about_and_the_answer_holds_only_for_it(live, desk):
+    desk.send_form(ACME, amount="5")
+    asked = desk.send_form(ACME, amount="5")
+    assert "may be a duplicate" in text_of(asked)
+    answer = re.search(r'name="anyway" value="([^"]*)"', asked.text)[1]
+    assert "has no credit" in text_of(desk.send_form(ACME, amount="-5", anyway=answer))
+    assert "recorded as entry 2" in text_of(desk.send_form(ACME, amount="5", anyway=answer))
+    pay = partial(live.settlement.post, "/accounts/supplier/Acme/payments")
+    assert pay(json={"amount": "5", "strict": True}).json()["reason"] == "likely_duplicate"
+    assert pay(json={"amount": "5"}).json()["warnings"][0]["reason"] == "likely_duplicate"
+
+
+def test_from_opening_balances_and_the_banks_file_to_aging(desk):
+    old = {"file": table("account,date,amount", "Birch,2025-09-30,70")}
+    assert "entered: 1" in text_of(desk.send_form("/accounts/opening", old, form="file"))
+    one = {"account": "Acme", "day": "2025-12-15", "amount": "500"}
+    assert "Acme opens with $500.00" in text_of(desk.send_form("/accounts/opening", **one))
+    bank = {"file": table(PAYMENTS, "Acme,2026-02-01,100,1", "Acne,2026-02-01,30,2")}
+    assert "known as Acne" in text_of(desk.send_form("/accounts/payments", bank, form="file"))
+    assert "$30.00 of payments waits" in desk.read("/accounts/aging")
+    matched = desk.send_form("/accounts/payments/match?payment=2", account="Acme")
+    assert "$30.00 is posted to Acme" in text_of(matched)
+    desk.send_form("/accounts/entry?entry=4", form="return", reason="No funds", fee="25")
+    assert "$9.00 charged" in text_of(desk.send_form(ACME, form="fee", amount="9", reason="Visit"))
+    desk.send_form(ACME, form="write_off", amount="50", reason="Old")
+    aging = desk.read("/accounts/aging")
+    assert "The total equals the ledger's receivables" in aging
+    assert ("$350.00" in aging, "waits" in aging) == (True, False)

@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 
 from balancing.errors import BadInput, Refused
-from balancing.services.receivables.accounts import record_payment
+from balancing.services.receivables.payments import record_payment
 from balancing.store import backup, chunks, schema
 from balancing.store.backup import back_up, restore
 from balancing.store.batches import Stamp, open_batch

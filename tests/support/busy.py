@@ -8,6 +8,7 @@ from datetime import date
 from balancing.gasday import Month, days
 from balancing.services.settlement.issuing import issue_month
 from balancing.store.batches import Stamp
+from tests.support.collecting import queue_payment
 from tests.support.live import central
 
 DTH = 10_000
@@ -70,4 +71,5 @@ def make_busy(live):
     live.finish(live.settlement.post("/imports", files=prices))
     live.finish(live.settlement.post("/months/2026-01/draft"))
     post(live.settlement, "/accounts/supplier/Acme/payments", amount="5000")
+    queue_payment(live, MARKUP)
     return live

@@ -10,6 +10,7 @@ from datetime import date, timedelta
 
 from balancing.services.core.access import Caller
 from balancing.store.tables.trades import TradeOffer
+from tests.support.collecting import queue_payment
 from tests.support.january import issue_january, statement_of
 from tests.support.live import CALLERS
 from tests.support.nominating import estimate, nominate
@@ -79,6 +80,7 @@ def furnish(live):
         "trade": _offer(live),
         "test": made("control", "/test-notices", tariff="indiana-north", party="C-S3")["test"],
         "version": 1,
+        "payment": queue_payment(live),
         "change": _tariff_change(live),
     }
     ids = {}

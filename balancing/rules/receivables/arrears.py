@@ -3,6 +3,8 @@
 import polars as pl
 from polars import col
 
+IN_FULL = "in_full"  # the code of a write-off that left nothing owing
+
 
 def unpaid_when_due(
     documents: pl.DataFrame, waivers: pl.DataFrame, payments: pl.DataFrame

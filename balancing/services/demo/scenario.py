@@ -25,7 +25,7 @@ from balancing.services.orders.declaring import OrderRequest, declare
 from balancing.services.parties import directory
 from balancing.services.positions import credit
 from balancing.services.positions.expected_use import work_out_expected_use
-from balancing.services.receivables import accounts
+from balancing.services.receivables import accounts, payments
 from balancing.services.settlement.issuing import issue_month
 from balancing.store.batches import Stamp, revision
 
@@ -104,7 +104,7 @@ def _books(ctx: Context, history: History) -> None:
     next_day, clerk = _then(ctx, issued + DAY), Caller("settlement", "settlement")
     for owed in accounts.list_accounts(ctx, clerk, ALL_ROWS).items:
         if owed.balance > 0 and owed.account != utility.playing("defaults").supplier:
-            accounts.record_payment(next_day, clerk, owed.holder, owed.account, owed.balance)
+            payments.record_payment(next_day, clerk, owed.holder, owed.account, owed.balance)
     read = history.read(utility.meters[0], history.snap[0], history.snap[0])
     corrected = read | {"quantity": Decimal(str(read["quantity"])) - 450}
     stamp = Stamp("settlement", issued + 4 * DAY, "The meter was tested and found to run fast")

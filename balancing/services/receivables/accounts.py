@@ -6,11 +6,9 @@ from typing import Literal
 
 import polars as pl
 import sqlalchemy as sa
-from sqlmodel import Session, select
+from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
-from balancing.facts.tables import MOST_DOLLARS
-from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     CUSTOMER,
     SETTLEMENT,
@@ -28,15 +26,12 @@ from balancing.services.core.paging import (
     Paging,
     frame_page,
 )
-from balancing.services.receivables.entries import LedgerEntry, entry_record
-from balancing.services.receivables.late_charges import correct_late_charges_of
 from balancing.store import ledger
 from balancing.store.database import Database
 from balancing.store.facts import matching
 from balancing.store.frames import read_frame
 from balancing.store.ledger import ENTRIES
 from balancing.store.runs import INVOICES, Filter
-from balancing.store.tables.ledger import Entry
 
 Holder = Literal["supplier", "customer"]
 _LISTED_IN = {"supplier": "groups", "customer": "meters"}
@@ -84,7 +79,11 @@ def list_accounts(
 
 def balance(db: Database, holder: str, account: str) -> int:
     with db.read() as session:
-        return int(ledger.balances(session, holder, account)["balance"].sum())
+        return owed_by(session, holder, account)
+
+
+def owed_by(session: Session, holder: str, account: str) -> int:
+    return int(ledger.balances(session, holder, account)["balance"].sum())
 
 
 def activity(
@@ -94,7 +93,7 @@ def activity(
     require(caller, SUPPLIER, CUSTOMER, SETTLEMENT)
     mine = Filter(holder=holder, account=account).conditions(INVOICES)
     with ctx.db.read() as session:
-        _require_account(session, caller, holder, account)
+        require_account(session, caller, holder, account)
         invoices = read_frame(session, sa.select(INVOICES).where(*mine)).sort("id")
         query = sa.select(ENTRIES).filter_by(holder=holder, account=account)
         entries = read_frame(session, query).sort("number")
@@ -119,55 +118,6 @@ def activity(
     return frame_page(Activity, rows.reverse(), paging)
 
 
-def record_payment(
-    ctx: Context,
-    caller: Caller,
-    holder: str,
-    account: str,
-    amount: int,
-    *,
-    paid_on: date | None = None,
-    reference: str | None = None,
-    reason: str | None = None,
-) -> LedgerEntry:
-    """Money received; a negative amount is money paid out. A reference can be used once."""
-    require(caller, SETTLEMENT)
-    now = ctx.now()
-    today = local_day(ctx.book, now)
-    if not 0 < abs(amount) <= MOST_DOLLARS * 100:
-        raise Refused("bad_amount", f"A payment is from $0.01 to ${MOST_DOLLARS:,}.")
-    if paid_on and (paid_on - today).days > 1:  # a day's grace for the clerk's own time zone
-        raise Refused("in_the_future", f"A payment cannot be dated {paid_on}, which is to come.")
-    with ctx.db.write() as session:
-        ledger.hold_ledger(session)
-        _require_account(session, caller, holder, account)
-        same = select(Entry).where(
-            Entry.kind == "payment",
-            Entry.holder == holder,
-            Entry.account == account,
-            Entry.reference == reference,
-        )
-        # Reversals carry the reference too, so a payment that was reversed can be entered anew.
-        if reference and sum(entry.amount for entry in session.exec(same)):
-            raise Refused(
-                "already_recorded", f"Payment {reference} of {account} is recorded already."
-            )
-        payment = Entry(
-            kind="payment",
-            holder=holder,
-            account=account,
-            day=paid_on or today,
-            amount=-amount,
-            reference=reference,
-            reason=reason,
-            recorded_by=caller.name,
-            recorded_at=now,
-        )
-        ledger.add_entries(session, [payment])
-        correct_late_charges_of(session, payment)
-        return entry_record(payment)
-
-
 def holder_of(db: Database, account: str) -> str:
     """Whether a name is a supplier's or a customer's. Refused if it is both."""
     with db.read() as session:
@@ -186,6 +136,6 @@ def _exists(session: Session, holder: str, account: str) -> bool:
     )
 
 
-def _require_account(session: Session, caller: Caller, holder: str, account: str) -> None:
+def require_account(session: Session, caller: Caller, holder: str, account: str) -> None:
     if not (may_see(viewer(caller), holder, account) and _exists(session, holder, account)):
         raise NotFound(f"No {holder} is named {account}.")

@@ -1,4 +1,4 @@
-"""The entries on accounts: payments, waivers and late charges, and their reversal."""
+"""The entries on accounts: listing them, and reversing one."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlmodel import Session, select
 
 from balancing.errors import NotFound, Refused
+from balancing.facts.tables import MOST_DOLLARS
 from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     SETTLEMENT,
@@ -31,7 +32,9 @@ from balancing.store.batches import Stamp
 from balancing.store.ledger import ENTRIES
 from balancing.store.tables.ledger import Entry
 
-EntryKind = Literal["payment", "waiver", "late_charge", "shared_debt"]
+EntryKind = Literal[
+    "payment", "waiver", "late_charge", "shared_debt", "fee", "write_off", "opening"
+]
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class LedgerEntry:
     reason: str | None
     recorded_by: str
     recorded_at: datetime
+    due_on: date | None  # of a fee or an opening balance
 
 
 @dataclass(frozen=True)
@@ -85,38 +89,67 @@ def list_entries(
         return page(session, query, paging, lambda row: shaped(ListedEntry, row._mapping))
 
 
+def new_entry(kind: EntryKind, holder: str, account: str, stamp: Stamp, /, **values: Any) -> Entry:
+    values |= {"reason": stamp.reason, "recorded_by": stamp.by, "recorded_at": stamp.at}
+    return Entry(kind=kind, holder=holder, account=account, **values)
+
+
+def post(session: Session, entry: Entry) -> Entry:
+    return post_all(session, [entry])[0]
+
+
+def post_all(session: Session, entries: list[Entry]) -> list[Entry]:
+    """Add entries, and bring their accounts' late charges into step with them."""
+    ledger.add_entries(session, entries)
+    late = select(Entry.holder, Entry.account).where(Entry.kind == "late_charge").distinct()
+    causes = {(entry.holder, entry.account): entry for entry in entries}
+    for account in sorted(causes.keys() & {*map(tuple, session.exec(late))}):
+        correct_late_charges_of(session, causes[account])
+    return entries
+
+
+def require_amount(what: str, cents: int) -> None:
+    if not 0 < cents <= MOST_DOLLARS * 100:
+        raise Refused("bad_amount", f"{what} is from $0.01 to ${MOST_DOLLARS:,}.")
+
+
 def reverse_entry(ctx: Context, caller: Caller, number: int, reason: str) -> LedgerEntry:
-    """Undo a payment, a waiver or a late charge with an equal and opposite entry."""
+    """Undo an entry with an equal and opposite one."""
     require(caller, SETTLEMENT)
     stamp = Stamp(caller.name, ctx.now(), reason)
     stamp.require_reason("A reversal")
     with ctx.db.write() as session:
-        ledger.hold_ledger(session)
-        entry = session.get(Entry, number) if 0 < number < 2**63 else None
-        if entry is None:
-            raise NotFound(f"There is no entry {number}.")
-        if entry.reverses or session.exec(select(Entry).where(Entry.reverses == number)).first():
-            raise Refused("already_reversed", f"Entry {number} is a reversal, or has one.")
-        amount = _reversible(session, entry)
-        reversal: dict[str, Any] = entry.model_dump() | {
-            "amount": -amount,
-            "code": None if entry.kind == "late_charge" else entry.code,
-            "day": local_day(ctx.book, stamp.at),
-            "reverses": number,
-            "reason": stamp.reason,
-            "recorded_by": stamp.by,
-            "recorded_at": stamp.at,
-        }
-        [made] = ledger.add_entries(session, [Entry(**reversal)])
+        made = reversal_of(session, number, local_day(ctx.book, stamp.at), stamp)
+        ledger.add_entries(session, [made])
         if made.kind == "waiver":
             follow_with_tax(session, str(made.document), made.account, stamp)
         correct_late_charges_of(session, made)
         return entry_record(made)
 
 
+def reversal_of(session: Session, number: int, day: date, stamp: Stamp) -> Entry:
+    """The entry that would undo another. The ledger is held until this write ends."""
+    ledger.hold_ledger(session)
+    entry = session.get(Entry, number) if 0 < number < 2**63 else None
+    if entry is None:
+        raise NotFound(f"There is no entry {number}.")
+    if entry.reverses or session.exec(select(Entry).where(Entry.reverses == number)).first():
+        raise Refused("already_reversed", f"Entry {number} is a reversal, or has one.")
+    reversal: dict[str, Any] = entry.model_dump() | {
+        "amount": -_reversible(session, entry),
+        "code": None if entry.kind == "late_charge" else entry.code,
+        "day": day,
+        "reverses": number,
+        "reason": stamp.reason,
+        "recorded_by": stamp.by,
+        "recorded_at": stamp.at,
+    }
+    return Entry(**reversal)
+
+
 def _reversible(session: Session, entry: Entry) -> int:
     """All of an entry; of a late charge, what corrections have left."""
-    if entry.kind == "payment":
+    if entry.kind in ("payment", "fee", "write_off", "opening"):
         return entry.amount
     if cause := follows_from(entry):
         raise Refused("automatic", f"Entry {entry.number} cannot be reversed by itself. {cause}")

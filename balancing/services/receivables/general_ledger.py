@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 import sqlalchemy as sa
 from polars import col
+from sqlmodel import Session
 
 from balancing.documents.issue_files import ledger_file
 from balancing.documents.output_folder import as_csv
@@ -104,6 +105,10 @@ def journal(
         .then(pl.lit("cash"))
         .when(kind="waiver")
         .then("waived:" + col("code"))
+        .when(kind="write_off")
+        .then(pl.lit("bad_debt"))
+        .when(kind="opening")
+        .then(pl.lit("opening_balance"))
         .when(kind=SHARED_DEBT)  # the customers' bills credit it with as much
         .then(pl.lit(f"revenue:{ONE_OFF}"))
         .otherwise("revenue:" + col("kind"))
@@ -125,3 +130,13 @@ def journal(
     return postings.sort("day", "journal", "ledger_account").select(
         *_HEAD, "ledger_account", debit=col("amount").clip(0), credit=(-col("amount")).clip(0)
     )
+
+
+def receivable_on(session: Session, day: date) -> int:
+    """The balance of the receivable accounts at the end of a day."""
+    invoiced = (*Filter().conditions(INVOICES), INVOICES.c.issued_on <= day)
+    sums = (
+        sa.select(sa.func.sum(INVOICES.c.amount)).where(*invoiced),
+        sa.select(sa.func.sum(ENTRIES.c.amount)).where(ENTRIES.c.day <= day),
+    )
+    return sum(int(session.connection().scalar(query) or 0) for query in sums)

@@ -15,13 +15,13 @@ class Entry(SQLModel, table=True):
     __table_args__ = (Index("ix_ledger_entries_account", "account", "holder"),)
 
     number: int = big(default=0, primary_key=True, sa_column_kwargs={"autoincrement": False})
-    kind: str  # payment, waiver, late_charge or shared_debt; a reversal has its entry's kind
+    kind: str  # such as payment, waiver or fee; a reversal has its entry's kind
     holder: str  # supplier or customer
     account: str
     day: date
     amount: int = big()
     document: str | None = Field(default=None, index=True)  # the statement or bill it is about
-    code: str | None = None  # of the charge that is waived
+    code: str | None = None  # of the charge that is waived, or what sort of entry it is
     penalty_only: bool = False
     reference: str | None = None  # a payment's cheque or transfer
     reverses: int | None = big(default=None, index=True, unique=True)
@@ -29,6 +29,7 @@ class Entry(SQLModel, table=True):
     recorded_by: str
     recorded_at: datetime = moment()
     seal: str = ""  # a digest of this entry and of the seal before it
+    due_on: date | None = None  # of a fee or an opening balance
 
 
 class DebtTransfer(SQLModel, table=True):
@@ -47,3 +48,33 @@ class DebtTransfer(SQLModel, table=True):
     supplier: str
     amount: int = big()  # positive from the supplier to the customer
     entry: int | None = big(default=None)  # on the supplier's account; none if it nets to nothing
+
+
+class ReceivedPayment(SQLModel, table=True):
+    """A row of a payment file. It is kept so that it counts once, whatever becomes of it."""
+
+    __tablename__ = "received_payments"
+
+    id: int = serial()
+    key: str = Field(index=True, unique=True)  # a digest of what the row says
+    file: str
+    row: int = big()
+    payer: str | None = None  # the account or invoice, as the file names it
+    day: date
+    amount: int = big()  # positive
+    reference: str | None = None
+    state: str = Field(index=True)  # waiting, posted or set_aside
+    holder: str | None = None
+    account: str | None = None
+    cause: str | None = None  # the code of why it had to wait
+    detail: str | None = None  # the same in words, or why it was set aside
+    entry: int | None = big(default=None)
+
+
+class LedgerAccount(SQLModel, table=True):
+    """The utility's own number for a ledger account, or for all under one heading."""
+
+    __tablename__ = "ledger_accounts"
+
+    ledger_account: str = Field(primary_key=True)
+    gl_account: str

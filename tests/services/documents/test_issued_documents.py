@@ -12,7 +12,7 @@ from balancing.services.core.access import Caller, viewer
 from balancing.services.documents import drafting, printing
 from balancing.services.documents.explaining import explain_document, explain_draft
 from balancing.services.documents.proofs import check_pack, proof_pack
-from balancing.services.receivables.accounts import record_payment
+from balancing.services.receivables.payments import record_payment
 from balancing.services.receivables.waivers import waive
 from balancing.services.settlement.issued import get_document
 from balancing.store.runs import LINES

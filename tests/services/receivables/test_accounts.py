@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from balancing.errors import NotFound, Refused
-from balancing.services.receivables import accounts
+from balancing.services.receivables import accounts, payments
 from balancing.services.receivables.entries import reverse_entry
 from balancing.services.receivables.general_ledger import journal
 from balancing.services.receivables.late_charges import apply_late_charges
@@ -23,7 +23,7 @@ def issued_books(db, scenario="short-month"):
 
 
 def pay(books, payer, cents, **options):
-    return accounts.record_payment(*books.acting(), *payer, cents, **options)
+    return payments.record_payment(*books.acting(), *payer, cents, **options)
 
 
 def late_charges(books):

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from balancing.errors import Refused
-from balancing.services.receivables import accounts
+from balancing.services.receivables import accounts, payments
 from balancing.services.receivables.entries import list_entries, reverse_entry
 from balancing.services.receivables.late_charges import apply_late_charges
 from balancing.services.receivables.waivers import waive
@@ -16,7 +16,7 @@ BILL, DUE = 3_510_850, date(2026, 7, 27)
 
 
 def pay(books, cents, on=DUE):
-    return accounts.record_payment(*books.acting(), *HOSPITAL, cents, paid_on=on)
+    return payments.record_payment(*books.acting(), *HOSPITAL, cents, paid_on=on)
 
 
 def owed(books, customer="Hospital"):

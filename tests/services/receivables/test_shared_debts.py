@@ -11,7 +11,7 @@ from balancing.editions import RuleEdition
 from balancing.errors import Refused
 from balancing.gasday import Month
 from balancing.services.imports.withdrawals import withdraw_row
-from balancing.services.receivables import accounts
+from balancing.services.receivables import accounts, payments
 from balancing.services.receivables.entries import reverse_entry
 from balancing.services.receivables.general_ledger import journal
 from balancing.services.receivables.shared_debts import (
@@ -119,7 +119,7 @@ def test_a_corrected_share_moves_the_difference_unless_its_bill_is_held(database
 def test_a_payment_meanwhile_is_warned_of_and_sharing_again_mends_it(sqlite_database):
     books = loaded(sqlite_database, "2026-01")
     assert share_debt(*books.acting(), REQUEST, "Default").total == DEBT
-    accounts.record_payment(*books.acting(), "supplier", "Acme", 100_000)
+    payments.record_payment(*books.acting(), "supplier", "Acme", 100_000)
     books.issue("2026-02")
     assert moved(books, paid=100_000) == DEBT
     assert "leave Acme $1,000.00 in credit" in list_shared_debts(*books.acting()).items[0].warning

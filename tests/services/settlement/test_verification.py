@@ -1,6 +1,6 @@
 import re
 
-from balancing.services.receivables.accounts import record_payment
+from balancing.services.receivables.payments import record_payment
 from tests.support.books import READS, Books
 
 BILL = "(SELECT id FROM documents WHERE number = 'BL-0000001')"

@@ -1,4 +1,4 @@
-"""Accounts, payments, waivers and their reversal."""
+"""Accounts, payments, fees, waivers, write-offs and their reversal."""
 
 from typing import Annotated
 
@@ -8,18 +8,33 @@ from balancing import units
 from balancing.facts.tables import MOST_DOLLARS
 from balancing.services.core.access import CUSTOMER, SETTLEMENT, SUPPLIER
 from balancing.services.core.paging import Page
-from balancing.services.receivables import accounts, entries, waivers
+from balancing.services.receivables import account_charges, accounts, entries, payments, waivers
 from balancing.services.receivables.accounts import Holder
 from balancing.services.receivables.entries import LedgerEntry
 
 router = new_router("Accounts")
 
 
+SignedCents = Annotated[int, exact(units.CENTS, -MOST_DOLLARS, MOST_DOLLARS)]
+
+
 class PaymentBody(Body):
-    amount: Annotated[int, exact(units.CENTS, -MOST_DOLLARS, MOST_DOLLARS)]
+    amount: SignedCents
     paid_on: Day | None = None
     reference: Id | None = None
     reason: Text | None = None
+    strict: bool = False
+
+
+class FeeBody(Body):
+    amount: CentsIn
+    reason: Text
+    due_on: Day | None = None
+
+
+class WriteOffBody(Body):
+    reason: Text
+    amount: CentsIn | None = None
 
 
 class ReversalBody(Body):
@@ -53,9 +68,27 @@ def account_activity(
 
 @router.post("/accounts/{holder}/{account}/payments", status_code=201)
 @allow(SETTLEMENT)
-def pay(ctx: Ctx, caller: Who, holder: Holder, account: Id, body: PaymentBody) -> LedgerEntry:
-    """Money received; a negative amount is money paid out."""
-    return accounts.record_payment(ctx, caller, holder, account, **dict(body))
+def pay(ctx: Ctx, caller: Who, holder: Holder, account: Id, body: PaymentBody) -> payments.Payment:
+    """Money received; a negative amount is money paid out.
+
+    One that looks like a mistake is recorded with `warnings`, or with `strict` is refused.
+    """
+    return payments.record_payment(ctx, caller, holder, account, **dict(body))
+
+
+@router.post("/accounts/{holder}/{account}/fees", status_code=201)
+@allow(SETTLEMENT)
+def charge_fee(ctx: Ctx, caller: Who, holder: Holder, account: Id, body: FeeBody) -> LedgerEntry:
+    return account_charges.charge_fee(ctx, caller, holder, account, **dict(body))
+
+
+@router.post("/accounts/{holder}/{account}/write-offs", status_code=201)
+@allow(SETTLEMENT)
+def write_off(
+    ctx: Ctx, caller: Who, holder: Holder, account: Id, body: WriteOffBody
+) -> LedgerEntry:
+    """Without `amount`, all that the account owes."""
+    return account_charges.write_off(ctx, caller, holder, account, **dict(body))
 
 
 @router.post("/documents/{document}/waivers", status_code=201)
@@ -71,5 +104,5 @@ def waive(ctx: Ctx, caller: Who, document: Id, body: WaiverBody) -> waivers.Waiv
 @router.post("/entries/{entry}/reverse", status_code=201)
 @allow(SETTLEMENT)
 def reverse(ctx: Ctx, caller: Who, entry: Serial, body: ReversalBody) -> LedgerEntry:
-    """Undo a payment, a waiver or a late charge."""
+    """Undo an entry with an equal and opposite one."""
     return entries.reverse_entry(ctx, caller, entry, body.reason)

@@ -8,7 +8,7 @@ from api.http.fields import Day, Search, Serial
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.downloads import CSV
 from balancing.services.core.paging import Page
-from balancing.services.receivables import entries
+from balancing.services.receivables import aging, entries
 from balancing.services.receivables import general_ledger as ledger
 from balancing.services.receivables.entries import EntryKind, ListedEntry
 from balancing.services.receivables.general_ledger import LedgerTotal, Posting
@@ -26,7 +26,7 @@ def list_entries(
     search: Search | None = None,
     number: Serial | None = None,
 ) -> Page[ListedEntry]:
-    """Payments, waivers and late charges, newest first."""
+    """Payments, waivers, fees and the like, newest first."""
     return entries.list_entries(ctx, caller, paging, kind=kind, search=search, number=number)
 
 
@@ -48,3 +48,16 @@ def ledger_totals(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> list[
 @allow(SETTLEMENT)
 def ledger_file(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> Response:
     return attachment(ledger.ledger_download(ctx, caller, first_day, last_day))
+
+
+@router.get("/aging")
+@allow(SETTLEMENT)
+def aging_report(ctx: Ctx, caller: Who, paging: Paged, as_of: Day | None = None) -> aging.Aging:
+    """What each account owed at the end of a day, by days past due. By default, today."""
+    return aging.aging_report(ctx, caller, as_of, paging)
+
+
+@router.get("/aging/file", **gives(CSV))
+@allow(SETTLEMENT)
+def aging_file(ctx: Ctx, caller: Who, as_of: Day | None = None) -> Response:
+    return attachment(aging.aging_download(ctx, caller, as_of))

@@ -1,16 +1,26 @@
-"""Balances, payments, reversals and the general ledger."""
+"""Balances, aging, entries by hand and the general ledger."""
 
 from fastapi import Response
 
 from api.http.downloads import attachment
 from api.http.fields import Day, Id, Serial
-from api.http.routes.receivables.accounts import PaymentBody, ReversalBody
+from api.http.routes.receivables.accounts import FeeBody, PaymentBody, ReversalBody, WriteOffBody
+from api.http.routes.receivables.payments import ReturnBody
 from api.portal import Listed, Nav, Req, allow, link, new_router
 from api.portal.formats import money
+from api.portal.pages.receivables.asking import asking, is_answered
 from balancing.errors import NotFound
+from balancing.rules.receivables.aging import BUCKETS
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.paging import Paging
-from balancing.services.receivables import accounts, entries, general_ledger
+from balancing.services.receivables import (
+    account_charges,
+    accounts,
+    aging,
+    entries,
+    general_ledger,
+    payments,
+)
 from balancing.services.receivables.accounts import Holder
 from balancing.services.receivables.entries import EntryKind
 
@@ -44,15 +54,35 @@ def activity(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
 
 @router.post("/accounts/activity")
 @allow(SETTLEMENT)
-def pay(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
-    fields = {"bad_amount": "amount", "in_the_future": "paid_on", "already_recorded": "reference"}
-    with req.form.catching(**fields):
-        body = req.form.read(PaymentBody)
-        entry = accounts.record_payment(req.ctx, req.caller, holder, account, **dict(body))
-        way = "received" if entry.amount < 0 else "paid out"
+def post_entry(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
+    fields = {"bad_amount": "amount", "in_the_future": "paid_on", "in_the_past": "due_on"}
+    asked, form = (req.ctx, req.caller, holder, account), req.form
+    with form.catching(already_recorded="reference", **fields), asking(req):
+        if form.name == "fee":
+            entry, way = account_charges.charge_fee(*asked, **dict(form.read(FeeBody))), "charged"
+        elif form.name == "write_off":
+            entry = account_charges.write_off(*asked, **dict(form.read(WriteOffBody)))
+            way = "written off"
+        else:
+            body = form.read(PaymentBody, strict=not is_answered(req))
+            entry = payments.record_payment(*asked, **dict(body))
+            way = "received" if entry.amount < 0 else "paid out"
         message = f"{money(abs(entry.amount))} {way} is recorded as entry {entry.number}."
         return req.done(link("/accounts/activity", holder=holder, account=account), message)
     return activity(req, listed, holder, account)
+
+
+@router.get("/accounts/aging")
+@allow(SETTLEMENT)
+def aging_report(req: Req, listed: Listed, as_of: Day | None = None) -> Response:
+    found = aging.aging_report(req.ctx, req.caller, as_of, listed.paging)
+    return req.show("receivables/aging.html", aging=found, buckets=BUCKETS)
+
+
+@router.get("/accounts/aging/file")
+@allow(SETTLEMENT)
+def aging_file(req: Req, as_of: Day) -> Response:
+    return attachment(aging.aging_download(req.ctx, req.caller, as_of))
 
 
 @router.get("/accounts/entries")
@@ -79,8 +109,11 @@ def one_entry(req: Req, entry: Serial) -> Response:
 @allow(SETTLEMENT)
 def reverse(req: Req, entry: Serial) -> Response:
     with req.form.catching():
-        reason = req.form.read(ReversalBody).reason
-        made = entries.reverse_entry(req.ctx, req.caller, entry, reason)
+        asked = (req.ctx, req.caller, entry)
+        if req.form.name == "return":
+            made = payments.return_payment(*asked, **dict(req.form.read(ReturnBody)))
+        else:
+            made = entries.reverse_entry(*asked, req.form.read(ReversalBody).reason)
         account = link("/accounts/activity", holder=made.holder, account=made.account)
         return req.done(account, f"Entry {entry} is reversed by entry {made.number}.")
     return one_entry(req, entry)

@@ -1,0 +1,1 @@
+"""The parts of `citygate accounts`. Each module but `shared` holds a Typer `app`."""
