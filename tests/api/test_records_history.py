@@ -64,6 +64,14 @@ def test_a_move_out_ends_the_enrollment_and_tells_the_supplier_of_nobody(live):
     assert "C-D1" in seen and "Baker" not in seen
 
 
+def test_a_move_out_names_an_enrollment_that_would_start_after_it(live):
+    live.record(enrollments=[{"meter": "S3", "group": "N1", "first_day": date(2026, 3, 1)}])
+
+    saved = live.settlement.post("/meters/S3/move-out", json={"last_day": "2026-01-10"}).json()
+
+    assert [warning["code"] for warning in saved["warnings"]] == ["enrollment_stands"]
+
+
 def test_each_supplier_sees_its_own_days_of_a_group(live):
     record_january(live)
     nominate(live.acme, "90", "2026-01-16")

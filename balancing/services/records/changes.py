@@ -12,6 +12,7 @@ from balancing.services.core.context import Context
 from balancing.services.notices import posting
 from balancing.services.records import register
 from balancing.services.records.register import Meter, SavedGroup, SavedMeter
+from balancing.services.tasks.results import Finding
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import matching, rows_on
@@ -59,7 +60,15 @@ def move_out(
     saved = register.record_meter(ctx, caller, row, reason, dry_run=dry_run)
     if end_enrollment and not dry_run:
         _end_enrollments(ctx, caller, meter, last_day, reason)
-    return saved
+    with ctx.db.read() as session:
+        enrollments = matching(session, "enrollments", meter=meter)
+    told = "its enrollment in group {group} from {first_day} stands, and binds the next customer"
+    later = [
+        Finding(meter, told.format_map(each), "enrollment_stands")
+        for each in enrollments
+        if each["first_day"] > last_day
+    ]
+    return replace(saved, warnings=[*saved.warnings, *later])
 
 
 def move_in(
