@@ -168,7 +168,7 @@ _ALL = (
             _TARIFF,
             _optional(_GROUP),
             _optional(_METER),
-            _optional(_choice("direction", "What an OFO forbids being", "short", "long")),
+            _optional(_choice("direction", "What an OFO forbids being", "short", "long", "both")),
             _optional(_number("tolerance_pct", "An OFO's band, in % of usage", units.PERCENT, 100)),
             _optional(_therms("limit_therms", "A curtailment's limit")),
             _optional(_choice("per", "The time that the limit is for", "hour", "day")),

@@ -13,6 +13,8 @@ from tests.model.prices import price
 
 ROUNDINGS = {"nearest": ROUND_HALF_UP, "up": ROUND_UP, "down": ROUND_DOWN}
 
+_SIDES = {"short": ["short"], "long": ["long"], "both": ["short", "long"]}
+
 
 class Statements:
     def __init__(self, inputs, usage, supply):
@@ -33,7 +35,7 @@ class Statements:
                 price, self.inputs.prices, day.terms, month_days=month_days, day=day.day
             )
             orders = binding_ofos(self.inputs.orders, group, day.day)
-            forbidden |= {order.direction for order in orders}
+            forbidden |= {side for order in orders for side in _SIDES[order.direction]}
             net += day.usage_imbalance
             if orders:
                 lines += _ofo_noncompliance(self._held_to(group, day), orders, priced)
@@ -156,7 +158,10 @@ def _ofo_noncompliance(day, orders, priced):
     """Rule 12."""
     lines, ofo = [], day.terms.get("ofo", {})
     for order in orders:
-        wrong_way = day.usage_imbalance if order.direction == "long" else -day.usage_imbalance
+        wrong_way = max(
+            day.usage_imbalance if side == "long" else -day.usage_imbalance
+            for side in _SIDES[order.direction]
+        )
         beyond = wrong_way - four_places(day.usage * order.tolerance / 100)
         if beyond > ofo.get("exempt_dth", 0):
             choices = ofo.get("stages", {}) if order.stage else ofo

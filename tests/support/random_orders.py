@@ -52,6 +52,11 @@ def _some_group(draw, tariff):
     return draw.choice([group.id for group in draw.groups if group.tariff is tariff])
 
 
+def _direction(draw):
+    side = draw.choice(["short", "long"])
+    return "both" if len(draw.files["orders"]) % 3 == 1 else side
+
+
 def _ofo(draw, tariff, day):
     stages = (tariff.find(day) or {}).get("ofo", {}).get("stages")
     _add(
@@ -60,7 +65,7 @@ def _ofo(draw, tariff, day):
         day,
         kind=draw.choice(["ofo_economic", "ofo_noneconomic"]),
         group=_some_group(draw, tariff) if draw.chance(0.3) else None,
-        direction=draw.choice(["short", "long"]),
+        direction=_direction(draw),
         tolerance_pct=draw.choice([0, 5, draw.number(0, 20, 2)]),
         stage=draw.choice(sorted(stages)) if stages and draw.chance(0.7) else None,
     )

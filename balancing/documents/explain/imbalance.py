@@ -8,6 +8,7 @@ from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
 from balancing.documents.numbers import dth, grouped, leaning, price
 from balancing.documents.print_model import POSITION_NAMES, PrintModel, Row
+from balancing.rules.orders.coverage import forbids
 from balancing.rules.statements.cashout import BASIS_COLUMNS, cash_out
 from balancing.rules.statements.prices import PriceBoard
 from balancing.tariff.balancing import BalancingTerms, Cashout
@@ -23,7 +24,7 @@ def monthly_cashout(
     if line["code"] == "ofo_cashout" and terms.ofo_cashout:
         side = "short" if line["quantity"] > 0 else "long"
         binding = evidence.worked.flow_orders(evidence.group, *evidence.days)
-        against = binding.filter(direction=side)["order"].unique().sort()
+        against = binding.filter(forbids(side))["order"].unique().sort()
         if against.is_empty():
             why.say(f"no flow order of the month forbade being {side}, so the usual tiers apply")
         else:

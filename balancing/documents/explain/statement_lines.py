@@ -68,6 +68,8 @@ def _ofo_noncompliance(
     binding = evidence.worked.flow_orders(evidence.group, day, day)
     order = binding.filter(order=line["reference"]).row(0, named=True)
     why.say(f"{order_times(clock, order)}, and binds gas day {day}", "11")
+    if order["direction"] == "both":
+        why.say("the order is two-sided, so its tolerance holds for being short and for being long")
     if others := [name for name in binding["order"] if name != order["order"]]:
         why.say(f"the day is also bound by {', '.join(others)}, which would cost no more")
     why.inputs |= evidence.orders(day, day)

@@ -11,6 +11,16 @@ from balancing.tariff.book import TariffBook
 _MOMENT = pl.Datetime("us", "UTC")
 
 
+def forbidden_sides(direction: str | None) -> set[str]:
+    """What an OFO forbids being: short, long or, for a two-sided one, either."""
+    return {side for side in ("short", "long") if direction in (side, "both")}
+
+
+def forbids(side: str) -> pl.Expr:
+    """`forbidden_sides`, on a column of orders."""
+    return pl.col("direction").cast(pl.String).is_in([side, "both"])
+
+
 def _notice_ends(
     tariff: Tariff, kind: str, notified_at: datetime, starts_at: datetime
 ) -> datetime | None:

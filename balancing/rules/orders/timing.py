@@ -11,7 +11,7 @@ from balancing import units
 from balancing.errors import Refused
 from balancing.facts import TABLES
 from balancing.gasday import DAY, FOREVER, Month
-from balancing.rules.orders.coverage import bound_days, enforceable_from
+from balancing.rules.orders.coverage import bound_days, enforceable_from, forbidden_sides
 from balancing.tariff.balancing import BalancingTerms, Tariff
 from balancing.tariff.book import TariffBook
 
@@ -46,6 +46,13 @@ class Order:
     @property
     def is_ofo(self) -> bool:
         return self.kind != "curtailment"
+
+    @property
+    def sides(self) -> set[str]:
+        return forbidden_sides(self.direction)
+
+    def opposes(self, other: "Order") -> bool:
+        return {self.direction, other.direction} == {"short", "long"}
 
     def runs_past(self, moment: datetime) -> bool:
         return self.ends_at is None or self.ends_at > moment
@@ -113,6 +120,8 @@ def not_backdated(
 
 def bound_range(order: Order, book: TariffBook) -> tuple[date, date] | None:
     """The first and last gas day that an OFO binds, if it binds any."""
+    if not order.is_ofo:
+        return None
     clock = book.tariffs[order.tariff].clock
     day = clock.gas_day(order.binds_from(book))
     first = bound_days(order.frame(), book, day, day + DAY).select(pl.min("gas_day")).item()
@@ -121,19 +130,18 @@ def bound_range(order: Order, book: TariffBook) -> tuple[date, date] | None:
 
 
 def refuse_opposite(order: Order, others: Iterable[Order], book: TariffBook) -> None:
-    """No group can be forbidden to be short and to be long on one gas day."""
+    """Two one-sided orders cannot point opposite ways on one gas day. One order can say `both`."""
     mine = bound_range(order, book)
     for other in others if mine else ():
         meets = None in (order.group, other.group) or order.group == other.group
-        opposed = (
-            other.is_ofo and other.tariff == order.tariff and other.direction != order.direction
-        )
+        opposed = other.tariff == order.tariff and other.opposes(order)
         theirs = bound_range(other, book) if meets and opposed else None
         if mine and theirs and (day := max(mine[0], theirs[0])) <= min(mine[1], theirs[1]):
             raise Refused(
                 "opposite_order",
                 f"Order {other.order} forbids being {other.direction} on gas day {day}, so no "
-                f"order can forbid being {order.direction} on that day too.",
+                f"order can forbid being {order.direction} on that day too. To limit both "
+                "sides, change that order to a two-sided one.",
                 order=other.order,
                 gas_day=str(day),
             )
@@ -148,7 +156,7 @@ def eases(old: Order, new: Order, terms: BalancingTerms) -> bool:
         return after >= before and (old.per == new.per or before == 0)
     was, will = (terms.ofo.penalty(order.kind, order.stage) for order in (old, new))
     return (
-        old.direction == new.direction
+        new.sides <= old.sides
         and (new.tolerance_pct or 0) >= (old.tolerance_pct or 0)
         and was is not None
         and will is not None

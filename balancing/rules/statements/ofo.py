@@ -5,6 +5,7 @@ import polars as pl
 from balancing import units
 from balancing.rules.core.causes import Cause, cause_value
 from balancing.rules.core.lines import cite, dth, lines, words
+from balancing.rules.orders.coverage import forbids
 from balancing.rules.statements.prices import PriceBoard, Quote
 from balancing.tariff.balancing import BalancingTerms
 
@@ -28,8 +29,10 @@ def ofo_lines(
     exempt = terms.ofo.exempt_dth.scaled(units.DTH) if terms.ofo.exempt_dth else 0
     rows = (
         days.join(orders, on=["group", "gas_day"])
+        .filter(pl.when(imbalance < 0).then(forbids("short")).otherwise(forbids("long")))
         .with_columns(
-            wrong_way=pl.when(pl.col("direction") == "short").then(-imbalance).otherwise(imbalance),
+            side=pl.when(imbalance < 0).then(pl.lit("short")).otherwise(pl.lit("long")),
+            wrong_way=imbalance.abs(),
             tolerance=units.percent_of(pl.col("daily_usage"), pl.col("tolerance_pct")),
         )
         .with_columns(excess=pl.col("wrong_way") - pl.col("tolerance"))
@@ -46,7 +49,7 @@ def ofo_lines(
         "group",
         code="ofo_noncompliance",
         description=words(
-            "Flow order ", pl.col("order"), ": ", pl.col("direction"), " on ", pl.col("gas_day")
+            "Flow order ", pl.col("order"), ": ", pl.col("side"), " on ", pl.col("gas_day")
         ),
         quantity=excess,
         unit="Dth",
@@ -55,7 +58,7 @@ def ofo_lines(
         citation=(pl.col("source"), pl.col("status")),
         reference=pl.col("order"),
         working=words(
-            *(dth("wrong_way"), " ", pl.col("direction"), ", less ", dth("tolerance"), " ("),
+            *(dth("wrong_way"), " ", pl.col("side"), ", less ", dth("tolerance"), " ("),
             *(units.as_text(pl.col("tolerance_pct"), units.PERCENT), "% of ", dth("daily_usage")),
             *(" used). Of that usage, ", dth(by_cycle), f" was {part} cycle reads"),
         ),

@@ -10,6 +10,7 @@ from balancing.facts import Facts
 from balancing.gasday import Month
 from balancing.rules.core.causes import DAYS, Cause, cause, day_range
 from balancing.rules.core.lines import COLUMNS, cite, dth, lines, words
+from balancing.rules.orders.coverage import forbids
 from balancing.rules.statements.cashout import BASIS_COLUMNS, CashedOut, cash_out
 from balancing.rules.statements.delivery_imbalance import delivery_imbalance_lines
 from balancing.rules.statements.ofo import ofo_lines
@@ -110,7 +111,10 @@ class Statements:
         if terms.ofo_cashout:
             side = pl.when(pl.col("net") < 0).then(pl.lit("short")).otherwise(pl.lit("long"))
             nets = nets.with_columns(side=side)
-            forbidden = self.bound.select("group", side=pl.col("direction").cast(pl.String))
+            forbidden = pl.concat(
+                self.bound.filter(forbids(each)).select("group", side=pl.lit(each))
+                for each in ("short", "long")
+            )
             against = nets.join(forbidden, on=["group", "side"], how="semi")
             ordered = nets.join(forbidden, on="group", how="semi")
             along = ordered.join(against, on="group", how="anti")

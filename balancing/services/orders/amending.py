@@ -86,7 +86,7 @@ def change(
         new = replace(
             new, notified_at=it.now, starts_at=start if wanted else max(start, old.starts_at)
         )
-        if new.direction != old.direction and not wanted and new.binds_from(book) > effective_at:
+        if new.opposes(old) and not wanted and new.binds_from(book) > effective_at:
             clock = it.tariff.clock  # the day that the old one binds cannot be turned round
             new = replace(new, starts_at=clock.end(clock.gas_day(new.binds_from(book))))
         changeover = new.binds_from(book)

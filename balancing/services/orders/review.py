@@ -23,6 +23,7 @@ from balancing.tariff.book import TariffBook
 from balancing.tariff.rate import ONE_OFF
 
 _CHARGE = ("party", "account", "reference", "code", "from_day", "to_day", "amount")
+_SIGNS = {"short": 1, "long": -1}  # of a cash-out's quantity
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _charges(
         days = bound_range(order, book) if order.is_ofo else None
         if days and days[0] <= month.last_day and days[1] >= month.first_day:
             # Rule 16 prices the whole net on the OFO table if it leans the forbidden way.
-            leans = pl.col("quantity") > 0 if order.direction == "short" else pl.col("quantity") < 0
+            leans = pl.col("quantity").sign().is_in([_SIGNS[side] for side in order.sides])
             cashouts = statements.filter(leans, code="ofo_cashout", tariff=order.tariff)
             parts.append(
                 cashouts.filter(pl.col("party") == order.group if order.group else pl.lit(True))

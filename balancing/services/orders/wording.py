@@ -52,7 +52,11 @@ def demand(order: Order) -> str:
         return f"Each meter may use at most {limit} therms per {order.per}."
     tolerance = units.plain(order.tolerance_pct or 0, units.PERCENT)
     stage = f" This is stage {order.stage}." if order.stage else ""
-    return f"A group must not be {order.direction} by more than {tolerance}% of a day's use.{stage}"
+    return f"A group must not be {_sides(order)} by more than {tolerance}% of a day's use.{stage}"
+
+
+def _sides(order: Order) -> str:
+    return " or ".join(sorted(order.sides, reverse=True))
 
 
 def bound_days(order: Order, book: TariffBook) -> str:
@@ -87,5 +91,5 @@ def _penalty(order: Order, terms: BalancingTerms) -> str | None:
         assumed = "" if exempt.filed else " (assumed)"
         told += f" A day's excess of up to {exempt} Dth{assumed} is free; more is charged in full."
     if terms.ofo_cashout:
-        told += f" A month that ends {order.direction} is cashed out on the tariff's OFO table."
+        told += f" A month that ends {_sides(order)} is cashed out on the tariff's OFO table."
     return told

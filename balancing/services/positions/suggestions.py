@@ -11,6 +11,7 @@ from balancing.errors import Refused
 from balancing.gasday import DAY, FOREVER, GasClock, Month
 from balancing.rules.forecast import suggestion as rule
 from balancing.rules.forecast.weather import with_day
+from balancing.rules.orders.coverage import forbidden_sides
 from balancing.rules.statements.retention import retained
 from balancing.services.core.access import (
     STAFF,
@@ -166,9 +167,10 @@ def _forbidden(ctx: Context, caller: Caller, group: str, tariff: str, day: date)
     orders = list_orders(ctx, caller, Paging(LARGEST_PAGE), current=True, tariff=tariff).items
     return sorted(
         {
-            order.direction
+            side
             for order in orders
             if order.direction and order.first_bound_day and order.group in (None, group)
             if order.first_bound_day <= day <= (order.last_bound_day or FOREVER)
+            for side in forbidden_sides(order.direction)
         }
     )

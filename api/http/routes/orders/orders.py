@@ -17,7 +17,7 @@ Kind = Literal["ofo_economic", "ofo_noneconomic", "curtailment"]
 
 
 class _Terms(Body):
-    direction: Literal["short", "long"] | None = None
+    direction: Literal["short", "long", "both"] | None = None
     tolerance_pct: PercentIn | None = None
     limit_therms: ThermsIn | None = None
     per: Literal["hour", "day"] | None = None
