@@ -48,6 +48,7 @@ class Table:
     name: str
     key: tuple[str, ...]  # never null: an optional key column has a default
     columns: tuple[Column, ...]
+    settled: bool = True  # whether a row can change an amount
 
     @property
     def names(self) -> list[str]:

@@ -45,6 +45,7 @@ class Facts:
     normals: pl.DataFrame = field(default_factory=TABLES["normals"].empty)
     costs: pl.DataFrame = field(default_factory=TABLES["costs"].empty)
     contract_terms: pl.DataFrame = field(default_factory=TABLES["contract_terms"].empty)
+    curtailment_loads: pl.DataFrame = field(default_factory=TABLES["curtailment_loads"].empty)
 
     def __post_init__(self) -> None:
         """A program may leave out, or leave null, the columns that a key has gained."""

@@ -282,6 +282,18 @@ _ALL = (
         ),
     ),
     Table(
+        "curtailment_loads",
+        ("meter", "priority"),
+        (
+            _METER,
+            _number("priority", "Its class; 1, human needs, is cut last", 0, 999, least=1),
+            _therms("therms", "A day's load in that class"),
+            _optional(_therms("protected_therms", "The part of that load which is never cut")),
+            _optional(Column("zone", "id", "The part of the system that the meter is in")),
+        ),
+        settled=False,
+    ),
+    Table(
         "go_live",
         ("id",),
         (

@@ -108,6 +108,18 @@ def _orders(orders: pl.DataFrame, found: Findings) -> None:
     found.refuse(orders, staged, "stage", "only an OFO has a stage")
 
 
+def _curtailment_loads(loads: pl.DataFrame, found: Findings) -> None:
+    too_much = col("protected_therms") > col("therms")
+    found.refuse(loads, too_much, "protected_therms", "is more than the load in therms")
+    zoned = loads.with_columns(first=col("zone").drop_nulls().first().over("meter"))
+    found.refuse(
+        zoned,
+        col("zone") != col("first"),
+        "zone",
+        lambda r: f"an earlier row has this meter in {quoted(r['first'])}; a meter is in one zone",
+    )
+
+
 def _trades(trades: pl.DataFrame, found: Findings) -> None:
     found.refuse(
         trades,
@@ -157,6 +169,7 @@ _CHECKS: dict[str, Callable[[pl.DataFrame, Findings], None]] = {
     "weather": check_weather,
     "normals": check_normals,
     "orders": _orders,
+    "curtailment_loads": _curtailment_loads,
     "trades": _trades,
     "charges": _charges,
     "costs": _costs,

@@ -23,6 +23,7 @@ TABLE_NAMES = {
     "weather": "temperatures temperature degreedays hdd",
     "normals": "normal climatology",
     "orders": "order ofos curtailments",
+    "curtailment_loads": "curtailmentloads curtailmentload",
     "trades": "trade",
     "charges": "charge",
     "costs": "",

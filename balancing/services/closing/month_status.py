@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 import polars as pl
 
 from balancing.errors import NotFound
+from balancing.facts import TABLES
 from balancing.gasday import Month
 from balancing.services.closing import review
 from balancing.services.closing.month_end import business_day
@@ -117,7 +118,8 @@ def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
         tables: list[str] = []
         terms: dict[str, str] = {}
         if draft and isinstance(made := draft.result, Drafted):
-            tables = sorted(batches.tables_changed(session, made.revision))
+            changed = batches.tables_changed(session, made.revision)
+            tables = sorted(name for name in changed if TABLES[name].settled)
             terms = changed_terms(session, ctx.book, month, made.tariffs, made.edition)
         under_way = newest(session, UNFINISHED, TASKS.c.subject == str(month))
     runs = _runs(ctx, month)

@@ -103,7 +103,7 @@ def described(
     parts = [pl.DataFrame(schema=_SCHEMA)]
     changed = tables_changed(session, after, through)
     for name, table in TABLES.items():
-        if name in changed:
+        if name in changed and table.settled:
             where = {column: {*ids, ""} for column, ids in narrowing.items() if column in table.key}
             found = changes(session, name, after, through, month.last_day, where)
             if found is not None:
