@@ -26,7 +26,9 @@ import polars as pl
 from balancing.documents.input_files import as_text
 from balancing.errors import BadInput
 from balancing.facts import TABLES, Column
+from balancing.intake import Source
 from balancing.intake.core.findings import Findings, Unreadable
+from balancing.intake.detect.formats.file_type import open_sheets
 from balancing.intake.detect.formats.sheet import Sheet, grid_body
 from balancing.intake.detect.recognition import header_faults, header_for
 from balancing.intake.map.catalog import LAYOUTS
@@ -147,6 +149,15 @@ def trial(name: str, content: bytes) -> str:
     return "read"
 
 
+def try_opening(name: str, content: bytes) -> str:
+    """Only the format's own reader, which is many times quicker than a whole intake."""
+    with suppress(Unreadable), open_sheets(Source(name, content), len, Findings()) as sheets:
+        for sheet in sheets:
+            sheet.body(1, max(map(len, sheet.head), default=0), lambda rows: rows)
+        return "opened"
+    return "refused"
+
+
 def damaged_texts(texts: Sequence[str], count: int, chance: random.Random) -> list[str]:
     picked = chance.choices(texts, k=count)
     return [damaged(text.encode(), chance).decode(errors="replace") for text in picked]
@@ -206,14 +217,17 @@ def _survives(folder: Path, name: str, content: bytes, attempt: Callable[[], obj
 
 
 def _attempts(
-    samples: dict[Path, bytes], chance: random.Random
+    samples: dict[Path, bytes], chance: random.Random, only: str | None
 ) -> Iterator[tuple[str, bytes, Callable[[], object]]]:
     columns = list(dict.fromkeys(column for layout in LAYOUTS for column in layout.columns))
+    try_file = try_opening if only == "formats" else trial
     while True:
         for path in chance.choices(list(samples), k=4):
             inside = path.suffix in (".xlsx", ".xlsb", ".ods") and chance.random() < 0.9
             content = (damaged_inside if inside else damaged)(samples[path], chance)
-            yield path.name, content, partial(trial, path.name, content)
+            yield path.name, content, partial(try_file, path.name, content)
+        if only:
+            continue
         column = chance.choice([c for c in columns if c.kind in SPELLINGS])
         cells = damaged_texts(SPELLINGS[column.kind], CELLS, chance)
         attempt = partial(try_cells, cells, column, chance.choice([",", ";", None]))
@@ -228,13 +242,16 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--keep", type=Path, required=True, help="where failing inputs go")
+    parser.add_argument(
+        "--only", choices=["files", "formats"], help="whole files, or their opening"
+    )
     options = parser.parse_args()
     paths = options.samples or sorted(
         [*TESTS.glob("scenarios/*/input/*.csv"), *TESTS.glob("intake/failing_files/*/*")]
     )
     samples, tally = {path: _sample(path) for path in paths}, Counter[str]()
     stop = time.monotonic() + options.seconds
-    for name, content, attempt in _attempts(samples, random.Random(options.seed)):
+    for name, content, attempt in _attempts(samples, random.Random(options.seed), options.only):
         if time.monotonic() > stop:
             break
         folder = options.keep / f"{options.seed}-{tally.total()}"

@@ -11,6 +11,7 @@ THREE_DAYS = ["2026-01-13,200", "2026-01-14,200", "2026-01-15,200"]
 MONTH = ",".join(map(str, range(1, 32)))
 THEN = "," * 12 + "200,200,200" + "," * 16
 NOMINATIONS = [
+    "Pool,Point,13/01/2026,14/01/2026,15/01/2026\nW1,P,200,200,200",
     "Pool,Point,Flow Date(s),Dth\nW1,P,1/13/2026 - 1/14/2026,200\nW1,P,1/15/2026,200",
     "Pool,Point,First Gas Day,Last Gas Day,Dth\nW1,P,1/13/2026,1/15/2026,200",
     "Pool,Point,Begin Date,End Date,Daily Qty\nW1,P,1/13/2026,1/15/2026,200",

@@ -130,6 +130,7 @@ def test_hours_under_a_gas_day():
     [
         (down(WINTER, [5, 6], "Meter,Date,Hour,Therms"), "its start or its end?"),
         (down(WINTER, range(1, 26)), "is not an hour of 2026-01-15"),
+        (across(WINTER, ["1E+00", *DAY[1:]], DAY), "is among the hours, but is not one"),
         (down(WINTER, [1, "noon"]), "'noon' is not an hour"),
         (down(WINTER, DAY).replace("A1", "B7", 1), "unknown meter 'B7'"),
         (f"Hour ending\nmeter,start,minutes,therms\nA1,{WINTER} 10:00,60,5", "start or its end?"),

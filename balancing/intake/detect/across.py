@@ -1,6 +1,7 @@
 """Days, months or hours across the columns, unpivoted so that each cell is a row."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -37,6 +38,8 @@ def find_in(
     """As `find_header`, for a sheet that may have to be unpivoted."""
     name = sheet.name.rpartition("/")[2]
     plain = find_header(sheet.head, layouts, mapping, meter_known, name)
+    if layouts[0].figure not in ("quantity", "dth", "therms", "price"):
+        return plain
     figure = "Price" if layouts[0].table == "prices" else "Quantity"
     is_whole = plain is not None and not plain.missing
     for index in [plain.row - 1] if plain and is_whole else range(min(len(sheet.head), 20)):
@@ -77,7 +80,7 @@ def _labels(row: list[str], titles: list[str]) -> _Labels | None:
     dates = {at: date for at, text in texts.items() if (date := take_apart(text))}
     if days := {at: texts[at] for at, date in dates.items() if date.day and date.year > 1900}:
         firsts = {(dates[at].month, dates[at].day) for at in days}
-        is_monthly = len(firsts) > 1 and {day for _, day in firsts} == {1}
+        is_monthly = len(firsts) > 1 and {day for _, day in firsts} == {1} and max(firsts)[0] <= 12
         return _Labels("Month" if is_monthly else "Date", days)
     if len({date.month for date in dates.values() if not date.day}) > 1:
         return _Labels("Month", {at: texts[at] for at in dates})
@@ -90,7 +93,7 @@ def _labels(row: list[str], titles: list[str]) -> _Labels | None:
 
 
 def _without_unit(text: str) -> str:
-    text = " ".join(text.split())
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
     return re.sub(r" ?(\([^()]*\)|[A-Za-z]+)$", "", text) if heading(text).unit else text
 
 
@@ -121,7 +124,10 @@ def _unpivoted(
     strays = (
         row[at]
         for at in kept
-        if at > min(labels.texts)
+        if (
+            at > min(labels.texts)
+            or (at == min(labels.texts) - 1 and row[at].strip()[:1].isdigit())
+        )
         and row[at].strip()
         and squash(row[at]) not in mapping.answered
         and (at < max(labels.texts) or re.search(r"(?i)\d|dst|extra", row[at]))
