@@ -10,7 +10,8 @@ from balancing.facts import Column
 from balancing.intake.core.findings import quoted
 from balancing.intake.detect.formats.sheet import Sheet
 from balancing.intake.detect.headings import NOTES, Heading, heading
-from balancing.intake.detect.names import ASIDES, idle_words, phrase_rank, ranks
+from balancing.intake.detect.names import ASIDES, ranks
+from balancing.intake.detect.ranking import rank_of
 from balancing.intake.detect.titles import side_of_times, title_lines, with_titles
 from balancing.intake.map.catalog import LAYOUTS
 from balancing.intake.map.layout import GAS_COLUMNS, Layout
@@ -19,10 +20,8 @@ from balancing.intake.parse.cells.words import GAS_UNITS, is_an_end, squash
 from balancing.intake.parse.cells.written_dates import take_apart
 
 _ENDING = {"end", "ending", "final", "thru", "through", "until", "stop", "termination", "expiry"}
-_NOT_THE_PRICE = {"change", "chg", "low", "high", "min", "max", "bid", "ask", "previous", "prior"}
 _TIMES_OF_DAY = ("time", "timeofday", "readtime", "readingtime", "timeread", "hour")
 Claim = tuple[int, int, int, str]  # rank, the column's order, position, column
-_FAINT = 50  # the rank of a header that only hints at its column, such as "Therms"
 _OTHER_UNITS = (
     "pct usd usddth usdmmbtu min minutes days f c degf degc yyyymmdd mmddyyyy ddmmyyyy "
     "thermsday kwh m3 gj utc yesno"
@@ -152,7 +151,7 @@ def _place_columns(header: Header, mapping: Mapping) -> None:
         for position, each in enumerate(header.headings)
         if each.names[0]
         and each.names[0] not in ignored
-        and (rank := _rank(header.layout, column, each, mapping)) is not None
+        and (rank := rank_of(header.layout, column, each, mapping)) is not None
     )
     # `HDD (normal)` is one column's name as a whole, so it is no claim to the other.
     exact = {
@@ -217,45 +216,6 @@ def take_titles(header: Header, titles: list[str], mapping: Mapping) -> None:
         if column.name in header.places and not (has_unit and column.kind == "number"):
             told = with_titles(header.of(column.name), column, titles)
             header.headings[header.places[column.name]] = told
-
-
-def _rank(layout: Layout, column: Column, found: Heading, mapping: Mapping) -> int | None:
-    mapped = mapping.columns.get(column.name)
-    if column.name in ("hour", "time"):
-        mapped = mapped or mapping.columns.get("start")
-    if mapped:
-        return -1 if squash(mapped) == squash(found.text) else None
-    if squash(found.text) in map(squash, mapping.factor_columns) and column.name != "multiplier":
-        return None
-    named = ranks(layout.table, column)
-    whole, outside, bare = found.names
-    rank = named.get(whole, named.get(outside))
-    if rank is None and (column.kind in ("number", "moment") or not found.unit):
-        rank = named.get(bare)
-    if rank is None and (column.kind == "number" or not found.unit):
-        rank = phrase_rank(layout, column, found.phrase)
-    if rank is None and column.name == "hdd" and re.fullmatch(r"hdd(base)?\d+[cf]?", bare):
-        return _FAINT  # to another base, which is asked about later
-    per_unit = found.unit and not bare and ("$" in found.text or "usd" in found.words)
-    is_price = ("price" in found.words or per_unit) and _NOT_THE_PRICE.isdisjoint(found.words)
-    if rank is None and column.name == "price" and is_price:
-        return _FAINT  # publishers head it with a whole sentence, or with its unit alone
-    if column.name not in GAS_COLUMNS:
-        return rank
-    if {"cost", "price", "charge"} & set(found.words) or "$" in found.text:
-        return None
-    only_unit = found.unit and idle_words(layout, column).issuperset(found.phrase)
-    if rank is None and only_unit and column.name in ("quantity", "dth", "therms"):
-        rank = _FAINT
-    if rank is None:
-        return None
-    if not found.unit and {"amount", "value"} & set(found.phrase):
-        return rank + 4 * _FAINT  # beside any other column of gas, it is dollars
-    # Where a file gives both, energy is what was billed; a volume would need its factor.
-    is_a_volume = found.unit in ("ccf", "mcf", "cf") or (
-        not found.unit and "corrected" in found.words
-    )
-    return rank + 2 * _FAINT * is_a_volume
 
 
 def _note_missing(header: Header, mapping: Mapping, meter_known: bool) -> None:

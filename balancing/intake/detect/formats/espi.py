@@ -6,6 +6,7 @@ from xml.parsers import expat
 from balancing.intake.core import limits
 from balancing.intake.core.findings import Unreadable
 from balancing.intake.core.source import Source
+from balancing.intake.detect.formats.xml_stream import xml_parser
 
 _KINDS = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
 _READING = ("start", "duration", "value", "quality")
@@ -69,17 +70,8 @@ class _Reader:
         self.text = ""
         self.reading: dict[str, str] = {}
         self.reading_line = 0
-        self.parser = expat.ParserCreate()
-        self.parser.buffer_text = True
-        self.parser.StartDoctypeDeclHandler = self._doctype
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._characters
-
-    def _doctype(self, *_: object) -> None:
-        raise Unreadable(
-            "has a DOCTYPE, whose entities could expand without limit; Green Button has none"
-        )
+        refusal = "has a DOCTYPE, whose entities could expand without limit; Green Button has none"
+        self.parser = xml_parser(self._start, self._end, self._characters, refusal)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         name, line = tag.rpartition(":")[2], self.parser.CurrentLineNumber

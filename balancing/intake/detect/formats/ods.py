@@ -2,12 +2,12 @@
 
 import re
 import zipfile
-from xml.parsers import expat
 
 from balancing.intake.core import limits
 from balancing.intake.core.findings import Unreadable
 from balancing.intake.core.limits import Room
 from balancing.intake.detect.formats.page import Page, number_text
+from balancing.intake.detect.formats.xml_stream import xml_parser
 
 _CELLS = ("table-cell", "covered-table-cell")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
@@ -37,15 +37,8 @@ class _Reader:
         # Empty cells and rows are made only once something follows them.
         self.column = self.line = self.repeats = 0
         self.width = self.cells = self.characters = 0
-        self.parser = expat.ParserCreate()
-        self.parser.buffer_text = True
-        self.parser.StartDoctypeDeclHandler = self._doctype
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._characters
-
-    def _doctype(self, *_: object) -> None:
-        raise Unreadable("declares XML entities, which no workbook needs")
+        refusal = "declares XML entities, which no workbook needs"
+        self.parser = xml_parser(self._start, self._end, self._characters, refusal)
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
         self.path.append(name := _local(tag))
