@@ -50,6 +50,11 @@ def plain(value: int, scale: int) -> str:
     return text.rstrip("0").rstrip(".") if scale else text
 
 
+def grouped(value: int, scale: int) -> str:
+    """`plain` for people, as in `1,442.69`."""
+    return f"{Decimal(plain(value, scale)):,f}"
+
+
 def dollars(cents: int) -> str:
     """Money for people, as in `-$1,250.00`."""
     return f"{'-' if cents < 0 else ''}${decimal(abs(cents), CENTS):,}"

@@ -12,6 +12,13 @@ MISSING = "–"
 _INITIALS = ("amr", "hdd", "id1", "id2", "id3", "nta", "ofo", "smtp")
 _NUMBER = re.compile(r"[-+−]?\$?[0-9][0-9,]*(\.[0-9]+)?%?")
 
+# A day, a time or a month as programs get it, standing alone, and not as an example of a format.
+_ISO = re.compile(
+    r"(?<![^\s(])(?<!\bas )(?<!\bas in )(?P<month>(19|2[01])[0-9]{2}-(0[1-9]|1[0-2]))"
+    r"(-(?P<day>[0-9]{2})( (?P<time>[0-9]{2}:[0-9]{2})(:00|(?P<seconds>:[0-9]{2}))?)?)?"
+    r"(?=[.,;:)]*(\s|$))"
+)
+
 
 def figure(value: int | None, scale: int = 0, least: int = 0, signed: bool = False) -> str:
     """A scaled integer, with all of its decimals and at least `least`."""
@@ -61,6 +68,22 @@ def moment(value: datetime, clock: GasClock, now: datetime, seconds: bool = Fals
     return f"{day(local.date(), local.year != clock.local(now).year)}, {time} {local.tzname()}"
 
 
+def prose(text: str | None) -> str:
+    """A service's message, with its dates as the pages write them."""
+
+    def written(found: re.Match[str]) -> str:
+        first = date.fromisoformat(f"{found['month']}-01")
+        if not found["day"]:
+            return month(first)
+        try:
+            named = day(first.replace(day=int(found["day"])))
+        except ValueError:
+            return found[0]
+        return f"{named}, {found['time']}{found['seconds'] or ''}" if found["time"] else named
+
+    return _ISO.sub(written, text or "")
+
+
 def duration(left: timedelta) -> str:
     """As the countdown of portal.js writes it."""
     minutes, seconds = divmod(max(0, int(left.total_seconds())), 60)
@@ -94,7 +117,7 @@ def columns_of_figures(rows: Sequence[Sequence[str]]) -> dict[int, int]:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, money, typed, day, weekday, month, moment, duration)},
-    **{f.__name__: f for f in (tenths, words, counted, columns_of_figures)},
+    **{f.__name__: f for f in (tenths, prose, words, counted, columns_of_figures)},
     "dth": lambda value, signed=False: figure(value, units.DTH, signed=signed),
     "therms": lambda value, signed=False: figure(value, units.THERMS, signed=signed),
     "quantity": lambda value: figure(value, units.QUANTITY),

@@ -1,8 +1,9 @@
 """What was typed into a form, and what is wrong with it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import IO, TypeVar, get_origin
+from typing import IO, Any, TypeVar, get_origin
 
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
@@ -12,6 +13,12 @@ from balancing.services.core.access import Forbidden, NotSignedIn
 
 Model = TypeVar("Model", bound=BaseModel)
 FORM_FIELD = "form"  # which of a page's forms was sent
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
+
+
+def ungrouped(text: str) -> str:
+    """`1,250.5` as `1250.5`. Any other comma stays, to be refused: `1,25` could mean 1.25."""
+    return text.replace(",", "") if _GROUPED.fullmatch(text) else text
 
 
 class Form:
@@ -35,8 +42,11 @@ class Form:
         value = self._data.get(field)
         return value if isinstance(value, str) else ""
 
-    def get(self, field: str) -> str:
-        return self.typed(field).strip()
+    def get(self, field: str, unsent: str = "") -> str:
+        return self.typed(field).strip() if field in self._data else unsent
+
+    def number(self, field: str) -> str:
+        return ungrouped(self.get(field))
 
     def all(self, field: str) -> list[str]:
         return [value.strip() for value in self._data.getlist(field) if isinstance(value, str)]
@@ -54,7 +64,15 @@ class Form:
                 given[name] = [value for value in self.all(name) if value]
             elif self.get(name):
                 given[name] = self.typed(name) if "password" in name else self.get(name)
-        return model.model_validate(given | others)
+        given |= others
+        try:
+            return model.model_validate(given)
+        except ValidationError as error:
+            # Only a field that refuses its commas loses them, so that text stays as it was typed.
+            refused = {str(found["loc"][0]) for found in error.errors() if found["loc"]}
+            return model.model_validate(
+                {name: _as_number(v) if name in refused else v for name, v in given.items()}
+            )
 
     @contextmanager
     def catching(self, **field_of_reason: str) -> Iterator[None]:
@@ -63,12 +81,10 @@ class Form:
             yield
         except ValidationError as error:
             for found in error.errors():
-                cause = sentence(found["msg"].removeprefix("Value error, "))
-                if not found["loc"]:
-                    self.problems.append(cause)
+                if found["loc"]:
+                    self.errors[str(found["loc"][0])] = cause_of(found)
                 else:
-                    is_missing = found["type"] == "missing"
-                    self.errors[str(found["loc"][0])] = "Fill this in." if is_missing else cause
+                    self.problems.append(cause_of(found))
         except BadInput as error:
             self.faults += error.faults
         except (Forbidden, NotSignedIn):
@@ -78,6 +94,19 @@ class Form:
                 self.errors[field_of_reason[error.reason]] = str(error)
             else:
                 self.problems.append(str(error))
+
+
+def _as_number(value: object) -> object:
+    if isinstance(value, list):
+        return [_as_number(one) for one in value]
+    return ungrouped(value) if isinstance(value, str) else value
+
+
+def cause_of(error: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, as a sentence."""
+    if error["type"] == "missing":
+        return "Fill this in."
+    return sentence(error["msg"].removeprefix("Value error, "))
 
 
 def sentence(text: str) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
@@ -21,14 +21,14 @@ from api.http.problems import as_problem
 from api.http.requests import check_text
 from api.http.routing import Endpoint
 from api.portal import protection
-from api.portal.forms import Form
-from api.portal.links import link
+from api.portal.forms import Form, ungrouped
+from api.portal.links import link, local
 from api.portal.request_context import RequestContext
 from balancing.services.core.access import ADMIN, ROLES, Forbidden, NotSignedIn, Role, require
 from balancing.services.core.arrival import Arrival, arriving
 from balancing.services.identity.sign_in import signed_in
 
-MOST_FIELDS = 5000  # a month's grid has a few for each day and point
+MOST_FIELDS = 10_000  # the grid has a few for each day and point
 _TITLES = {
     403: "Not allowed",
     404: "Not found",
@@ -37,6 +37,7 @@ _TITLES = {
     500: "Something went wrong",
     503: "Busy",
 }
+_ENDED = "Your sign-in had ended, so nothing was saved. Sign in to go back to what you typed."
 log = logging.getLogger(__name__)
 
 
@@ -85,7 +86,8 @@ class PageRoute(APIRoute):
         async def guarded(plain: Request, arrival: Arrival) -> Response:
             decode_ids(plain.scope)
             # A browser sends a field left empty, which means that it was not given.
-            asked = [(name, value) for name, value in plain.query_params.multi_items() if value]
+            query = plain.query_params.multi_items()
+            asked = [(name, self._readable(name, value)) for name, value in query if value]
             request = Request(
                 {**plain.scope, "query_string": urlencode(asked).encode()}, plain.receive
             )
@@ -103,6 +105,14 @@ class PageRoute(APIRoute):
                 await request.close()
 
         return stamped
+
+    def _readable(self, name: str, value: str) -> str:
+        """A number in the address may have commas too, as when a form asks by GET."""
+        if (plain := ungrouped(value)) != value:
+            for parameter in self.dependant.query_params:
+                if parameter.alias == name and parameter.validate(value)[1]:
+                    return plain
+        return value
 
     def _admit(self, req: RequestContext, request: Request) -> None:
         if self.rule is None:
@@ -125,13 +135,21 @@ async def answer_error(request: Request, error: Exception) -> Response:
         unasked = RequestContext(request, None, "", request.app.state.context)
         req = unasked if status >= 500 else _begin(request)
         if isinstance(error, NotSignedIn):
-            wanted = req.here() if request.method == "GET" else None
-            ended = "" if wanted else "Your sign-in had ended, so nothing was saved."
+            is_form = request.method != "GET"
+            wanted = _came_from(request) if is_form else req.here()
+            ended = _ENDED if is_form else ""
             return _finish(req, req.done(link("/sign-in", next=wanted), ended))
         title = _TITLES.get(status, "That cannot be done")
         return _finish(req, req.show("error.html", status, title=title, detail=told))
 
     return await run_in_threadpool(page)
+
+
+def _came_from(request: Request) -> str | None:
+    """The page that a form was on."""
+    page = urlsplit(request.headers.get("referer", ""))
+    address = f"{page.path}?{page.query}".removesuffix("?")
+    return local(address) if page.netloc == request.url.netloc else None
 
 
 def _begin(request: Request) -> RequestContext:

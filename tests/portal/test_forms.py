@@ -32,8 +32,14 @@ def test_one_supplier_offers_a_trade_and_the_other_confirms_it(live, acme):
     live.clock.set("2026-02-10 10:00")
     offer = {"form": "offer", "month": "2026-01", "group": "W1", "other": "W2", "dth": "100"}
     assert "toward zero" in text_of(acme.send_form("/trades", side="sell", **offer))
-    acme.send_form("/trades", side="buy", **offer)
     birch = Visitor(live.app, CALLERS["birch"])
+    birch.send_form(
+        "/trades/board", month="2026-01", group="W2", side="sell", dth="100", note="1,000"
+    )
+    page = acme.get("/trades?wait=true&answer=W2")
+    assert re.search(r"W1 .* Dth short Open .* W2 Birch sell 100 1,000", text_of(page))
+    assert re.search(r'(?s)"W1" selected.*"buy" selected.*value="100".*value="W2"', page.text)
+    acme.send_form("/trades", side="buy", **offer)
     assert "W1 offers to buy 100 Dth" in birch.read("/today")
     birch.send_form("/trades/answer", trade=1, answer="confirm")
     assert [(row["seller"], row["buyer"]) for row in live.facts("trades")] == [("W2", "W1")]
@@ -86,11 +92,11 @@ def test_adding_a_record_never_overwrites_one_and_an_id_may_hold_a_slash(live, a
     ("address", "fields", "page", "shown"),
     [
         ("/groups", {"id": "W9", "supplier": "Elm", "tariff": "westfield"}, "/groups", "W9 Elm"),
-        ("/suppliers", {"id": "Elm", "approved": "true"}, "/suppliers", "Elm – Approved"),
+        ("/suppliers", {"id": "Elm", "approved": "true"}, "/suppliers", "Elm – – Approved"),
         ("/customers?edit=C-D1", {"delinquent": "true"}, "/customers", "C-D1 Delinquent"),
         (
             "/suppliers/credit?supplier=Acme",
-            {"credit_limit": "5000"},
+            {"credit_limit": "5,000"},
             "/suppliers/record?supplier=Acme&wait=true",
             "Headroom$5,000.00",
         ),
@@ -104,7 +110,7 @@ def test_adding_a_record_never_overwrites_one_and_an_id_may_hold_a_slash(live, a
             "/contacts",
             {"holder": "supplier", "party": "Acme", "name": "Desk", "phone": "317-555-0142"},
             "/contacts",
-            "Desk Acme supplier – 317-555-0142",
+            "Desk Acme supplier 1 – 317-555-0142",
         ),
         ("/users", {"name": "kim", "role": "control"}, "/audit?search=kim", "admin user.add kim"),
     ],

@@ -21,7 +21,7 @@ from tests.support.tariffs import propose_figure
 
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
 OPEN = {"/sign-in", "/acknowledge/{code}"}
-NOT_LINKED = ("/position/cells", "/delivery/alarms", *OPEN)  # a script fetches the first two
+NOT_LINKED = ("/position/cells", "/delivery/alarms", "/nominate/penalty", *OPEN)  # scripts' parts
 STILL_LOADING = "[data-load]:not([data-again]), [data-load] .working"
 ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have
 # It also drops rows and options that are built like an earlier one, to spare axe the work.

@@ -56,8 +56,8 @@ def check_point(
         least = units.plain(floor, units.DTH)
         raise Refused(
             "below_flowed",
-            f"{least} Dth flows at {point} before the {cycle} cycle takes effect, "
-            "so the day cannot be less.",
+            f"The day cannot be less than the elapsed pro rata quantity at {point}, which is "
+            f"{units.grouped(floor, units.DTH)} Dth in the {cycle} cycle.",
             floor_dth=least,
         )
 

@@ -6,7 +6,6 @@ import polars as pl
 
 from balancing.errors import Refused
 from balancing.gasday import DAY, Month, add_business_days
-from balancing.rules.settlement.result import Settlement
 from balancing.tariff.balancing import Tariff
 
 
@@ -22,11 +21,11 @@ def trading_window(tariff: Tariff, month: Month) -> tuple[datetime, datetime]:
     return tariff.clock.end(month.last_day), tariff.clock.at(closing_day + DAY, time.min)
 
 
-def untraded_nets(settlement: Settlement) -> dict[str, int]:
+def untraded_nets(statements: pl.DataFrame, balances: pl.DataFrame) -> dict[str, int]:
     """Rule 13 without the trades, and less what was cashed out day by day. Long is positive."""
-    daily = settlement.statements.filter(code="daily_cashout").group_by("group")
+    daily = statements.filter(code="daily_cashout").group_by("group")
     net = pl.col("carried_in") + pl.col("delivered") - pl.col("retained") - pl.col("usage")
-    nets = settlement.balances.join(daily.agg(pl.sum("quantity")), on="group", how="left")
+    nets = balances.join(daily.agg(pl.sum("quantity")), on="group", how="left")
     return dict(nets.select("group", net + pl.col("quantity").fill_null(0)).rows())
 
 

@@ -101,6 +101,7 @@ def _confirm(
     stored = StoredDays(session, [(row.group, row.gas_day)])
     day = GroupDay(stored, ctx.book, group, row.gas_day)
     let_stand(session, day.waiting, now)
+    row = replace(row, point=day.spelt(row.point))
     nominated, earlier = day.nominated[row.point], day.confirmed[row.point]
     cycle = row.cycle or (latest(nominated | earlier) if nominated or earlier else CYCLES[0])
     if row.cycle and day.cycles.window(cycle) is None:
@@ -152,6 +153,9 @@ def _wording(one: Confirmed, note: str | None) -> tuple[str, str]:
         f"At {one.point} in the {one.cycle} cycle you nominated {asked} and the pipeline confirmed "
         f"{_dth(one.confirmed_dth)} Dth, so {_dth(one.scheduled_dth)} Dth is scheduled."
     )
+    if one.reason == "pipeline_cut":
+        cut = (one.nominated_dth or 0) - one.scheduled_dth
+        body = f"Cut by {_dth(cut)} to {_dth(one.scheduled_dth)} Dth. {body}"
     if note:
         body += f"\n\nThe pipeline's reason: {note}"
     if one.reason == "pipeline_cut":
@@ -160,4 +164,4 @@ def _wording(one: Confirmed, note: str | None) -> tuple[str, str]:
 
 
 def _dth(gas: int) -> str:
-    return units.plain(gas, units.DTH)
+    return units.grouped(gas, units.DTH)

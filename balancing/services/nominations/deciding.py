@@ -11,7 +11,12 @@ from balancing.services.core.access import CONTROL, SYSTEM, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.nominations import versions
-from balancing.services.nominations.versions import VERSIONS, Nomination, as_nomination
+from balancing.services.nominations.versions import (
+    STATUS_WORDS,
+    VERSIONS,
+    Nomination,
+    as_nomination,
+)
 from balancing.store.batches import Stamp
 
 _WAITING = sa.select(VERSIONS).where(VERSIONS.c.status == "waiting").order_by(VERSIONS.c.id)
@@ -26,7 +31,7 @@ def decide(
     """
     require(caller, CONTROL)
     if not (accept or reason):
-        raise Refused("reason_needed", "Give the supplier a reason for the refusal.")
+        raise Refused("reason_needed", "Give the supplier a reason for the rejection.")
     stamp = Stamp(caller.name, ctx.now(), reason)
     with ctx.db.write() as session:
         by_id = sa.select(VERSIONS).where(VERSIONS.c.id == nomination_id)
@@ -35,17 +40,21 @@ def decide(
         versions.hold(session, [found.group])
         named = as_nomination(session.connection().execute(by_id).one())
         if named.status != "waiting":
-            raise Refused("not_waiting", f"Nomination {named.id} is already {named.status}.")
+            raise Refused(
+                "not_waiting", f"Nomination {named.id} is already {STATUS_WORDS[named.status]}."
+            )
         if _has_closed(named, stamp.at):
-            raise Refused("cycle_closed", f"The {named.cycle} cycle has closed, so it stands.")
+            raise Refused(
+                "cycle_closed", f"The {named.cycle} cycle has closed, so it is auto-accepted."
+            )
         alike = [VERSIONS.c[name] == getattr(named, name) for name in ("group", "gas_day", "cycle")]
         status: versions.Status = "accepted" if accept else "refused"
-        detail = f"Gas control {status} it. {reason or ''}".strip()
+        detail = f"Gas control {STATUS_WORDS[status]} it. {reason or ''}".strip()
         decided = [
             versions.conclude(session, one, stamp, status, f"{status}_by_gas_control", detail)
             for one in _waiting(session, *alike)
         ]
-        _publish(session, caller, decided, stamp, f"was {status}")
+        _publish(session, caller, decided, stamp, f"was {STATUS_WORDS[status]}")
     return decided
 
 
@@ -64,13 +73,16 @@ def close_cycles(ctx: Context) -> int:
 
 def let_stand(session: Session, waiting: Sequence[Nomination], now: datetime) -> int:
     """Accept those whose cycle has closed. The caller holds their groups."""
-    stamp, told = Stamp(SYSTEM.name, now), "It was undecided when its cycle closed, so it stands."
+    stamp, told = (
+        Stamp(SYSTEM.name, now),
+        "It was undecided when its cycle closed, so it was auto-accepted.",
+    )
     standing = [
         versions.conclude(session, one, stamp, "accepted", "stood_at_close", told)
         for one in waiting
         if _has_closed(one, now)
     ]
-    _publish(session, SYSTEM, standing, stamp, "stands")
+    _publish(session, SYSTEM, standing, stamp, "was auto-accepted")
     return len(standing)
 
 

@@ -14,6 +14,7 @@ from balancing.gasday import Month
 from balancing.rules.nominations.cycles import GasDay, latest
 from balancing.services.nominations.contracts import Shares, shares_of
 from balancing.services.nominations.estimates import Estimate, latest_estimates
+from balancing.services.nominations.spelling import PointNames, spelt_as
 from balancing.services.nominations.versions import CONFIRMATIONS, VERSIONS, Nomination
 from balancing.store.facts import matching
 from balancing.tariff.book import TariffBook
@@ -60,6 +61,10 @@ class StoredDays:
     def estimates(self) -> dict[tuple[str, Month], Estimate]:
         return latest_estimates(self._session, self._groups, {*map(Month.of, self._days)})
 
+    @cached_property
+    def point_names(self) -> PointNames:
+        return PointNames(self._session, self._groups, self._days)
+
     def _read(self, query: sa.Select[Any]) -> dict[Key, list[Any]]:
         wanted = {"group": self._groups, "gas_day": self._days}
         return _by_key(self._session.connection().execute(query, wanted).mappings())
@@ -88,6 +93,14 @@ class GroupDay:
     @property
     def waiting(self) -> list[Nomination]:
         return [Nomination(**row) for row in self._stored.waiting[self._key]]
+
+    def spelt(self, point: str) -> str:
+        """As the tariff or the group already writes it."""
+        days_own = [row["point"] for row in self._stored.nominated[self._key]]
+        for known in (days_own, self.terms.points, [one.point for one in self.waiting]):
+            if (found := spelt_as(point, known)) in known:
+                return found
+        return self._stored.point_names.of(self._key[0], point)
 
     def shares(self, point: str, cycle: str) -> Shares:
         """A point's gas by contract, with what waits in this cycle."""

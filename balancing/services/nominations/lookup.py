@@ -24,7 +24,7 @@ from balancing.services.core.access import (
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, MonthName
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
-from balancing.services.nominations.contracts import shares_of
+from balancing.services.nominations.contracts import shares_of, version_of
 from balancing.services.nominations.estimates import latest_estimate
 from balancing.services.nominations.group_days import StoredDays, by_point
 from balancing.services.nominations.versions import (
@@ -59,6 +59,8 @@ class PointSchedule:
     reason: str | None  # pipeline_cut
     detail: str | None  # the pipeline's own words
     waiting: Nomination | None
+    latest: list[ContractShare]  # the contracts as last sent, with any that are pending
+    version: str  # of `latest`, to send as `if_version`
 
 
 @dataclass(frozen=True)
@@ -204,10 +206,10 @@ def _points(
     nominated, confirmed = by_point(facts), by_point(confirmations)
     delivered = {row["point"]: row["dth"] for row in deliveries}
     notes = {(row["point"], row["cycle"]): row["note"] for row in confirmations}
-    waiting = {row["point"]: Nomination(**row) for row in versions if row["status"] == "waiting"}
+    waiting = [Nomination(**row) for row in versions if row["status"] == "waiting"]
     accepted = [Nomination(**row) for row in versions if row["status"] == "accepted"]
     points = []
-    for point in sorted({*nominated, *confirmed, *delivered, *waiting}):
+    for point in sorted({*nominated, *confirmed, *delivered, *(one.point for one in waiting)}):
         cycle = latest(nominated[point]) if nominated[point] else None
         dth = nominated[point][cycle] if cycle else None
         flows = day.flows(nominated[point], confirmed[point]) if day else {}
@@ -215,6 +217,9 @@ def _points(
         is_cut = bool(flow and flow.scheduled < (dth or 0))
         own = [one for one in accepted if one.point == point]
         shares = {} if dth is None else shares_of(dth, own)
+        sent = shares
+        if pending := [one for one in waiting if one.point == point]:
+            sent = shares_of(pending[-1].point_dth, own + pending)
         points.append(
             PointSchedule(
                 point=point,
@@ -228,7 +233,9 @@ def _points(
                 floor_dth=flows[window.cycle].floor if window else None,
                 reason="pipeline_cut" if is_cut else None,
                 detail=notes[point, latest(confirmed[point])] if is_cut else None,
-                waiting=waiting.get(point),
+                waiting=pending[-1] if pending else None,
+                latest=[ContractShare(*share) for share in sent.items()],
+                version=version_of(sent),
             )
         )
     return points

@@ -130,7 +130,7 @@ def _concluded(request: Request) -> list[Nomination]:
         for place, one in day.validated.items():
             if _falls(request, day):
                 cause = day.refusals.get(place) or Refused(
-                    _WITH_OTHERS, "Another nomination sent with it was refused."
+                    _WITH_OTHERS, "Another nomination sent with it was rejected."
                 )
                 one = replace(one, status="refused", reason=cause.reason, detail=str(cause))
             by_place[place] = one
@@ -173,7 +173,8 @@ def _announce(session: Session, caller: Caller, kept: list[Nomination], stamp: S
             key=f"nomination:{waiting[0].id}:waiting",
             topic="nomination",
             subject=f"Nomination for {groups} needs a decision",
-            body=f"{versions.report(waiting)}\n\nUndecided when its cycle closes, it stands.",
+            body=f"{versions.report(waiting)}\n\n"
+            "If it is still pending when its cycle closes, it is auto-accepted.",
         )
     if caller.is_staff:
         lead = f"{caller.name} entered this for you. {stamp.reason or ''}".strip()

@@ -12,7 +12,7 @@ from balancing.rules.nominations import validation
 from balancing.rules.nominations.cycles import latest
 from balancing.services.core.access import Caller
 from balancing.services.core.context import Context
-from balancing.services.nominations.contracts import Shares, carried
+from balancing.services.nominations.contracts import Shares, carried, version_of
 from balancing.services.nominations.deciding import let_stand
 from balancing.services.nominations.group_days import GroupDay, Key, StoredDays
 from balancing.services.nominations.versions import Nomination, Status
@@ -29,6 +29,7 @@ class Entry:
     contract: str | None = None
     cycle: str | None = None  # refuse it rather than take it in a later cycle
     whole: bool = False  # it replaces the point's other contracts too
+    if_version: str | None = None  # refuse it unless the point still stands as the schedule showed
 
 
 @dataclass
@@ -99,6 +100,9 @@ def validate(
 def _check_points(state: GroupDay, day: Day, stamp: Stamp, excused: bool) -> None:
     sent: dict[str, Shares] = {}
     for place, entry in day.entries.items():
+        if (point := state.spelt(entry.point)) != entry.point:
+            day.entries[place] = entry = replace(entry, point=point)
+            day.validated[place] = replace(day.validated[place], point=point)
         if entry.contract in (shares := sent.setdefault(entry.point, {})):
             told = f"{entry.point} is in this request twice for the day, under the same contract."
             day.refusals[place] = Refused("repeated", told)
@@ -115,6 +119,9 @@ def _check_points(state: GroupDay, day: Day, stamp: Stamp, excused: bool) -> Non
             if not window.is_open(stamp.at):
                 timed |= {"reason": "late", "detail": "Gas control entered it after the deadline."}
             day.validated[place] = replace(day.validated[place], **timed)  # type: ignore[arg-type]
+            if entry.if_version:
+                after = day.carried[entry.point] | sent[entry.point]
+                _check_unchanged(entry, state.shares(entry.point, window.cycle), after)
             intraday = window.flows_at > state.cycles.starts_at
             so_far = state.nominated[entry.point], state.confirmed[entry.point] if intraday else {}
             validation.check_point(
@@ -124,13 +131,29 @@ def _check_points(state: GroupDay, day: Day, stamp: Stamp, excused: bool) -> Non
             day.refusals.setdefault(place, refusal)
 
 
+def _check_unchanged(entry: Entry, standing: Shares, after: Shares) -> None:
+    """Sending what stands already, as a second click does, overwrites nothing."""
+    if (version := version_of(standing)) in (entry.if_version, version_of(after)):
+        return
+    parts = [
+        f"{units.grouped(dth, units.DTH)} Dth{f' under {contract}' if contract else ''}"
+        for contract, dth in standing.items()
+    ]
+    raise Refused(
+        "conflict",
+        f"{entry.point} was changed after you loaded it, and now has "
+        f"{' and '.join(parts) or 'no nomination'}.",
+        version=version,
+    )
+
+
 def _compare(state: GroupDay, day: Day, total: int, caller: Caller) -> None:
     """Hold the day to its estimate. What gas control enters needs no decision of its own."""
     if (estimate := state.estimate) is None:
         reason, detail = "no_estimate", "No estimate is on file for the month."
     elif validation.strays(state.terms, total, estimate):
         band = state.terms.estimate_band_pct
-        gas, expected = units.plain(total, units.DTH), units.plain(estimate, units.DTH)
+        gas, expected = units.grouped(total, units.DTH), units.grouped(estimate, units.DTH)
         reason = "outside_band"
         detail = (
             f"The day's {gas} Dth is more than {band}% "

@@ -20,6 +20,12 @@ from balancing.store.tables import table_of
 from balancing.store.tables.nominations import ConfirmationVersion, NominationVersion
 
 Status = Literal["accepted", "waiting", "refused", "superseded"]
+STATUS_WORDS = {
+    "accepted": "accepted",
+    "waiting": "pending",
+    "refused": "rejected",
+    "superseded": "superseded",
+}
 VERSIONS, CONFIRMATIONS = table_of(NominationVersion), table_of(ConfirmationVersion)
 _INSERT = VERSIONS.insert().returning(VERSIONS.c.id, sort_by_parameter_order=True)
 
@@ -89,7 +95,7 @@ def make_facts(session: Session, *stamped: tuple[Sequence[Nomination], Stamp]) -
 
 def described(one: Nomination) -> str:
     cycle = f" ({one.cycle})" if one.cycle else ""
-    gas = units.plain(one.dth, units.DTH)
+    gas = units.grouped(one.dth, units.DTH)
     under = f" under {one.contract}" if one.contract and one.point_dth != one.dth else ""
     return f"{one.group}, gas day {one.gas_day}, {gas} Dth at {one.point}{under}{cycle}"
 
@@ -97,7 +103,8 @@ def described(one: Nomination) -> str:
 def report(nominations: Iterable[Nomination]) -> str:
     """A notice's lines."""
     return "\n".join(
-        f"{described(one)}: {one.status}. {one.detail or ''}".strip() for one in nominations
+        f"{described(one)}: {STATUS_WORDS[one.status]}. {one.detail or ''}".strip()
+        for one in nominations
     )
 
 

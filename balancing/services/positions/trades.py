@@ -11,8 +11,6 @@ from sqlmodel import Session
 from balancing import units
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
-from balancing.rules.orders.timing import iso, shown
-from balancing.rules.statements.trading import moves_toward_zero, trading_window, untraded_nets
 from balancing.services.core.access import (
     SETTLEMENT,
     STAFF,
@@ -24,16 +22,16 @@ from balancing.services.core.access import (
     visible_group,
     visible_groups,
 )
-from balancing.services.core.arrival import arrived_at
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, MonthName
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.notices import posting
-from balancing.services.settlement.drafts import draft
+from balancing.services.positions import trade_board
+from balancing.services.positions import trading_window as window
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
-from balancing.store.facts import fact, matching
+from balancing.store.facts import fact
 from balancing.store.recording import record
 from balancing.store.runs import issued_carry
 from balancing.store.tables import table_of
@@ -66,7 +64,10 @@ def offer(
     dth: int,
     offered_for: str | None = None,
 ) -> Trade:
-    """`offered_for` is the side that offers: by default the caller's, or else the seller."""
+    """`offered_for` is the side that offers: by default the caller's, or else the seller.
+
+    Only the caller's own side is checked. If the other's were, repeated offers would reveal it.
+    """
     require(caller, SUPPLIER, SETTLEMENT)
     with ctx.db.read() as session:
         own = _own(session, caller, month.first_day)
@@ -85,26 +86,29 @@ def offer(
             closes_at=ctx.now(),
         )
         trade.closes_at = _open_until(ctx, session, trade)
-    nets = _nets(ctx, trade)
+    sides = [group for group in (seller, buyer) if group in own]
+    nets = window.nets_before_trades(ctx, month, sides)
     with ctx.db.write() as session:
-        _check_sides(session, caller, trade, nets)
+        _check_sides(session, trade, nets, sides, own)
         session.add(trade)
         return _announced(ctx, session, caller, trade)
 
 
 def confirm(ctx: Context, caller: Caller, trade_id: int) -> Trade:
-    """The window and both positions are checked again, on today's figures and trades."""
+    """The window and both positions are checked, on today's figures and trades."""
     with ctx.db.read() as session:
         trade = _awaiting(ctx, session, caller, trade_id, by_offerer=False)
-    nets = _nets(ctx, trade)
+    sides = [trade.seller, trade.buyer]
+    nets = window.nets_before_trades(ctx, Month.of(trade.month), sides)
     with ctx.db.write() as session:
         lock(session, f"trades:{trade.month}")
         trade = _awaiting(ctx, session, caller, trade_id, by_offerer=False, hold=True)
         _open_until(ctx, session, trade)
-        _check_sides(session, caller, trade, nets)
+        _check_sides(session, trade, nets, sides, _own(session, caller, trade.month))
         row = trade.model_dump(include={"month", "seller", "buyer", "dth"})
         stamp = Stamp(caller.name, ctx.now())
         record(session, {"trades": [row | {"id": f"offer-{trade.id}"}]}, stamp)
+        trade_board.count_trade(session, trade)
         return _decided(ctx, session, caller, trade, "confirmed")
 
 
@@ -179,43 +183,16 @@ def _open_until(ctx: Context, session: Session, trade: TradeOffer) -> datetime:
     seller, buyer = (fact(session, "groups", group=g) for g in (trade.seller, trade.buyer))
     if not seller or not buyer or seller["tariff"] != buyer["tariff"]:
         raise Refused("tariffs_differ", "A trade is between two groups on one tariff.")
-    tariff, month = ctx.book.tariffs[seller["tariff"]], Month.of(trade.month)
-    opens, closes = trading_window(tariff, month)
-    if not opens <= arrived_at(ctx) < closes:
-        raise Refused(
-            "outside_window",
-            f"Trading for {month} is from {shown(tariff, opens)} until {shown(tariff, closes)}.",
-            opens_at=iso(opens),
-            closes_at=iso(closes),
-        )
-    if {trade.seller, trade.buyer} & set(issued_carry(session).filter(month=trade.month)["group"]):
-        raise Refused("issued", f"The statements for {month} have been issued.")
-    return closes
+    sides = (trade.seller, trade.buyer)
+    return window.open_until(ctx, session, seller["tariff"], Month.of(trade.month), sides)
 
 
-def _nets(ctx: Context, trade: TradeOffer) -> dict[str, int]:
-    """Worked out before the write, which then only has to add the trades."""
-    month, groups = Month.of(trade.month), [trade.seller, trade.buyer]
-    return untraded_nets(draft(ctx.db, ctx.book, month, estimate=True, groups=groups, bills=False))
-
-
-def _check_sides(session: Session, caller: Caller, trade: TradeOffer, nets: dict[str, int]) -> None:
-    """A supplier is told its own position, and of the other's only that it does not fit."""
-    made, own = matching(session, "trades", month=trade.month), _own(session, caller, trade.month)
-    for group in sorted((trade.seller, trade.buyer), key=lambda group: group not in own):
-        if group not in nets:
-            raise Refused("position_unknown", f"The position of group {group} is not known yet.")
-        net = nets[group] + sum(
-            row["dth"] * ((row["buyer"] == group) - (row["seller"] == group)) for row in made
-        )
-        if not moves_toward_zero(net, trade.dth, selling=group == trade.seller):
-            size = f"{units.plain(abs(net), units.DTH)} Dth {'short' if net < 0 else 'long'}"
-            raise Refused(
-                "not_toward_zero",
-                f"The trade must move group {group} toward zero, and not past it."
-                + (f" It is {size}." if group in own else ""),
-                group=group,
-            )
+def _check_sides(
+    session: Session, trade: TradeOffer, nets: dict[str, int], sides: list[str], own: set[str]
+) -> None:
+    for group in sorted(sides, key=lambda group: group not in own):
+        given = (Month.of(trade.month), nets, group, trade.dth)
+        window.check_side(session, *given, selling=group == trade.seller, is_own=group in own)
 
 
 def _decided(
@@ -230,7 +207,7 @@ def _announced(ctx: Context, session: Session, caller: Caller, trade: TradeOffer
     now, about = ctx.now(), f"trade {trade.id}"
     view, dth = _view(trade, now), units.plain(trade.dth, units.DTH)
     subject = f"Trade {trade.id} {trade.status}: {trade.seller} sells {dth} Dth to {trade.buyer}"
-    awaited = f" It waits for group {view.awaits} to confirm it." if view.awaits else ""
+    awaited = f" It is pending until group {view.awaits} confirms it." if view.awaits else ""
     for group in (trade.seller, trade.buyer):
         to = posting.supplier(
             visible_group(session, SYSTEM, group, view.month.last_day)["supplier"]

@@ -22,3 +22,17 @@ class TradeOffer(SQLModel, table=True):
     status: str = "offered"  # confirmed, declined or withdrawn
     decided_by: str | None = None
     decided_at: datetime | None = moment(default=None)
+
+
+class TradePosting(SQLModel, table=True):
+    """What a group has put on the trading board."""
+
+    __tablename__ = "trade_postings"
+
+    month: date = Field(primary_key=True)
+    group: str = Field(primary_key=True)
+    side: str  # buy or sell
+    dth: int = big()
+    note: str | None = None
+    posted_at: datetime = moment()
+    closes_at: datetime = moment()

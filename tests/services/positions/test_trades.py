@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from balancing.services.core.access import Caller
 from balancing.services.settlement.issuing import issue_month
 from balancing.store.batches import Stamp
 from tests.support.ordering import (
@@ -37,7 +38,7 @@ def offer(client, **changes):
 def test_a_trade_counts_once_the_other_side_confirms(live_both):
     live = lean(live_both)
     trade = offer(live.acme)
-    assert "waits for group W2" in live.notices("Birch", "trade")[0]
+    assert "pending until group W2" in live.notices("Birch", "trade")[0]
     assert refusal(live.acme.post(f"{trade}/confirm"))["reason"] == "other_side"
     assert live.facts("trades") == []
     assert ok(live.birch.post(f"{trade}/confirm"))["status"] == "confirmed"
@@ -50,7 +51,10 @@ def test_both_must_move_toward_zero_and_the_others_position_is_not_told(live):
     lean(live)
     too_much = OFFER | {"dth": "310.0001"}
     assert "It is 310 Dth long" in refusal(live.acme.post("/trades", json=too_much))["detail"]
-    assert "310" not in refusal(live.birch.post("/trades", json=too_much))["detail"]
+    # Birch learns nothing of W1 by offering, whatever the quantity.
+    unfit = offer(live.birch, dth="310.0001")
+    assert "It is 310 Dth long" in refusal(live.acme.post(f"{unfit}/confirm"))["detail"]
+    assert ok(live.birch.get("/trades"))["items"][0]["status"] == "offered"
     for bad, reason in (
         ({"seller": "W2", "buyer": "W1"}, "not_toward_zero"),
         ({"buyer": "N2"}, "tariffs_differ"),
@@ -60,6 +64,48 @@ def test_both_must_move_toward_zero_and_the_others_position_is_not_told(live):
         assert refusal(live.acme.post("/trades", json=OFFER | bad))["reason"] == reason
     assert live.acme.post("/trades", json=OFFER | {"offered_for": "W2"}).status_code == 404
     assert offer(live.acme, dth="310")
+
+
+def test_the_side_that_confirms_is_not_told_the_offerers_position(live):
+    trade = offer(lean(live).acme)
+    read_daily(live, "D1", january(31, 31), 11_000)
+    assert refusal(live.birch.post(f"{trade}/confirm"))["detail"].endswith("not past it.")
+
+
+def test_a_supplier_sees_its_own_imbalance_after_trades_and_the_window(live):
+    def mine():
+        items = ok(live.acme.get("/trades/imbalances?month=2026-01"))["items"]
+        assert [one["group"] for one in items] == ["N1", "W1"]
+        return items[1]["state"], items[1]["imbalance_dth"], items[1]["closes_at"]
+
+    assert mine() == ("not_open", None, utc("2026-02-25 00:00"))
+    ok(live.birch.post(f"{offer(lean(live).acme)}/confirm"))
+    assert mine()[:2] == ("open", "110")
+
+
+def test_the_board_has_only_what_was_posted_and_follows_the_trades(live_both):
+    def board(client):
+        items = ok(client.get("/trades/board?month=2026-01"))["items"]
+        return [(one["group"], one["side"], one["dth"]) for one in items]
+
+    live, path = lean(live_both), "/groups/W1/postings/2026-01"
+    live.record(groups=[{"group": "N9", "supplier": "Elm", "tariff": "indiana-north"}])
+    assert board(live.birch) == []
+    assert (
+        refusal(live.acme.put(path, json={"side": "buy", "dth": "5"}))["reason"]
+        == "not_toward_zero"
+    )
+    for dth in ("100", "250"):
+        ok(live.acme.put(path, json={"side": "sell", "dth": dth}))
+    ok(live.birch.put(path.replace("W1", "W2"), json={"side": "buy", "dth": "200"}))
+    assert board(live.birch) == [("W1", "sell", "250"), ("W2", "buy", "200")]
+    assert board(live.client(Caller("elm", "supplier", supplier="Elm"))) == []
+    ok(live.birch.post(f"{offer(live.acme)}/confirm"))
+    assert board(live.birch) == [("W1", "sell", "50")]
+    assert [client.delete(path).status_code for client in (live.birch, live.acme)] == [404, 204]
+    ok(live.acme.put(path, json={"side": "sell", "dth": "1"}))
+    live.clock.set("2026-02-25 00:00")
+    assert board(live.birch) == []
 
 
 def test_positions_are_checked_again_on_confirming(live):

@@ -30,12 +30,14 @@ class PointDay(Body):
 
 class NominationBody(PointDay):
     contract: Id | None = None
+    if_version: Id | None = None
     reason: Text | None = None
 
 
 class RangeBody(PointDay):
     last_day: Day | None = None
     contract: Id | None = None
+    if_version: Id | None = None
 
 
 class BulkBody(Body):

@@ -124,14 +124,18 @@ def row_form(req: Req, table: Id = "reads", closing: MonthIn | None = None) -> R
 @allow(*STAFF)
 def record_row(req: Req, table: Id, closing: MonthIn | None = None) -> Response:
     fact_rows.require_table(req.caller, table)
-    form, names = req.form, TABLES[table].names
+    form = req.form
     with form.catching(reason_needed="why"):
         asked, why = (req.ctx, req.caller, table), form.read(RowForm).why
         if form.get("withdraw"):
             key = {name: form.get(name) for name in TABLES[table].key if form.get(name)}
             withdrawals.withdraw_row(*asked, key, why or "")
             return req.done(link("/imports/row", table=table), "The row is withdrawn.")
-        saved = fact_rows.record_rows(*asked, [{n: form.get(n) or None for n in names}], why)
+        row = {
+            column.name: (form.number if column.kind == "number" else form.get)(column.name) or None
+            for column in TABLES[table].columns
+        }
+        saved = fact_rows.record_rows(*asked, [row], why)
         outcome = "is saved" if saved.new else "is corrected" if saved.changed else "was known"
         message = [f"The row of {table} {outcome}."]
         message += [f"Look at {one.party}: {one.reason}." for one in saved.warnings]
@@ -141,7 +145,7 @@ def record_row(req: Req, table: Id, closing: MonthIn | None = None) -> Response:
         return req.done(link("/imports/row", table=table), " ".join(message))
     # There is one row, so its faults belong beside its fields.
     for fault in form.faults:
-        if fault.column in names:
+        if fault.column in TABLES[table].names:
             form.errors[str(fault.column)] = f"{fault.column}: {fault.cause}"
         else:
             form.problems.append(f"Nothing was saved: {fault.cause}")

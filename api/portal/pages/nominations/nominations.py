@@ -7,16 +7,17 @@ from fastapi import Response
 from api.http.fields import Body, Day, Id, MonthIn, Text
 from api.http.routes.positions.planning import DegreeDaysIn
 from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
-from api.portal.formats import counted
+from api.portal.formats import day
 from api.portal.forms import Form
 from api.portal.pages.core.group_choice import chosen, own_groups
 from api.portal.pages.nominations.grid import Grid
+from api.portal.pages.nominations.sending import send, told
 from balancing.errors import Refused
-from balancing.gasday import Month
+from balancing.gasday import DAY, Month
 from balancing.services.core.access import ADMIN, CONTROL, STAFF, SUPPLIER
 from balancing.services.imports.uploads import file_name
-from balancing.services.nominations import entering, lookup, sheets
-from balancing.services.nominations.entering import Submission
+from balancing.services.nominations import lookup, sheets
+from balancing.services.nominations.day_ranges import day_range
 from balancing.services.nominations.versions import Status
 from balancing.services.positions import suggestions
 
@@ -27,10 +28,13 @@ NAV = [
 ]
 
 
+BEFORE = 7 * DAY  # shown before the month, so that its first week can repeat the one before
+FILLED_AHEAD = 13 * DAY  # from tomorrow: copying and repeating go at least this far
+
+
 class GridBody(Body):
-    point: list[Id]
-    contract: list[Id]
     new_point: Id | None = None
+    new_contract: Id | None = None
     reason: Text | None = None
 
 
@@ -53,23 +57,12 @@ def month_grid(
 @router.post("/nominations")
 @allow(SUPPLIER, CONTROL)
 def nominate(req: Req, group: Id, month: MonthIn) -> Response:
-    form, taken = req.form, None
-    with form.catching():
-        grid = _grid(req, group, month)
-        contracts = [text for place in range(len(grid.points)) if (text := grid.contract(place))]
-        body = form.read(GridBody, contract=contracts)
-        if form.get("do") == "add_point":
-            return _show(req, group, month)
-        if entries := grid.entries():
-            sent = list(entries.values())
-            taken = entering.nominate_many(req.ctx, req.caller, sent, body.reason, partial=True)
-            grid.note_refusals(entries, taken)
-        if not form.failed:
-            told = _told(taken) if taken else "No figure was changed, so nothing was sent."
-            return req.done(link("/nominations", group=group, month=month), told)
-    if form.errors and not form.problems:
-        marked = f"{counted(len(form.errors), 'entry', 'entries')} marked below"
-        form.problems.append(f"Not taken: {marked}. {_told(taken) if taken else ''}")
+    with req.form.catching():
+        body = req.form.read(GridBody)
+        if req.form.get("do") != "add_point":
+            outcome = send(req, [_grid(req, group, month)], body.reason)
+            if not req.form.failed:
+                return req.done(link("/nominations", group=group, month=month), outcome)
     return _show(req, group, month)
 
 
@@ -84,10 +77,10 @@ def upload(req: Req, group: Id, month: MonthIn) -> Response:
         given = file_name(name), file.read()
         taken = sheets.nominate_file(req.ctx, req.caller, *given, form.read(UploadBody).reason)
         if not taken.refused:
-            return req.done(link("/nominations", group=group, month=month), _told(taken))
+            return req.done(link("/nominations", group=group, month=month), told(taken))
         form.problems.append("Nothing in the file was taken.")
         form.problems += [
-            f"{one.group}, {one.gas_day}, {one.point}: {one.detail}"
+            f"{one.group}, {day(one.gas_day)}, {one.point}: {one.detail}"
             for one in taken.nominations
             if one.reason != "with_others"
         ][:31]
@@ -117,8 +110,12 @@ def history(
 
 def _grid(req: RequestContext, group: str, month: Month) -> Grid:
     form = req.form if req.form.name == "grid" else Form()
-    schedule = lookup.schedule(req.ctx, req.caller, group, month)
-    return Grid(schedule, form, [*form.all("point"), form.get("new_point")])
+    # A post can come after the month has ended, from a page that ran on into the next.
+    runs_on = month >= req.month - (1 if form.is_posted else 0)
+    days = (month.first_day - BEFORE, (month + 1).last_day)
+    if not runs_on:
+        days = (month.first_day, month.last_day)
+    return Grid(day_range(req.ctx, req.caller, group, *days), form)
 
 
 def _show(
@@ -132,6 +129,7 @@ def _show(
     if group is None:
         return req.show("core/no_groups.html", title="Nominations")
     grid, suggestion = _grid(req, group.group, month), None
+    grid.show_errors()
     if suggested:
         with suppress(Refused):
             suggestion = suggestions.suggest(req.ctx, req.caller, group.group, hdd)
@@ -143,14 +141,7 @@ def _show(
         groups=groups,
         month=month,
         grid=grid,
+        through=max(month.last_day, req.tomorrow + FILLED_AHEAD),
         suggestion=suggestion,
         deadline=next((one for one in deadlines if one.tariff == group.tariff), None),
     )
-
-
-def _told(taken: Submission) -> str:
-    parts = [
-        f"{counted(taken.accepted, 'nomination')} accepted." * bool(taken.accepted),
-        f"{counted(taken.waiting, 'nomination')} waiting for gas control." * bool(taken.waiting),
-    ]
-    return " ".join(filter(None, parts))

@@ -6,15 +6,15 @@ from fastapi import Response
 
 from api.portal import Nav, Req, RequestContext, allow, new_router
 from api.portal.pages.core.group_choice import own_groups
-from api.portal.pages.nominations.grid import day_total
-from balancing.gasday import DAY, Month
+from balancing.gasday import DAY
 from balancing.services.core.access import SUPPLIER
 from balancing.services.core.paging import LARGEST_PAGE, Paging
 from balancing.services.enrollment import default_watch
 from balancing.services.nominations import estimates, lookup
+from balancing.services.nominations.day_ranges import day_range, day_total
 from balancing.services.nominations.lookup import DaySchedule
 from balancing.services.orders import viewing
-from balancing.services.positions import trades
+from balancing.services.positions import ofo_watch, trades
 from balancing.services.records.register import Group
 
 router = new_router()
@@ -46,6 +46,7 @@ def today(req: Req) -> Response:
         total=day_total,
         deadlines=list(deadlines.values())[:4],
         orders=viewing.list_orders(ctx, caller, ALL, current=True).items,
+        outside=ofo_watch.outside_bands(ctx, caller),
         failures=default_watch.groups_at_risk(ctx, caller),
         defaults=[
             one
@@ -63,10 +64,5 @@ def today(req: Req) -> Response:
 
 
 def _around_today(req: RequestContext, group: Group) -> GroupDays:
-    first, last = req.tomorrow - 2 * DAY, req.tomorrow
-    days = [
-        day
-        for month in Month.of(first).through(Month.of(last))
-        for day in lookup.schedule(req.ctx, req.caller, group.group, month).days
-    ]
-    return GroupDays(group, [day for day in days if first <= day.gas_day <= last])
+    days = (req.tomorrow - 2 * DAY, req.tomorrow)
+    return GroupDays(group, day_range(req.ctx, req.caller, group.group, *days).days)
