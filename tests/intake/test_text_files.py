@@ -10,7 +10,7 @@ from tests.support.intake import DELIVERIES, INTERVALS, READS, fault, faults, li
 HEADER = "meter,date,description,amount\n"
 ROWS = "A1,2026-01-10,P\u00e9nalit\u00e9,1200.50\n0012345,2026-01-20,Refund,-40\n"
 CLEAN = HEADER + ROWS
-EXPECTED = ["0012345,2026-01-20,Refund,-40,", "A1,2026-01-10,P\u00e9nalit\u00e9,1200.5,"]
+EXPECTED = ["0012345,2026-01-20,Refund,-40,,", "A1,2026-01-10,P\u00e9nalit\u00e9,1200.5,,"]
 
 
 def each_cell(change, separator=","):
@@ -166,7 +166,7 @@ def test_a_unit_column_that_contradicts_the_header_is_refused():
 @pytest.mark.parametrize(
     ("table", "header", "cause"),
     [
-        ("deliveries", "group,gas_day,point,Volume (litres)", "not a unit of gas"),
+        ("deliveries", "group,gas_day,point,Volume (tonnes)", "not a unit of gas"),
         ("deliveries", "group,gas_day,point,Volume (thousand therms)", "is in thousand"),
         ("enrollments", "meter,group,first_day,Final Gas Day", "looks like it"),
     ],

@@ -114,7 +114,7 @@ def standing(text: pl.DataFrame, layout: Layout, found: Findings) -> pl.DataFram
     listed = ", ".join(map(str, numbers[:10])) + f" and {len(numbers) - 10} more" * (
         len(numbers) > 10
     )
-    told = f"rows that are rejected, cancelled or rebilled were left out: {listed}"
+    told = f"rows that are rejected, cancelled or rebilled were left out: row {listed}"
     found.warn("rows_left_out", text["file"][0], told)
     return keep_rows(text, ~marked["at"].is_in(gone))
 
