@@ -20,4 +20,4 @@ stopping = threading.Event()  # set while the process waits for its jobs to end
 class Job:
     work: Callable[[Context], object]
     every: timedelta
-    sends: bool = False  # it carries notices to the outside world
+    sends: bool = False  # it reaches the outside world, as with notices

@@ -1,4 +1,4 @@
-"""Keep the board's expected use up to date."""
+"""Keep the forecast of use up to date, and publish the daily targets."""
 
 from datetime import timedelta
 

@@ -174,8 +174,12 @@ def _rows(
     def total(amounts: Iterator[Floats]) -> Floats:
         return sum(amounts, np.zeros(len(wanted)))
 
+    def rounded(gas: Floats) -> Floats:
+        return np.round(gas / step) * step
+
     offsetting, meters = _offsetting(parts), _by_day(enrolled, np.ones(enrolled.height), wanted)
-    expected, known = total(p.expected for p in parts), total(p.meters for p in parts)
+    # Each part is rounded, so that the groups add up to the system.
+    expected, known = total(rounded(p.expected) for p in parts), total(p.meters for p in parts)
     band = np.hypot(
         total(p.band * (1 if p.misses is None else offsetting) for p in parts),
         total(p.weather_band for p in parts),
@@ -183,7 +187,8 @@ def _rows(
     cycle = [part for part in parts if part.by_cycle]
     by_cycle = np.where(total(p.meters for p in cycle), total(p.expected for p in cycle), np.nan)
     gas = np.where(known, [expected, np.maximum(expected - band, 0), expected + band], np.nan)
-    rounded = np.round(np.vstack([gas, by_cycle]) / step) * step
-    figures = dict(zip(_GAS + _COUNTS, [*rounded, meters, meters - known], strict=True))
+    figures = dict(
+        zip(_GAS + _COUNTS, [*rounded(gas), rounded(by_cycle), meters, meters - known], strict=True)
+    )
     rows = pl.DataFrame({"gas_day": wanted, **figures}, nan_to_null=True)
     return rows.with_columns(col(*figures).cast(pl.Int64)).filter(col("meters") > 0)

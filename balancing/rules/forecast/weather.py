@@ -9,6 +9,7 @@ from balancing import units
 from balancing.gasday import DAY, days
 
 SEASON_DAYS = 14  # with no forecast, the weather drifts to the mean of so many days
+_WHOLE = 10**units.DEGREE_DAYS
 
 
 def weather_for(on_file: pl.DataFrame, first_day: date, last_day: date) -> pl.DataFrame:
@@ -27,7 +28,7 @@ def weather_for(on_file: pl.DataFrame, first_day: date, last_day: date) -> pl.Da
             recent = [*recent, hdd][-SEASON_DAYS:]
         elif recent:
             mean = units.divide(sum(recent), len(recent))
-            hdd = mean + units.divide(2 * (hdd - mean), 3)
+            hdd = units.divide(mean + 2 * hdd, 3 * _WHOLE) * _WHOLE
             assumed.append((day, hdd, True))
     return known.vstack(pl.DataFrame(assumed, known.schema, orient="row")).sort("date")
 

@@ -159,7 +159,7 @@ def deadlines(ctx: Context, caller: Caller) -> list[Deadline]:
 def pipeline_cuts(
     session: Session, book: TariffBook, first_day: date, last_day: date
 ) -> pl.DataFrame:
-    """group, gas_day, cut: what is nominated and not scheduled, on the days that have any."""
+    """group, gas_day, point, cut: what is nominated and not scheduled, wherever there is any."""
     within = CONFIRMATIONS.c.gas_day.between(first_day, last_day)
     confirmed = sa.select(*CONFIRMATIONS.c["group", "gas_day"]).where(within).distinct()
     keys = [(group, gas_day) for group, gas_day in session.connection().execute(confirmed)]
@@ -172,10 +172,9 @@ def pipeline_cuts(
                 agreed = by_point(stored.confirmed[key])
                 for point, asked in by_point(stored.nominated[key]).items():
                     flow = day.flows(asked, agreed[point])[CYCLES[-1]]
-                    rows.append((*key, asked[latest(asked)] - flow.scheduled))
-    schema = {"group": pl.String, "gas_day": pl.Date, "cut": pl.Int64}
-    points = pl.DataFrame(rows, schema, orient="row").filter(pl.col("cut") > 0)
-    return points.group_by("group", "gas_day").sum()
+                    rows.append((*key, point, asked[latest(asked)] - flow.scheduled))
+    schema = {"group": pl.String, "gas_day": pl.Date, "point": pl.String, "cut": pl.Int64}
+    return pl.DataFrame(rows, schema, orient="row").filter(pl.col("cut") > 0)
 
 
 def _gas_day(tariff: Tariff | None, gas_day: date) -> GasDay | None:

@@ -1,30 +1,29 @@
 """Gas control's board: every group's nomination against its expected use, those at risk first."""
 
 from dataclasses import dataclass
-from datetime import date
-from typing import Literal
+from datetime import date, datetime
+from typing import Literal, get_args
 
-import polars as pl
-from sqlmodel import select
+from sqlmodel import col, select
 
 from balancing import units
-from balancing.facts import Facts
 from balancing.gasday import DAY
-from balancing.rules.core.terms import by_terms
-from balancing.rules.nominations.flows import daily_flows
-from balancing.rules.statements.retention import retained
-from balancing.services.core.access import STAFF, Caller, require, visible_groups
+from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, Percent
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
-from balancing.services.nominations.lookup import pipeline_cuts
-from balancing.services.positions.daily_positions import tariffs_in_use
+from balancing.services.positions.board_inputs import BoardInputs, board_inputs
+from balancing.services.positions.forecast_inputs import forecast_days, next_timely
+from balancing.services.positions.forecasts import Use
+from balancing.services.positions.targets import target_counts
 from balancing.store.facts import load_table
-from balancing.store.tables.expected_use import ExpectedUse
+from balancing.store.tables.enrollment import DefaultRecord
+from balancing.tariff.balancing import Tariff
 
-LEANING_PCT = 10  # only marks a row for a look; no charge depends on it
-Risk = Literal["not_nominated", "short", "long", "unknown", "even", "idle"]
-_WORST_FIRST: tuple[Risk, ...] = ("not_nominated", "short", "long", "unknown", "even", "idle")
+LEANING = 10 * 10**units.PERCENT  # only marks a row for a look; no charge depends on it
+_FURTHEST = 3 * DAY  # the next timely day, on a tariff whose gas day starts sooner than another's
+Risk = Literal["not_nominated", "short", "long", "defaulted", "unknown", "even", "idle"]
+_WORST_FIRST: tuple[Risk, ...] = get_args(Risk)
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,9 @@ class BoardDay:
     margin_dth: Dth | None  # scheduled, less retention and expected use; long is positive
     margin_pct: Percent | None
     risk: Risk
+    ofo: str | None = None  # the tightest order that forbids the way that the group leans
+    ofo_tolerance_pct: Percent | None = None
+    outside_ofo: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,67 +46,93 @@ class BoardRow:
     supplier: str
     tariff: str
     meters: int | None
-    today: BoardDay
-    tomorrow: BoardDay
+    today: BoardDay  # the gas day now flowing, which early in the morning bears yesterday's date
+    tomorrow: BoardDay  # the gas day after it
+    next_timely: BoardDay  # the day whose first deadline is next, which may be `tomorrow`
+
+    @property
+    def has_later_day(self) -> bool:
+        return self.next_timely.gas_day > self.tomorrow.gas_day
 
 
 def board(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[BoardRow]:
     require(caller, *STAFF)
     with ctx.db.read() as session:
-        today = {t.id: t.clock.gas_day(ctx.now()) for t in tariffs_in_use(ctx, session)}
-        groups = [
-            g
-            for g in visible_groups(session, caller, min(today.values(), default=None))
-            if g["tariff"] in today and not g["external"]
-        ]
-        if not groups:
+        if not (week := forecast_days(ctx, session)):
             return page_of([], paging)
-        first_day, last_day = min(today.values()), max(today.values()) + DAY
-        nominations = load_table(session, "nominations", first_day=first_day, last_day=last_day)
-        cuts = pipeline_cuts(session, ctx.book, first_day, last_day)
-        expected = {(use.group, use.gas_day): use for use in session.exec(select(ExpectedUse))}
-    tariffs = pl.DataFrame([{"group": g["group"], "tariff": g["tariff"]} for g in groups])
-    flows = daily_flows(Facts.of({"nominations": nominations}), first_day, last_day)
-    flows = flows.join(tariffs, on="group").join(cuts, on=["group", "gas_day"], how="left")
-    scheduled = pl.col("nominated") - pl.col("cut").fill_null(0)
-    gas = {
-        (group, day): amounts
-        for terms, own in by_terms(flows, ctx.book)
-        for group, day, *amounts in own.select(
-            *("group", "gas_day", "nominated", pl.col("cut").fill_null(0)),
-            left=scheduled - retained(scheduled, terms.retention),
-        ).rows()
-    }
-    worked_out = {day for _, day in expected}
-    rows = []
-    for group in groups:
-        name, day = group["group"], today[group["tariff"]]
+        first_day, last_day = week[0], week[0] + _FURTHEST
+        inputs = board_inputs(ctx, session, caller, first_day, last_day)
+        published = load_table(session, "targets", first_day=first_day, last_day=last_day)
+        in_default = select(DefaultRecord).where(DefaultRecord.status == "in_default")
+        defaults = {d.group: d for d in session.exec(in_default.order_by(col(DefaultRecord.id)))}
+    targets = {(g, day): dth for g, day, dth in published.select("group", "gas_day", "dth").rows()}
+    rows, shown = [], {name: _shown(ctx.book.tariffs[name], ctx.now()) for name in inputs.tariffs}
+    for group in inputs.groups:
+        name, tariff = group["group"], ctx.book.tariffs[group["tariff"]]
         days = [
-            _day(each, gas.get((name, each)), expected.get((name, each)), each in worked_out)
-            for each in (day, day + DAY)
+            _day(
+                inputs,
+                name,
+                day,
+                targets.get((name, day)) if target_counts(tariff, day) else None,
+                defaults.get(name),
+            )
+            for day in shown[tariff.id]
         ]
-        use = expected.get((name, day))
-        meters = use.meters if use else 0 if day in worked_out else None
-        rows.append(BoardRow(name, group["supplier"], group["tariff"], meters, *days))
+        use = inputs.expected.of(name, days[0].gas_day)
+        rows.append(
+            BoardRow(name, group["supplier"], tariff.id, use.meters if use else None, *days)
+        )
     return page_of(sorted(rows, key=_urgency), paging)
 
 
-def _day(day: date, gas: list[int] | None, use: ExpectedUse | None, worked_out: bool) -> BoardDay:
-    has_no_meter = worked_out and use is None
-    expected = 0 if has_no_meter else use.therms if use and not use.unknown_meters else None
-    if gas is None:
-        without: Risk = "idle" if has_no_meter else "not_nominated"
+def _shown(tariff: Tariff, now: datetime) -> tuple[date, date, date]:
+    today, timely = tariff.clock.gas_day(now), next_timely(tariff, now)
+    return today, today + DAY, timely[0] if timely else today + DAY
+
+
+def _day(
+    inputs: BoardInputs, group: str, day: date, target: int | None, default: DefaultRecord | None
+) -> BoardDay:
+    use, supply = inputs.expected.of(group, day), inputs.supply.get((group, day))
+    expected = use.therms if use and not use.unknown_meters else None
+    nominated, cut = (supply.nominated, supply.cut) if supply else (None, None)
+    if _is_defaulted(default, day, use):
+        return BoardDay(day, nominated, cut, expected, None, None, "defaulted")
+    if supply is None:
+        without: Risk = "idle" if use and not use.meters else "not_nominated"
         return BoardDay(day, None, None, expected, None, None, without)
-    nominated, cut, left = gas
-    if expected is None:
+    if use is None or expected is None:
         return BoardDay(day, nominated, cut, None, None, None, "unknown")
-    margin = left - expected
-    percent = units.divide(margin * 100, expected) * 10**units.PERCENT if expected else None
-    leaning = abs(margin) * 100 > expected * LEANING_PCT
-    risk: Risk = ("short" if margin < 0 else "long") if leaning else "even"
-    return BoardDay(day, nominated, cut, expected, margin, percent, risk)
+    if target is not None and use.by_cycle is not None:  # as settlement will judge the day
+        expected += target - use.by_cycle
+    margin = supply.left - expected
+    side: Risk = "short" if margin < 0 else "long"
+    ofos = [ofo for ofo in inputs.ofos.get((group, day), ()) if ofo.forbids(side)]
+    ofo = min(ofos, key=lambda one: one.tolerance_pct, default=None)
+    leaning = abs(margin) * units.WHOLE > expected * (ofo.tolerance_pct if ofo else LEANING)
+    step = 10 ** (units.PERCENT - 1 if ofo else units.PERCENT)  # against a tolerance, tenths matter
+    return BoardDay(
+        *(day, nominated, cut, expected, margin),
+        margin_pct=units.divide(margin * units.WHOLE, expected * step) * step if expected else None,
+        risk=side if leaning else "even",
+        ofo=ofo.order if ofo else None,
+        ofo_tolerance_pct=ofo.tolerance_pct if ofo else None,
+        outside_ofo=leaning and ofo is not None,
+    )
 
 
-def _urgency(row: BoardRow) -> tuple[int, int, int, str]:
-    today, tomorrow = (_WORST_FIRST.index(day.risk) for day in (row.today, row.tomorrow))
-    return min(today, tomorrow), today, row.today.margin_dth or 0, row.group
+def _is_defaulted(default: DefaultRecord | None, day: date, use: Use | None) -> bool:
+    """From the third failure day, until the group has meters again."""
+    if default is None or day < default.third_day:
+        return False
+    return day < default.first_day or use is None or not use.meters
+
+
+def _urgency(row: BoardRow) -> tuple[bool, int, int, int, str]:
+    days = [row.today, row.tomorrow]
+    if row.next_timely.nominated_dth is not None:  # a day later than those is not yet overdue
+        days.append(row.next_timely)
+    ranks = [_WORST_FIRST.index(day.risk) for day in days]
+    within = not any(day.outside_ofo for day in days)
+    return within, min(ranks), ranks[0], row.today.margin_dth or 0, row.group

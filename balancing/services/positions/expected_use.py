@@ -82,7 +82,7 @@ def work_out_expected_use(ctx: Context, *, replay: bool = False) -> int:
     rows = pl.concat(
         [found.groups, found.system.with_columns(group=pl.lit(SYSTEM))], how="diagonal"
     )
-    rows = rows.drop("by_cycle").rename({"unknown": "unknown_meters"})
+    rows = rows.rename({"unknown": "unknown_meters"})
     table = table_of(ExpectedUse)
     with ctx.db.write() as session:
         lock(session, "expected use")

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
-from sqlmodel import Session, select
+import sqlalchemy as sa
+from sqlmodel import Session
 
 from balancing.services.core.access import (
     STAFF,
@@ -24,6 +26,7 @@ from balancing.services.positions.weather import (
     weather_days,
 )
 from balancing.store.facts import load_table
+from balancing.store.tables import table_of
 from balancing.store.tables.expected_use import SYSTEM, ExpectedUse
 
 
@@ -46,26 +49,35 @@ class WeekAhead:
     days: list[ForecastDay]
 
 
+class Use(NamedTuple):
+    """A row of `ExpectedUse`, far quicker to load."""
+
+    therms: int = 0
+    low: int | None = 0
+    high: int | None = 0
+    by_cycle: int | None = None
+    meters: int = 0
+    unknown_meters: int = 0
+
+
 class Expected:
     """Every group's expected use, or one's."""
 
     def __init__(self, session: Session, group: str | None = None) -> None:
-        query = select(ExpectedUse)
+        table = table_of(ExpectedUse)
+        query = sa.select(*table.c[("group", "gas_day", *Use._fields)])
         if group is not None:
-            query = query.where((ExpectedUse.group == group) | (ExpectedUse.group == SYSTEM))
-        self._rows = {(use.group, use.gas_day): use for use in session.exec(query)}
+            query = query.where(table.c.group.in_([group, SYSTEM]))
+        rows = session.connection().execute(query)
+        self._rows = {(name, day): Use(*rest) for name, day, *rest in rows}
         self._worked_out = {day for _, day in self._rows}
 
-    def of(self, group: str, day: date) -> ExpectedUse | None:
+    def of(self, group: str, day: date) -> Use | None:
         """None until the day is worked out. A group with no meter is expected to use nothing."""
-        if day not in self._worked_out:
-            return None
-        return self._rows.get((group, day)) or ExpectedUse(
-            gas_day=day, group=group, therms=0, low=0, high=0, meters=0, unknown_meters=0
-        )
+        return self._rows.get((group, day), Use()) if day in self._worked_out else None
 
 
-def known_gas(use: ExpectedUse | None) -> int | None:
+def known_gas(use: Use | None) -> int | None:
     """Of the meters that have a read to go by; none if they all lack one."""
     return use.therms if use and (use.unknown_meters < use.meters or not use.meters) else None
 
@@ -87,7 +99,7 @@ def week_ahead(ctx: Context, caller: Caller, group: str | None = None) -> WeekAh
     return WeekAhead(group, [day for day in days if own.has(name, day.gas_day)])
 
 
-def _day(weather: WeatherDay, use: ExpectedUse | None, target: int | None) -> ForecastDay:
+def _day(weather: WeatherDay, use: Use | None, target: int | None) -> ForecastDay:
     return ForecastDay(
         gas_day=weather.gas_day,
         expected_dth=known_gas(use),

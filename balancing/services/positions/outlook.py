@@ -27,9 +27,8 @@ from balancing.services.core.exact_numbers import Cents, Dth
 from balancing.services.nominations.day_ranges import day_range, day_total
 from balancing.services.nominations.lookup import DaySchedule
 from balancing.services.positions.forecast_inputs import forecast_days
-from balancing.services.positions.forecasts import Expected, known_gas
+from balancing.services.positions.forecasts import Expected, Use, known_gas
 from balancing.store.facts import load_table
-from balancing.store.tables.expected_use import ExpectedUse
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
 
@@ -129,7 +128,7 @@ def bound_groups(
 def _judged(
     day: DayOutlook,
     terms: BalancingTerms,
-    use: ExpectedUse | None,
+    use: Use | None,
     target: int | None,
     orders: pl.DataFrame,
     prices: pl.DataFrame,

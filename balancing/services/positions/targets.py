@@ -58,7 +58,7 @@ def publish_targets(ctx: Context, groups: pl.DataFrame, weather: pl.DataFrame) -
             ever = history(session, "targets", gas_day=day)
             rows = own.filter(gas_day=day).join(ever, on="group", how="anti").to_dicts()
             new += rows
-            if _binds(tariff, day):
+            if target_counts(tariff, day):
                 held = rows_on(session, "groups", day)
                 notices += [_published(row, held[row["group"]]["supplier"]) for row in rows]
         if new:
@@ -67,7 +67,8 @@ def publish_targets(ctx: Context, groups: pl.DataFrame, weather: pl.DataFrame) -
         post(session, notices, now)
 
 
-def _binds(tariff: Tariff, day: date) -> bool:
+def target_counts(tariff: Tariff, day: date) -> bool:
+    """Whether the tariff's daily rules hold a group to its target."""
     terms = tariff.on(day)
     return terms is not None and terms.daily_usage == "target"
 
@@ -89,7 +90,7 @@ def _missed(
 ) -> Iterator[NewNotice]:
     for (day,), rows in wanted.group_by("gas_day"):
         deadline = first_deadline(tariff, day)
-        if not (deadline and deadline < now and _binds(tariff, day)):
+        if not (deadline and deadline < now and target_counts(tariff, day)):
             continue
         published = {row["group"] for row in matching(session, "targets", gas_day=day)}
         if lacking := sorted(set(rows["group"]) - published):

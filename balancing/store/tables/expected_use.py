@@ -22,6 +22,7 @@ class ExpectedUse(SQLModel, table=True):
     unknown_meters: int = big()  # they have no read to go by, and their gas is not in `therms`
     low: int | None = big(default=None)  # the 80% band; none if every meter is unknown
     high: int | None = big(default=None)
+    by_cycle: int | None = big(default=None)  # the part of `therms` for meters read by cycle
 
 
 class PastForecast(SQLModel, table=True):

@@ -48,5 +48,6 @@ def list_enrollments(
 @router.get("/board")
 @allow(*STAFF)
 def control_board(ctx: Ctx, caller: Who, paging: Paged) -> Page[BoardRow]:
-    """Each group's nomination against its expected use, today and tomorrow; at risk first."""
+    """Each group's nomination against its expected use, for the gas day now flowing, the one
+    after it, and the one whose timely cycle is next. Those at risk come first."""
     return board(ctx, caller, paging)

@@ -1,10 +1,15 @@
 """The board: what needs gas control now."""
 
+from functools import partial
+
 from fastapi import Response
 
-from api.http.fields import Serial
+from api.http.fields import Search, Serial
 from api.http.routes.nominations.nominations import DecisionBody
-from api.portal import Listed, Nav, Req, allow, new_router
+from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
+from api.portal.formats import typed, weekday
+from api.portal.pages.positions.week_charts import balance_chart, weather_chart
+from balancing import units
 from balancing.services.core.access import CONTROL
 from balancing.services.core.paging import Paging
 from balancing.services.enrollment import default_watch
@@ -12,6 +17,9 @@ from balancing.services.nominations import deciding, lookup
 from balancing.services.notices.channels import mail_warning
 from balancing.services.orders import calls, viewing
 from balancing.services.positions.board import board
+from balancing.services.positions.forecast_settings import get_settings
+from balancing.services.positions.forecasts import week_ahead
+from balancing.services.positions.system_balance import Gap, OrderDraft, system_balance
 
 router = new_router()
 NAV = [Nav("Gas control", "Board", "/board", 10)]
@@ -23,11 +31,22 @@ class Decision(DecisionBody):
 
 @router.get("/board")
 @allow(CONTROL)
-def show_board(req: Req, listed: Listed) -> Response:
+def show_board(req: Req, listed: Listed, point: Search = "") -> Response:
     ctx, caller = req.ctx, req.caller
     orders = viewing.list_orders(ctx, caller, Paging(10), current=True)
+    balance, forecast = system_balance(ctx, caller), week_ahead(ctx, caller).days
+    chosen = next((one for one in balance.points if one.point == point), None)
     return req.show(
         "positions/board.html",
+        balance=balance,
+        point=chosen,
+        forecast=forecast,
+        balance_chart=balance_chart(chosen.days)
+        if chosen
+        else balance_chart(balance.days, forecast),
+        weather_chart=weather_chart(forecast),
+        order_link=partial(_order_link, req),
+        settings=get_settings(ctx, caller),
         groups=board(ctx, caller, listed.paging),
         orders=orders,
         reach={
@@ -37,6 +56,25 @@ def show_board(req: Req, listed: Listed) -> Response:
         deadline=next(iter(lookup.deadlines(ctx, caller)), None),
         failures=default_watch.groups_at_risk(ctx, caller),
         mail_warning=mail_warning(),
+    )
+
+
+def _order_link(req: RequestContext, gap: Gap, draft: OrderDraft) -> str:
+    """The order form, filled in. Its times are in the tariff's zone."""
+    clock = req.ctx.book.tariffs[draft.tariff].clock
+    starts_at, ends_at = (
+        moment and f"{clock.local(moment):%Y-%m-%dT%H:%M}"
+        for moment in (draft.starts_at, draft.ends_at)
+    )
+    return link(
+        "/orders/new",
+        kind="ofo_noneconomic",
+        tariff=draft.tariff,
+        direction=draft.direction,
+        tolerance_pct=typed(draft.tolerance_pct, units.PERCENT),
+        starts_at=starts_at,
+        ends_at=ends_at,
+        reason=f"The system is expected to be {gap.side} from gas day {weekday(gap.first_day)}.",
     )
 
 

@@ -10,6 +10,7 @@ down_revision = "0016"
 def upgrade() -> None:
     op.add_column("expected_use", sa.Column("low", sa.BigInteger(), nullable=True))
     op.add_column("expected_use", sa.Column("high", sa.BigInteger(), nullable=True))
+    op.add_column("expected_use", sa.Column("by_cycle", sa.BigInteger(), nullable=True))
     op.create_table(
         "past_forecasts",
         sa.Column("gas_day", sa.Date(), nullable=False),
