@@ -43,7 +43,8 @@ def frame(table, rows):
 def history(reads, enrolled=None, weather_until=LAST, orders=()):
     """Each meter is in W1 throughout, unless `enrolled` has its group, first day and last day."""
     enrolled = {read[0]: ("W1", date(2020, 1, 1), FOREVER) for read in reads} | (enrolled or {})
-    groups = [{"group": g, "supplier": "S", "tariff": "westfield"} for g in ("W1", "W2")]
+    names = {group for group, *_ in enrolled.values()}
+    groups = [{"group": name, "supplier": "S", "tariff": "westfield"} for name in names]
     tables = {
         "groups": groups,
         "meters": [{"meter": meter, "customer": "C", "rate": "D50"} for meter in enrolled],
@@ -184,3 +185,25 @@ def test_the_system_is_the_groups_sum_and_their_own_errors_partly_offset():
     (system,), groups = found.system.to_dicts(), found.groups.sum().row(0, named=True)
     assert system["therms"] == pytest.approx(groups["therms"], abs=1)
     assert 0.6 < (system["high"] - system["low"]) / (groups["high"] - groups["low"]) < 0.85
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_any_ragged_history_gives_an_ordered_band_within_reason(seed):
+    chance, reads, enrolled = random.Random(seed), [], {}
+    for meter in map(str, range(40)):
+        enrolled[meter] = (chance.choice(["W1", "W2"]) if int(meter) < 4 else meter, FIRST, FOREVER)
+        day = FIRST - chance.choice([1, 3, 9, 40, 200, 500]) * DAY
+        stop = day + chance.choice([0, 5, 100, 999]) * DAY
+        lengths = chance.choice([[1], [1, 1, 1, 9], [30], [29, 33, 200]])
+        rates = chance.choice([[0], [0] * 20 + [1000], [0.001], [1, 1000], [7]])
+        while day <= stop:
+            length = chance.choice(lengths)
+            if chance.random() < 0.9:
+                reads.append((meter, day, day + (length - 1) * DAY, chance.choice(rates) * length))
+            day += length * DAY
+    found = forecast(history(reads, enrolled, LAST - seed**5 * DAY), FIRST, LAST)
+    for _, _, gas, low, high, _, meters, unknown in found.groups.rows():
+        if unknown < meters:
+            assert 0 <= low <= gas <= high
+            assert gas <= 3 * 1000 * DTH * meters

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-import polars as pl
 from polars import col
 from sqlmodel import Session
 
 from balancing.rules.core.terms import by_terms
 from balancing.rules.nominations.flows import standing_nominations
-from balancing.rules.orders.coverage import bound_days, for_groups, forbidden_sides
+from balancing.rules.orders.coverage import forbidden_sides
 from balancing.rules.statements.retention import retained
 from balancing.services.core.access import Caller, visible_groups
 from balancing.services.core.context import Context
 from balancing.services.nominations.lookup import pipeline_cuts
 from balancing.services.positions.forecasts import Expected
+from balancing.services.positions.outlook import bound_groups
 from balancing.store.facts import load_table
 
 GroupDay = tuple[str, date]
@@ -65,13 +65,8 @@ def board_inputs(
         for group in visible_groups(session, caller, first_day)
         if group["tariff"] in ctx.book.tariffs and not group["external"]
     ]
-    tariffs = pl.DataFrame(
-        [(group["group"], group["tariff"]) for group in groups],
-        {"group": pl.String, "tariff": pl.String},
-        orient="row",
-    )
-    orders = load_table(session, "orders").filter(col("tariff").is_in(list(ctx.book.tariffs)))
-    bound = for_groups(bound_days(orders, ctx.book, first_day, last_day), tariffs)
+    tariffs = {group["group"]: group["tariff"] for group in groups}
+    bound = bound_groups(session, ctx.book, tariffs, first_day, last_day)
     ofos = defaultdict(list)
     for group, day, *ofo in bound.select(*_KEY, *Ofo._fields).sort("order").rows():
         ofos[group, day].append(Ofo(*ofo))
@@ -80,7 +75,7 @@ def board_inputs(
 
 
 def _supply(
-    ctx: Context, session: Session, tariffs: pl.DataFrame, first_day: date, last_day: date
+    ctx: Context, session: Session, tariffs: dict[str, str], first_day: date, last_day: date
 ) -> dict[GroupDay, Supply]:
     nominations = load_table(session, "nominations", first_day=first_day, last_day=last_day)
     cuts = pipeline_cuts(session, ctx.book, first_day, last_day)
@@ -89,7 +84,8 @@ def _supply(
         .join(cuts, on=[*_KEY, "point"], how="left")
         .group_by(_KEY)
         .agg("point", "dth", col("cut").fill_null(0))
-        .join(tariffs, on="group")
+        .filter(col("group").is_in(list(tariffs)))
+        .with_columns(tariff=col("group").replace(tariffs))
         .with_columns(scheduled=col("dth").list.sum() - col("cut").list.sum())
     )
     return {

@@ -47,5 +47,6 @@ def demo(
         typer.echo("\n".join([f"{invented.utility} is at {address}", "", *aligned(rows, "  "), ""]))
         typer.echo("No mail is sent. Ctrl-C stops it, and deletes its database.")
         timetable = all_jobs()
-        del timetable["webhooks"]  # the mail job stays, to record that there is no mail server
+        # The mail job stays, to record that there is no mail server.
+        del timetable["webhooks"], timetable["weather"]
         run(application, listener, timetable)
