@@ -131,7 +131,7 @@ def test_the_board_puts_groups_at_risk_first(live, control):
         r["tomorrow"] for r in live.control.get("/board").json()["items"] if r["group"] == "W1"
     )
     assert (day["nominated_dth"], day["cut_dth"], day["risk"]) == ("102", "42", "short")
-    assert "Cut 42 Dth" in control.read("/board")
+    assert "Cut by 42 to 60 Dth" in control.read("/board")
 
 
 def test_a_waiting_nomination_is_refused_only_with_a_reason(live, control):

@@ -101,6 +101,9 @@ def test_a_target_is_published_once_before_the_first_deadline_and_never_changes(
     run_forecast(pool, "2026-01-14 12:00")
     day = pool.acme.get("/groups/P1/forecast").json()["days"][1]
     assert (day["expected_dth"], day["target_dth"]) == ("100", "10")
+    pool.record(nominations=[{"group": "P1", "gas_day": DAY_AHEAD, "point": "P", "dth": 80 * DTH}])
+    (row,) = (row for row in pool.control.get("/board").json()["items"] if row["group"] == "P1")
+    assert (row["tomorrow"]["expected_dth"], row["tomorrow"]["risk"]) == ("80", "even")
     (notice,) = pool.notices("Acme", "target")
     assert "the target for gas day 2026-01-15 is 10 Dth" in notice
 
