@@ -44,5 +44,9 @@ def holds_in(findings: pl.DataFrame) -> pl.DataFrame:
 
 
 def warnings_in(findings: pl.DataFrame) -> pl.DataFrame:
-    """party, reason, code: as they are listed for people."""
-    return findings.filter(pl.col("document").is_null()).select("party", "reason", "code")
+    """party, reason, code: as they are listed for people, with each sentence once."""
+    return (
+        findings.filter(pl.col("document").is_null())
+        .select("party", "reason", "code")
+        .unique(maintain_order=True)
+    )

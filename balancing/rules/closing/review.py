@@ -32,8 +32,10 @@ def review_items(
 ) -> pl.DataFrame:
     """code, party, text: every item, the weightiest of each kind first.
 
-    `last_month` and `issued`, which is this month so far, have KEY, usage, days and amount.
+    `last_month` and `issued`, which is this month so far, have a row for each bill or statement:
+    KEY, schedule, last_day, usage, days and amount.
     """
+    before = last_month
     now, last_month, issued = (
         rows.group_by(KEY).agg(pl.sum("usage", "days", "amount"))
         for rows in (_amounts(settlement), last_month, issued)
@@ -50,6 +52,7 @@ def review_items(
         _items(defaults, "default", "group", words("is in default from ", col("first_day"))),
         _moved(now, issued.join(held, on=PARTY, how="anti")),
         _supply_changes(settlement, last_month),
+        _rate_changes(settlement, before),
         _unusual(now, last_month),
         _comings_and_goings(now, last_month, held),
         _items(
@@ -179,6 +182,22 @@ def _supply_changes(settlement: Settlement, last_month: pl.DataFrame) -> pl.Data
         .agg(told=words(verb, col("group"), " from ", col("day")).str.join(", and "))
     )
     return _items(told, "supply_change", "meter", col("told"))
+
+
+def _rate_changes(settlement: Settlement, last_month: pl.DataFrame) -> pl.DataFrame:
+    before = (
+        last_month.filter(subject="bill").sort("last_day").select(meter="party", rate="schedule")
+    )
+    now = settlement.periods.select(
+        col("meter").cast(pl.String), rate=col("rate_id").cast(pl.String), day="first_day"
+    )
+    bills = pl.concat([before, now], how="diagonal").sort("meter", maintain_order=True)
+    bills = bills.with_columns(
+        was=pl.when(col("meter") == col("meter").shift()).then(col("rate").shift())
+    )
+    moves = bills.filter(col("rate") != col("was"), col("day").is_not_null())
+    text = words("moves from rate ", col("was"), " to ", col("rate"), " on ", col("day"))
+    return _items(moves, "rate_change", "meter", text)
 
 
 def _unusual(now: pl.DataFrame, last_month: pl.DataFrame) -> pl.DataFrame:

@@ -127,13 +127,15 @@ def _seen(session: Session, month: Month) -> list[Acknowledgement]:
 
 
 def _issued(session: Session, month: Month) -> pl.DataFrame:
-    """KEY, usage, days, amount: a month's documents with their adjustments."""
-    columns = runs.DOCUMENTS.c[("id", "kind", *KEY, "first_day", "last_day", "usage", "amount")]
+    """KEY, schedule, last_day, usage, days, amount: a month's documents with their adjustments."""
+    columns = runs.DOCUMENTS.c[
+        ("id", "kind", *KEY, "schedule", "first_day", "last_day", "usage", "amount")
+    ]
     query = sa.select(*columns).where(*runs.Filter(month).conditions(runs.DOCUMENTS))
     rows = read_frame(session, query).sort("id").with_columns(days=day_count().cast(pl.Int64))
-    # An adjustment has the whole usage as it now stands, and the originals have a part each.
+    # An adjustment has the usage as it now stands, and only the difference in amount.
     adjusted = (pl.col("kind") == "adjustment").any()
-    latest = (pl.when(adjusted).then(pl.last(n)).otherwise(pl.sum(n)) for n in ("usage", "days"))
-    totals = rows.group_by(KEY).agg(*latest, pl.sum("amount"), adjusted=adjusted)
+    latest = pl.last("schedule", "last_day", "usage", "days")
+    totals = rows.group_by(KEY).agg(latest, pl.sum("amount"), adjusted=adjusted)
     taken_back = pl.col("adjusted") & (pl.col("amount") == 0) & (pl.col("usage") == 0)
     return totals.filter(~taken_back).drop("adjusted")

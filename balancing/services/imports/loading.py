@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -58,10 +58,12 @@ def import_files(
     force: bool = False,
     dry_run: bool = False,
     step: Callable[[str], None] = lambda _: None,
+    permit: Callable[[Collection[str]], None] = lambda _: None,
 ) -> ImportReport:
     """Import paths, folders and uploads (name, bytes). Raises BadInput, having stored nothing.
 
-    Imports take turns. Other writers, such as nominations, go on meanwhile.
+    Imports take turns. Other writers, such as nominations, go on meanwhile. `permit` sees which
+    tables the files have, and refuses them by raising.
     """
     sources = with_saved(db, gather(given))
     digests = [_digest(source) for source in sources]
@@ -75,6 +77,7 @@ def import_files(
                     fresh.append((source, digest))
         step("Reading the files")
         parsed = parse_files(source for source, _ in fresh)
+        permit(parsed.parts.keys())
         if not (parsed.parts or parsed.findings.faults or report.skipped):
             names = ", ".join(source.name for source in sources) or "The folder"
             raise BadInput([Fault(names, "has no input rows, as of meters.csv or reads.csv")])

@@ -1,7 +1,7 @@
 """Imports and exports as the server's background tasks."""
 
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import IO, Literal
 
@@ -9,7 +9,7 @@ from balancing.errors import BadInput, Fault, Refused
 from balancing.intake import Source, gather, parse_files
 from balancing.intake.map.saved_mappings import FILE_NAME as MAPPINGS
 from balancing.intake.map.saved_mappings import Mapping, parse_mappings
-from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
+from balancing.services.core.access import ADMIN, SETTLEMENT, STAFF, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.imports import history, loading, previews
 from balancing.services.imports.fact_rows import MEASUREMENTS, require_table
@@ -116,11 +116,17 @@ def _import(
     step: Callable[[str], None],
 ) -> Imported:
     asked = task.arguments
-    if not caller.may(SETTLEMENT) and (
-        others := {*parse_files(with_saved(ctx.db, sources)).parts} - {*MEASUREMENTS}
-    ):
-        cause = f"has rows of {', '.join(sorted(others))}, which only settlement can import"
-        raise BadInput([Fault(task.subject, cause)])
+
+    def permit(tables: Collection[str]) -> None:
+        others = sorted({*tables} - {*MEASUREMENTS})
+        if others and not caller.may(SETTLEMENT):
+            cause = f"has rows of {', '.join(others)}, which only settlement can import"
+            raise BadInput([Fault(task.subject, cause)])
+        if "go_live" in tables and not caller.may(ADMIN):
+            raise BadInput(
+                [Fault(task.subject, "sets the go-live day, which only an admin can do")]
+            )
+
     stamp = Stamp(caller.name, ctx.now(), asked["reason"])
     report = loading.import_files(
         ctx.db,
@@ -130,6 +136,7 @@ def _import(
         force=asked["force"],
         dry_run=asked["dry_run"] or asked.get("preview") == "look",
         step=step,
+        permit=permit,
     )
     return Imported(
         report.number,

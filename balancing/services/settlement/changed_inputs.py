@@ -127,6 +127,10 @@ def _in_words(table: Table, found: pl.DataFrame, last_day: date) -> pl.DataFrame
         found = found.filter(
             pl.min_horizontal("starts_at", "starts_at_was").dt.date() <= last_day + DAY
         )
+    elif table.name == "enrollments":  # an end that moves among later days changes nothing here
+        earliest_end = pl.min_horizontal("last_day", "last_day_was", FOREVER)
+        same_group = (col("change") == "changed") & (col("group") == col("group_was"))
+        found = found.filter(~(same_group & (earliest_end >= last_day)))
     elif table.name in IDS:  # a new group or meter changes nothing until a row names it
         found = found.filter((col("change") != "added") | IS_DATED)
     elif not key_day(table) and table.name != "normals":

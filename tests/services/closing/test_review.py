@@ -76,7 +76,7 @@ def test_it_names_what_an_analyst_would_stop_at(february):
     assert {("unusual_amount", "D1"), ("unusual_amount", "D2")} <= items.keys()
     assert ("unusual_amount", "S1") not in items
     assert {("appears", "S3"), ("vanishes", "S2"), ("held", "N2")} <= items.keys()
-    assert "rows of enrollments, prices have changed" in items["other_month", "2026-01"]
+    assert "rows of prices have changed" in items["other_month", "2026-01"]
 
 
 def test_money_that_moves_between_accounts_is_shown_though_it_nets_to_zero(february):
@@ -139,3 +139,14 @@ def test_a_month_with_nothing_in_it_is_not_called_complete(live):
 
     assert "Complete" not in page
     assert "There is no statement or bill." in page
+
+
+def test_a_change_of_rate_is_named_and_does_not_flag_the_month_before(february):
+    record_february(february)
+    sales = {"meter": "D2", "customer": "C-D2", "rate": "sales-211", "effective": FEBRUARY[10]}
+    february.record(meters=[sales])
+
+    items = drafted(february, "2026-02")
+
+    assert items["rate_change", "D2"] == "moves from rate D50 to sales-211 on 2026-02-11"
+    assert ("other_month", "2026-01") not in items

@@ -188,4 +188,6 @@ def test_only_an_admin_moves_the_go_live_day_and_says_why(live):
     day = {"go_live_day": "2026-02-01"}
     assert refusal(live.admin.put("/go-live", json=day))["reason"] == "reason_needed"
     assert live.settlement.post("/facts/go_live", json={"rows": [day]}).status_code == 403
+    file = {"files": ("go_live.csv", "go_live_day\n2026-02-01\n")}
+    assert "only an admin" in str(live.finish(live.settlement.post("/imports", files=file)))
     assert ok(live.control.get("/go-live")) == {"go_live_day": "2026-01-01"}

@@ -9,6 +9,10 @@ def remedy(hold: Hold, month: Month) -> tuple[str, str] | None:
     """A label and an address, where the cause is one that a page can mend."""
     if hold.code == "carry_held":
         return "Open the month before", link("/close", month=month - 1)
+    if hold.code == "default_unconfirmed":
+        return "Open the default watch", "/defaults"
+    if hold.code == "not_on_record":
+        return "Upload nominations", "/imports"
     if hold.table is None:
         return None
     one_day = hold.last_day if hold.last_day == hold.first_day else None
