@@ -48,6 +48,9 @@ def changes_between(
     schedules = [models[1].heading["schedule"], *new.get("fixed_bills", {"plan": []})["plan"]]
     for schedule in schedules:
         found += _figures(before, now, schedule, models)
+    was, is_now = (f"edition {each.book.rules.number}" for each in (before, now))
+    if was != is_now:
+        found.append(Change("rules", "how amounts are worked out", was, is_now, "a new release"))
     return tuple(found)
 
 

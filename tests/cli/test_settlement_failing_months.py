@@ -2,10 +2,16 @@
 
 import re
 import shutil
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
+from balancing.editions import RuleEdition
+from balancing.public import Month, load_tariffs
+from balancing.services.settlement.issuing import issue_month
+from balancing.store.batches import Stamp
 from tests.support.cli import citygate, rows
 
 MONTHS = Path(__file__).parents[1] / "failing_months"
@@ -113,3 +119,23 @@ def test_a_strict_issue_stops_on_the_review_until_each_item_is_acknowledged(issu
     assert citygate(*strictly).status == 2
     citygate("review", "--month", "2026-11", *others)
     assert "Run 2 issued" in citygate(*strictly).out
+
+
+def test_what_an_earlier_edition_issued_verifies_and_is_corrected_by_adjustment(
+    sqlite_database, issue, tmp_path
+):
+    first_edition = replace(load_tariffs(), rules=RuleEdition(1))
+    for folder, month in (("jan", Month(2026, 1)), ("nov", Month(2026, 11))):
+        citygate("import", MONTHS / "history-gap" / folder)
+        issue_month(sqlite_database, first_edition, month, Stamp("Lee", datetime.now(UTC)))
+
+    adjustments = issue("2026-11")("adjustments")
+
+    assert [(row["code"], row["amount"]) for row in adjustments] == [
+        ("cashout", "13297.50"),
+        ("supply", "-32505.00"),
+    ]
+    assert adjustments[0]["changed_inputs"] == "rules (edition 1 to 2)"
+    assert citygate("verify").status == 0
+    citygate("proof", "pack", "ST-0000002", "--out", tmp_path / "pack")
+    assert "The total is -$13,297.50" in citygate("proof", "check", tmp_path / "pack").out

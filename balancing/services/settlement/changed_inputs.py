@@ -173,6 +173,8 @@ def _detail(column: Column) -> pl.Expr:
 def _changed_tariffs(session: Session, before: Run, run: Run) -> pl.DataFrame:
     was, now = (runs.book_of(session, each).texts for each in (before, run))
     names = sorted(name for name in now if was.get(name) != now[name])
-    return pl.DataFrame({"key": names}, {"key": pl.String}).with_columns(
-        table=pl.lit("tariffs"), change=pl.lit("changed"), file="key"
-    )
+    rows: list[tuple[str, str, str | None]] = [("tariffs", name, name) for name in names]
+    if before.edition != run.edition:
+        rows.append(("rules", f"edition {before.edition} to {run.edition}", None))
+    changed = pl.DataFrame(rows, dict.fromkeys(["table", "key", "file"], pl.String), orient="row")
+    return changed.with_columns(change=pl.lit("changed"))
