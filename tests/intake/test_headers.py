@@ -118,6 +118,11 @@ def test_a_title_with_a_unit_that_cannot_be_used_is_not_passed_over(title):
     assert faults(deliveries=f"{title}\nGroup,Gas Day,Point,Volume\nW1,2026-01-20,P,50")
 
 
+def test_a_title_in_thousands_is_not_passed_over_for_a_column_named_dth():
+    text = "All quantities in thousands of Dth\ngroup,gas_day,point,dth\nW1,2026-01-20,P,50"
+    assert "is in thousands" in fault(deliveries=text)
+
+
 def test_a_title_that_prices_a_therm_is_refused():
     assert "names therm" in fault(prices="Prices in $/therm\nDate,Price\n2026-01-20,0.3")
 

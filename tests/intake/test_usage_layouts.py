@@ -24,6 +24,7 @@ def daily_readings(*values, dials=5):
     ("column", "cell", "basis"),
     [
         ("Comments", "Estimated - no access", "estimated"),
+        ("Remarks", "EST - no access", "estimated"),
         ("Read Code", "E", "estimated"),
         ("Est?", "Y", "estimated"),
         ("Quality", "Interpolated", "estimated"),

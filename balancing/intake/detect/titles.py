@@ -16,6 +16,7 @@ _STATED_UNIT = (
     r"^\W*(?:(?:energy|volume|quantity|gas|reporting) )?"
     r"(?:units|units? of measure|uom|unit(?=\W+[a-z]{2,5}$)) ?[:=] ?([^\d\s].{0,30}|10.{0,20})$"
 )
+_MULTIPLE = r"\bin (thousands)\b(?! of (?:dollars|usd|\$))"
 _OF_PRICE = r"((?:c?\$|usd|cad|eur|gbp|dollars|cents|pence|[\u00a2\u20ac\u00a3]) ?(?:/|per) ?\w+)"
 _OF_MONEY = r"(?:\bin |\bcurrency\W+)(cents|cad|eur|gbp)\b"
 _OF_TIME = (
@@ -55,7 +56,8 @@ def with_titles(found: Heading, column: Column, lines: list[str]) -> Heading:
     elif column.name in ("quantity", "dth", "therms", "reading") and not found.unit:
         said = _units(lines)
     elif column.name in ("dth", "therms"):  # two units, so that it is refused
-        said = [each for each in _said(_STATED_UNIT, lines) if each.foreign_unit and not each.unit]
+        stated = _said(f"{_STATED_UNIT}|{_MULTIPLE}", lines)
+        said = [each for each in stated if each.foreign_unit and not each.unit]
     elif column.name.endswith(("_temp", "hdd")) and not found.scale:
         if column.name.endswith("hdd"):  # a title on temperatures says nothing of degree days
             lines = [line for line in lines if re.search(r"degree.?days|hdd|base|units", line)]

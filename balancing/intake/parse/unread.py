@@ -36,6 +36,7 @@ _CONTRACT_WORDS = {
 _OF_A_CONTRACT = {"quantity", "volume", "mdq", "date", "type", "price", "rate", "status", "end"}
 _ESTIMATED = (
     r"(?i)\bestimat|^\W*(e|est|estd|es)\W*$|\best\.? (read|bill|usage)|\best\.\s*$|\((e|est\.?)\)"
+    r"|^\W*estd?\b\W+[a-z]"
 )
 _CALCULATED = r"(?i)^\W*(calculated|interpolated|projected|substituted|imputed|profiled)\W*$"
 _NOT_ESTIMATED = r"(?i)\b(not|non|no|un)[ -]?(an )?estimat"
