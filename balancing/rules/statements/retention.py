@@ -28,8 +28,3 @@ def gross_up(wanted: int, terms: Retention) -> int:
     tries = pl.int_range(max(0, exact - reach), exact + 2 * reach, dtype=pl.Int64) * step
     least: int = pl.select(tries.filter(tries - retained(tries, terms) >= wanted).min()).item()
     return least
-
-
-def most_leaving(allowed: int, terms: Retention) -> int:
-    """The most that can be delivered, in the tariff's steps, and leave no more than `allowed`."""
-    return gross_up(allowed + 1, terms) - _step(terms)

@@ -67,7 +67,7 @@ def _notice(ctx: Context, one: OutsideBand, supplier: str) -> posting.NewNotice:
         f"Group {one.group} is expected to use {_dth(day.expected_dth or 0)} on gas day "
         f"{day.gas_day}, and has "
         + ("no nomination." if day.dth is None else f"{_dth(day.dth)} scheduled."),
-        f"To keep to {posting.listing(day.orders)}, nominate {day.band} Dth.",
+        f"To keep to {posting.listing(day.orders)}, nominate {day.band}.",
     ]
     if day.penalty:
         lines.append(f"As it stands, the penalty would be about {units.dollars(day.penalty)}.")

@@ -9,9 +9,9 @@ import polars as pl
 from sqlmodel import Session
 
 from balancing import units
-from balancing.gasday import DAY, FOREVER, Month
+from balancing.gasday import DAY, FOREVER
 from balancing.rules.orders import coverage
-from balancing.rules.statements import ofo_outlook
+from balancing.rules.statements.ofo_outlook import OrderedDay
 from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.statements.retention import gross_up
 from balancing.services.core.access import (
@@ -32,8 +32,7 @@ from balancing.store.facts import load_table
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
 
-_THERM = 10**units.THERMS
-_PRICES_BACK = 31 * DAY  # before the month, since an earlier price can fill a gap
+_PRICES_BACK = 400 * DAY  # a tariff's price can be that of an earlier month
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,9 @@ class DayOutlook:
     unknown_meters: int | None = None  # they have no read to go by, and their gas is not included
     target_dth: Dth | None = None  # if one stands in for the meters read by cycle (rule 12)
     balanced_dth: Dth | None = None  # the delivery that would leave no imbalance
-    least_dth: Dth | None = None  # the band, as deliveries; a side that is not forbidden has none
+    least_dth: Dth | None = (
+        None  # the band: deliveries, to a therm. A side that is not forbidden has none
+    )
     most_dth: Dth | None = None
     outside: Literal["short", "long"] | None = None
     penalty: Cents | None = None  # at the expected use
@@ -57,16 +58,14 @@ class DayOutlook:
 
     @property
     def band(self) -> str:
-        """In words, and rounded inward to a therm, so that each end is safe to nominate."""
-        least, most = (
-            None
-            if gas is None
-            else units.grouped(sign * (sign * gas // _THERM) * _THERM, units.DTH)
-            for gas, sign in ((self.least_dth, -1), (self.most_dth, 1))
-        )
+        """In words, with its unit."""
+        ends = (self.least_dth, self.most_dth)
+        least, most = (None if gas is None else units.grouped(gas, units.DTH) for gas in ends)
         if least and most:
-            return f"{least} to {most}"
-        return f"at least {least}" if least else f"at most {most}" if most else "not known"
+            return f"between {least} and {most} Dth"
+        if least or most:
+            return f"at least {least} Dth" if least else f"at most {most} Dth"
+        return "not known" if self.balanced_dth is None else "unlimited"
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def priced(
         expected = Expected(session, group)
         bound = bound_groups(session, ctx.book, {group: row["tariff"]}, first, last)
         published = load_table(session, "targets", where={"group": [group]}, first_day=first)
-        prices = load_table(session, "prices", first_day=Month.of(first).first_day - _PRICES_BACK)
+        prices = load_table(session, "prices", first_day=first - _PRICES_BACK)
     tariff, targets = ctx.book.tariffs.get(row["tariff"]), dict(published["gas_day", "dth"].rows())
     found = []
     for gas_day, dth in figures.items():
@@ -146,22 +145,20 @@ def _judged(
     if terms.daily_usage == "target" and target is not None:
         day = replace(day, target_dth=target)
         return not_known("The group is held to its published target, and not to this forecast.")
-    day = replace(day, balanced_dth=gross_up(usages[0], terms.retention))
+    balanced = gross_up(usages[0], terms.retention)
+    day = replace(day, balanced_dth=balanced)
     if not day.orders:
         return day
-    least, most = ofo_outlook.band(orders, terms, usages[0])
+    ordered = OrderedDay(day.gas_day, orders, terms, PriceBoard(prices, day.gas_day, FOREVER))
+    least, most = ordered.band(usages[0])
     day = replace(day, least_dth=least, most_dth=most)
-    if (dth := day.dth) is None:
+    if day.dth is None:
         return not_known("There is no figure to price.")
-    if least is not None and dth < least:
-        day = replace(day, outside="short")
-    elif most is not None and dth > most:
-        day = replace(day, outside="long")
-    board = PriceBoard(prices, day.gas_day, FOREVER)
-    charges = ofo_outlook.charges(orders, terms, board, day.gas_day, dth, usages)
+    charges = ordered.charges([(day.dth, usage) for usage in usages])
+    if charges[0].is_due:
+        day = replace(day, outside="short" if day.dth < balanced else "long")
     if charges[0].amount is None:
-        lacking = "index price" if charges[0].missing == "no_price" else "penalty rate"
-        return not_known(f"No {lacking} is on file for the day, so the penalty is not known.")
+        return not_known("The penalty is not known, since its price or rate is not on file yet.")
     amounts = [one.amount for one in charges if one.amount is not None]
     return replace(
         day,

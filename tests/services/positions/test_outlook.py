@@ -40,16 +40,17 @@ def test_the_penalty_is_what_settlement_then_charges(live, order, dth):
     assert Decimal(told["penalty_up_to"]) >= Decimal(told["penalty"]) > 0
 
 
-@pytest.mark.parametrize(
-    ("direction", "edge", "out"), [("short", "least", -1), ("long", "most", 1)]
-)
-def test_the_band_ends_where_the_penalty_begins(live, direction, edge, out):
+@pytest.mark.parametrize("direction", ["short", "long", "both"])
+def test_the_band_ends_where_the_penalty_begins(live, direction):
     told = priced(under_ofo(live, direction=direction), 0)
-    assert [name for name in ("least", "most") if told[f"{name}_dth"]] == [edge]
-    limit = Decimal(told[f"{edge}_dth"])
-    inside, outside = priced(live, limit), priced(live, limit + out * Decimal("0.01"))
-    assert (inside["outside"], inside["penalty"]) == (None, "0.00")
-    assert (outside["outside"], Decimal(outside["penalty"]) > 0) == (direction, True)
+    for side, edge, therm in (("short", "least_dth", "-0.1"), ("long", "most_dth", "0.1")):
+        if direction not in (side, "both"):
+            assert told[edge] is None
+            continue
+        inside, outside = (priced(live, Decimal(told[edge]) + Decimal(n)) for n in (0, therm))
+        assert (inside["outside"], inside["penalty"], outside["outside"]) == (None, "0.00", side)
+        left = Decimal(told[edge]) * Decimal("0.985") / Decimal(told["expected_dth"])
+        assert abs(left - 1).quantize(Decimal("0.001")) == Decimal("0.05")
 
 
 def test_what_is_not_known_is_not_a_penalty_of_zero(live):
