@@ -10,6 +10,7 @@ from balancing.gasday import GasClock, Month
 
 MISSING = "–"
 _INITIALS = ("amr", "hdd", "id1", "id2", "id3", "nta", "ofo", "smtp")
+_UNITS = {"dth": "Dth", "pct": "%", "therms": "therms", "minutes": "minutes"}
 _NUMBER = re.compile(r"[-+−]?\$?[0-9][0-9,]*(\.[0-9]+)?%?")
 
 # A day, a time or a month as programs get it, standing alone, and not as an example of a format.
@@ -68,7 +69,7 @@ def moment(value: datetime, clock: GasClock, now: datetime, seconds: bool = Fals
     return f"{day(local.date(), local.year != clock.local(now).year)}, {time} {local.tzname()}"
 
 
-def prose(text: str | None) -> str:
+def prose(text: object) -> str:
     """A service's message, with its dates as the pages write them."""
 
     def written(found: re.Match[str]) -> str:
@@ -81,7 +82,7 @@ def prose(text: str | None) -> str:
             return found[0]
         return f"{named}, {found['time']}{found['seconds'] or ''}" if found["time"] else named
 
-    return _ISO.sub(written, text or "")
+    return _ISO.sub(written, str(text or ""))
 
 
 def duration(left: timedelta) -> str:
@@ -102,6 +103,19 @@ def words(code: str | None) -> str:
     return text[0].upper() + text[1:]
 
 
+def setting(name: str) -> str:
+    """A tariff file's `ofo.exempt_dth` as `OFO, exempt (Dth)`."""
+    parts = []
+    for part in name.split("."):
+        stem, _, last = part.rpartition("_")
+        unit = _UNITS.get(last) if stem else None
+        terms = (stem if unit else part).split("_")
+        text = " ".join(one.upper() if one in _INITIALS else one for one in terms)
+        parts.append(f"{text} ({unit})" if unit else text)
+    named = ", ".join(parts).replace("cashout", "cash-out").replace("noneconomic", "non-economic")
+    return named[:1].upper() + named[1:]
+
+
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
@@ -117,7 +131,7 @@ def columns_of_figures(rows: Sequence[Sequence[str]]) -> dict[int, int]:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, money, typed, day, weekday, month, moment, duration)},
-    **{f.__name__: f for f in (tenths, prose, words, counted, columns_of_figures)},
+    **{f.__name__: f for f in (tenths, prose, words, setting, counted, columns_of_figures)},
     "dth": lambda value, signed=False: figure(value, units.DTH, signed=signed),
     "therms": lambda value, signed=False: figure(value, units.THERMS, signed=signed),
     "quantity": lambda value: figure(value, units.QUANTITY),

@@ -152,7 +152,7 @@ def test_the_suggestion_follows_the_position_and_leads_to_the_grid(live, serve):
     page = serve(live.app).page(CALLERS["acme"])
 
     page.goto("/position?group=W1")
-    page.get_by_label("Forecast, in degree days").fill("50")
+    page.get_by_label("Forecast (degree days)").fill("50")
     page.get_by_role("button", name="Update").click()
     expect(page.get_by_text("It uses your forecast.")).to_be_visible()
     page.get_by_role("link", name="Put in the grid").click()

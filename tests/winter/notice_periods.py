@@ -171,7 +171,7 @@ class NoticePeriods:
     def _who_has(self, order):
         """By the receivers' own records."""
         mail, texts = self.deployment.mail.messages, self.deployment.twilio.texts
-        addresses = {str(m["To"]) for m in mail if f"{order} binds" in m["Subject"]}
+        addresses = {str(m["To"]) for m in mail if f"{order} is effective" in m["Subject"]}
         addresses |= {text["To"] for text in texts if f"{order} under" in text["Body"]}
         theirs = {p: {*to, self.journal.mobiles.get(p)} for p, to in self.journal.contacts.items()}
         return {party for party, own in theirs.items() if own & addresses}

@@ -6,16 +6,17 @@ const [arrival] = performance.getEntriesByType("navigation");
 const user = document.querySelector("#menu .who b")?.textContent;
 const SENT = "form sent";
 const SIGNING_IN = "signing in";
-const NOT_KEPT = "[type=hidden], [type=password], [type=file], [type=url], button";
+const NOT_KEPT = "[type=hidden], [type=password], [type=file], [type=url], button, [data-was], [data-contract]"; // grid.js keeps the last two
 const isPosted = "posted" in document.documentElement.dataset;
 const earlier = new WeakMap(); // by form: what it was showing already
 
-const isKept = (form) => form?.matches("[method=post]:not([data-draft])");
+const isKept = (form) => form?.matches("[method=post]");
 const isBox = (field) => ["checkbox", "radio"].includes(field.type);
 const fieldsOf = (form) => [...form.querySelectorAll("[name]")].filter((field) => !field.matches(NOT_KEPT));
 
 // Forms that post to one address differ in their hidden fields.
 function keyOf(form) {
+  if (form.dataset.draft) return `beside ${form.dataset.draft}`;
   const hidden = [...form.querySelectorAll("[type=hidden]:not([name=csrf], [name=back])")];
   return JSON.stringify([user, form.getAttribute("action"), ...hidden.map((field) => field.value)]);
 }

@@ -90,7 +90,14 @@ function restore() {
     if (seen) seenOf(field).value = seen;
     count += 1;
   }
-  update(count ? "Kept from your last visit:" : "");
+  // Figures for a day of this page that have no cell were typed in a column that was added.
+  const days = rows.map((row) => `${row.cells[0].textContent.trim()}, `);
+  const stranded = Object.keys(elsewhere).filter((label) => days.some((day) => label.startsWith(day)));
+  const column = stranded[0]?.slice(stranded[0].indexOf(", ") + 2);
+  const isMissing = column && !("posted" in document.documentElement.dataset);
+  if (!isMissing) for (const label of stranded) delete elsewhere[label];
+  const advice = isMissing ? `Add the column ${column} again to get back what you typed in it. ` : "";
+  update(advice + (count ? "Kept from your last visit:" : ""));
 }
 
 // A step is a paste, a button's work, or the typing in one cell until it is left.

@@ -101,7 +101,7 @@ def _open_term(session: Session, ctx: Context, caller: Caller, meter: str, reaso
 
 def _overuse(term: Term, use: Use) -> str:
     assert use.expected is not None
-    used, expected = (units.plain(gas, units.THERMS) for gas in (use.used, use.expected))
+    used, expected = (units.grouped(gas, units.THERMS) for gas in (use.used, use.expected))
     return (
         f"the {used} therms used through {use.through} are more than {term.terms.overuse_pct}% over"
         f" the {expected} therms that the profile gives for the same weather"

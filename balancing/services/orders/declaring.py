@@ -201,7 +201,7 @@ def check_order(order: Order, others: list[Order], book: TariffBook) -> None:
     if not order.runs_past(since := order.binds_from(book)):
         raise Refused(
             "never_binds",
-            f"It would end before it binds, at {shown(tariff, since)}.",
+            f"It would end before it is effective, at {shown(tariff, since)}.",
             enforceable_from=timing.iso(since),
         )
     timing.refuse_opposite(order, others, book)

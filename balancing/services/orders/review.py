@@ -147,5 +147,7 @@ def _lapse(
         if reached is None:
             return f"was never reached about {what}"
         if reached > max(binds_at, since):
-            return f"was reached about {what} only at {shown(tariff, reached)}, after it bound"
+            return (
+                f"was reached about {what} only at {shown(tariff, reached)}, after it took effect"
+            )
     return None

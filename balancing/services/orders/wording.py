@@ -32,8 +32,11 @@ def wording(
         subject = f"{title} is extended until {until}"
         lines = [f"{subject}. It was to end at {when}.", demand(order)]
     else:
-        subject = f"{title} binds from {when}"
-        lines = [f"{title} under {tariff.name} binds from {when} until {until}.", demand(order)]
+        subject = f"{title} is effective from {when}"
+        lines = [
+            f"{title} under {tariff.name} is effective from {when} until {until}.",
+            demand(order),
+        ]
     if order.is_ofo:
         lines += _penalties(order, book) if action.action != "ended" else []
         lines.append(bound_days(order, book))
@@ -48,7 +51,7 @@ def wording(
 
 def demand(order: Order) -> str:
     if not order.is_ofo:
-        limit = units.plain(order.limit_therms or 0, units.THERMS)
+        limit = units.grouped(order.limit_therms or 0, units.THERMS)
         return f"Each meter may use at most {limit} therms per {order.per}."
     tolerance = units.plain(order.tolerance_pct or 0, units.PERCENT)
     stage = f" This is stage {order.stage}." if order.stage else ""
@@ -62,8 +65,9 @@ def _sides(order: Order) -> str:
 def bound_days(order: Order, book: TariffBook) -> str:
     days = bound_range(order, book)
     if days is None:
-        return "It binds no gas day."
-    return f"It binds the gas days from {days[0]}{f' to {days[1]}' if order.ends_at else ' on'}."
+        return "It is not effective for any gas day."
+    until = f"to {days[1]}" if order.ends_at else "on"
+    return f"It is effective for the gas days from {days[0]} {until}."
 
 
 def _penalties(order: Order, book: TariffBook) -> list[str]:

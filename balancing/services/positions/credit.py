@@ -66,7 +66,10 @@ class Credit:
 def set_credit(ctx: Context, caller: Caller, supplier: str, terms: CreditTerms) -> CreditTerms:
     require(caller, SETTLEMENT)
     if min(terms.credit_limit or 0, terms.collateral) < 0 or not 1 <= terms.warn_pct <= 100:
-        raise Refused("bad_credit", "Amounts cannot be negative, and warn_pct is from 1 to 100.")
+        raise Refused(
+            "bad_credit",
+            "Amounts cannot be negative, and the warning is at 1% to 100% of the limit.",
+        )
     with ctx.db.write() as session:
         lock(session, f"supplier:{supplier}")
         known_party(session, "supplier", supplier)

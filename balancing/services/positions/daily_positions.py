@@ -140,7 +140,7 @@ def tell_each_supplier(
 def _in_words(end: DayEnd) -> str:
     if end.imbalance_dth is None or end.amount is None:
         return f"not known, because {end.hold}."
-    gas = units.plain(abs(end.imbalance_dth), units.DTH)
+    gas = units.grouped(abs(end.imbalance_dth), units.DTH)
     lean = f"{gas} Dth {'short' if end.imbalance_dth < 0 else 'long'}" if gas != "0" else "even"
     basis = " Some usage is estimated." if end.estimated else ""
     return f"{lean}; {units.dollars(end.amount)} if the month closed now.{basis}"

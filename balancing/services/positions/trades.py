@@ -206,7 +206,8 @@ def _announced(ctx: Context, session: Session, caller: Caller, trade: TradeOffer
     session.flush()
     now, about = ctx.now(), f"trade {trade.id}"
     view, dth = _view(trade, now), units.plain(trade.dth, units.DTH)
-    subject = f"Trade {trade.id} {trade.status}: {trade.seller} sells {dth} Dth to {trade.buyer}"
+    gas = f"{units.grouped(trade.dth, units.DTH)} Dth"
+    subject = f"Trade {trade.id} {trade.status}: {trade.seller} sells {gas} to {trade.buyer}"
     awaited = f" It is pending until group {view.awaits} confirms it." if view.awaits else ""
     for group in (trade.seller, trade.buyer):
         to = posting.supplier(

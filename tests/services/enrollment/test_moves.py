@@ -114,9 +114,7 @@ def test_a_d50_customers_return_changes_nothing_until_the_company_approves(town)
 
     asked = ok(town.customer.post("/moves", json=back))
     town.clock.set("2026-01-22 12:00")
-    assert "Waiting for approval" in Visitor(town.app, CALLERS["customer"]).read(
-        "/enrollments/moves"
-    )
+    assert "Pending approval" in Visitor(town.app, CALLERS["customer"]).read("/enrollments/moves")
     desk = Visitor(town.app, CALLERS["settlement"])
     answer = desk.send_form("/enrollments/moves/decide", move=asked["id"], decision="approve")
     assert "Meter D1 returns to company supply" in text_of(answer)

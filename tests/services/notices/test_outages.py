@@ -115,7 +115,7 @@ def test_an_end_never_overtakes_its_order(live_both, mail_server):
     ok(amend(live, order, "end"))
     mail_server.answers = {}
     run_for(live, 30, send_mail)
-    assert subjects(mail_server) == ["binds", "ends"]
+    assert subjects(mail_server) == ["is", "ends"]
 
 
 def test_a_clock_that_is_put_back_delays_no_message(live, mail_server):
@@ -184,7 +184,7 @@ def test_a_bad_address_opens_the_call_list_and_a_corrected_one_is_sent_all(live_
 
     ok(live.acme.put(f"/contacts/{contact['id']}", json={"name": "Desk", "email": DESK}))
     send_mail(live.ctx)
-    assert (mail_server.to(), subjects(mail_server)) == ([DESK] * 2, ["binds", "ends"])
+    assert (mail_server.to(), subjects(mail_server)) == ([DESK] * 2, ["is", "ends"])
     assert ok(live.control.get("/outbox/undelivered"))["total"] == 0
 
 
@@ -196,7 +196,7 @@ def test_a_notice_is_sent_again_by_hand_and_what_followed_it_follows_again(live,
     for _ in range(2):  # a double click
         ok(live.control.post("/notices/1/resend"))
     send_mail(live.ctx)
-    assert subjects(mail_server) == ["binds", "ends"]
+    assert subjects(mail_server) == ["is", "ends"]
 
 
 def test_messages_that_no_job_sends_are_an_alarm(live, mail_server):

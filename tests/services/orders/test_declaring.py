@@ -26,7 +26,7 @@ def test_a_row_of_orders_csv_is_enough_and_the_server_sets_its_id_and_notice_tim
     assert [row["tolerance_pct"] for row in live_both.facts("orders")] == [50_000]
     for supplier in ("Acme", "Birch"):
         (notice,) = live_both.notices(supplier, "order")
-        assert "binds from 2026-01-15 09:00:00 CST" in notice
+        assert "is effective from 2026-01-15 09:00:00 CST" in notice
 
 
 # The clocks go forward at 02:00 on March 8, and back at 02:00 on November 1.
