@@ -129,8 +129,8 @@ def agreed_terms(term: Term) -> str:
     return (
         f"Your bills from {term.first_month} through {term.final_month} are"
         f" {units.dollars(term.quoted_monthly)} a month before tax, for"
-        f" {units.grouped(term.annual_therms, units.THERMS)} therms in normal weather. Use more than"
-        f" {term.terms.overuse_pct}% over your profile, weather aside, can end the agreement."
+        f" {units.grouped(term.annual_therms, units.THERMS)} therms in normal weather. Use more"
+        f" than {term.terms.overuse_pct}% over your profile, weather aside, can end the agreement."
         f" Leaving early costs ${leaving.fee}, ${leaving.per_month_left} for each month left and"
         f" an adjustment to your metered use, at most {leaving.cap_pct}% of the annual amount."
         f" The agreement renews, after {term.terms.renewal_notice_days} days' notice, unless you"

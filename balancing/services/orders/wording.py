@@ -32,7 +32,7 @@ def wording(
         subject = f"{title} is extended until {until}"
         lines = [f"{subject}. It was to end at {when}.", demand(order)]
     else:
-        subject = f"{title} is effective from {when}"
+        subject = f"{title} is effective {when}"
         lines = [
             f"{title} under {tariff.name} is effective from {when} until {until}.",
             demand(order),

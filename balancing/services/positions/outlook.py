@@ -142,9 +142,11 @@ def _judged(
     if use.unknown_meters:
         return not_known("Some meters have no read to go by, so the day's use is not known.")
     usages = [use.therms, *(gas for gas in (use.low, use.high) if gas is not None)]
-    if terms.daily_usage == "target" and target is not None:
+    if terms.daily_usage == "target" and target is not None and use.by_cycle is not None:
+        # Only the meters that are read daily can still differ from the forecast.
+        daily = use.therms - use.by_cycle
+        usages = [target + gas * daily // (use.therms or 1) for gas in usages]
         day = replace(day, target_dth=target)
-        return not_known("The group is held to its published target, and not to this forecast.")
     balanced = gross_up(usages[0], terms.retention)
     day = replace(day, balanced_dth=balanced)
     if not day.orders:

@@ -6,9 +6,12 @@ import pytest
 from balancing import units
 from balancing.services.positions.expected_use import work_out_expected_use
 from balancing.services.positions.ofo_watch import warn_outside_bands
+from balancing.store.tables.expected_use import ExpectedUse
+from balancing.tariff.files import load_tariffs
 from tests.support.busy import record_winter
 from tests.support.nominating import confirm, nominate
-from tests.support.ordering import OFO, declare, ok, settled, utc
+from tests.support.ordering import DTH, OFO, declare, flow, january, ok, settled, utc
+from tests.support.tariffs import tariff_folder
 
 DAY = date(2026, 1, 15)
 
@@ -30,10 +33,10 @@ def priced(live, dth, day=DAY):
 )
 def test_the_penalty_is_what_settlement_then_charges(live, order, dth):
     told = priced(under_ofo(live, **order), dth)
-    flow = {"group": "W1", "gas_day": DAY, "point": "P", "dth": units.scaled(dth, units.DTH)}
+    gas = {"group": "W1", "gas_day": DAY, "point": "P", "dth": units.scaled(dth, units.DTH)}
     used = units.scaled(told["expected_dth"], units.DTH)
     read = {"meter": "D1", "first_day": DAY, "last_day": DAY, "unit": "dth", "quantity": used}
-    live.record(nominations=[flow], deliveries=[flow], reads=[read])
+    live.record(nominations=[gas], deliveries=[gas], reads=[read])
     lines = settled(live, as_of=DAY).statements.filter(group="W1", code="ofo_noncompliance")
     assert lines["amount"].to_list() == [units.scaled(told["penalty"], units.CENTS)]
     assert told["outside"] == (OFO | order)["direction"]
@@ -51,6 +54,23 @@ def test_the_band_ends_where_the_penalty_begins(live, direction):
         assert (inside["outside"], inside["penalty"], outside["outside"]) == (None, "0.00", side)
         left = Decimal(told[edge]) * Decimal("0.985") / Decimal(told["expected_dth"])
         assert abs(left - 1).quantize(Decimal("0.001")) == Decimal("0.05")
+
+
+def test_a_published_target_stands_in_for_the_meters_read_by_cycle(live, tmp_path):
+    held = ("[[version]]\n", '[[version]]\ndaily_usage = "target"\n')
+    live.restart(load_tariffs(tariff_folder(tmp_path, westfield=held)))
+    record_winter(live, date(2026, 1, 13))
+    declare(live, OFO, starts_at=utc("2026-01-15 09:00"))
+    day = {"group": "W1", "gas_day": DAY}
+    forecast = {"therms": 700 * DTH, "by_cycle": 700 * DTH, "meters": 1, "unknown_meters": 0}
+    with live.db.write() as session:
+        session.add(ExpectedUse(**day, **forecast))
+    read = {"meter": "D1", "first_day": date(2026, 1, 14), "last_day": DAY, "unit": "dth"}
+    live.record(targets=[day | {"dth": 900 * DTH}], reads=[read | {"quantity": 1234 * DTH}])
+    flow(live, "W1", january(14, 15), 750, 750)
+    live.record(prices=[{"date": DAY, "price": 4_000_000}])
+    lines = settled(live, as_of=DAY).statements.filter(group="W1", code="ofo_noncompliance")
+    assert lines["amount"].to_list() == [units.scaled(priced(live, 750)["penalty"], units.CENTS)]
 
 
 def test_what_is_not_known_is_not_a_penalty_of_zero(live):
