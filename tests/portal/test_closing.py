@@ -97,7 +97,7 @@ def test_the_close_estimates_by_default_and_says_which_read_is_missing(live, des
     desk.send_form("/close/draft?month=2026-01", estimate="true")
     live.work()
     assert "2 statements and bills rest on estimated usage." in desk.read("/close")
-    assert "W1 statement meter D1 has no usage for 2026-01-09" in part(desk, "estimated")
+    assert "W1 statement meter D1 has no usage for Jan 9, 2026" in part(desk, "estimated")
     assert "W1 estimated Acme" in part(desk, "statements")
 
 
@@ -120,7 +120,7 @@ def test_a_correction_is_seen_beside_what_was_issued_and_becomes_that_adjustment
 def test_a_month_under_way_is_drafted_through_yesterday_beside_last_month(live, desk):
     issue_january(live)
     refused = desk.send_form("/close/draft?month=2026-02")
-    assert "No gas day of 2026-02 is over yet." in text_of(refused)
+    assert "No gas day of February 2026 is over yet." in text_of(refused)
     live.clock.set("2026-02-02 10:00")
     desk.send_form("/close/draft?month=2026-02", estimate="true")
     live.work()

@@ -30,7 +30,7 @@ def test_a_correction_that_rebills_is_confirmed_first_and_a_later_change_is_not(
     )
 
     stopped = text_of(admin.send_form("/meters?meter=D1", **row))
-    assert "would rebill issued months: 2026-01" in stopped and "Save it anyway" in stopped
+    assert "would rebill issued months: January 2026" in stopped and "Save it anyway" in stopped
     assert customers(live) == ["C-D1"]
     admin.send_form("/meters?meter=D1", **row, rebill="true")
     admin.send_form(
