@@ -5,16 +5,16 @@ import os
 import ssl
 from collections.abc import Iterator
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from pydantic import ValidationError
 
 from balancing.errors import CitygateError
+from balancing.services.core.settings import mail_settings
 from balancing.store.database import Database
 from balancing.tariff.book import TariffBook
 from balancing.tariff.files import load_tariffs
 from config.letterhead import Letterhead
-from config.mail import MailSettings
+from config.mail import MailSettings, is_web_address
 from config.operations import OperationsSettings
 from config.server import ServerSettings
 from config.settings import FromEnvironment, Settings
@@ -36,6 +36,18 @@ def check_settings(tariffs: Path | None) -> TariffBook:
     if faults:
         raise CitygateError("\n".join([*faults, "The server was not started."]))
     return book
+
+
+def check_mail(db: Database) -> MailSettings:
+    """The environment's mail settings together with those in the books."""
+    try:
+        return mail_settings(db)
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise CitygateError(
+            f"The environment does not fit the mail settings in the books: {cause}.\n"
+            "The server was not started."
+        ) from None
 
 
 def _given(name: str) -> str:
@@ -75,13 +87,5 @@ def _unusable() -> Iterator[str]:
         except OSError:
             yield f"{PREFIX}SMTP_CA_FILE: {certificates} is not a readable file of certificates"
     for name in ("PORTAL_URL", "WEBHOOK_PROXY"):
-        if (url := _given(name)) and not _is_web_address(url):
+        if (url := _given(name)) and not is_web_address(url):
             yield f"{PREFIX}{name}: write it as https://host or http://host:port"
-
-
-def _is_web_address(url: str) -> bool:
-    try:
-        parts = urlsplit(url)
-        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        return False

@@ -1,4 +1,4 @@
-"""What documents say of the utility, from CITYGATE_* environment variables."""
+"""What documents say of the utility, from CITYGATE_* environment variables or the books."""
 
 from pathlib import Path
 from typing import Literal
@@ -15,3 +15,7 @@ class Letterhead(FromEnvironment):
     remittance: str = ""  # how to pay
     paper: Literal["us-letter", "a4"] = "us-letter"
     fonts: Path | None = None  # a folder of fonts, for scripts that the built-in ones lack
+
+
+def lines_of(text: str) -> list[str]:
+    return [line.strip() for line in text.replace("\\n", "\n").splitlines() if line.strip()]

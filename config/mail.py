@@ -16,6 +16,14 @@ LOOPBACK = ("localhost", "127.0.0.1", "::1")
 FULL_NUMBER = r"\+[1-9][0-9]{7,14}"  # E.164
 
 
+def is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+
+
 class MailSettings(FromEnvironment):
     model_config = SettingsConfigDict(hide_input_in_errors=True)  # one input is a password
 
@@ -27,6 +35,7 @@ class MailSettings(FromEnvironment):
     smtp_ca_file: Path | None = None  # for a server with a private certificate
     smtp_timeout_seconds: float = Field(default=15, gt=0)
     smtp_per_minute: PositiveInt | None = None  # the most that the server takes
+    smtp_invoices_per_day: PositiveInt | None = None  # leaves the rest of a quota for notices
     smtp_oauth_url: str | None = None  # the token endpoint, in place of a password
     smtp_oauth_client_id: str | None = None
     smtp_oauth_client_secret: SecretStr | None = None

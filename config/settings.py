@@ -1,5 +1,6 @@
 """Where the books and the tariffs are, from CITYGATE_* environment variables."""
 
+import os
 from pathlib import Path
 
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -10,7 +11,14 @@ class FromEnvironment(BaseSettings):
 
     model_config = SettingsConfigDict(env_prefix="CITYGATE_", env_ignore_empty=True, frozen=True)
 
+    @classmethod
+    def given(cls) -> set[str]:
+        """The fields that the environment sets."""
+        names = {name.upper() for name, value in os.environ.items() if value}
+        return {field for field in cls.model_fields if f"CITYGATE_{field.upper()}" in names}
+
 
 class Settings(FromEnvironment):
     database_url: str = "sqlite:///citygate.db"
     tariffs: Path | None = None  # a folder of tariff files, to be recorded in the books
+    secrets_folder: Path | None = None  # for a mail password that is entered in the portal

@@ -1,6 +1,6 @@
 """One request for a page: who asks, what they sent, and the ways to answer."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
@@ -21,7 +21,9 @@ from balancing.services.core.context import Context
 from balancing.services.core.paging import Item, Page, Paging, page_of
 from balancing.services.notices import channels
 from balancing.services.notices.inbox import list_notices
+from balancing.services.parties.names import known_as
 from balancing.services.positions.suggestions import tomorrow
+from balancing.services.records.examples import unused_examples
 
 ROWS = 50
 LONGEST_MESSAGE = 400  # it travels in a cookie
@@ -34,6 +36,7 @@ class RequestContext:
     secret: str  # of the sign-in, or else of the visitor's cookie
     ctx: Context
     form: Form = field(default_factory=Form)
+    _names: dict[tuple[str, str], str] = field(default_factory=dict)
 
     @property
     def caller(self) -> Caller:
@@ -76,6 +79,21 @@ class RequestContext:
     @cached_property
     def alarms(self) -> list[channels.Alarm]:
         return channels.alarms(self.ctx, self.caller)
+
+    @cached_property
+    def hidden_examples(self) -> set[str]:
+        """The example tariffs that are not in use, unless the address asks to see them."""
+        return set() if "examples" in self.request.query_params else unused_examples(self.ctx)
+
+    def in_sight(self, ids: Collection[str]) -> list[str]:
+        """Tariffs or rates to choose from. With nothing else to choose, the examples show."""
+        return [name for name in ids if name not in self.hidden_examples] or list(ids)
+
+    def name_of(self, kind: str, id_: str) -> str:
+        """What people call a supplier, a customer or a meter; or else its id."""
+        if (kind, id_) not in self._names:
+            self._names[kind, id_] = known_as(self.ctx, kind, id_) or id_
+        return self._names[kind, id_]
 
     @property
     def is_fetched(self) -> bool:

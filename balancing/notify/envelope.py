@@ -8,7 +8,7 @@ from datetime import datetime
 class Envelope:
     token: str  # the same on every try
     address: str
-    notice: int
+    notice: int | None  # none for a message that is no copy of a notice
     party: str
     topic: str
     reference: str | None
@@ -19,6 +19,7 @@ class Envelope:
     secret: str | None = None  # signs a webhook
     link: str | None = None  # acknowledges with no sign-in
     attempt: int = 1
+    attachments: tuple[tuple[str, bytes], ...] = ()  # PDFs, each with its name
 
 
 @dataclass(frozen=True)

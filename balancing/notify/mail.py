@@ -14,7 +14,7 @@ from balancing.notify import oauth
 from balancing.notify.envelope import Envelope, Outcome, ServerDown, describe, one_line
 from config.mail import MailSettings
 
-NO_SMTP = "No SMTP server is set up (CITYGATE_SMTP_HOST), so no e-mail is sent."
+NO_SMTP = "No SMTP server is set up (in Set-up, or by CITYGATE_SMTP_HOST), so no e-mail is sent."
 _ATOM, _LABEL = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+", r"[A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?"
 _ADDRESS = re.compile(rf"{_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*")
 _SEVEN_BIT = SMTP.clone(cte_type="7bit")
@@ -45,10 +45,10 @@ def compose(envelope: Envelope, settings: MailSettings) -> bytes:
         asks = (
             f"\nTo acknowledge it with no sign-in, open this and press the button:\n{envelope.link}"
         )
-    message.set_content(
-        f"{envelope.body}\n\nThis is a copy of notice {envelope.notice}, "
-        f"posted in the portal{where}.{asks}\n"
-    )
+    copy = f"\nThis is a copy of notice {envelope.notice}, posted in the portal{where}.{asks}\n"
+    message.set_content(f"{envelope.body}\n{copy if envelope.notice else ''}")
+    for name, content in envelope.attachments:
+        message.add_attachment(content, "application", "pdf", filename=name)
     return message.as_bytes()
 
 

@@ -20,7 +20,7 @@ from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text
 from tests.support.tariffs import propose_figure
 
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
-OPEN = {"/sign-in", "/acknowledge/{code}"}
+OPEN = {"/sign-in", "/first-admin", "/acknowledge/{code}"}
 NOT_LINKED = ("/position/cells", "/delivery/alarms", "/nominate/penalty", *OPEN)  # scripts' parts
 STILL_LOADING = "[data-load]:not([data-again]), [data-load] .working"
 ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have

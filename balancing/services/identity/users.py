@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
+from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.services.core.access import (
@@ -54,6 +55,21 @@ def add_user(
     password: str | None = None,
 ) -> UserRecord:
     require(caller, ADMIN)
+    user = new_user(ctx, name, role, supplier, customer, password)
+    with ctx.db.write() as session:
+        store_user(session, caller, user)
+    return _record(user)
+
+
+def new_user(
+    ctx: Context,
+    name: str,
+    role: Role,
+    supplier: str | None = None,
+    customer: str | None = None,
+    password: str | None = None,
+) -> User:
+    """Checked, and not yet stored."""
     if not re.fullmatch(_NAME, name) or name.lower() in _RESERVED:
         raise Refused(
             "bad_name",
@@ -62,15 +78,17 @@ def add_user(
     _check_scope(role, supplier, customer)
     user = User(name=name, role=role, supplier=supplier, customer=customer, added_at=ctx.now())
     user.password_hash = None if password is None else passwords.hashed(password)
-    with ctx.db.write() as session:
-        lock(session, "users")
-        alike = sa.select(USERS.c.name).where(sa.func.lower(USERS.c.name) == sa.func.lower(name))
-        if taken := session.connection().scalar(alike):
-            raise Refused("name_taken", f"There is already a user named {taken}.")
-        session.add(user)
-        scope = {"role": role, "supplier": supplier, "customer": customer}
-        audit(session, caller, ctx.now(), "user.add", name, **scope)
-    return _record(user)
+    return user
+
+
+def store_user(session: Session, caller: Caller, user: User) -> None:
+    lock(session, "users")
+    alike = sa.select(USERS.c.name).where(sa.func.lower(USERS.c.name) == sa.func.lower(user.name))
+    if taken := session.connection().scalar(alike):
+        raise Refused("name_taken", f"There is already a user named {taken}.")
+    session.add(user)
+    scope = {"role": user.role, "supplier": user.supplier, "customer": user.customer}
+    audit(session, caller, user.added_at, "user.add", user.name, **scope)
 
 
 def list_users(

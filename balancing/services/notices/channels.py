@@ -11,6 +11,7 @@ from sqlmodel import Session, col, select
 from balancing.notify.mail import NO_SMTP
 from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
+from balancing.services.core.settings import mail_settings_in, password_is_lost
 from balancing.services.notices.posting import (
     EMAIL,
     NOTICES,
@@ -21,6 +22,7 @@ from balancing.services.notices.posting import (
     WEBHOOK,
     Priority,
 )
+from balancing.store.database import Database
 from balancing.store.tables.notices import ChannelState
 from config.mail import MailSettings
 
@@ -61,20 +63,27 @@ class OutboxState:
     alarms: list[Alarm]
 
 
-def mail_warning() -> str | None:
+def mail_warning(db: Database) -> str | None:
     """What to tell whoever posts a notice, if e-mail cannot go out at all."""
+    with db.read() as session:
+        return mail_warning_in(session)
+
+
+def mail_warning_in(session: Session) -> str | None:
+    if password_is_lost(session):
+        return "This server does not have the mail password, so no e-mail is sent. Tell an admin."
     try:
-        return None if MailSettings().smtp_host else NO_SMTP
+        return None if mail_settings_in(session).smtp_host else NO_SMTP
     except ValidationError as error:  # that must not stop an order
         fault = error.errors()[0]
         cause = " ".join([*map(str, fault["loc"]), fault["msg"].removeprefix("Value error, ")])
         return f"The mail settings are wrong, so nothing is sent: {cause}."
 
 
-def sending_rates() -> dict[str, int]:
+def sending_rates(session: Session) -> dict[str, int]:
     """Messages a minute, for the channels that have a limit."""
     try:
-        return rates_of(MailSettings())
+        return rates_of(mail_settings_in(session))
     except ValidationError:
         return {}
 
@@ -129,7 +138,7 @@ def outbox_state(ctx: Context, caller: Caller) -> OutboxState:
         given_up = connection.execute(sa.select(sa.func.count()).where(failed)).scalar_one()
         error = connection.scalar(errors.limit(1))
         sounding = current_alarms(session, ctx.now())
-    warning = mail_warning()
+    warning = mail_warning(ctx.db)
     return OutboxState(warning is None, warning, count, given_up, oldest, error, sounding)
 
 

@@ -44,6 +44,8 @@ class ContactCard:
     text_number: str | None
     voice_number: str | None
     call_order: int
+    billing: bool  # it is e-mailed invoices
+    billing_only: bool  # and no notices
 
     @classmethod
     def of(cls, row: Any) -> "ContactCard":
@@ -56,11 +58,13 @@ class ContactCard:
 
 
 class Alerts(TypedDict, total=False):
-    """How a contact is woken. What a change leaves out stays as it is."""
+    """What a contact is sent, and how it is woken. What a change leaves out stays as it is."""
 
     text_number: str | None
     voice_number: str | None
     call_order: int
+    billing: bool
+    billing_only: bool
 
 
 @dataclass(frozen=True)
@@ -111,10 +115,11 @@ def add_contact(
         if of.holder != "staff":
             known_party(session, *of)
         lock(session, f"contacts:{of.holder}:{of.party}")
-        if len(contacts_of(session, [of]).get(of, ())) >= MOST_CONTACTS:
+        if len(contacts_of(session, [of], sa.true()).get(of, ())) >= MOST_CONTACTS:
             raise Refused("too_many_contacts", f"{of.party} has {MOST_CONTACTS} contacts already.")
         contact = Contact(holder=of.holder, party=of.party, name=name, email=email, phone=phone)
         contact.sqlmodel_update(_checked_alerts(alerts))
+        _check_billing(contact)
         session.add(contact)
         session.flush()
         return _audited(session, ctx, caller, "contact.add", contact)
@@ -136,6 +141,7 @@ def change_contact(
         before = ContactCard.of(contact)
         contact.name, contact.email, contact.phone = name, email, phone
         contact.sqlmodel_update(_checked_alerts(alerts))
+        _check_billing(contact)
         for channel, column in ADDRESSES.items():
             if getattr(contact, column) != getattr(before, column):
                 readdress(session, contact, channel, ctx.now())
@@ -180,6 +186,14 @@ def _check(name: str, email: str | None, phone: str | None) -> None:
         raise Refused("bad_email", f"{email!r} is not one plain e-mail address.")
     if phone is not None and not _PHONE.fullmatch(phone):
         raise Refused("bad_phone", f"{phone!r} is not a phone number, such as 317-555-0142 x12.")
+
+
+def _check_billing(contact: Contact) -> None:
+    contact.billing |= contact.billing_only
+    if contact.billing and contact.holder == "staff":
+        raise Refused("not_billed", "Staff get no invoices, so they have no billing contacts.")
+    if contact.billing and not contact.email:
+        raise Refused("bad_email", "A contact who gets invoices needs an e-mail address.")
 
 
 def _checked_alerts(alerts: Alerts) -> dict[str, Any]:

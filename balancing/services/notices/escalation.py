@@ -8,10 +8,10 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.services.core.context import Context
+from balancing.services.core.settings import mail_settings
 from balancing.services.notices.attempts import MESSAGES, event
 from balancing.services.notices.posting import EVENTS, NOTICES, OUTBOX, PENDING, VOICE, Priority
 from balancing.store.tables.notices import Notice
-from config.mail import MailSettings
 
 _STANDBY = OUTBOX.c.status == "standby"
 _INSISTING = _STANDBY | ((OUTBOX.c.channel == VOICE) & PENDING)
@@ -24,7 +24,7 @@ _MAY_ARRIVE = sa.exists().where(
 
 def escalate(ctx: Context) -> None:
     """Each step waits its time, unless every message before it has failed."""
-    now, wait = ctx.now(), timedelta(minutes=MailSettings().escalate_after_minutes)
+    now, wait = ctx.now(), timedelta(minutes=mail_settings(ctx.db).escalate_after_minutes)
     with ctx.db.read() as session:
         query = MESSAGES.add_columns(_MAY_ARRIVE.label("may_arrive")).where(_STANDBY)
         standing_by = session.connection().execute(query.order_by(OUTBOX.c.step)).all()

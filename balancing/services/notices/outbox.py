@@ -12,6 +12,7 @@ from balancing.notify.envelope import Envelope, Outcome, ServerDown
 from balancing.notify.mail import NO_SMTP, Mailer
 from balancing.notify.phone import NO_TWILIO, Dialer, Texter
 from balancing.services.core.context import Context
+from balancing.services.core.settings import mail_settings
 from balancing.services.notices import attempts, channels
 from balancing.services.notices.link_answers import link_key
 from balancing.services.notices.posting import (
@@ -30,12 +31,13 @@ MAIL_STEP = 20  # a crash can repeat at most this many messages, each with its f
 _OUTAGE_STEP = 1000
 _STEP_SECONDS = 5  # then what is known is recorded, and the rest of the step waits its turn again
 _RUN_SECONDS = 15  # then the next run takes over, so that a server can stop in good time
-_ENVELOPE = [field.name for field in fields(Envelope) if field.name not in ("link", "attempt")]
+_NOT_STORED = ("link", "attempt", "attachments")
+_ENVELOPE = [field.name for field in fields(Envelope) if field.name not in _NOT_STORED]
 Step = list[tuple[Any, Envelope]]
 
 
 def send_mail(ctx: Context, settings: MailSettings | None = None) -> None:
-    settings = settings or MailSettings()
+    settings = settings or mail_settings(ctx.db)
     if settings.smtp_host:
         _send(ctx, settings, EMAIL, Mailer, MAIL_STEP)
     else:
@@ -51,7 +53,7 @@ def make_calls(ctx: Context) -> None:
 
 
 def send_webhooks(ctx: Context, settings: MailSettings | None = None) -> None:
-    settings = settings or MailSettings()
+    settings = settings or mail_settings(ctx.db)
     with ctx.db.exclusive(f"outbox {WEBHOOK}", wait=False) as mine:
         for step in _steps(ctx, settings, WEBHOOK, webhooks.AT_ONCE) if mine else ():
             rows, envelopes = zip(*step, strict=True)
@@ -61,7 +63,7 @@ def send_webhooks(ctx: Context, settings: MailSettings | None = None) -> None:
 
 
 def _phone(ctx: Context, channel: str, sender: type[Texter]) -> None:
-    settings = MailSettings()
+    settings = mail_settings(ctx.db)
     if settings.twilio_url:
         _send(ctx, settings, channel, sender, 1)  # a repeat cannot be dropped by its receiver
     else:

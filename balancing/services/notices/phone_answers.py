@@ -9,12 +9,12 @@ from balancing.notify.envelope import one_line
 from balancing.notify.phone import Callback
 from balancing.services.core.access import Forbidden
 from balancing.services.core.context import Context
+from balancing.services.core.settings import mail_settings
 from balancing.services.notices import channels
 from balancing.services.notices.attempts import MESSAGES, MOST_COPIES, event, mark_reached
 from balancing.services.notices.link_answers import answer, answerable
 from balancing.services.notices.posting import EVENTS, OUTBOX, TEXT, VOICE, Priority
 from balancing.store.tables.notices import Notice
-from config.mail import MailSettings
 
 TRY_AGAIN_AFTER = timedelta(minutes=2)
 _PLAIN_REPLY_WITHIN = timedelta(days=1)  # a later one must name its notice
@@ -22,7 +22,7 @@ _PLAIN_REPLY_WITHIN = timedelta(days=1)  # a later one must name its notice
 
 def take_report(ctx: Context, callback: Callback, token: str, attempt: str) -> None:
     """Only the first final report of the latest attempt counts: they can come late, or twice."""
-    _verify(callback)
+    _verify(ctx, callback)
     if (how := callback.report) is None:
         return
     its = MESSAGES.where(OUTBOX.c.token == token, OUTBOX.c.channel.in_([TEXT, VOICE]))
@@ -65,7 +65,7 @@ def take_report(ctx: Context, callback: Callback, token: str, attempt: str) -> N
 
 def take_key(ctx: Context, callback: Callback, token: str) -> str:
     """Gives what the call says next, as TwiML."""
-    _verify(callback)
+    _verify(ctx, callback)
     if callback.fields.get("Digits") != phone.ACKNOWLEDGING_KEY:
         return phone.spoken("That key does not acknowledge the notice. Goodbye.")
     with ctx.db.write() as session:
@@ -78,7 +78,7 @@ def take_key(ctx: Context, callback: Callback, token: str) -> str:
 
 def take_reply(ctx: Context, callback: Callback) -> str:
     """Gives the answer, as TwiML. A plain OK is for all that the number was sent that day."""
-    _verify(callback)
+    _verify(ctx, callback)
     text = one_line(callback.fields.get("Body", ""))
     note = f"“{text}” ({one_line(callback.fields.get('MessageSid', ''))})"
     agrees, named = phone.agreement(text)
@@ -117,6 +117,6 @@ def take_reply(ctx: Context, callback: Callback) -> str:
         return phone.texted(f"That did not acknowledge the notice. Reply OK {rows[-1].notice}.")
 
 
-def _verify(callback: Callback) -> None:
-    if not callback.is_genuine(MailSettings()):
+def _verify(ctx: Context, callback: Callback) -> None:
+    if not callback.is_genuine(mail_settings(ctx.db)):
         raise Forbidden("This request does not have Twilio's signature.")

@@ -28,6 +28,7 @@ EMAIL, WEBHOOK, TEXT, VOICE = "email", "webhook", "text", "voice"
 # The column of a contact that has each channel's address.
 ADDRESSES = {EMAIL: "email", WEBHOOK: "webhook_url", TEXT: "text_number", VOICE: "voice_number"}
 PENDING = OUTBOX.c.due_at.is_not(None)
+GETS_NOTICES = ~CONTACTS.c.billing_only
 _MOST_LISTED = 500
 
 
@@ -37,7 +38,7 @@ class Priority(IntEnum):
     ORDER = 0  # each contact gets these in the order of posting
     TEST = 1  # every contact gets it at once, and answers for itself
     ROUTINE = 2
-    BULK = 3
+    BULK = 3  # an invoice's, whose e-mail is not the outbox's; see `services.sending`
 
 
 class Recipient(NamedTuple):
@@ -129,7 +130,8 @@ def insert_new(session: Session, table: sa.Table) -> Any:
 
 def addresses(notice: Any, contact: Any) -> dict[str, str]:
     """By channel. Routine notices are not texted, and only one that wants an answer is phoned."""
-    channels = [EMAIL, WEBHOOK, *[TEXT] * (notice.priority <= Priority.TEST)]
+    channels = [EMAIL] * (notice.priority != Priority.BULK) + [WEBHOOK]
+    channels += [TEXT] * (notice.priority <= Priority.TEST)
     channels += [VOICE] * (TEXT in channels and notice.respond_by is not None)
     return {c: address for c in channels if (address := getattr(contact, ADDRESSES[c]))}
 
@@ -182,13 +184,17 @@ def _texted(session: Session, references: set[str]) -> set[int]:
     return set(session.connection().scalars(query)) if references else set()
 
 
-def contacts_of(session: Session, recipients: Collection[Recipient]) -> dict[Recipient, list[Any]]:
+def contacts_of(
+    session: Session,
+    recipients: Collection[Recipient],
+    which: sa.ColumnElement[bool] = GETS_NOTICES,
+) -> dict[Recipient, list[Any]]:
     """Rows of `contacts`, for those recipients that have any."""
     found: dict[Recipient, list[Any]] = {}
     if not recipients:
         return found
     query = sa.select(CONTACTS).where(
-        ~CONTACTS.c.removed, CONTACTS.c.holder.in_({to.holder for to in recipients})
+        ~CONTACTS.c.removed, which, CONTACTS.c.holder.in_({to.holder for to in recipients})
     )
     if len(recipients) <= _MOST_LISTED:
         query = query.where(CONTACTS.c.party.in_([to.party for to in recipients]))

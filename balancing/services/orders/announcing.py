@@ -121,7 +121,7 @@ def cautions(
     if silent := [to.party for to in told if not has_address(contacts.get(to, []))]:
         found.append(f"No e-mail address or webhook is on record for {listing(silent, 5)}.")
     everyone = [contact for theirs in contacts.values() for contact in theirs]
-    for channel, rate in channels.sending_rates().items():
+    for channel, rate in channels.sending_rates(session).items():
         count = sum(bool(getattr(contact, ADDRESSES[channel])) for contact in everyone)
         if (minutes := (count - 1) // rate) > 0:
             name = channels.CHANNEL_NAMES[channel]
@@ -129,7 +129,7 @@ def cautions(
                 f"{name}s are limited to {rate:,} a minute, so the last of {count:,} "
                 f"will leave after {counted(minutes, 'minute')}."
             )
-    if warning := channels.mail_warning():
+    if warning := channels.mail_warning_in(session):
         found.append(warning)
     down = channels.current_alarms(session, action.at)
     return [f"{alarm.text} Be ready to phone." for alarm in down] + found

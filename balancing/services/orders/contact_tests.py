@@ -16,6 +16,7 @@ from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page, page_
 from balancing.services.notices.inbox import Delivery, NoticeLog, Posted, logs_of
 from balancing.services.notices.posting import (
     CONTACTS,
+    GETS_NOTICES,
     NOTICES,
     NewNotice,
     Priority,
@@ -124,7 +125,11 @@ def results(
 
 def _whom(ctx: Context, session: Session, tariff: str | None, now: datetime) -> list[Recipient]:
     if tariff is None:
-        query = sa.select(*CONTACTS.c["holder", "party"]).where(~CONTACTS.c.removed).distinct()
+        query = (
+            sa.select(*CONTACTS.c["holder", "party"])
+            .where(~CONTACTS.c.removed, GETS_NOTICES)
+            .distinct()
+        )
         return sorted(Recipient(*row) for row in session.connection().execute(query))
     if tariff not in ctx.book.tariffs:
         raise Refused("unknown_tariff", f"There is no tariff {tariff}.")

@@ -15,13 +15,13 @@ from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.downloads import PDF, XLSX, File, safe_name
 from balancing.services.core.paging import ALL_ROWS, FIRST_PAGE, Page, Paging, containing, page
+from balancing.services.core.settings import letterhead
 from balancing.services.notices.channels import CHANNEL_NAMES
 from balancing.services.notices.inbox import EVENT_NAMES, Event, NoticeLog, Posted, logs_of
 from balancing.services.notices.posting import NOTICES
 from balancing.services.orders.records import TOPIC, visible_order
 from balancing.services.orders.viewing import get_order
 from balancing.services.orders.wording import KIND_NAMES, demand
-from config.letterhead import Letterhead
 
 Format = Literal["pdf", "xlsx"]
 _UNTRIED = {
@@ -79,7 +79,7 @@ def record_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
     record = printed.NoticeRecord(order, KIND_NAMES[found.kind], known, counts, told)
     name = f"notices-{safe_name(order)}.{format}"
     if format == "pdf":
-        return File(name, PDF, printed.record_pdf(record, Letterhead()))
+        return File(name, PDF, printed.record_pdf(record, letterhead(ctx.db)))
     return File(name, XLSX, printed.record_workbook(record))
 
 

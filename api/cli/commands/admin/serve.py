@@ -22,7 +22,8 @@ def serve(
     """Serve the API and the portal, and run the timetable."""
     from api.app import create_app
     from api.server import listening, run
-    from api.start_up import check_settings
+    from api.start_up import check_mail, check_settings
+    from balancing.services.identity import first_admin
     from balancing.store.database import open_database
     from config.logs import start_logging
     from config.operations import OperationsSettings
@@ -30,10 +31,18 @@ def serve(
 
     book = check_settings(tariffs)
     with listening(host, port) as (listener, address), open_database() as db:
+        mail = check_mail(db)
         start_logging(OperationsSettings().log_level.upper())
         note = logging.getLogger("citygate.server").warning
         recording(books_context(db), read_folder(tariffs), operator(), note)
         application = create_app(db, book)
         db.answer_within(application.state.settings.database_timeout_seconds)
         typer.echo(f"Citygate is at {address}, with the database {db}")
+        ctx = application.state.context
+        if code := first_admin.new_code(ctx):
+            typer.echo(
+                "There is no admin yet. To make the first, open this link within "
+                f"{first_admin.GOOD_FOR_HOURS} hours. It works once.\n"
+                f"{(mail.portal_url or address).rstrip('/')}/first-admin?code={code}"
+            )
         run(application, listener, all_jobs() if jobs else {})

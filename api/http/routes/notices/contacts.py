@@ -22,6 +22,8 @@ class ContactBody(Body):
     text_number: Id | None = None
     voice_number: Id | None = None
     call_order: Annotated[int, Field(ge=1, le=99)] = 1
+    billing: bool = False
+    billing_only: bool = False
 
 
 class NewContactBody(ContactBody):
@@ -57,7 +59,7 @@ def add_contact(ctx: Ctx, caller: Who, body: NewContactBody) -> ContactCard:
 @router.put("/contacts/{contact}")
 @allow(*ROLES)
 def change_contact(ctx: Ctx, caller: Who, contact: Serial, body: ContactBody) -> ContactCard:
-    """If they are left out, `text_number`, `voice_number` and `call_order` stay as they are."""
+    """If they are left out, the fields after `phone` stay as they are."""
     return contacts.change_contact(ctx, caller, contact, **body.model_dump(exclude_unset=True))
 
 

@@ -7,9 +7,10 @@ from api.http.fields import Body, Id, Search, Text
 from balancing.services.core.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, STAFF, SUPPLIER
 from balancing.services.core.paging import Page
 from balancing.services.imports.uploads import file_name
-from balancing.services.parties import directory
+from balancing.services.parties import directory, sites
 from balancing.services.parties.directory import CustomerRecord, SupplierRecord
 from balancing.services.parties.directory_files import DirectoryLoad, load_directory
+from balancing.services.parties.sites import SiteRecord
 
 router = new_router("Suppliers and customers")
 
@@ -34,6 +35,11 @@ class CustomerBody(BillingBody):
     name: Id | None = None
     customer_class: Id | None = None
     delinquent: bool = False
+
+
+class SiteBody(Body):
+    site_name: Id | None = None
+    service_address: Text | None = None
 
 
 @router.get("/suppliers")
@@ -79,6 +85,19 @@ def save_customer(ctx: Ctx, caller: Who, customer: Id, body: CustomerBody) -> Cu
     return directory.save_customer(
         ctx, caller, CustomerRecord(customer, **dict(body)), body.left_out()
     )
+
+
+@router.get("/meters/{meter}/site")
+@allow(*ROLES)
+def get_site(ctx: Ctx, caller: Who, meter: Id) -> SiteRecord:
+    return sites.get_site(ctx, caller, meter)
+
+
+@router.put("/meters/{meter}/site")
+@allow(SETTLEMENT)
+def save_site(ctx: Ctx, caller: Who, meter: Id, body: SiteBody) -> SiteRecord:
+    """It prices nothing, so it is no correction of the meter."""
+    return sites.save_site(ctx, caller, SiteRecord(meter, **dict(body)))
 
 
 @router.post("/directory")

@@ -2,12 +2,14 @@
 
 from fastapi import Response
 
+from api.http.fields import Search
 from api.portal import Nav, Req, allow, anyone, new_router, protection
 from api.portal.links import local
 from balancing.errors import Refused
-from balancing.services.core.access import ROLES, NotSignedIn
-from balancing.services.identity import passwords
+from balancing.services.core.access import ADMIN, ROLES, NotSignedIn
+from balancing.services.identity import first_admin, passwords
 from balancing.services.identity import sign_in as signing
+from balancing.services.setup.checklist import books_are_empty
 
 router = new_router()
 NAV = [Nav("You", "Password", "/password", 90)]
@@ -16,6 +18,8 @@ NAV = [Nav("You", "Password", "/password", 90)]
 @router.get("/")
 @allow(*ROLES)
 def home(req: Req) -> Response:
+    if req.caller.role == ADMIN and books_are_empty(req.ctx):
+        return req.done("/setup")
     return req.done(req.request.app.state.menu.entries(req.caller)[0].path)
 
 
@@ -43,6 +47,29 @@ def sign_in(req: Req) -> Response:
         protection.set_cookie(req.request, response, protection.SIGN_IN, started.secret)
         return response
     return sign_in_form(req)
+
+
+@router.get("/first-admin")
+@anyone
+def first_admin_form(req: Req, code: Search = "") -> Response:
+    first_admin.check_code(req.ctx, code)
+    return req.show("identity/first_admin.html", code=code, shortest=passwords.SHORTEST)
+
+
+@router.post("/first-admin")
+@anyone
+def make_first_admin(req: Req) -> Response:
+    name, password, code = req.form.get("name"), req.form.typed("password"), req.form.get("code")
+    fields = {"bad_name": "name", "name_taken": "name", "weak_password": "password"}
+    with req.form.catching(differs="again", **fields):
+        if password != req.form.typed("again"):
+            raise Refused("differs", "This is not the same as the password.")
+        first_admin.make_first_admin(req.ctx, code, name, password)
+        started = signing.sign_in(req.ctx, name, password, req.address)
+        response = req.done("/setup", "You are the first admin, and you are signed in.")
+        protection.set_cookie(req.request, response, protection.SIGN_IN, started.secret)
+        return response
+    return first_admin_form(req, code)
 
 
 @router.post("/sign-out")

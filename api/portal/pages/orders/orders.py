@@ -91,7 +91,7 @@ def live_order(req: Req, order: Id, listed: Listed) -> Response:
         clock=ctx.book.tariffs[found.tariff].clock,
         reach=calls.recipients(ctx, caller, order, listed.paging),
         to_phone=calls.recipients(ctx, caller, order, Paging(20), to_phone=True).recipients,
-        mail_warning=mail_warning(),
+        mail_warning=mail_warning(req.ctx.db),
     )
 
 

@@ -55,7 +55,7 @@ def show_board(req: Req, listed: Listed, point: Search = "") -> Response:
         waiting=lookup.list_nominations(ctx, caller, Paging(20), status="waiting"),
         deadline=next(iter(lookup.deadlines(ctx, caller)), None),
         failures=default_watch.groups_at_risk(ctx, caller),
-        mail_warning=mail_warning(),
+        mail_warning=mail_warning(req.ctx.db),
     )
 
 

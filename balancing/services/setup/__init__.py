@@ -1,0 +1,1 @@
+"""Taking a utility from empty books to its go-live day."""
