@@ -1,5 +1,6 @@
 """Statements, bills and adjustments, issued or draft, in the one shape that is printed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal
@@ -87,6 +88,48 @@ class Account:
     previous_balance: int
     previous: tuple[str, date, int] | None  # the last invoice's number, date and total due
     entries: tuple[tuple[date, str, int], ...]  # payments, waivers and late charges since then
+    documents: int  # how many are on the invoice
+
+
+@dataclass(frozen=True)
+class Addressee:
+    """What the directory says of an account today, so that a copy goes to where it now is."""
+
+    name: str | None = None
+    address: tuple[str, ...] = ()
+    account_number: str | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Some of a bill's usage, and how it became therms."""
+
+    first_day: date
+    last_day: date
+    basis: str  # in words
+    therms: int
+    quantity: int | None = None  # none where it is no whole reading
+    unit: str | None = None
+    factors: tuple[int, ...] = ()  # the least and the most, or the one
+
+
+@dataclass(frozen=True)
+class PastUsage:
+    last_day: date
+    therms: int | None  # none if it is not known
+    is_whole: bool
+
+
+@dataclass(frozen=True)
+class BillDetails:
+    """What a bill shows besides its charges."""
+
+    suppliers: tuple[tuple[str, date, date], ...]
+    readings: tuple[Reading, ...]
+    year: tuple[PastUsage, ...]  # its own period is the last
+    late_charge_exempt: bool
+    site_name: str | None = None
+    service_address: str | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +176,8 @@ class PrintModel:
     correction: Correction | None = None
     # subject, party, account, reason: what a draft lacks
     holds: pl.DataFrame = field(default_factory=pl.DataFrame)
+    addressee: Addressee = field(default_factory=Addressee)
+    details: Mapping[int, BillDetails] = field(default_factory=dict)  # by a bill's id
 
     def of(self, party: Party) -> "PrintModel":
         holds = self.holds if self.holds.is_empty() else self.holds.filter(party.documents)

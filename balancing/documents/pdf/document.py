@@ -1,10 +1,13 @@
 """The page of one statement, bill or adjustment."""
 
+from dataclasses import replace
+
 from balancing.documents import print_model as names
 from balancing.documents.numbers import counted, long_day, month_name, period, therms
-from balancing.documents.pdf import tables
+from balancing.documents.pdf import tables, usage
+from balancing.documents.pdf.payment import addressed, payable
 from balancing.documents.pdf.render import Page, Table
-from balancing.documents.print_model import Account, PrintModel
+from balancing.documents.print_model import PrintModel
 from balancing.units import dollars
 
 _TITLES = {"statement": "Supplier statement", "bill": "Customer bill", "adjustment": "Adjustment"}
@@ -36,45 +39,35 @@ def document_page(model: PrintModel) -> Page:
     if model.balances.height:
         shown.append(tables.gas_balance(model))
         appendix.append(tables.daily_positions(model))
-    account, payment = [("Draft total", dollars(model.amount))], None
+    extra = model.details.get(heading["id"])
+    if extra:
+        details[1:1] = usage.service(extra, heading)
+        shown[:0] = [usage.readings(extra)] if extra.readings else []
     if model.account:
         details += [
             ("Issued", long_day(heading["issued_on"])),
             ("Due", long_day(heading["due_on"])),
         ]
-        invoice = names.INVOICE_NAMES[subject].lower()
-        charged = [(f"This {heading['kind']}", model.amount)]
-        if others := model.account.amount - model.amount:
-            charged.append((f"The rest of {invoice} {model.account.number}", others))
-        account, payment = account_box(model.account, charged, invoice)
-    return Page(
+    page = Page(
         "Final bill" if heading["final"] and not correction else _TITLES[heading["kind"]],
         heading["number"] or f"Draft for {month_name(model.month)}",
         model.caution,
         (names.ACCOUNT_NAMES[subject], heading["account"]),
         details,
-        account,
-        payment,
+        [("Draft total", dollars(model.amount))],
+        None,
         shown,
         [SIGNS, *tables.mark_notes(marked)],
         appendix,
+        chart=usage.chart(extra) if extra and not correction else None,
     )
-
-
-def account_box(
-    account: Account, charged: list[tuple[str, int]], invoice: str
-) -> tuple[list[tuple[str, str]], str]:
-    """From the previous balance to the total, and what to do about it."""
-    total = account.previous_balance + account.amount
-    rows = [
-        ("Previous balance", account.previous_balance),
-        *charged,
-        ("Total due" if total >= 0 else "Credit balance", total),
-    ]
-    payment = (
-        f"New charges are due by {long_day(account.due_on)}. "
-        f"Please quote {invoice} {account.number} with your payment."
-        if total > 0
-        else f"Nothing is due on {invoice} {account.number}."
+    page, account, charges = addressed(page, model), model.account, f"This {heading['kind']}"
+    if account is None:
+        return page
+    if account.documents == 1:
+        return payable(page, model, account, charges)
+    invoice = f"{names.INVOICE_NAMES[subject].lower()} {account.number}"
+    told = (
+        f"Do not pay from this {heading['kind']}. It is part of {invoice}, which says what to pay."
     )
-    return [(label, dollars(cents)) for label, cents in rows], payment
+    return replace(page, account=[(charges, dollars(model.amount))], payment=told)

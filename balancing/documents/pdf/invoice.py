@@ -6,10 +6,11 @@ from polars import col
 from balancing import units
 from balancing.documents import print_model as names
 from balancing.documents.numbers import counted, grouped, long_day, month_name, period, places
-from balancing.documents.pdf.document import SIGNS, account_box
+from balancing.documents.pdf.document import SIGNS
+from balancing.documents.pdf.payment import addressed, payable
 from balancing.documents.pdf.render import Cell, Column, Noted, Page, Table
 from balancing.documents.pdf.tables import mark_notes, marks
-from balancing.documents.print_model import Account, PrintModel
+from balancing.documents.print_model import PrintModel, Row
 from balancing.units import dollars
 
 
@@ -20,41 +21,35 @@ def invoice_page(model: PrintModel) -> Page:
         ("Month", month_name(model.month)),
         ("Covers", counted(model.documents["party"].n_unique(), party.lower())),
     ]
-    box, payment = [("Draft total", dollars(model.amount))], None
     shown = [_by_charge(model), _by_document(model, subject)]
     notes = [SIGNS, *mark_notes(model.lines)]
     if account:
         details += [("Issued", long_day(account.issued_on)), ("Due", long_day(account.due_on))]
-        box, payment = account_box(account, [("New charges", account.amount)], title.lower())
-        if account.previous or account.entries:
-            shown.insert(0, _since_last(account, title))
     if model.holds.height:
         held = ", ".join(model.holds["party"])
         notes.insert(0, f"Held until missing inputs arrive, and not in this total: {held}.")
-    return Page(
+    page = Page(
         title,
         account.number if account else f"Draft for {month_name(model.month)}",
         model.caution,
         (names.ACCOUNT_NAMES[subject], model.heading["account"]),
         details,
-        box,
-        payment,
+        [("Draft total", dollars(model.amount))],
+        None,
         shown,
         notes,
     )
+    page = addressed(page, model)
+    return payable(page, model, account, "New charges") if account else page
 
 
-def _since_last(account: Account, title: str) -> Table:
-    entries = list(account.entries)
-    if account.previous:
-        number, day, total = account.previous
-        entries.insert(0, (day, f"Balance on {title.lower()} {number}", total))
-    return Table(
-        "Previous balance",
-        [Column("Date"), Column("Item", 1), Column("Amount", right=True)],
-        [[long_day(day), item, dollars(amount)] for day, item, amount in entries],
-        ["", "Previous balance", dollars(account.previous_balance)],
-    )
+def _marks(document: Row) -> tuple[str, ...]:
+    return tuple(mark for mark in ("estimated", "final") if document[mark])
+
+
+def _site(model: PrintModel, document: Row) -> str | None:
+    details = model.details.get(document["id"])
+    return (details.site_name or details.service_address) if details else None
 
 
 def _by_charge(model: PrintModel) -> Table:
@@ -82,7 +77,7 @@ def _by_document(model: PrintModel, subject: str) -> Table:
     least = places(model.documents["usage"].to_list(), scale)
     rows: list[list[Cell]] = [
         [
-            Noted(row["party"], ("estimated",) * row["estimated"]),
+            Noted(row["party"], _marks(row), _site(model, row)),
             Noted(row["number"] or "Draft", note=row["original"] and f"Adjusts {row['original']}"),
             row["schedule"],
             period(row["first_day"], row["last_day"]),

@@ -11,7 +11,7 @@ import typst
 
 from balancing.documents.plain_text import printable
 from balancing.errors import BadInput, Fault
-from config.letterhead import Letterhead
+from config.letterhead import Letterhead, lines_of
 
 _TEMPLATE = Path(__file__).with_name("document.typ")
 _LONG_WORD = re.compile(r"\S{21,}")
@@ -49,6 +49,29 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Bar:
+    label: str
+    figure: str  # empty where it is not known
+    height: int  # in thousandths of the tallest
+    tone: str  # now, past or part
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    bars: list[Bar]
+    note: str | None
+
+
+@dataclass(frozen=True)
+class Stub:
+    """The part of the first page that goes back with a payment."""
+
+    payer: str
+    details: list[tuple[str, str]]  # the last is what to pay
+
+
+@dataclass(frozen=True)
 class Page:
     title: str
     reference: str  # its number, or what a draft is of
@@ -56,21 +79,24 @@ class Page:
     addressee: tuple[str, str]
     details: list[tuple[str, str]]
     account: list[tuple[str, str]]  # the last is the total
-    payment: str | None  # when and what to pay; the remittance text follows it
+    payment: str | None  # what to do about the total
     tables: list[Table]
     notes: list[str] = field(default_factory=list)
     appendix: list[Table] = field(default_factory=list)
+    mail_to: tuple[str, ...] = ()  # the name and address for an envelope's window
+    chart: Chart | None = None
+    stub: Stub | None = None
 
 
 def render(page: Page, letterhead: Letterhead, *more: Page) -> bytes:
     """The same pages and letterhead always give the same bytes."""
-    data = asdict(page) | {
-        "utility": _lines(letterhead.utility_name),
-        "address": _lines(letterhead.utility_address),
-        "contact": _lines(letterhead.utility_contact),
-        "remittance": _lines(letterhead.remittance),
+    data = {
+        "utility": lines_of(letterhead.utility_name),
+        "address": lines_of(letterhead.utility_address),
+        "contact": lines_of(letterhead.utility_contact),
+        "remittance": lines_of(letterhead.remittance),
         "paper": letterhead.paper,
-        "more": [asdict(each) for each in more],
+        "pages": [asdict(each) for each in (page, *more)],
     }
     compiler = typst.Compiler(
         _TEMPLATE,
@@ -89,10 +115,6 @@ def _fonts(folder: Path | None) -> typst.Fonts:
     if folder and not folder.is_dir():
         raise BadInput([Fault("CITYGATE_FONTS", f"{folder} is not a folder")])
     return typst.Fonts(include_system_fonts=False, font_paths=[folder] if folder else [])
-
-
-def _lines(text: str) -> list[str]:
-    return [line.strip() for line in text.replace("\\n", "\n").splitlines() if line.strip()]
 
 
 def _fitted(value: Any) -> Any:

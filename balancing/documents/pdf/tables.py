@@ -1,5 +1,7 @@
 """The tables of a statement, a bill and an adjustment."""
 
+import re
+
 import polars as pl
 
 from balancing import units
@@ -9,6 +11,7 @@ from balancing.documents.print_model import BALANCE_NAMES, POSITION_NAMES, Chang
 from balancing.units import dollars
 
 _MOST_CHANGES = 60
+_PERCENT_OF = re.compile(r"([\d.]+% of) (\w+(?:, \w+)*)\. ")  # of some charges, by their codes
 
 
 def marks(line: Row) -> tuple[str, ...]:
@@ -30,7 +33,7 @@ def charges(title: str, lines: pl.DataFrame) -> Table:
     rows: list[list[Cell]] = [
         [
             str(number),
-            Noted(line["description"], marks(line), _citation(line)),
+            Noted(line["description"], marks(line), _citation(line, lines)),
             grouped(line["quantity"], units.QUANTITY, 2 if line["unit"] == "$" else 0),
             line["unit"],
             price(line["rate"]),
@@ -49,9 +52,13 @@ def charges(title: str, lines: pl.DataFrame) -> Table:
     )
 
 
-def _citation(line: Row) -> str:
+def _citation(line: Row, lines: pl.DataFrame) -> str:
     working = f"{line['working']}. " if line["working"] else ""
-    return f"{working[:1].upper()}{working[1:]}{line['source']} (rule {line['rule']})."
+    if taxed := _PERCENT_OF.fullmatch(working):
+        codes = taxed[2].split(", ")
+        on = [str(n) for n, code in enumerate(lines["code"], 1) if code in codes]
+        working = f"{taxed[1]} line{'s' * (len(on) > 1)} {', '.join(on)}. " if on else working
+    return f"{working[:1].upper()}{working[1:]}{line['source']}."
 
 
 def differences(lines: pl.DataFrame, billed: int, recomputed: pl.DataFrame) -> Table:

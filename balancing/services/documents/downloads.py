@@ -67,7 +67,7 @@ def draft_file(
     draft, only = _draft(ctx, caller, party, month, as_of, estimate), viewer(caller)
     if form != "proof":
         return (printing.draft_pdf if form == "pdf" else printing.draft_workbook)(
-            draft, party, only=only
+            draft, party, only=only, db=ctx.db
         )
     if party.kind != "group":
         raise Refused("no_pack", "Only a statement has a proof pack.")

@@ -16,6 +16,7 @@ from balancing.gasday import Month
 from balancing.rules.invoicing.charge_names import charge_name
 from balancing.rules.invoicing.invoices import HOLDERS, SERIES
 from balancing.services.documents.drafting import worked_out
+from balancing.services.receivables.waived_charges import TAX
 from balancing.services.settlement import issued
 from balancing.services.settlement.issued import Document, Entry, Filter, IssuedInvoice, Run
 from balancing.store import runs
@@ -32,6 +33,11 @@ def document_model(db: Database, document: Document) -> PrintModel:
     with db.read() as session:
         model = _model(session, Month.of(document.month), DOCUMENTS.c.id == document.id)
     model = replace(model, account=_account(db, issued.get_invoice(db, document.invoice)))
+    return corrected(db, model, document)
+
+
+def corrected(db: Database, model: PrintModel, document: Document) -> PrintModel:
+    """An adjustment's model, with what stands behind it."""
     if document.kind != "adjustment":
         return model
     return replace(model, correction=correction_of(db, document, rework(db, document)))
@@ -78,14 +84,19 @@ def _account(db: Database, found: IssuedInvoice) -> Account:
         *(invoice.amount, invoice.previous_balance),
         (last.number, last.issued_on, last.total_due) if last else None,
         tuple((entry.day, _entry_text(db, entry), entry.amount) for entry in found.entries),
+        len(found.documents),
     )
 
 
 def _entry_text(db: Database, entry: Entry) -> str:
+    if entry.kind == "waiver" and entry.reference == TAX and entry.document and entry.code:
+        name = _charge_name(db, entry.document, entry.code)
+        way = "credited" if entry.amount < 0 else "charged again"
+        return f"{name} {way}, following a waiver on {entry.document}"
     refund = entry.kind == "payment" and entry.amount > 0 and not entry.reverses
     words = [
         "Refund" if refund else entry.kind.replace("_", " ").capitalize(),
-        entry.reference,
+        None if entry.kind == "waiver" else entry.reference,
         entry.document and f"on {entry.document}",
         entry.document and entry.code and f"({_charge_name(db, entry.document, entry.code)})",
         "reversed" if entry.reverses else None,

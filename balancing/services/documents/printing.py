@@ -1,57 +1,106 @@
 """PDFs and workbooks."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from balancing.documents.excel import workbook as excel
 from balancing.documents.numbers import month_name
 from balancing.documents.pdf.document import document_page
 from balancing.documents.pdf.invoice import invoice_page
-from balancing.documents.pdf.render import render
+from balancing.documents.pdf.render import Page, render
 from balancing.documents.print_model import INVOICE_NAMES, Party, PrintModel
 from balancing.documents.worked_month import WorkedMonth
 from balancing.gasday import Month
 from balancing.services.core.downloads import PDF, XLSX, File, file_stem
+from balancing.services.core.settings import letterhead
 from balancing.services.documents import print_models
+from balancing.services.documents.addressing import draft_in_full, issued_in_full
 from balancing.services.documents.drafting import model_of
 from balancing.services.settlement import issued
 from balancing.store.database import Database
 from config.letterhead import Letterhead
 
+MOST_ENCLOSED = 200  # documents; an invoice with more goes alone, and the portal has the rest
+
 
 def pdf(db: Database, number: str, *, only: Party | None = None) -> File:
     """A statement, bill, adjustment, invoice or summary bill."""
-    page = invoice_page if print_models.is_invoice(number) else document_page
-    return File(f"{number}.pdf", PDF, render(page(_issued(db, number, only)), Letterhead()))
+    return pdfs(db, [number], only=only)[0]
+
+
+def pdfs(db: Database, numbers: Sequence[str], *, only: Party | None = None) -> list[File]:
+    """Far quicker together than one by one."""
+    head, files = letterhead(db), []
+    models = issued_in_full(db, [_issued(db, number, only) for number in numbers])
+    for number, model in zip(numbers, models, strict=True):
+        page = invoice_page if print_models.is_invoice(number) else document_page
+        files.append(File(f"{number}.pdf", PDF, render(page(model), head)))
+    return files
+
+
+def sent_pages(
+    db: Database, invoices: Sequence[str], only: Party | None = None
+) -> list[list[Page]]:
+    """Each invoice as it is sent, with its documents. A sole document is its own invoice."""
+    found = []
+    for model in issued_in_full(db, [print_models.invoice_model(db, n, only) for n in invoices]):
+        count = model.documents.height
+        pages = [invoice_page(model)] if count > 1 else []
+        for one in model.each() if count <= MOST_ENCLOSED else ():
+            if one.heading["kind"] == "adjustment":
+                document = issued.find_document(db, one.heading["number"], None)
+                one = print_models.corrected(db, one, document)
+            pages.append(document_page(one if count == 1 else _enclosed(one)))
+        found.append(pages)
+    return found
+
+
+def pages_pdf(stem: str, pages: Sequence[Page], head: Letterhead) -> File:
+    return File(f"{stem}.pdf", PDF, render(pages[0], head, *pages[1:]))
+
+
+def _enclosed(model: PrintModel) -> PrintModel:
+    """With no address, which could be taken for the first sheet of another envelope."""
+    return replace(model, addressee=replace(model.addressee, address=()))
 
 
 def workbook(db: Database, number: str, *, only: Party | None = None) -> File:
     model = _issued(db, number, only)
     invoice = INVOICE_NAMES[model.heading["subject"]]
     kind = invoice if print_models.is_invoice(number) else model.heading["kind"].capitalize()
-    return _workbook(number, f"{kind} {number}", model)
+    return _workbook(db, number, f"{kind} {number}", model)
 
 
 def month_workbook(db: Database, month: Month, *, only: Party | None = None) -> File:
     """All that has been issued for a month, adjustments too."""
     stem = f"{month}-{file_stem(only)}" if only else str(month)
     return _workbook(
-        stem, f"Issued for {month_name(month)}", print_models.month_model(db, month, only)
+        db, stem, f"Issued for {month_name(month)}", print_models.month_model(db, month, only)
     )
 
 
-def draft_pdf(draft: WorkedMonth, party: Party, *, only: Party | None = None) -> File:
+def draft_pdf(
+    draft: WorkedMonth, party: Party, *, only: Party | None = None, db: Database | None = None
+) -> File:
     """A group's statement, a meter's bills, a supplier's invoice or a customer's summary bill."""
     model = model_of(draft, party, only)
-    page, *more = [invoice_page(model)] if party.is_account else map(document_page, model.each())
-    return File(f"{draft_stem(draft, party)}.pdf", PDF, render(page, Letterhead(), *more))
+    page, models = (invoice_page, [model]) if party.is_account else (document_page, model.each())
+    pages = [page(draft_in_full(db, each, draft)) for each in models]
+    return pages_pdf(draft_stem(draft, party), pages, _letterhead(db))
 
 
 def draft_workbook(
-    draft: WorkedMonth, party: Party | None = None, *, only: Party | None = None
+    draft: WorkedMonth,
+    party: Party | None = None,
+    *,
+    only: Party | None = None,
+    db: Database | None = None,
 ) -> File:
     """A party's draft, or the whole month's."""
     party = party or only
     model = model_of(draft, party, only) if party else draft.print_model
     title = f"Draft for {month_name(draft.month)}" + (f", {party}" if party else "")
-    return _workbook(draft_stem(draft, party), title, model)
+    return _workbook(db, draft_stem(draft, party), title, model)
 
 
 def draft_stem(draft: WorkedMonth, party: Party | None) -> str:
@@ -64,5 +113,9 @@ def _issued(db: Database, number: str, only: Party | None) -> PrintModel:
     return print_models.document_model(db, issued.find_document(db, number, only))
 
 
-def _workbook(stem: str, title: str, model: PrintModel) -> File:
-    return File(f"{stem}.xlsx", XLSX, excel.workbook(model, title, Letterhead().utility_name))
+def _letterhead(db: Database | None) -> Letterhead:
+    return letterhead(db) if db else Letterhead()
+
+
+def _workbook(db: Database | None, stem: str, title: str, model: PrintModel) -> File:
+    return File(f"{stem}.xlsx", XLSX, excel.workbook(model, title, _letterhead(db).utility_name))

@@ -1,5 +1,6 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,7 +59,9 @@ def documents(
     with progress("Making documents") as step:
         if month and (folder or draft):
             worked = load_draft(folder, tariffs, month, party, as_of, estimate)
-            written = _write(out, bundles.draft_files(worked, party, bills=bills), step)
+            with nullcontext() if folder else open_database(create=False) as books:
+                drafts = bundles.draft_files(worked, party, bills=bills, db=books)
+                written = _write(out, drafts, step)
             holds = (worked.print_model.of(party) if party else worked.print_model).holds
             held = holds.select("party", "reason").rows()
         else:
