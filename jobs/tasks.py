@@ -12,7 +12,7 @@ from datetime import timedelta
 from balancing.services.core.context import Context, real_clock
 from balancing.services.tasks.queue import needs_runner
 from balancing.store.database import open_database
-from balancing.tariff.parse import parse_tariffs
+from balancing.tariff.parse import parse_when_needed
 from config.logs import start_logging
 from jobs import Job, stopping
 from jobs.worker import run_waiting
@@ -54,7 +54,7 @@ def _run_apart() -> None:
     if sys.platform != "win32":
         os.nice(10)
     with open_database(asked["database"]) as db:
-        run_waiting(Context(db, parse_tariffs(asked["tariffs"])), stopping.is_set)
+        run_waiting(Context(db, parse_when_needed(asked["tariffs"])), stopping.is_set)
 
 
 job = Job(work_off, every=timedelta(seconds=1))

@@ -18,8 +18,10 @@ from balancing.rules.bills.demand import own_intervals
 from balancing.rules.bills.periods import days_to_cover
 from balancing.rules.core import spans
 from balancing.rules.orders import coverage
+from balancing.rules.statements.costs import COST_DAYS
+from balancing.tariff.balancing import Tariff
 from balancing.tariff.charges import DemandCharge, WeatherCharge
-from balancing.tariff.rate import ONE_OFF
+from balancing.tariff.rate import ONE_OFF, Rate
 
 Tables = dict[str, pl.DataFrame]
 _RANGE = ["m", "first_day", "last_day"]
@@ -103,6 +105,29 @@ def _touching(ranges: pl.DataFrame, first_day: date, last_day: date) -> pl.DataF
     return ranges.filter(col("first_day") <= last_day, col("last_day") >= first_day)
 
 
+def _prices(worked: WorkedMonth, schedule: Tariff | Rate, first_day: date) -> Tables:
+    """Those of the months from a day on, and those near enough to fill a gap at either end."""
+    since, until = first_day, worked.last_day
+    for span in schedule.spans(first_day, worked.last_day):
+        back = max((int(price.months_ago or 0) for price in span.terms.prices.values()), default=0)
+        gaps = span.terms.price_gaps
+        before, after = (
+            timedelta(int(gaps.days) if gaps and gaps.fill_from != other else 0)
+            for other in ("after", "before")
+        )
+        since = min(since, (Month.of(first_day) - back).first_day - before)
+        until = until if worked.settlement.as_of else max(until, worked.last_day + after)
+    return {"prices": worked.facts.prices.filter(col("date").is_between(since, until))}
+
+
+def _terms_of(worked: WorkedMonth, parties: list[str], first_day: date, last_day: date) -> Tables:
+    """The rows that hold on some of these days."""
+    day = col("effective")
+    rows = worked.facts.contract_terms.filter(col("party").is_in(parties), day <= last_day)
+    opening = day.filter(day <= first_day).max().over("party", "term")
+    return {"contract_terms": rows.filter((day >= opening).fill_null(True))}
+
+
 @dataclass(frozen=True)
 class GroupEvidence:
     """`private` keeps a supplier from seeing a read that reaches outside its enrolled days."""
@@ -125,7 +150,11 @@ class GroupEvidence:
 
     def targets(self, first_day: date, last_day: date) -> Tables:
         tariff = self.worked.book.tariffs[self.heading["schedule"]]
-        used = any(span.terms.daily_usage == "target" for span in tariff.spans(first_day, last_day))
+        used = any(
+            span.terms.daily_usage == "target"
+            or "target" in span.terms.behind(span.terms.quantities_read)
+            for span in tariff.spans(first_day, last_day)
+        )
         within = col("gas_day").is_between(first_day, last_day) & used
         return {"targets": self.worked.facts.targets.filter(within, group=self.group)}
 
@@ -151,16 +180,20 @@ class GroupEvidence:
         return {"orders": self.worked.facts.orders.join(binding, on="order", how="semi")}
 
     def prices(self) -> Tables:
-        """The month's, and those near enough to fill a gap at either end."""
-        first_day, last_day = self.worked.month.first_day, self.worked.last_day
-        since, until = first_day, last_day
-        for span in self.worked.book.tariffs[self.heading["schedule"]].spans(since, until):
-            reach = timedelta(int(span.terms.price_gaps.days))
-            if span.terms.price_gaps.fill_from == "before":
-                since = min(since, first_day - reach)
-            elif not self.worked.settlement.as_of:
-                until = max(until, last_day + reach)
-        return {"prices": self.worked.facts.prices.filter(col("date").is_between(since, until))}
+        tariff = self.worked.book.tariffs[self.heading["schedule"]]
+        return _prices(self.worked, tariff, self.worked.month.first_day)
+
+    def contract_terms(self) -> Tables:
+        """The group's own. Its meters' are in a proof pack only as their sum."""
+        return _terms_of(self.worked, [self.group], *self.days)
+
+    def charges(self) -> Tables:
+        dated = col("date").is_between(*self.days)
+        return {"charges": self.worked.facts.charges.filter(dated, group=self.group)}
+
+    def costs(self) -> Tables:
+        dated = COST_DAYS["to_day"].is_between(*self.days) & col("group").is_in([self.group, ""])
+        return {"costs": self.worked.facts.costs.filter(dated, tariff=self.heading["schedule"])}
 
     def monthly(self) -> Tables:
         facts, group, first_day = self.worked.facts, self.group, self.worked.month.first_day
@@ -178,7 +211,8 @@ class GroupEvidence:
         }  # fmt: skip
 
     def everything(self) -> Tables:
-        return self.whole_month | self.targets(*self.days) | self.orders(*self.days) | self.prices()
+        daily = self.targets(*self.days) | self.orders(*self.days) | self.prices()
+        return self.whole_month | daily | self.contract_terms() | self.charges() | self.costs()
 
 
 @dataclass(frozen=True)
@@ -241,6 +275,31 @@ class MeterEvidence:
     @cached_property
     def usage(self) -> Tables:
         return self.usage_in(self.period)
+
+    def usage_behind(self, months: int) -> Tables:
+        """The period's usage, and the customer's own of so many months before."""
+        since = max((Month.of(self.days[1]) - months).first_day, self.own_days[0])
+        return (
+            self.usage_in(self.period.with_columns(col("first_day").clip(None, since)))
+            if months
+            else self.usage
+        )
+
+    def prices(self) -> Tables:
+        return _prices(self.worked, self.worked.book.rates[self.heading["schedule"]], self.days[0])
+
+    def contract_terms(self) -> Tables:
+        """The meter's, and those of its groups that its rate falls back on."""
+        rate = self.worked.book.rates[self.heading["schedule"]]
+        quantities = (
+            each for span in rate.spans(*self.days) for each in span.terms.quantities.items()
+        )
+        shared = [name for name, quantity in quantities if quantity.otherwise]
+        groups = _touching(self.worked.enrollments.filter(meter=self.meter), *self.days)["group"]
+        rows = _terms_of(self.worked, [self.meter, *groups], *self.days)["contract_terms"]
+        return {
+            "contract_terms": rows.filter((col("party") == self.meter) | col("term").is_in(shared))
+        }
 
     def term(self) -> pl.DataFrame:
         """The row of the fixed-bill term that holds this month, if any: the latest to start."""
@@ -318,12 +377,15 @@ class MeterEvidence:
         charges = [charge for each in terms for charge in each.charges.values()]
         back = [int(c.ratchet_months or 0) for c in charges if isinstance(c, DemandCharge)]
         since = (Month.of(self.days[0]) - max(back)).first_day if back else self.days[0]
+        months = max((each.months_back(each.quantities) for each in terms), default=0)
         by_weather = any(each.spread_by_degree_days for each in terms) or any(
             isinstance(charge, WeatherCharge) for charge in charges
         )
         return (
             self.meters()
-            | self.term_usage()
+            | (self.usage_behind(months) if months else self.term_usage())
+            | (self.prices() if any(each.prices for each in terms) else {})
+            | self.contract_terms()
             | {"intervals": interval_rows(self.worked, self.intervals(since))}
             | self.supply(date(self.days[0].year, 1, 1))
             | (self.weather() if by_weather else {})

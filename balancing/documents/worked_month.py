@@ -1,6 +1,6 @@
 """A month that has been worked out, with what it was worked out from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
@@ -9,12 +9,11 @@ import polars as pl
 from balancing.documents.print_model import PrintModel, draft_model
 from balancing.facts import Facts
 from balancing.facts.history import during
-from balancing.gasday import FOREVER
 from balancing.rules.core import spans
 from balancing.rules.orders import coverage
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement
-from balancing.rules.statements.prices import PriceBoard
+from balancing.rules.statements.carry import StatementMonth
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
 
@@ -50,16 +49,16 @@ class WorkedMonth(MonthInputs):
         return draft_model(self.settlement, self.book, pl.concat(accounts))
 
     @cached_property
-    def prices(self) -> PriceBoard:
-        return PriceBoard(self.facts.prices, self.last_day, self.settlement.as_of or FOREVER)
+    def statement_month(self) -> StatementMonth:
+        return self.group_books.settle(self.month, self.first_months)
+
+    def slices(self, code: str, group: str) -> pl.DataFrame:
+        """What a group's lines of a code were made from."""
+        found = self.statement_month.slices[code]
+        return pl.concat(found, how="diagonal_relaxed").filter(group=group)
 
     def usage_of(self, meters: pl.Series) -> Usage:
-        """That of some meters, by number."""
-        mine = pl.col("m").is_in(meters.implode())
-        usage = self.usage
-        return replace(
-            usage, reads=usage.reads.filter(mine), intervals=usage.intervals.filter(mine)
-        )
+        return self.usage.of_meters(meters)
 
     def enrolled(self, group: str, first_day: date, last_day: date) -> pl.DataFrame:
         """m, meter, first_day, last_day: each unbroken run of a meter's days in a group."""

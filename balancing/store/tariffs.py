@@ -13,7 +13,7 @@ from balancing.store.facts import current
 from balancing.store.tables import table_of
 from balancing.store.tables.tariffs import StoredBook, TariffVersion
 from balancing.tariff.book import TariffBook
-from balancing.tariff.parse import parse_tariffs
+from balancing.tariff.parse import parse_when_needed
 
 VERSIONS = table_of(TariffVersion)
 _IN_FORCE = sa.select(VERSIONS.c.book).order_by(VERSIONS.c.number.desc()).limit(1)
@@ -29,6 +29,8 @@ def stored_book(book: TariffBook) -> StoredBook:
 
 def keep_book(session: Session, book: TariffBook) -> str:
     """Gives its sha256. Keeping a book does not put it in force."""
+    for schedule in book.schedules.values():
+        schedule.editions()  # raises BadInput for a file that nothing had needed yet
     stored = stored_book(book)
     session.connection().execute(_KEEP, stored.model_dump())
     return stored.sha256
@@ -40,7 +42,7 @@ def kept_book(session: Session, sha256: str) -> TariffBook:
 
 @lru_cache(maxsize=32)
 def _parsed(texts: str) -> TariffBook:
-    return parse_tariffs(json.loads(texts))
+    return parse_when_needed(json.loads(texts))
 
 
 def sha256_in_force(db: Database) -> str | None:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from balancing.gasday import GasClock
+from balancing.tariff.cashout import Cashout
+from balancing.tariff.charges import ONE_OFF, CostCharge, StatementCharge, check_order
+from balancing.tariff.definitions import Definitions
 from balancing.tariff.figure import (
     Count,
     Dth,
@@ -15,16 +18,17 @@ from balancing.tariff.figure import (
     PositiveCount,
     Price,
     Section,
-    check_bounds,
 )
 from balancing.tariff.operations import MonthEnd, Nominations, Notice
+from balancing.tariff.prices import PriceFormula, PriceGaps, Rounding
+from balancing.tariff.quantities import GROUP_MEASURES, Quantity, QuantityCharge
 from balancing.tariff.schedule import Schedule
 
 
 class Retention(Section):
     percent: Percent
     step_dth: Dth | None = None
-    rounding: Literal["nearest", "up", "down"] = "nearest"
+    rounding: Rounding = "nearest"
 
     @model_validator(mode="after")
     def _leaves_some_gas(self) -> Self:
@@ -44,59 +48,22 @@ class Default(Section):
     delivered_under_pct: Percent | None = None
 
 
-class PriceFormula(Section):
-    """A statistic of one index, or a choice among other prices; then × multiplier + adder."""
-
-    take: Literal["mean", "highest", "lowest", "day", "greater_of", "lesser_of", "mean_of"]
-    index: str = ""
-    of: tuple[str, ...] = ()
-    multiplier: Factor | None = None
-    adder: Price | None = None
-
-    @model_validator(mode="after")
-    def _names_its_inputs(self) -> Self:
-        if self.take.endswith("_of") != bool(self.of) or (self.of and self.index):
-            raise ValueError("greater_of, lesser_of and mean_of need `of`; the rest read `index`")
-        return self
-
-
-class PriceGaps(Section):
-    fill_from: Literal["before", "after"] = "before"
-    days: Count
-
-
-class Tier(Section):
-    up_to_pct: Percent | None = None
-    carry: bool = False
-    short_pct: Percent | None = None
-    long_pct: Percent | None = None
-    short_price: str | None = None  # the table's price, unless named
-    long_price: str | None = None
-
-    @model_validator(mode="after")
-    def _is_carried_or_priced(self) -> Self:
-        if [self.short_pct, self.long_pct].count(None) != (2 if self.carry else 0):
-            raise ValueError("a tier has either carry = true or both short_pct and long_pct")
-        return self
-
-
-class Cashout(Section):
-    price: str = "average"
-    percent_of: Literal["usage", "deliveries", "nominations"] = "usage"
-    apply: Literal["by_slice", "to_whole"] = "by_slice"
-    exempt_dth: Dth | None = None
-    system_band_pct: Percent | None = None
-    tiers: tuple[Tier, ...] = Field(min_length=1)
-
-    @model_validator(mode="after")
-    def _tiers_rise(self) -> Self:
-        check_bounds([tier.up_to_pct for tier in self.tiers], "up_to_pct")
-        return self
-
-
 class OfoPenalty(Section):
     rate: Price
     plus_price: str | None = None
+    or_price: str | None = None  # charged in place of the rest when it is higher
+    by_charges: bool = False  # notices quote it, but the tariff's own charges make the lines
+    long: "OfoPenalty | None" = None  # for a group that is long, where that costs otherwise
+
+    def costs_no_more_than(self, other: "OfoPenalty") -> bool:
+        alike = ("plus_price", "or_price", "by_charges")
+        is_alike = all(getattr(self, key) == getattr(other, key) for key in alike)
+        return is_alike and self.rate.value <= other.rate.value
+
+    @property
+    def prices(self) -> list[str]:
+        own = filter(None, (self.plus_price, self.or_price))
+        return [*own, *(self.long.prices if self.long else ())]
 
 
 class Ofo(Section):
@@ -104,59 +71,97 @@ class Ofo(Section):
     noneconomic: OfoPenalty | None = None
     stages: dict[str, OfoPenalty] = Field(default_factory=dict)
     exempt_dth: Dth | None = None
+    percent_of: Literal["usage", "net_deliveries"] | None = None  # an order's tolerance
+    only: Literal["short", "long"] | None = None  # the other side pays no penalty
 
-    def penalty(self, kind: str, stage: str | None) -> OfoPenalty | None:
+    def penalty(self, kind: str, stage: str | None, side: str | None = None) -> OfoPenalty | None:
         if stage is not None:
-            return self.stages.get(stage)
-        return self.economic if kind == "ofo_economic" else self.noneconomic
+            found = self.stages.get(stage)
+        else:
+            found = self.economic if kind == "ofo_economic" else self.noneconomic
+        return (side == "long" and found and found.long) or found
 
 
-STANDARD_PRICES = {"average": "mean", "highest": "highest", "lowest": "lowest", "day": "day"}
+class Bank(Section):
+    """What suppliers are shown of their carry. The tiers and charges say what it costs."""
+
+    limit: str
+    least: str | None = None
 
 
-class BalancingTerms(Section):
+DAILY_CASH_OUTS = ("daily_cashout", "running_cashout")
+CASH_OUTS = ("cashout", "ofo_cashout", *DAILY_CASH_OUTS)
+GAS_CODES = (*CASH_OUTS, "carry_correction")  # the lines in which gas changes hands
+BUILT_IN = ("delivery_imbalance", "ofo_noncompliance", *GAS_CODES, ONE_OFF)
+
+
+class BalancingTerms(Section, Definitions):
+    MEASURES: ClassVar = GROUP_MEASURES
+    FALLS_BACK_ON: ClassVar = "meters"
+
     retention: Retention
     delivery_imbalance: DeliveryImbalance | None = None
-    default: Default
+    default: Default | None = None
     notice: Notice
     ofo: Ofo = Field(default_factory=Ofo)
     daily_usage: Literal["spread", "target"] = "spread"
-    price_gaps: PriceGaps
+    price_gaps: PriceGaps | None = None
     prices: dict[str, PriceFormula] = Field(default_factory=dict)
+    quantities: dict[str, Quantity] = Field(default_factory=dict)
+    dth_per_mcf: Factor | None = None
     cashout: Cashout
     ofo_cashout: Cashout | None = None
     daily_cashout: Cashout | None = None
+    running_cashout: Cashout | None = None
+    bank: Bank | None = None
+    charges: dict[str, StatementCharge] = Field(default_factory=dict)
     nominations: Nominations
     month_end: MonthEnd
 
-    def price(self, name: str) -> PriceFormula:
-        if name in self.prices:
-            return self.prices[name]
-        if name not in STANDARD_PRICES:
-            known = ", ".join(STANDARD_PRICES | self.prices)
-            raise ValueError(f"no price is named {name!r}; there are {known}")
-        return PriceFormula.model_validate({"take": STANDARD_PRICES[name]})
+    @property
+    def tables(self) -> dict[str, Cashout]:
+        return {name: table for name in CASH_OUTS if (table := getattr(self, name))}
 
-    def _is_daily(self, name: str, within: tuple[str, ...] = ()) -> bool:
-        if name in within:
-            raise ValueError(f"price {name!r} is defined by itself")
-        formula = self.price(name)
-        parts = [self._is_daily(part, (*within, name)) for part in formula.of]
-        return formula.take == "day" or any(parts)
+    def above(self, code: str) -> list[str]:
+        """What a percentage that names no lines is taken of."""
+        codes = [*BUILT_IN, *self.charges]
+        return [each for each in codes[: codes.index(code)] if each != ONE_OFF]
+
+    @property
+    def quantities_read(self) -> list[str]:
+        """By its tables and charges."""
+        choices = (choice for table in self.tables.values() for choice in table.every_choice)
+        names = [name for choice in choices for name in choice.reads]
+        for charge in self.charges.values():
+            names += charge.reads if isinstance(charge, QuantityCharge) else []
+            names += [charge.shared_by or "imbalance"] if isinstance(charge, CostCharge) else []
+        return names
 
     @model_validator(mode="after")
-    def _prices_resolve(self) -> Self:
+    def _names_resolve(self) -> Self:
+        check_order(self.charges, BUILT_IN)
+        self.check_definitions(self.charges)
         penalties = [self.ofo.economic, self.ofo.noneconomic, *self.ofo.stages.values()]
-        for name in [*self.prices, *(p.plus_price for p in penalties if p and p.plus_price)]:
-            self._is_daily(name)
-        for table in filter(None, (self.cashout, self.ofo_cashout, self.daily_cashout)):
-            named = [name for tier in table.tiers for name in (tier.short_price, tier.long_price)]
-            for name in filter(None, [table.price, *named]):
-                if self._is_daily(name) and table is not self.daily_cashout:
-                    raise ValueError(f"a monthly cash-out cannot use {name!r}, a price of one day")
-        if self.daily_cashout and self.daily_cashout.system_band_pct:
-            raise ValueError("system_band_pct is a monthly figure; daily_cashout cannot use it")
+        for name in (name for penalty in filter(None, penalties) for name in penalty.prices):
+            self.is_daily(name)
+        shown = filter(None, [self.bank.limit, self.bank.least] if self.bank else [])
+        list(self.behind([*self.quantities_read, *shown]))
+        for key, table in self.tables.items():
+            self._check_table(key, table)
         return self
+
+    def _check_table(self, key: str, table: Cashout) -> None:
+        tiers = [tier for choice in table.every_choice for tier in choice.tiers]
+        named = [name for tier in tiers for name in (tier.short_price, tier.long_price)]
+        for name in filter(None, [table.price, table.short_price, table.long_price, *named]):
+            if self.is_daily(name) and key not in DAILY_CASH_OUTS:
+                raise ValueError(f"a monthly cash-out cannot use {name!r}, a price of one day")
+        if table.system_band_pct and key in DAILY_CASH_OUTS:
+            raise ValueError(f"system_band_pct is a monthly figure; {key} cannot use it")
+        for choice in table.every_choice:
+            is_limit = choice.apply == "by_slice" and not any(t.carry for t in choice.tiers[1:])
+            if key == "running_cashout" and not is_limit:
+                raise ValueError("running_cashout goes by slice, and only its first tier carries")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A utility's whole set of tariffs, rates and plans."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from balancing.editions import RuleEdition
@@ -16,6 +17,11 @@ class TariffBook:
     texts: dict[str, str]  # file name: its TOML, from which `parse_tariffs` makes this book again
     files: dict[str, str]  # id: the name of its file
     rules: RuleEdition = field(default_factory=RuleEdition)  # by which its figures are applied
+
+    def rates_among(self, ids: Iterable[str]) -> list[Rate]:
+        """Looking into a rate that nobody is on would parse its file for nothing."""
+        wanted = set(ids)
+        return [rate for rate in self.rates.values() if rate.id in wanted]
 
     @property
     def schedules(self) -> dict[str, Tariff | Rate | Plan]:

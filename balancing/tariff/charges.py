@@ -1,6 +1,7 @@
 """The kinds of charge from which a customer rate is composed."""
 
 import re
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Annotated, Literal, Self
 
@@ -9,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from balancing.gasday import Month
 from balancing.tariff.figure import (
     Count,
+    Described,
     Money,
     Percent,
     PositiveCount,
@@ -17,6 +19,9 @@ from balancing.tariff.figure import (
     Therms,
     check_bounds,
 )
+from balancing.tariff.quantities import QuantityCharge
+
+ONE_OFF = "one_off"  # the code of charges that come from input, on any bill or statement
 
 
 def _day_of_year(text: str) -> str:
@@ -28,11 +33,6 @@ def _day_of_year(text: str) -> str:
 
 DayOfYear = Annotated[str, AfterValidator(_day_of_year)]
 MonthName = Annotated[str, AfterValidator(lambda text: str(Month.parse(text)))]
-
-
-class Described(Section):
-    description: str
-    rule: str | None = None  # the number that its lines cite, in place of its kind's
 
 
 class FixedCharge(Described):
@@ -106,6 +106,7 @@ class WeatherCharge(Described):
 class CurtailmentCharge(Described):
     kind: Literal["curtailment"]
     rate: Price
+    plus_price: str | None = None  # that of the day on which the gas was taken
 
 
 class DemandCharge(Described):
@@ -133,9 +134,36 @@ class PercentCharge(Described):
     """A percentage of other lines: a rider, or with `tax`, one that exempt meters do not pay."""
 
     kind: Literal["percent"]
-    percent: Percent
+    percent: Percent | None = None
+    percent_term: str | None = None  # a contract term that takes the figure's place
     of: tuple[str, ...] = ()  # none named: every line before it
+    direction: Literal["short", "long"] | None = None  # of the cash-out lines, only these
     tax: bool = False
+    credit: bool = False
+
+    @model_validator(mode="after")
+    def _has_a_percentage(self) -> Self:
+        if not (self.percent or self.percent_term):
+            raise ValueError("give percent, percent_term or both")
+        if self.tax and self.credit:
+            raise ValueError("a tax cannot be a credit")
+        return self
+
+
+class CostCharge(Described):
+    """Passes on the rows of costs.csv that have its name."""
+
+    kind: Literal["cost"]
+    cost: str
+    shared_by: str | None = None  # none named: each group's imbalance in the cost's direction
+    less: tuple[str, ...] = ()  # only what exceeds these codes' lines of the same days
+    filed: str | None = None
+    assumed: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        self.one_of("filed", "assumed")
+        return self
 
 
 Charge = Annotated[
@@ -147,6 +175,30 @@ Charge = Annotated[
     | CurtailmentCharge
     | DemandCharge
     | MinimumCharge
-    | PercentCharge,
+    | PercentCharge
+    | QuantityCharge,
     Field(discriminator="kind"),
 ]
+StatementCharge = Annotated[
+    QuantityCharge | CostCharge | PercentCharge, Field(discriminator="kind")
+]
+
+
+def check_order(charges: Mapping[str, Section], built_in: Collection[str]) -> None:
+    """A charge can rest only on the lines that the rules give and on the charges above it."""
+    earlier = [*built_in]
+    for code, charge in charges.items():
+        if code == ONE_OFF:
+            raise ValueError(f"the code {ONE_OFF} is kept for the rows of charges.csv")
+        if code in built_in:
+            raise ValueError(f"the code {code} is kept for the lines of the rules' own")
+        for key in ("of", "less"):
+            if set(getattr(charge, key, ())) - set(earlier):
+                raise ValueError(f"{code}: `{key}` can name only charges that stand above it")
+        earlier.append(code)
+
+
+def terms_read(charges: Mapping[str, Section]) -> set[str]:
+    """The contract terms that these charges take a rate or a percentage from."""
+    entries = (entry for charge in charges.values() for entry in charge.entries())
+    return {str(name) for key, name in entries if key.endswith(("rate_term", "percent_term"))}

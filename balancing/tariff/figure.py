@@ -27,6 +27,11 @@ class Section(BaseModel):
             raise ValueError(f"give exactly one of {', '.join(names)}")
 
 
+class Described(Section):
+    description: str
+    rule: str | None = None  # the number that its lines cite, in place of its kind's
+
+
 class Sourced(Section):
     filed: str | None = None
     assumed: str | None = None
@@ -96,6 +101,7 @@ Percent = Annotated[Figure, _within(units.PERCENT, 0, 10_000)]
 Factor = Annotated[Figure, _within(units.FACTOR, 0, 100)]
 Therms = Annotated[Figure, _within(units.THERMS, 0, 1_000_000_000)]
 Dth = Annotated[Figure, _within(units.DTH, 0, 100_000_000)]
+Number = Annotated[Figure, _within(units.QUANTITY, 0, 1_000_000_000)]
 DegreeDays = Annotated[Figure, _within(units.DEGREE_DAYS, 1, 200)]
 Count = Annotated[Figure, _within(0, 0, 10_000)]
 PositiveCount = Annotated[Figure, _within(0, 1, 10_000)]

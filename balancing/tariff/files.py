@@ -5,13 +5,14 @@ from pathlib import Path
 import config
 from balancing.errors import BadInput, Fault
 from balancing.tariff.book import TariffBook
-from balancing.tariff.parse import parse_tariffs
+from balancing.tariff.parse import parse_tariffs, parse_when_needed
 
 EXAMPLES = Path(config.__file__).parent / "tariffs"
 
 
 def load_tariffs(folder: Path | None = None) -> TariffBook:
     """The tariffs in a folder, or the examples. Raises BadInput."""
+    parse = parse_tariffs if folder else parse_when_needed
     folder = folder or EXAMPLES
     paths = sorted(folder.glob("*.toml"))
     if not paths:
@@ -26,4 +27,4 @@ def load_tariffs(folder: Path | None = None) -> TariffBook:
             faults.append(Fault(path.name, f"cannot be read: {error.strerror}"))
     if faults:
         raise BadInput(faults)
-    return parse_tariffs(texts)
+    return parse(texts)

@@ -1,9 +1,10 @@
 """From TOML text to a checked tariff book, with every fault reported together."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, time
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, Any, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -16,8 +17,9 @@ from balancing.tariff.book import TariffBook
 from balancing.tariff.charges import DemandCharge
 from balancing.tariff.figure import Section
 from balancing.tariff.fixed_bill import Plan, PlanTerms
+from balancing.tariff.left_out import left_out
 from balancing.tariff.rate import Rate, RateTerms
-from balancing.tariff.schedule import Version
+from balancing.tariff.schedule import Deferred, Version
 
 Model = TypeVar("Model", bound=Section)
 Toml = dict[str, Any]
@@ -56,14 +58,34 @@ class _Heading(Section):
     day: _Day | None = None
     tariff: str | None = None
     period: Literal["reads", "calendar_month"] = "reads"
+
+
+class _File(_Heading):
     version: tuple[_Dates, ...] = Field(min_length=1)
 
 
 def parse_tariffs(texts: Mapping[str, str]) -> TariffBook:
     """The book that these files (name: text) make. Raises BadInput."""
+    return _book(texts, _whole_file)
+
+
+def parse_when_needed(texts: Mapping[str, str]) -> TariffBook:
+    """The same, for files that have been checked before. Only their headings are read at once."""
+    return _book(texts, _top_of_file)
+
+
+def _book(
+    texts: Mapping[str, str], read: Callable[[str, str, list[Fault]], _Heading | None]
+) -> TariffBook:
     faults: list[Fault] = []
     book = TariffBook({}, {}, {}, dict(sorted(texts.items())), {})
-    headings = {name: _heading(name, text, faults) for name, text in book.texts.items()}
+
+    def versions(name: str, heading: _Heading, model: type[Model]) -> Sequence[Version[Model]]:
+        if isinstance(heading, _File):
+            return _versions(name, heading, model, faults)
+        return Deferred(partial(_later_versions, name, book.texts[name], model))
+
+    headings = {name: read(name, text, faults) for name, text in book.texts.items()}
     readable = {name: heading for name, heading in headings.items() if heading}
     clocks = {h.id: GasClock(h.day.zone.key, h.day.starts) for h in readable.values() if h.day}
     tariff_ids = {heading.id for heading in readable.values() if heading.kind == "tariff"}
@@ -73,7 +95,7 @@ def parse_tariffs(texts: Mapping[str, str]) -> TariffBook:
         if book.files.setdefault(heading.id, name) != name:
             faults.append(Fault(name, f"id: {heading.id!r} is taken by {book.files[heading.id]}"))
         elif heading.kind == "fixed_bill":
-            book.plans[heading.id] = Plan(*common, _versions(name, heading, PlanTerms, faults))
+            book.plans[heading.id] = Plan(*common, versions(name, heading, PlanTerms))
         elif heading.tariff and (heading.kind == "tariff" or heading.day):
             faults.append(Fault(name, "tariff: only a rate with no [day] of its own names one"))
         elif heading.tariff and heading.tariff not in tariff_ids:
@@ -81,30 +103,51 @@ def parse_tariffs(texts: Mapping[str, str]) -> TariffBook:
         elif clock is None:
             faults.append(Fault(name, "day: is missing; give its zone and the hour that it starts"))
         elif heading.kind == "tariff":
-            versions = _versions(name, heading, BalancingTerms, faults)
-            book.tariffs[heading.id] = Tariff(*common, versions, clock)
+            book.tariffs[heading.id] = Tariff(
+                *common, versions(name, heading, BalancingTerms), clock
+            )
         else:
-            terms = _versions(name, heading, RateTerms, faults)
+            terms = versions(name, heading, RateTerms)
             book.rates[heading.id] = Rate(*common, terms, heading.tariff, clock, heading.period)
-    faults += _misplaced_demand(book)
     if faults:
         raise BadInput(dict.fromkeys(faults))
     return book
 
 
-def _heading(name: str, text: str, faults: list[Fault]) -> _Heading | None:
+def _whole_file(name: str, text: str, faults: list[Fault]) -> _File | None:
+    return _read(_File, name, text, faults)
+
+
+def _top_of_file(name: str, text: str, faults: list[Fault]) -> _Heading | None:
+    top, found, _ = text.partition("\n[[version]]")
+    heading = _read(_Heading, name, top, []) if found else None
+    is_whole = heading and (heading.kind == "fixed_bill" or heading.day or heading.tariff)
+    return heading if is_whole else _whole_file(name, text, faults)  # [day] may stand lower down
+
+
+def _later_versions(name: str, text: str, model: type[Model]) -> tuple[Version[Model], ...]:
+    faults: list[Fault] = []
+    file = _whole_file(name, text, faults)
+    versions = _versions(name, file, model, faults) if file else ()
+    if faults:
+        raise BadInput(dict.fromkeys(faults))
+    return versions
+
+
+def _read(model: type[Model], name: str, text: str, faults: list[Fault]) -> Model | None:
     try:
-        return _validate(_Heading, tomllib.loads(text, parse_float=Decimal), name, "", faults)
+        return _validate(model, tomllib.loads(text, parse_float=Decimal), name, "", faults)
     except tomllib.TOMLDecodeError as error:
         faults.append(Fault(name, f"is not valid TOML: {error}"))
         return None
 
 
 def _versions(
-    name: str, heading: _Heading, model: type[Model], faults: list[Fault]
+    name: str, heading: _File, model: type[Model], faults: list[Fault]
 ) -> tuple[Version[Model], ...]:
     """Each version states only what changes from the one before, and a season from its version."""
     versions = []
+    usual = left_out(heading.day.starts) if heading.kind == "tariff" and heading.day else {}
     stated: Toml = {}
     seasons: dict[str, _Season] = {}
     starts = [dates.effective for dates in heading.version]
@@ -118,13 +161,15 @@ def _versions(
         months = [month for season in seasons.values() for month in season.months]
         if len(months) != len(set(months)):
             faults.append(Fault(name, f"{place}a month is in two seasons"))
-        if not (terms := _validate(model, stated, name, place, faults)):
+        if not (terms := _validate(model, usual | stated, name, place, faults)):
             continue
         seasonal = {}
         for label, season in seasons.items():
             changed = overlay(stated, season.model_extra or {})
-            if found := _validate(model, changed, name, f"{place}season {label}: ", faults):
+            if found := _validate(model, usual | changed, name, f"{place}season {label}: ", faults):
                 seasonal[label] = (season.months, found)
+        for each in (terms, *(found for _, found in seasonal.values())):
+            faults += _misplaced_demand(name, heading, each)
         versions.append(Version(dates.effective, until, terms, seasonal))
     return tuple(versions)
 
@@ -157,11 +202,9 @@ def _validate(
         return None
 
 
-def _misplaced_demand(book: TariffBook) -> list[Fault]:
+def _misplaced_demand(name: str, file: _File, terms: Section) -> list[Fault]:
     return [
-        Fault(book.files[rate.id], f'charges.{code}: demand needs period = "calendar_month"')
-        for rate in book.rates.values()
-        for edition in rate.editions()
-        for code, charge in edition.terms.charges.items()
-        if isinstance(charge, DemandCharge) and rate.period != "calendar_month"
+        Fault(name, f'charges.{code}: demand needs period = "calendar_month"')
+        for code, charge in getattr(terms, "charges", {}).items()
+        if isinstance(charge, DemandCharge) and file.period != "calendar_month"
     ]

@@ -1,22 +1,26 @@
 """A customer rate: the terms on which a meter is billed."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from balancing.gasday import GasClock
+from balancing.tariff.charges import ONE_OFF as ONE_OFF
 from balancing.tariff.charges import (
     Charge,
-    MinimumCharge,
+    CurtailmentCharge,
     PercentCharge,
     SupplyCharge,
     ThermCharge,
     WeatherCharge,
+    check_order,
 )
+from balancing.tariff.definitions import Definitions
 from balancing.tariff.figure import (
     Count,
     DegreeDays,
+    Factor,
     Money,
     Percent,
     PositiveCount,
@@ -25,9 +29,9 @@ from balancing.tariff.figure import (
     check_bounds,
 )
 from balancing.tariff.operations import Eligibility
+from balancing.tariff.prices import PriceFormula, PriceGaps
+from balancing.tariff.quantities import METER_MEASURES, Quantity
 from balancing.tariff.schedule import Schedule
-
-ONE_OFF = "one_off"  # the code of charges that come from input, on any rate
 
 
 class LongPeriod(Section):
@@ -62,27 +66,34 @@ class DegreeDaySpread(Section):
     base: DegreeDays
 
 
-class RateTerms(Section):
+class RateTerms(Section, Definitions):
+    MEASURES: ClassVar = METER_MEASURES
+    FALLS_BACK_ON: ClassVar = "group"
+
     charges: dict[str, Charge] = Field(min_length=1)
     long_period: LongPeriod | None = None
     spread_by_degree_days: DegreeDaySpread | None = None
     payment: Payment
     eligibility: Eligibility = Field(default_factory=Eligibility)
     contract: Contract | None = None
+    price_gaps: PriceGaps | None = None
+    prices: dict[str, PriceFormula] = Field(default_factory=dict)
+    quantities: dict[str, Quantity] = Field(default_factory=dict)
+    dth_per_mcf: Factor | None = None
 
     @model_validator(mode="after")
     def _charges_resolve(self) -> Self:
-        earlier = [ONE_OFF]
+        check_order(self.charges, [ONE_OFF])
+        self.check_definitions(self.charges)
         for code, charge in self.charges.items():
-            if code == ONE_OFF:
-                raise ValueError(f"the code {ONE_OFF} is kept for the rows of charges.csv")
             if isinstance(charge, WeatherCharge) and not isinstance(
                 self.charges.get(charge.priced_as), ThermCharge
             ):
                 raise ValueError(f"{code}: priced_as must name a per_therm charge")
-            if isinstance(charge, MinimumCharge | PercentCharge) and set(charge.of) - set(earlier):
-                raise ValueError(f"{code}: `of` can name only charges that stand above it")
-            earlier.append(code)
+            if isinstance(charge, PercentCharge) and charge.direction:
+                raise ValueError(f"{code}: only a statement's lines have a direction")
+            if isinstance(charge, CurtailmentCharge) and charge.plus_price:
+                self.is_daily(charge.plus_price)
         return self
 
     @property

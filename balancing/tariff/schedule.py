@@ -1,8 +1,10 @@
 """What tariffs, rates and plans share: an id, and terms that change with the date."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Generic, TypeVar
+from threading import Lock
+from typing import Any, Generic, TypeVar
 
 from balancing.gasday import DAY, FOREVER, Month
 from balancing.tariff.figure import Section
@@ -38,12 +40,41 @@ class Version(Generic[Terms]):
         return next(seasonal, self.terms)
 
 
+class Deferred(Sequence[Version[Terms]]):
+    """Versions that are parsed when they are first needed."""
+
+    def __init__(self, parse: Callable[[], tuple[Version[Terms], ...]]) -> None:
+        self._parse, self._lock = parse, Lock()
+        self._parsed: tuple[Version[Terms], ...] | None = None
+
+    def _all(self) -> tuple[Version[Terms], ...]:
+        with self._lock:  # `spans` tells terms apart by identity, so all threads need the same
+            if self._parsed is None:
+                self._parsed = self._parse()
+            return self._parsed
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._all()[at]
+
+    def __iter__(self) -> Iterator[Version[Terms]]:
+        return iter(self._all())
+
+    def __len__(self) -> int:
+        return len(self._all())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._all() == tuple(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._all(),)
+
+
 @dataclass(frozen=True)
 class Schedule(Generic[Terms]):
     id: str
     name: str
     note: str
-    versions: tuple[Version[Terms], ...]
+    versions: Sequence[Version[Terms]]
 
     def editions(self) -> list[Edition[Terms]]:
         """Every set of terms once, however many years it recurs in."""

@@ -2,10 +2,14 @@
 
 from collections import defaultdict
 from decimal import Decimal
+from functools import partial
 
 from tests.model import curtailment, switching
 from tests.model.demand import billing_demand
-from tests.model.exact import ONE, ZERO, Held, Line, cents, therms
+from tests.model.exact import ONE, ZERO, Held, Line, cents, four_places, six_places, therms
+from tests.model.parties import MeterParty
+from tests.model.prices import price
+from tests.model.quantities import Quantities, charged, percentage
 
 PRICED_BY = ("meter_group", "amr", "base_load", "fluctuating", "tax_exempt")
 
@@ -14,6 +18,7 @@ class Pricing:
     def __init__(self, inputs, supply, usage, meter, bill):
         self.inputs, self.suppliers, self.usage = inputs, supply, usage
         self.meter, self.bill, self.period, self.used = meter, bill, bill.days, bill.used
+        self.party = MeterParty(inputs, supply, usage, meter, bill.days[0])
         self.excesses = curtailment.excesses(inputs.orders, supply, meter, usage, bill.days)
 
     def lines(self):
@@ -105,11 +110,24 @@ class Pricing:
             yield self._weighted(adjustment), delivery.get("blocks", [delivery])[-1]["rate"]
 
     def curtailment(self, charge):
-        by_order = defaultdict(Decimal)
+        by_order = defaultdict(Decimal)  # and rate
         for order, day, over in self.excesses:
             if self.days[0] <= day <= self.days[-1]:
-                by_order[order] += over
-        return [(over, charge["rate"]) for over in by_order.values()]
+                index = self._price(charge["plus_price"], day) if "plus_price" in charge else ZERO
+                by_order[order, charge["rate"] + six_places(max(ZERO, index) / 10)] += over
+        return [(over, rate) for (_, rate), over in by_order.items()]
+
+    def _price(self, name, day):
+        return price(self.inputs.prices, self.terms, name, [self.suppliers.through], day)
+
+    def quantity(self, charge):
+        """Rule 35."""
+        quantities = Quantities(self.terms, self.party)
+        if charge.get("each") == "day":
+            return charged(charge, quantities, self.days, self._price)
+        shared = partial(self._shared, rounded=four_places)
+        found = charged(charge, quantities, self.period, self._price, shared)
+        return [(self._weighted(size, four_places), rate) for size, rate in found]
 
     def demand(self, charge):
         demand = billing_demand(charge, self.meter, self.row, self.bill)
@@ -121,5 +139,8 @@ class Pricing:
             yield ONE, lacking
 
     def percent(self, charge):
-        if not (charge.get("tax") and self.row.tax_exempt):
-            yield self._sum_of(charge.get("of", self.terms["charges"])), charge["percent"] / 100
+        rate = percentage(charge, self.party, self.days[-1])
+        if not (charge.get("tax") and self.row.tax_exempt) and (
+            rate or "percent_term" not in charge
+        ):
+            yield self._sum_of(charge.get("of", self.terms["charges"])), rate

@@ -8,7 +8,7 @@ from functools import cache
 from types import SimpleNamespace as Row
 from typing import NamedTuple
 
-from tests.model.days import MINUTE, NEVER
+from tests.model.days import MINUTE, NEVER, month_end
 from tests.model.exact import ZERO, therms
 from tests.model.history import Group, Meter
 
@@ -20,6 +20,7 @@ class Read(NamedTuple):
     first: date
     last: date
     therms: Decimal
+    mcf: Decimal | None = None  # where the read tells its volume
 
 
 class Interval(NamedTuple):
@@ -44,6 +45,12 @@ def in_therms(row):
     if unit in ("ccf", "mcf"):
         quantity *= Decimal(row["btu_factor"])
     return therms(quantity * 10 if unit in ("dth", "mcf") else quantity)
+
+
+def in_mcf(row):
+    if row["unit"] in ("ccf", "mcf"):
+        return Decimal(row["quantity"]) / (10 if row["unit"] == "ccf" else 1)
+    return in_therms(row) / 10 / Decimal(row["btu_factor"]) if row.get("btu_factor") else None
 
 
 class Inputs:
@@ -101,7 +108,7 @@ class Inputs:
 
     def _read_usage(self):
         for r in self._rows("reads"):
-            read = Read(day(r["first_day"]), day(r["last_day"]), in_therms(r))
+            read = Read(day(r["first_day"]), day(r["last_day"]), in_therms(r), in_mcf(r))
             self.meters[r["meter"]].reads.append(read)
         for r in self._rows("intervals"):
             meter = self.meters[r["meter"]]
@@ -159,12 +166,39 @@ class Inputs:
         )
 
     def _read_books(self):
-        self.traded = defaultdict(Decimal)  # bought less sold
-        for r in self._rows("trades"):
-            self.traded[r["buyer"], day(r["month"] + "-01")] += Decimal(r["dth"])
-            self.traded[r["seller"], day(r["month"] + "-01")] -= Decimal(r["dth"])
+        self.trades = [
+            Row(
+                buyer=r["buyer"],
+                seller=r["seller"],
+                dth=Decimal(r["dth"]),
+                month_end=month_end(day(r["month"] + "-01")),
+                day=day(r["gas_day"]) if r.get("gas_day") else None,
+            )
+            for r in self._rows("trades")
+        ]
+        self.group_charges, self.contract_terms = defaultdict(list), defaultdict(list)
         for r in self._rows("charges"):
-            self.meters[r["meter"]].one_offs.append((day(r["date"]), Decimal(r["amount"])))
+            own = (
+                self.meters[r["meter"]].one_offs
+                if r.get("meter")
+                else self.group_charges[r["group"]]
+            )
+            own.append((day(r["date"]), Decimal(r["amount"])))
+        for r in self._rows("contract_terms"):
+            since = day(r.get("effective") or str(date.min))
+            self.contract_terms[r["party"], r["term"]].append((since, number(r["value"])))
+        self.costs = [
+            Row(
+                tariff=r["tariff"],
+                name=r["cost"],
+                first=day(r["gas_day"]),
+                last=day(r.get("last_day") or r["gas_day"]),
+                amount=Decimal(r["amount"]),
+                direction=r.get("direction"),
+                group=r.get("group"),
+            )
+            for r in self._rows("costs")
+        ]
         self.openings = [
             Row(
                 group=r["group"],

@@ -5,11 +5,13 @@ from functools import partial
 from itertools import groupby
 from types import SimpleNamespace as Row
 
-from tests.model.cashout import base, cash_out
+from tests.model.cashout import base, cash_out, every_tier
 from tests.model.days import DAY, days, month_of
 from tests.model.exact import ONE, TEN_THOUSANDTH, ZERO, Held, Line, four_places
-from tests.model.orders import binding_ofos
+from tests.model.parties import GroupParty
 from tests.model.prices import price
+from tests.model.quantities import Quantities
+from tests.model.statement_charges import own_charges
 
 ROUNDINGS = {"nearest": ROUND_HALF_UP, "up": ROUND_UP, "down": ROUND_DOWN}
 
@@ -20,32 +22,39 @@ class Statements:
     def __init__(self, inputs, usage, supply):
         self.inputs, self.usage, self.supply = inputs, usage, supply
 
-    def statement(self, group, last_day):
+    def statement(self, group, last_day, charged=True):
         """The month up to `last_day`. Raises Held."""
         month_days = days(month_of(last_day), last_day)
         self.supply.check_supplier(group, last_day)
         self.supply.check_statement(group, last_day)
-        positions = self._positions(group, last_day)
-        net = self._carried_in(group, last_day) + self.inputs.traded[group.id, month_days[0]]
-        lines, forbidden = [], set()
+        positions, party = self._positions(group, last_day), GroupParty(self, group, last_day)
+        net = self._carried_in(group, last_day)
+        dated, forbidden = [], set()
         for _, run in groupby(positions, lambda day: id(day.terms)):
-            lines += _delivery_imbalance(list(run))
+            run = list(run)
+            dated += [(run[-1].day, line) for line in _delivery_imbalance(run)]
         for day in positions:
             priced = partial(
                 price, self.inputs.prices, day.terms, month_days=month_days, day=day.day
             )
-            orders = binding_ofos(self.inputs.orders, group, day.day)
+            orders, lines = party.orders(day.day), []
             forbidden |= {side for order in orders for side in _SIDES[order.direction]}
-            net += day.usage_imbalance
+            net += day.usage_imbalance + day.traded
+            quantities = Quantities(day.terms, party)
             if orders:
                 lines += _ofo_noncompliance(self._held_to(group, day), orders, priced)
-            if table := day.terms.get("daily_cashout"):
-                held_to = self._held_to(group, day)
-                cashed, _ = cash_out(
-                    "daily_cashout", table, held_to.usage_imbalance, [held_to], priced
-                )
-                lines += cashed
-                net += sum(line.quantity for line in cashed)
+            for code in ("daily_cashout", "running_cashout"):
+                if table := day.terms.get(code):
+                    judged = self._held_to(group, day) if code == "daily_cashout" else day
+                    size = judged.usage_imbalance if code == "daily_cashout" else net
+                    cashed, _ = cash_out(code, table, size, [judged], priced, quantities)
+                    lines += cashed
+                    net += sum(line.quantity for line in cashed)
+            dated += [(day.day, line) for line in lines]
+            party.balance[day.day] = net
+        span = [day.day for day in positions]
+        traded = sum(party.trades(span, "buyer")) - sum(party.trades(span, "seller"))
+        net = party.balance[last_day] = net + traded - sum(day.traded for day in positions)
         terms = group.tariff.on(last_day)
         code, table = "cashout", terms["cashout"]
         if forbidden and "ofo_cashout" in terms:
@@ -58,16 +67,20 @@ class Statements:
             net,
             positions,
             partial(price, self.inputs.prices, terms, month_days=month_days),
+            Quantities(terms, party),
             can_carry=bool(self.supply.meters(group, last_day)),
             within_band=self._system_is_within(table, group.tariff, last_day),
         )
-        return Row(lines=lines + cashed, positions=positions, carried_out=carried)
+        dated += [(last_day, line) for line in cashed]
+        lines = [line for _, line in dated]
+        lines += own_charges(self, party, positions, dated) if charged else []
+        return Row(lines=lines, positions=positions, carried_out=carried)
 
     def _positions(self, group, last_day):
         first_day = max(month_of(last_day), self.supply.openings[group.id].first)
-        return [self._position(group, day) for day in days(first_day, last_day)]
+        return [self.position(group, day) for day in days(first_day, last_day)]
 
-    def _position(self, group, day):
+    def position(self, group, day):
         """Rules 4 and 9."""
         terms = group.tariff.on(day)
         nominations = self.inputs.nominations.get((group.id, day), {})
@@ -95,6 +108,11 @@ class Statements:
             retained=retained,
             usage=used / 10,
             spread=spread,
+            traded=sum(
+                trade.dth * ((trade.buyer == group.id) - (trade.seller == group.id))
+                for trade in self.inputs.trades
+                if trade.day == day
+            ),
             delivery_imbalance=delivered - nominated,
             usage_imbalance=delivered - retained - used / 10,
         )
@@ -105,22 +123,23 @@ class Statements:
             return opening.carry
         terms = group.tariff.find(eve) or {}
         tables = [terms[name] for name in ("cashout", "ofo_cashout") if name in terms]
-        carries = any(tier.get("carry") for table in tables for tier in table["tiers"])
+        carries = any(tier.get("carry") for table in tables for tier in every_tier(table))
         if not carries or not self.supply.meters(group, eve):
             return ZERO
         try:
-            return self.statement(group, eve).carried_out
+            return self.statement(group, eve, charged=False).carried_out
         except Held:
             raise Held("carry") from None
 
     def _held_to(self, group, day):
         """The position that daily rules judge: a target can stand in for usage that was spread."""
-        if not day.spread or day.terms.get("daily_usage") != "target":
-            return day
-        if (group.id, day.day) not in self.inputs.targets:
-            raise Held("target")
-        usage = day.usage - sum(day.spread) + self.inputs.targets[group.id, day.day]
-        changes = {"usage": usage, "usage_imbalance": day.delivered - day.retained - usage}
+        usage = day.usage
+        if day.spread and day.terms.get("daily_usage") == "target":
+            if (group.id, day.day) not in self.inputs.targets:
+                raise Held("target")
+            usage += self.inputs.targets[group.id, day.day] - sum(day.spread)
+        gas = day.delivered - day.retained + day.traded
+        changes = {"usage": usage, "usage_imbalance": gas - usage}
         return Row(**vars(day) | changes)
 
     def _system_is_within(self, table, tariff, last_day):
@@ -162,12 +181,18 @@ def _ofo_noncompliance(day, orders, priced):
             day.usage_imbalance if side == "long" else -day.usage_imbalance
             for side in _SIDES[order.direction]
         )
-        beyond = wrong_way - four_places(day.usage * order.tolerance / 100)
-        if beyond > ofo.get("exempt_dth", 0):
+        side = "long" if day.usage_imbalance > 0 else "short"
+        whole = day.usage + day.usage_imbalance * (ofo.get("percent_of") == "net_deliveries")
+        beyond = wrong_way - four_places(whole * order.tolerance / 100)
+        if beyond > ofo.get("exempt_dth", 0) and ofo.get("only", side) == side:
             choices = ofo.get("stages", {}) if order.stage else ofo
             penalty = choices.get(order.stage or order.kind.removeprefix("ofo_"))
             if penalty is None:
                 raise Held("rate")
-            index = priced(penalty["plus_price"]) if "plus_price" in penalty else ZERO
-            lines.append(Line("ofo_noncompliance", beyond, max(ZERO, penalty["rate"] + index)))
+            penalty = penalty.get(side, penalty)
+            if not penalty.get("by_charges"):
+                keys = ("plus_price", "or_price")
+                index, floor = (priced(penalty[key]) if key in penalty else ZERO for key in keys)
+                rate = max(ZERO, floor, penalty["rate"] + index)
+                lines.append(Line("ofo_noncompliance", beyond, rate))
     return [max(lines, key=lambda line: line.quantity * line.rate)] if lines else []

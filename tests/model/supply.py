@@ -11,7 +11,7 @@ COMPANY, LAST_RESORT = "company", "last_resort"
 
 class Supply:
     def __init__(self, inputs, last_day):
-        self.inputs = inputs
+        self.inputs, self.through = inputs, last_day
         self.openings = {group: self._opening(group, last_day) for group in inputs.groups}
         for name, group in inputs.groups.items():
             self.openings[name] = Row(**vars(self.openings[name]))

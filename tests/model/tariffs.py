@@ -1,6 +1,7 @@
 """Tariff files as plain dicts, in which a figure is just its Decimal value."""
 
 import tomllib
+from datetime import time
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
@@ -19,13 +20,14 @@ class Schedule:
         self.clock = day and Clock(ZoneInfo(day["zone"]), day["starts"])
         self.versions = []  # effective, until, and the terms in each month of the year
         terms, seasons = {}, {}
+        usual = _left_out(day["starts"]) if file["kind"] == "tariff" else {}
         for stated in map(_values, file["version"]):
             effective, until = stated.pop("effective"), stated.pop("until", NEVER)
             seasons = stated.pop("seasons", seasons)
             terms = _changed(terms, stated)
-            by_month = dict.fromkeys(range(1, 13), terms)
+            by_month = dict.fromkeys(range(1, 13), usual | terms)
             for season in seasons.values():
-                by_month |= dict.fromkeys(season["months"], _changed(terms, season))
+                by_month |= dict.fromkeys(season["months"], usual | _changed(terms, season))
             self.versions.append((effective, until, by_month))
 
     def find(self, day):
@@ -49,6 +51,17 @@ class Schedule:
                 runs.append((terms, []))
             runs[-1][1].append(day)
         return runs
+
+
+def _left_out(starts):
+    """The last NAESB cycle closes ten hours into the gas day."""
+    last_cycle = {"deadline": time(starts.hour + 10) if starts.hour < 14 else time(23, 59)}
+    return {
+        "retention": {"percent": 0},
+        "notice": {"ofo_minutes": 0, "curtailment_minutes": 0},
+        "cashout": {"tiers": [{"carry": True}]},
+        "nominations": {"cycles": {"id3": last_cycle}},
+    }
 
 
 def read_tariffs(folder):

@@ -7,9 +7,11 @@ import os
 
 import pytest
 
+from balancing.gasday import Month
 from tests.model import settle as model
 from tests.support.agreement import differences
 from tests.support.cli import citygate, rows
+from tests.support.filed import explained_and_proved
 from tests.support.random_utility import random_utility
 
 MORE = range(int(os.environ.get("CITYGATE_TEST_SEEDS", 0)))
@@ -18,6 +20,7 @@ EXAMPLE_SEEDS = [0, 7, 32, 48, 83, 147, 157, 179, 194]
 OWN_TARIFF_SEEDS = [0, 1, 7, 9, 19, 31, 37, 50]
 CHURN_SEEDS = [0, 3, 4, 12]
 HISTORY_SEEDS = [0, 1, 2, 3, 4, 5]
+FORM_SEEDS = [0, 1, 3]
 SPOILT_SEEDS = [0, 2, 7, 32, 48]
 
 
@@ -65,6 +68,13 @@ def test_product_and_model_agree_when_meters_and_groups_change_hands(seed, tmp_p
         seed, tmp_path, own_tariffs=seed % 2, churn=seed % 3 == 0, history=True
     )
     check_agreement(utility, tmp_path)
+
+
+@pytest.mark.parametrize("seed", MORE or FORM_SEEDS)
+def test_random_quantities_and_bands_agree_with_the_model_and_explain_themselves(seed, tmp_path):
+    utility = random_utility(seed, tmp_path, own_tariffs=True, history=seed % 4 == 3, forms=True)
+    check_agreement(utility, tmp_path)
+    explained_and_proved(utility.folder, utility.tariffs, Month.parse(utility.month), utility.as_of)
 
 
 def reached(seeds, tmp_path, **options):

@@ -6,21 +6,25 @@ from decimal import Decimal
 
 from tests.model.days import DAY, add_months
 from tests.model.settle import EXAMPLES
+from tests.support.random_forms import rate_forms, tariff_forms
 
 GAS_DAYS = [("America/Chicago", 9), ("America/Los_Angeles", 7), ("Europe/London", 5), ("UTC", 0)]
 MONTHLY_PRICES = ["average", "highest", "lowest", "hub_mean", "dearer", "cheaper", "blend"]
 DAILY_PRICES = ["day", "hub_day", "day_or_mean", "highest"]
 
 
-def write_tariffs(draw, folder):
+def write_tariffs(draw, folder, dice=None):
+    """With `dice`, the first versions also get `random_forms`, and the rest is drawn the same."""
     folder.mkdir(parents=True)
     for n in range(2):
         zone, hour = draw.choice(GAS_DAYS)
         heading = {"kind": "tariff", "id": f"T{n}", "day": {"zone": zone, "starts": time(hour)}}
-        _write(folder, heading, _versions(draw, _balancing_terms, hour))
+        first, *later = _versions(draw, _balancing_terms, hour)
+        _write(folder, heading, [tariff_forms(dice, first) if dice else first, *later])
         for letter in "ab"[: n + 1]:
             heading = {"kind": "rate", "id": f"R{n}{letter}", "tariff": f"T{n}"}
-            _write(folder, heading, _versions(draw, _rate_terms, _kinds_of_charge(draw)))
+            first, *later = _versions(draw, _rate_terms, _kinds_of_charge(draw))
+            _write(folder, heading, [rate_forms(dice, first) if dice else first, *later])
     steam = (EXAMPLES / "steam-2.toml").read_text(encoding="utf-8")
     if draw.chance(0.5):
         dearer = {"demand": {"rate": draw.number(100, 200, 2)}, "tax": _percent(draw, tax=True)}

@@ -15,7 +15,7 @@ from types import SimpleNamespace as Row
 from tests.model.days import DAY, add_months, days, month_end
 from tests.model.settle import EXAMPLES
 from tests.model.tariffs import read_tariffs
-from tests.support import random_flows, random_history, random_orders, random_reads
+from tests.support import random_flows, random_forms, random_history, random_orders, random_reads
 from tests.support.random_tariffs import write_tariffs
 
 # Year ends, both clock changes, a leap day, and both ends of the temperature adjustment's season.
@@ -70,10 +70,13 @@ class Draw(Random):
         self.files[file].append(row)
 
 
-def random_utility(seed, folder, own_tariffs=False, churn=False, spoilt=False, history=False):
+def random_utility(
+    seed, folder, own_tariffs=False, churn=False, spoilt=False, history=False, forms=False
+):
     """With `churn`, groups default often, meters keep moving, and a group is yet to open."""
     draw = Draw(seed, churn)
-    tariffs = write_tariffs(draw, folder / "tariffs") if own_tariffs else None
+    more = Draw(seed + 3, churn) if forms else None
+    tariffs = write_tariffs(draw, folder / "tariffs", more) if own_tariffs else None
     schedules = read_tariffs(tariffs or EXAMPLES)
     rates = [schedules[name] for name in sorted(schedules) if own_tariffs or name in ("D50", "225")]
     gas_rates = [rate for rate in rates if rate.tariff]
@@ -95,6 +98,8 @@ def random_utility(seed, folder, own_tariffs=False, churn=False, spoilt=False, h
         random_reads.add_steam(draw, schedules["steam-2"])
     random_flows.add_flows(draw)
     _publish(draw, ["", "hub"] if own_tariffs else [""])
+    if forms:
+        random_forms.add_rows(draw, more)
     if spoilt:
         random_flows.spoil_the_record(draw, Draw(seed + 1, churn))
     if history:

@@ -18,6 +18,7 @@ KINDS: dict[str, Callable[[Reasons, BillLine, Any], None]] = {
     "demand": period_charges.demand,
     "minimum": period_charges.on_other_lines,
     "percent": period_charges.on_other_lines,
+    "quantity": period_charges.quantity,
     "supply": day_charges.supply,
     "switching": day_charges.switching,
     "curtailment": day_charges.curtailment,

@@ -9,10 +9,12 @@ from balancing import units
 from balancing.documents.evidence import interval_rows, usage_rows
 from balancing.documents.explain.bill_line import BillLine
 from balancing.documents.explain.explanation import Reasons
+from balancing.documents.explain.prices import explain_price
 from balancing.documents.explain.statement_lines import order_times
-from balancing.documents.numbers import grouped, therms
+from balancing.documents.numbers import grouped, price, therms
 from balancing.gasday import Month
 from balancing.rules.bills.curtailment import curtailed
+from balancing.rules.bills.day_charges import curtailment_rate
 from balancing.rules.core import spans
 from balancing.tariff import charges
 
@@ -90,6 +92,12 @@ def curtailment(why: Reasons, billed: BillLine, charge: charges.CurtailmentCharg
         col("gas_day") <= line["to_day"],
         order=order["order"],
     )
+    if charge.plus_price:  # the order has a line for each price
+        rates = {
+            day: curtailment_rate(billed.terms, charge, worked.prices, day)[0]
+            for day in set(over["gas_day"])
+        }
+        over = over.filter(col("gas_day").is_in([d for d in rates if rates[d] == line["rate"]]))
     days = over.group_by("since", "gas_day").agg(pl.len(), pl.sum("used", "allowed")).sort("since")
     why.show(
         "Gas over the limit, in therms",
@@ -111,6 +119,11 @@ def curtailment(why: Reasons, billed: BillLine, charge: charges.CurtailmentCharg
         "reads": reads["reads"],
         "intervals": interval_rows(worked, during),
     }
+    if charge.plus_price:
+        index = explain_price(why, evidence, billed.terms, charge.plus_price, line["to_day"])
+        why.say(
+            f"rate: ${charge.rate} a therm + {price(max(0, index))} a Dth = {price(line['rate'])}"
+        )
     why.cite(billed.terms, billed.name)
     if tariff := worked.book.tariffs[order["tariff"]].on(order["start_day"]):
         why.cite(tariff, "notice.curtailment_minutes")

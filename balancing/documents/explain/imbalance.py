@@ -6,12 +6,13 @@ from balancing import units
 from balancing.documents.evidence import GroupEvidence
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
+from balancing.documents.explain.quantities import QuantityTeller
 from balancing.documents.numbers import dth, grouped, leaning, price
 from balancing.documents.print_model import POSITION_NAMES, PrintModel, Row
 from balancing.rules.orders.coverage import forbids
-from balancing.rules.statements.cashout import BASIS_COLUMNS, cash_out
-from balancing.rules.statements.prices import PriceBoard
-from balancing.tariff.balancing import BalancingTerms, Cashout
+from balancing.rules.quantities.evaluation import Quantities
+from balancing.rules.statements.cashout import BASIS_COLUMNS, tier_price
+from balancing.tariff.balancing import DAILY_CASH_OUTS, BalancingTerms
 
 _DAY_COLUMNS = ["delivered", "retained", "usage", "usage_imbalance"]
 
@@ -37,16 +38,29 @@ def monthly_cashout(
                 f"the whole system's imbalance was {units.plain(figure, units.PERCENT)}%; "
                 f"within {table.system_band_pct}% either way there is no premium"
             )
-    basis = model.balances[BASIS_COLUMNS[table.percent_of]].item()
-    _tier(why, evidence, line, terms, name, table, basis)
+    _tier(why, evidence, line, terms, name)
 
 
 def daily_cashout(
     why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
 ) -> None:
     explain_day(why, evidence, model, line, terms)
-    if terms.daily_cashout:
-        _tier(why, evidence, line, terms, "daily_cashout", terms.daily_cashout, None)
+    _tier(why, evidence, line, terms, "daily_cashout")
+
+
+def running_cashout(
+    why: Reasons, evidence: GroupEvidence, model: PrintModel, line: Row, terms: BalancingTerms
+) -> None:
+    day = line["to_day"]
+    own = evidence.worked.slices(line["code"], evidence.group).filter(to_day=day)
+    why.say(
+        f"the {leaning(model.balances['carried_in'].item())} carried in and the days' imbalances, "
+        f"less what was cashed out before, come to {leaning(own['net'][0])} at the end of {day}",
+        "36",
+    )
+    _show_days(why, model.days.filter(pl.col("gas_day") <= day))
+    why.inputs |= evidence.flows(evidence.days[0], day) | evidence.usage(evidence.days[0], day)
+    _tier(why, evidence, line, terms, "running_cashout")
 
 
 def carry_correction(
@@ -59,8 +73,9 @@ def carry_correction(
         f"with {leaning(issued)}, which stays; the difference is {leaning(-line['quantity'])}"
     )
     explain_price(why, evidence, terms, terms.cashout.price, line["to_day"])
-    tiers = enumerate(terms.cashout.tiers, 1)
-    why.cite(terms, *(f"cashout.tiers.{number}" for number, tier in tiers if tier.carry))
+    for choice in terms.cashout.every_choice:
+        carrying = (n for n, tier in enumerate(choice.tiers, 1) if tier.carry)
+        why.cite(terms, "cashout.adder", *(f"cashout.{choice.place}.{n}" for n in carrying))
 
 
 def explain_day(
@@ -76,6 +91,13 @@ def explain_day(
     )
     why.inputs |= {"deliveries": evidence.flows(day, day)["deliveries"]}
     why.inputs |= evidence.usage(day, day) | evidence.targets(day, day)
+    if (trades := evidence.monthly()["trades"].filter(gas_day=day)).height:
+        bought, sold = (
+            trades.filter(pl.col(side) == evidence.group) for side in ("buyer", "seller")
+        )
+        gas = [dth(int(side["dth"].sum())) for side in (bought, sold)]
+        why.say(f"for that day it bought {gas[0]} and sold {gas[1]}")
+        why.inputs["trades"] = trades
     for target in why.inputs["targets"]["dth"]:
         why.say(
             f"for any meters read by cycle ({dth(position['spread'])} of that usage), the "
@@ -99,82 +121,57 @@ def _net(why: Reasons, evidence: GroupEvidence, model: PrintModel, terms: Balanc
         f"+ {dth(balance['bought'])} bought − {dth(balance['sold'])} sold = {leaning(net)}",
         "13",
     )
-    if daily := -int(model.lines.filter(code="daily_cashout")["quantity"].sum()):
+    if daily := -int(model.lines.filter(pl.col("code").is_in(DAILY_CASH_OUTS))["quantity"].sum()):
         why.say(f"less {leaning(daily)} cashed out day by day, that leaves {leaning(net - daily)}")
     if balance["carried_out"]:
         why.say(f"{leaning(balance['carried_out'])} of it is carried to the next month")
-    days = model.days.select(pl.col("gas_day").cast(pl.String), *_DAY_COLUMNS).rows()
+    _show_days(why, model.days)
+    why.inputs |= evidence.whole_month
+    why.cite(terms, "retention")
+
+
+def _show_days(why: Reasons, positions: pl.DataFrame) -> None:
+    days = positions.select(pl.col("gas_day").cast(pl.String), *_DAY_COLUMNS).rows()
     why.show(
         "The days, in Dth",
         ["Gas day", *(POSITION_NAMES[name] for name in _DAY_COLUMNS)],
         ([day, *(grouped(gas, units.DTH) for gas in rest)] for day, *rest in days),
     )
-    why.inputs |= evidence.whole_month
-    why.cite(terms, "retention")
 
 
 def _tier(
-    why: Reasons,
-    evidence: GroupEvidence,
-    line: Row,
-    terms: BalancingTerms,
-    name: str,
-    table: Cashout,
-    basis: int | None,
+    why: Reasons, evidence: GroupEvidence, line: Row, terms: BalancingTerms, name: str
 ) -> None:
-    number, full_rate = _tier_of(line, table, terms, evidence.worked.prices)
-    tier = table.tiers[number - 1]
-    ends = [(n, t.up_to_pct) for n, t in enumerate(table.tiers, 1) if t.up_to_pct]
-    if basis is not None and ends:
+    table, worked = terms.tables[name], evidence.worked
+    own = worked.slices(line["code"], evidence.group).filter(description=line["description"])
+    found = own.row(0, named=True)
+    side, basis, number = found["side"], found["basis"], found["band"] + 1
+    choice = table.choices(side)[found["choice"]]
+    teller = QuantityTeller(why, terms, Quantities(terms, worked.statement_month.measures), own)
+    teller.conditions(choice.when)
+    teller.tell(*(each for each in choice.reads if each not in BASIS_COLUMNS))
+    if teller.told or choice.when:
+        why.inputs |= evidence.contract_terms() | evidence.orders(line["from_day"], line["to_day"])
+    ends = [(n, t.up_to_pct) for n, t in enumerate(choice.tiers, 1) if t.up_to_pct]
+    if ends and name != "daily_cashout":
         bounds = (
-            f"{end}% = {dth(pl.select(units.percent_of(basis, end.scaled(units.PERCENT))).item())}"
+            f"{end}% = {dth(units.divide(basis * end.scaled(units.PERCENT), units.WHOLE))}"
             for _, end in ends
         )
-        why.say(f"on {table.percent_of} of {dth(basis)}, the tiers end at {'; '.join(bounds)}")
-    how = "the slice in" if table.apply == "by_slice" else "all of it, since it reaches"
+        why.say(f"on {found['basis_name']} of {dth(basis)}, the tiers end at {'; '.join(bounds)}")
+    how = "the slice in" if choice.apply == "by_slice" else "all of it, since it reaches"
     why.say(f"this line is {how} tier {number}: {dth(abs(line['quantity']))}", "15")
-    short = line["quantity"] > 0
-    percent, own = (tier.short_pct, tier.short_price) if short else (tier.long_pct, tier.long_price)
-    if line["rate"] != full_rate:  # it is exempt from the premium
-        percent, own = None, None
-    base = explain_price(why, evidence, terms, own or table.price, line["to_day"])
+    percent, priced_at, adders = tier_price(table, choice.tiers[number - 1], side, found["at_par"])
+    base = explain_price(why, evidence, terms, priced_at, line["to_day"])
+    result = "".join(f" + {price(adder.scaled(units.RATE))}" for adder in adders)
+    result += f" = {price(line['rate'])}"
     if percent and base < 0:
-        why.say(
-            f"rate: {price(base)} + {price(-base)} × ({percent} − 100)% = {price(line['rate'])}"
-        )
+        why.say(f"rate: {price(base)} + {price(-base)} × ({percent} − 100)%{result}")
     else:
-        why.say(f"rate: {percent or 100}% of {price(base)} = {price(line['rate'])}")
+        why.say(f"rate: {percent or 100}% of {price(base)}{result}")
     why.say(f"as printed on the statement: {line['working']}")
-    side = [f"{name}.tiers.{number}.{'short' if short else 'long'}_pct"] * bool(percent)
-    edges = (f"{name}.tiers.{n}.up_to_pct" for n, _ in ends if n in (number - 1, number))
-    why.cite(terms, *edges, *side, f"{name}.exempt_dth", f"{name}.system_band_pct")
-
-
-def _tier_of(
-    line: Row, table: Cashout, terms: BalancingTerms, prices: PriceBoard
-) -> tuple[int, int | None]:
-    """The number of a line's tier, and that tier's rate with its premium.
-
-    A line does not hold its tier's number. So the rule is asked for a line in every tier, and the
-    one that it words alike is the same tier, whatever the words are.
-    """
-    bounds = [tier.up_to_pct.scaled(units.PERCENT) for tier in table.tiers if tier.up_to_pct]
-    beyond_all = max(bounds, default=0) + 1  # on a basis of 100%, a percentage is its own quantity
-    net = pl.select(
-        group=pl.lit(""),
-        from_day=line["from_day"],
-        to_day=line["to_day"],
-        net=pl.lit(-beyond_all if line["quantity"] > 0 else beyond_all, pl.Int64),
-        basis=pl.lit(units.WHOLE, pl.Int64),
-        may_carry=False,
-        system_within=False,
-        estimated=False,
-    )
-    sliced = table.model_copy(update={"apply": "by_slice", "exempt_dth": None})
-    every = cash_out(net, sliced, terms, prices, code="", title=pl.lit(""), rule="").lines
-    first = len(table.tiers) - every.height + 1  # a first tier that ends at 0% has no line
-    return next(
-        (number, rate)
-        for number, (words, rate) in enumerate(every.select("description", "rate").rows(), first)
-        if line["description"].endswith(words)
-    )
+    tiers = f"{name}.{choice.place}"
+    premium = [f"{tiers}.{number}.{side}_{key}" for key in ("pct", "adder")] * bool(percent)
+    edges = (f"{tiers}.{n}.up_to_pct" for n, _ in ends if n in (number - 1, number))
+    others = (f"{name}.{key}" for key in ("adder", "exempt_dth", "system_band_pct"))
+    why.cite(terms, *edges, *premium, *others, f"{tiers.rpartition('.')[0]}.when")

@@ -7,13 +7,19 @@ from balancing import units
 from balancing.documents.evidence import interval_rows
 from balancing.documents.explain.bill_line import BillLine
 from balancing.documents.explain.explanation import Clause, Reasons
+from balancing.documents.explain.quantities import explain_quantity_charge
+from balancing.documents.explain.statement_charges import rests_on_lines
 from balancing.documents.explain.statement_lines import local_time
 from balancing.documents.numbers import grouped, therms
 from balancing.gasday import Month
 from balancing.rules.bills.demand import billing_demand, measured_demand
+from balancing.rules.bills.meter_measures import MeterMeasures
+from balancing.rules.bills.quantity_charges import asked_rows
+from balancing.rules.quantities.charge import charge_slices
+from balancing.rules.quantities.evaluation import Quantities
 from balancing.tariff import charges
+from balancing.tariff.quantities import QuantityCharge
 from balancing.tariff.rate import ONE_OFF
-from balancing.units import dollars
 
 
 def fixed(why: Reasons, billed: BillLine, charge: charges.FixedCharge) -> None:
@@ -95,13 +101,25 @@ def on_other_lines(
         col("from_day").clip(*billed.evidence.days) >= line["from_day"],
         col("to_day").clip(*billed.evidence.days) <= line["to_day"],
     )
-    why.say(f"the lines that it rests on add up to {dollars(int(others['amount'].sum()))}")
+    rests_on_lines(why, others)
     billed.say_working(why)
-    shown = others.select(col("position").cast(pl.String), "description", "status", "amount")
-    why.show(
-        "The lines that it rests on",
-        ["Line", "Charge", "Figures", "Amount"],
-        ((*words, dollars(amount)) for *words, amount in shown.rows()),
-    )
     why.inputs |= billed.meters
+    if isinstance(charge, charges.PercentCharge) and charge.percent_term:
+        why.inputs |= billed.evidence.contract_terms()
     why.cite(billed.terms, billed.name)
+
+
+def quantity(why: Reasons, billed: BillLine, charge: QuantityCharge) -> None:
+    evidence, line = billed.evidence, billed.line
+    worked, period = evidence.worked, evidence.period
+    billed.say_period(why)
+    usage = worked.usage_of(period["m"])
+    measures = MeterMeasures(
+        facts=worked.facts, usage=usage, sources=worked.sources, periods=period
+    )
+    quantities = Quantities(billed.terms, measures)
+    days = period.with_columns(from_day=line["from_day"], to_day=line["to_day"], estimated=False)
+    slices = charge_slices(charge, asked_rows(days, charge), quantities, worked.prices)
+    explain_quantity_charge(why, evidence, quantities, billed.terms, charge, line, slices)
+    billed.say_working(why)
+    why.inputs |= evidence.usage_behind(billed.terms.months_back(charge.reads))

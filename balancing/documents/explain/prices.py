@@ -2,66 +2,81 @@
 
 from datetime import date
 
-from balancing.documents.evidence import GroupEvidence
+from balancing.documents.evidence import GroupEvidence, MeterEvidence
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.numbers import counted, price
-from balancing.gasday import days
-from balancing.tariff.balancing import BalancingTerms, PriceFormula
+from balancing.rules.statements.prices import Quote
+from balancing.tariff.balancing import BalancingTerms
+from balancing.tariff.prices import PriceFormula
+from balancing.tariff.rate import RateTerms
 
-_CHOICES = {"greater_of": "greater", "lesser_of": "lesser", "mean_of": "mean"}
+_CHOICES = {"greater_of": "greater", "lesser_of": "lesser", "mean_of": "mean", "sum_of": "sum"}
+_ENDS = {"greater_of": "highest", "lesser_of": "lowest", "highest": "highest", "lowest": "lowest"}
+Terms = BalancingTerms | RateTerms
+Evidence = GroupEvidence | MeterEvidence
 
 
-def explain_price(
-    why: Reasons, evidence: GroupEvidence, terms: BalancingTerms, name: str, day: date
-) -> int:
+def explain_price(why: Reasons, evidence: Evidence, terms: Terms, name: str, day: date) -> int:
     """Says how the price of this name was reached, and gives it."""
-    board, formula = evidence.worked.prices, terms.price(name)
-
-    def quoted(asked: PriceFormula, on: date) -> int:
-        """The rules' own answer for one step of the formula."""
-        step = terms.model_copy(update={"prices": terms.prices | {"": asked}})
-        found = board.quote(step, "", on).price
-        assert found is not None  # or the statement would have been held
-        return found
-
-    bare = quoted(formula.model_copy(update={"multiplier": None, "adder": None}), day)
-    index = f"{formula.index} index" if formula.index else "index"
-    if formula.of:
-        parts = [price(explain_price(why, evidence, terms, part, day)) for part in formula.of]
-        how = f"the {_CHOICES[formula.take]} of {' and '.join(parts)}"
+    formula, quote = terms.price(name), evidence.worked.prices.quote(terms, name, day)
+    assert quote.price is not None  # or the document would have been held
+    if formula.amount:
+        how = "set by the tariff"
+    elif formula.take.endswith("_of"):
+        for part in quote.parts:
+            explain_price(why, evidence, terms, str(part), day)
+        how = _of_prices(formula, quote)
     else:
-        month = days(evidence.worked.month.first_day, evidence.worked.last_day)
-        of_day = PriceFormula(take="day", index=formula.index)
-        daily = {on: quoted(of_day, on) for on in ([day] if formula.take == "day" else month)}
-        _show_days(why, evidence, terms, formula.index, daily)
-        over = f"the {index} over {counted(len(daily), 'day')}"
-        how = {
-            "day": f"the {index} for {day}",
-            "mean": f"the mean of {over}, {price(sum(daily.values()))} / {len(daily)}",
-        }.get(formula.take) or f"the {formula.take} of {over}, on {_when(daily, bare)}"
-    final = quoted(formula, day)
+        how = _of_days(why, evidence, terms, formula, quote)
     changes = f" × {formula.multiplier}" * bool(formula.multiplier)
     changes += f" + ${formula.adder}" * bool(formula.adder)
-    result = f"{price(bare)}{changes} = {price(final)}" if changes else price(final)
+    way = {"up": "up to a multiple of", "down": "down to a multiple of"}.get(formula.rounding or "")
+    changes += f", rounded {way or 'to the nearest'} ${formula.round_to}" * bool(formula.round_to)
+    result = f"{price(quote.bare)}{changes} = " * bool(changes) + price(quote.price)
     why.say(f"the {name} price is {how}: {result}/Dth", "14")
     why.cite(terms, f"prices.{name}")
-    return final
+    return quote.price
 
 
-def _when(daily: dict[date, int], wanted: int) -> date:
-    return next(day for day, value in daily.items() if value == wanted)
+def _of_prices(formula: PriceFormula, quote: Quote) -> str:
+    if formula.take == "first_of":
+        return f"the first that is known of {', '.join(formula.of)}"
+    parts = " and ".join(price(quote.parts[name]) for name in formula.of)
+    if formula.count:
+        return f"the mean of the {formula.count} {_ENDS[formula.take]} of {parts}"
+    weighted = f", weighted {' to '.join(map(str, formula.weights))}" * bool(formula.weights)
+    return f"the {_CHOICES[formula.take]} of {parts}{weighted}"
 
 
-def _show_days(
-    why: Reasons, evidence: GroupEvidence, terms: BalancingTerms, index: str, daily: dict[date, int]
-) -> None:
-    rows = evidence.prices()["prices"]
-    why.inputs["prices"] = rows
-    published = set(rows.filter(index=index).drop_nulls("price")["date"])
-    filled = f"none published; the nearest {terms.price_gaps.fill_from}"
-    title = f"The {index} index by day".replace("  ", " ")
+def _of_days(
+    why: Reasons, evidence: Evidence, terms: Terms, formula: PriceFormula, quote: Quote
+) -> str:
+    daily = {day: value for day, value in quote.parts.items() if isinstance(day, date)}
+    chosen = next((day for day, value in daily.items() if value == quote.bare), min(daily))
+    why.inputs |= evidence.prices()
+    index = f"{formula.of[0]} price" if formula.of else f"{formula.index} index".strip()
+    published = set(daily)
+    if formula.of:  # one day stands for all in showing how that price is made
+        explain_price(why, evidence, terms, formula.of[0], chosen)
+    else:
+        published = set(
+            why.inputs["prices"].filter(index=formula.index).drop_nulls("price")["date"]
+        )
+    side = terms.price_gaps.fill_from if terms.price_gaps else ""
+    filled = "none published; " + (
+        "the mean of those either side" if side == "between" else f"the nearest {side}"
+    )
+    title = f"The {index} by day"
     if len(daily) > 1 and all(shown.title != title for shown in why.workings):
         shown = ((str(d), price(p), filled * (d not in published)) for d, p in daily.items())
         why.show(title, ["Day", "$/Dth", "Note"], shown)
     if set(daily) - published:
         why.cite(terms, "price_gaps")
+    days = counted(len(daily), "published day" if formula.published_only else "day")
+    if formula.take in ("day", "first"):
+        return f"the {index} for {chosen}"
+    if formula.take == "mean":
+        return f"the mean of the {index} over {days}, {price(sum(daily.values()))} / {len(daily)}"
+    if formula.count:
+        return f"the mean of the {formula.count} {formula.take} of the {index} over {days}"
+    return f"the {formula.take} of the {index} over {days}, on {chosen}"

@@ -52,4 +52,12 @@ RULES = {
     "price, with no premium.",
     "32": "A change of customer or rate splits a period into bills. Each has its own days' usage, "
     "and fixed charges and block sizes in proportion to its days.",
+    "34": "A quantity is measured, given as a contract term, or made of others. A contract term of "
+    "its name takes its place.",
+    "35": "Where its conditions hold, a quantity is cut into bands, and each is charged at its own "
+    "rate, day by day or for the whole period.",
+    "36": "Each day, the month's running imbalance beyond its limit is cashed out. A bank is the "
+    "imbalance that is carried.",
+    "37": "A cost of the utility's goes to the group that it names, or is shared among the "
+    "tariff's groups by their part in causing it.",
 }

@@ -7,7 +7,7 @@ import polars as pl
 
 from balancing import units
 from balancing.documents.evidence import GroupEvidence
-from balancing.documents.explain import imbalance
+from balancing.documents.explain import imbalance, statement_charges
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
 from balancing.documents.numbers import counted, dth, grouped, price
@@ -15,6 +15,7 @@ from balancing.documents.print_model import PrintModel, Row
 from balancing.gasday import GasClock
 from balancing.rules.statements.delivery_imbalance import delivery_imbalance_lines
 from balancing.tariff.balancing import BalancingTerms
+from balancing.tariff.charges import ONE_OFF
 
 
 def local_time(clock: GasClock, moment: datetime) -> str:
@@ -76,7 +77,11 @@ def _ofo_noncompliance(
     imbalance.explain_day(why, evidence, model, line, terms)
     why.say(line["working"])
     why.say(f"that leaves {dth(line['quantity'])} beyond the tolerance")
-    penalty = terms.ofo.penalty(order["kind"], order["stage"])
+    side = "long" if f": long on {day}" in line["description"] else "short"
+    penalty = terms.ofo.penalty(order["kind"], order["stage"], side)
+    if penalty and penalty.or_price:
+        floor = explain_price(why, evidence, terms, penalty.or_price, day)
+        why.say(f"the rate is the higher of {price(floor)} and the penalty of ${penalty.rate}")
     if penalty and penalty.plus_price:
         index = explain_price(why, evidence, terms, penalty.plus_price, day)
         why.say(
@@ -92,6 +97,8 @@ _CODES: dict[str, Callable[[Reasons, GroupEvidence, PrintModel, Row, BalancingTe
     "cashout": imbalance.monthly_cashout,
     "ofo_cashout": imbalance.monthly_cashout,
     "daily_cashout": imbalance.daily_cashout,
+    "running_cashout": imbalance.running_cashout,
+    ONE_OFF: statement_charges.one_off,
     "carry_correction": imbalance.carry_correction,
 }
 
@@ -103,5 +110,5 @@ def explain_statement_line(
     tariff = evidence.worked.book.tariffs[model.heading["schedule"]]
     terms = tariff.on(line["to_day"])
     assert terms
-    _CODES[line["code"]](why, evidence, model, line, terms)
+    _CODES.get(line["code"], statement_charges.own_charge)(why, evidence, model, line, terms)
     return tariff.id

@@ -9,6 +9,7 @@ from polars import col
 from balancing import units
 from balancing.documents.evidence import GroupEvidence
 from balancing.documents.print_model import PrintModel
+from balancing.documents.proof.outside import own_costs, own_terms, with_next_day
 from balancing.documents.worked_month import WorkedMonth
 from balancing.facts import TABLES, Facts
 from balancing.facts.tables import SET_ASIDE
@@ -53,6 +54,7 @@ def pack_inputs(worked: WorkedMonth, model: PrintModel) -> PackInputs:
     # Enrollments that adjoin stay apart: a default ends the one, but not the one that follows.
     enrollments = spans.clipped(worked.enrollments.filter(group=group), *days)
     run = spans.holding(enrolled, enrollments, "first_day")
+    enrollments = enrollments.with_columns(enrolled["meter"].gather(run))
     usage = worked.usage_of(enrolled["m"])
     daily = (
         spans.each_day(enrolled)
@@ -62,7 +64,8 @@ def pack_inputs(worked: WorkedMonth, model: PrintModel) -> PackInputs:
     )
     balance = model.balances.row(0, named=True)
     given = evidence.flows(*days) | evidence.targets(*days) | evidence.orders(*days)
-    given |= evidence.prices() | evidence.monthly()
+    given |= evidence.prices() | evidence.monthly() | evidence.charges()
+    given |= own_costs(evidence) | own_terms(evidence)
     others = sorted({*given["trades"]["seller"], *given["trades"]["buyer"]} - {group})
     given |= {
         "groups": pl.DataFrame(
@@ -71,7 +74,7 @@ def pack_inputs(worked: WorkedMonth, model: PrintModel) -> PackInputs:
         "meters": usage.meter_index.on(enrolled, "first_day", "customer").select(
             "meter", "customer", rate=pl.lit(rate)
         ),
-        "enrollments": enrollments.with_columns(enrolled["meter"].gather(run)),
+        "enrollments": with_next_day(evidence, enrollments),
         "reads": daily.select(
             "meter",
             first_day="gas_day",

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import polars as pl
 
@@ -45,13 +45,19 @@ The files hold this group's own inputs, and nothing of another supplier's:
   groups.csv        the group, and by name alone the other side of each trade
   go_live.csv       says that the month's nominations are all here
   tariffs/          the tariff as it was used, and a rate that charges nothing, so no bills are made
-{estimates}"""
+{notes}"""
 _CORRECTION = """
 This month had already been issued, and what it carried out stays (rule 31): {issued}, as
 expected/month.csv records. The corrected inputs would carry {now}.
 The line carry_correction is the difference.
 """
-_ESTIMATES = "\nSome of the usage is estimated. expected/estimated.csv lists those days.\n"
+_NOTES = {
+    "contract_terms.csv": "contract_terms.csv has the group's terms. It also gives each quantity"
+    "\nthat rests on earlier months, or on the terms of the group's meters.",
+    "costs.csv": "costs.csv has the group's own share of each cost that the utility passed on.",
+    "expected/estimated.csv": "Some of the usage is estimated. expected/estimated.csv lists those"
+    " days.",
+}
 
 
 def charged_as_text(lines: pl.DataFrame) -> pl.DataFrame:
@@ -85,13 +91,13 @@ def pack_files(worked: WorkedMonth, model: PrintModel, title: str) -> dict[str, 
         therms = units.as_text(pl.col("therms"), units.THERMS)
         frames["expected/estimated.csv"] = inputs.estimates.with_columns(therms)
     return (
-        {"README.txt": _readme(model, title, bool(inputs.estimates.height)).encode()}
+        {"README.txt": _readme(model, title, frames).encode()}
         | {name: as_csv(rows) for name, rows in frames.items()}
         | {f"tariffs/{name}": text.encode() for name, text in inputs.book.texts.items()}
     )
 
 
-def _readme(model: PrintModel, title: str, estimated: bool) -> str:
+def _readme(model: PrintModel, title: str, files: Collection[str]) -> str:
     total = units.decimal(model.amount, units.CENTS)
     rows = [tuple(CHARGED), *charged_as_text(model.lines).rows(), ("total", "", "", str(total))]
     correction = ""
@@ -107,7 +113,7 @@ def _readme(model: PrintModel, title: str, estimated: bool) -> str:
         as_of=f" --as-of {model.as_of}" if model.as_of else "",
         lines="\n".join(aligned(rows, "  ")),
         correction=correction,
-        estimates=_ESTIMATES * estimated,
+        notes="".join(f"\n{note}\n" for name, note in _NOTES.items() if name in files),
     )
 
 

@@ -1,5 +1,6 @@
 """The bills of one rate under one version of its terms, while their lines are worked out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -9,11 +10,13 @@ import polars as pl
 from balancing import units
 from balancing.facts import Facts
 from balancing.gasday import Month, day_count
+from balancing.rules.bills.meter_measures import MeterMeasures
 from balancing.rules.bills.sources import Sources
 from balancing.rules.core import lines as line
 from balancing.rules.core.causes import Cause
+from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.usage.daily import Usage
-from balancing.tariff.charges import Described
+from balancing.tariff.figure import Described
 from balancing.tariff.rate import ONE_OFF, Rate, RateTerms
 
 BILL_LINES = {"m": pl.UInt32(), **line.COLUMNS}
@@ -34,11 +37,23 @@ class Billing:
     terms: RateTerms
     curtailed: pl.DataFrame  # see `Curtailed.counted`
     one_offs: pl.DataFrame  # see `month_charges`
+    prices: Callable[[], PriceBoard]
     # One of `parts.stretches` for each meter, in which from_day and to_day are under these terms.
     periods: pl.DataFrame
     lines: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
     holds: list[pl.DataFrame] = field(default_factory=list)
     warnings: list[pl.DataFrame] = field(default_factory=list)
+
+    @cached_property
+    def measures(self) -> MeterMeasures:
+        return MeterMeasures(
+            facts=self.facts,
+            usage=self.usage,
+            sources=self.sources,
+            periods=self.periods.select("m", "first_day", "last_day"),
+            holds=self.holds,
+            warnings=self.warnings,
+        )
 
     @cached_property
     def days(self) -> tuple[date, date]:

@@ -8,11 +8,15 @@ from balancing import units
 from balancing.gasday import Month
 from balancing.rules.bills.billing import Billing
 from balancing.rules.core import spans
-from balancing.rules.core.causes import RANGE, cause, month_cause
-from balancing.rules.core.lines import cite, lines, therms, words
+from balancing.rules.core.causes import RANGE, Cause, cause, month_cause
+from balancing.rules.core.lines import cite, one_off_lines, therms, words
+from balancing.rules.statements.prices import PriceBoard, Quote
 from balancing.tariff import charges
 from balancing.tariff.figure import Figure
-from balancing.tariff.rate import ONE_OFF
+from balancing.tariff.rate import ONE_OFF, RateTerms
+
+_CURTAILMENT_RATES = {"gas_day": pl.Date(), "rate": pl.Int64(), "cause": Cause}
+_CURTAILMENT_RATES |= dict.fromkeys(["source", "status"], pl.String())
 
 
 def supply(billing: Billing, code: str, charge: charges.SupplyCharge) -> None:
@@ -101,19 +105,30 @@ def curtailment(billing: Billing, code: str, charge: charges.CurtailmentCharge) 
     is_split = pl.col("since") < pl.col("first_day")
     days = {"first_day": pl.col("since"), "last_day": pl.col("gas_day")}
     billing.warn(over.filter(is_split), cause("read_spans_change", order=pl.col("order"), **days))
+    over = over.filter(~is_split)
+    rates = [
+        (day, *curtailment_rate(billing.terms, charge, billing.prices(), day))
+        for day in over["gas_day"].unique()
+    ]
+    over = over.join(pl.DataFrame(rates, _CURTAILMENT_RATES, orient="row"), on="gas_day")
+    billing.hold(over.drop_nulls("cause"), pl.col("cause"))
     totals = (
-        over.filter(~is_split)
-        .group_by("m", "order")
-        .agg(pl.sum("used", "allowed"), from_day=pl.min("since"), to_day=pl.max("gas_day"))
-        .sort("m", "order")
+        over.group_by("m", "order", "rate")
+        .agg(
+            pl.sum("used", "allowed"),
+            pl.min("source", "status"),
+            from_day=pl.min("since"),
+            to_day=pl.max("gas_day"),
+        )
+        .sort("m", "order", "from_day")
     )
     billing.add(
         *(code, charge, totals.with_columns(estimated=False)),
         quantity=(pl.col("used") - pl.col("allowed")) * units.QUANTITY_PER_GAS,
         unit="therm",
-        rate=charge.rate.scaled(units.RATE),
+        rate=pl.col("rate"),
         rule="21",
-        citation=cite([charge.rate]),
+        citation=(pl.col("source"), pl.col("status")),
         detail=words(", order ", pl.col("order")),
         reference=pl.col("order"),
         working=words(
@@ -125,20 +140,17 @@ def curtailment(billing: Billing, code: str, charge: charges.CurtailmentCharge) 
     )
 
 
+def curtailment_rate(
+    terms: RateTerms, charge: charges.CurtailmentCharge, prices: PriceBoard, day: date
+) -> tuple[object, ...]:
+    """The rate of a therm, what is missing for it, its source and its status."""
+    quote = prices.quote(terms, charge.plus_price, day) if charge.plus_price else Quote(0)
+    rate = None
+    if quote.price is not None:  # a price below zero never lowers the penalty
+        rate = charge.rate.scaled(units.RATE) + units.divide(max(0, quote.price), 10)
+    return rate, quote.missing, *cite([charge.rate, *quote.figures])
+
+
 def one_off(billing: Billing) -> None:
     dated = billing.within(billing.one_offs, "billed_on")
-    dated = dated.sort("m", "date", "description", "id")
-    billing.lines[ONE_OFF] = [
-        lines(
-            dated.with_columns(from_day="date", to_day="date", estimated=False),
-            "m",
-            code=ONE_OFF,
-            description=pl.col("description"),
-            quantity=units.ONE,
-            unit="charge",
-            rate=pl.col("amount") * units.RATE_PER_CENT,
-            rule="22",
-            citation=("Charge entered by the utility", "input"),
-            reference=pl.when(pl.col("id") != "").then("id"),
-        )
-    ]
+    billing.lines[ONE_OFF] = [one_off_lines(dated, "m")]

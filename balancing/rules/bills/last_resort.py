@@ -24,7 +24,7 @@ def last_resort_spans(facts: Facts, usage: Usage, enrollments: pl.DataFrame) -> 
     first_day = pl.col("first_day")
     offered = [
         (pl.col("rate_id") == rate.id) & in_force(edition, "first_day")
-        for rate in usage.book.rates.values()
+        for rate in usage.book.rates_among(usage.meter_index.rate_ids)
         for edition in rate.editions()
         if edition.terms.has_last_resort
     ]

@@ -10,7 +10,7 @@ import polars as pl
 
 from balancing.facts import Facts
 from balancing.gasday import GasClock, Month
-from balancing.rules.bills import day_charges, parts, period_charges
+from balancing.rules.bills import day_charges, parts, period_charges, quantity_charges
 from balancing.rules.bills.billing import BILL_LINES, Billing
 from balancing.rules.bills.curtailment import Curtailed, curtailed
 from balancing.rules.bills.fixed_bill_lines import FixedBills, fixed_bills
@@ -21,6 +21,7 @@ from balancing.rules.core import spans
 from balancing.rules.core.causes import cause
 from balancing.rules.core.terms import in_force
 from balancing.rules.orders import coverage
+from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.charges import PercentCharge
 from balancing.tariff.rate import Rate
@@ -32,6 +33,7 @@ _KINDS: dict[str, Callable[[Billing, str, Any], None]] = {
     "demand": period_charges.demand,
     "minimum": period_charges.minimum,
     "percent": period_charges.percent,
+    "quantity": quantity_charges.quantity,
     "supply": day_charges.supply,
     "switching": day_charges.switching,
     "curtailment": day_charges.curtailment,
@@ -55,7 +57,9 @@ class Bills:
         return Bills(self.periods.filter(settled), self.lines.filter(settled), held, self.warnings)
 
 
-def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills:
+def bills(
+    facts: Facts, usage: Usage, sources: Sources, last_day: date, prices: Callable[[], PriceBoard]
+) -> Bills:
     month, found = Month.of(last_day), bill_periods(usage, last_day)
     one_offs = month_charges(facts, usage, found.periods, last_day)
     one_offs = one_offs.join(found.holds, on="m", how="anti")
@@ -78,7 +82,16 @@ def bills(facts: Facts, usage: Usage, sources: Sources, last_day: date) -> Bills
         holds.append(_without_terms(own, rate))
         for span in rate.spans(*own.select(pl.min("from_day"), pl.max("to_day")).row(0)):
             begin = partial(
-                Billing, facts, usage, sources, month, rate, span.terms, over.counted, one_offs
+                Billing,
+                facts,
+                usage,
+                sources,
+                month,
+                rate,
+                span.terms,
+                over.counted,
+                one_offs,
+                prices,
             )
             for billing in _priced(begin, own, span.first_day, span.last_day, fixed):
                 number = pl.lit(part, pl.UInt32)

@@ -3,10 +3,11 @@
 import polars as pl
 
 from balancing import units
-from balancing.rules.bills.billing import BILL_LINES, DAYS, NO_NOTE, PERIOD_DAYS, Billing, notes
+from balancing.rules.bills.billing import DAYS, NO_NOTE, PERIOD_DAYS, Billing, notes
 from balancing.rules.bills.demand import billing_demand
 from balancing.rules.core.causes import RANGE, cause
 from balancing.rules.core.lines import Text, cite, therms, words
+from balancing.rules.quantities.percentages import or_assumed, percentages, with_subtotals
 from balancing.rules.usage.degree_days import degree_days, with_normals
 from balancing.tariff import charges
 from balancing.tariff.figure import Figure
@@ -177,30 +178,8 @@ def demand(billing: Billing, code: str, charge: charges.DemandCharge) -> None:
 
 
 def _subtotals(billing: Billing, codes: tuple[str, ...]) -> pl.DataFrame:
-    """The periods with the `subtotal` of these codes' lines, and whether any is assumed."""
     chosen = [frame for code in codes for frame in billing.lines.get(code, [])]
-    sums = (
-        pl.concat([pl.DataFrame(schema=BILL_LINES), *chosen])
-        .group_by("m")
-        .agg(
-            subtotal=pl.sum("amount"),
-            estimated=pl.any("estimated"),
-            on_assumed=(pl.col("status") == "assumed").any(),
-        )
-    )
-    return (
-        billing.periods.drop("estimated")
-        .join(sums, on="m", how="left")
-        .with_columns(
-            pl.col("subtotal").fill_null(0), pl.col("estimated", "on_assumed").fill_null(False)
-        )
-    )
-
-
-def _on_subtotal(figure: Figure) -> tuple[Text, Text]:
-    return figure.source, pl.when("on_assumed").then(pl.lit("assumed")).otherwise(
-        pl.lit(figure.status)
-    )
+    return with_subtotals(billing.periods, chosen, "m")
 
 
 def minimum(billing: Billing, code: str, charge: charges.MinimumCharge) -> None:
@@ -217,7 +196,7 @@ def minimum(billing: Billing, code: str, charge: charges.MinimumCharge) -> None:
         unit="bill",
         rate=(least - subtotal) * units.RATE_PER_CENT,
         rule="25",
-        citation=_on_subtotal(charge.amount),
+        citation=(charge.amount.source, or_assumed(pl.lit(charge.amount.status))),
         working=notes(less, billing.prorating("the minimum is"), billing.weighting()),
     )
 
@@ -225,12 +204,6 @@ def minimum(billing: Billing, code: str, charge: charges.MinimumCharge) -> None:
 def percent(billing: Billing, code: str, charge: charges.PercentCharge) -> None:
     codes = charge.of or tuple(earlier for earlier in billing.lines if earlier != ONE_OFF)
     periods = _subtotals(billing, codes)
-    billing.add(
-        *(code, charge, periods.filter(~pl.col("tax_exempt")) if charge.tax else periods),
-        quantity=pl.col("subtotal") * units.QUANTITY_PER_CENT,
-        unit="$",
-        rate=units.percent_as_rate(charge.percent.scaled(units.PERCENT)),
-        rule="27",
-        citation=_on_subtotal(charge.percent),
-        working=f"{charge.percent}% of {', '.join(codes)}",
-    )
+    periods = periods.filter(~pl.col("tax_exempt")) if charge.tax else periods
+    periods, priced = percentages(charge, periods, billing.measures, ", ".join(codes))
+    billing.add(code, charge, periods, rule="27", **priced)

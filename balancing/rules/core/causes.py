@@ -21,6 +21,14 @@ CAUSES: dict[str, tuple[str | None, str]] = {
     "no_demand_window": (None, "no run of intervals makes up {window} minutes"),
     "no_target": ("targets", "no delivery target for {first_day}"),
     "no_price": ("prices", "no {price} for {first_day} or the {gap} days {side}"),
+    "none_published": ("prices", "no {price} is published from {first_day} to {last_day}"),
+    "no_term": ("contract_terms", "it has no contract term {term} for {days}"),
+    "no_history": (
+        "contract_terms",
+        "nothing is on file to work out {term} for {first_day}; load the earlier usage, or give it"
+        " as a contract term",
+    ),
+    "cost_waits": (None, "the {cost} cost of {first_day} waits for all groups' gas to be known"),
     "no_weather": ("weather", "weather is missing for some day from {first_day} to {last_day}"),
     "no_normal": ("normals", "a normal is missing for some day from {first_day} to {last_day}"),
     "no_weather_to_spread": ("weather", "weather is missing to spread a read {near} {first_day}"),
@@ -113,6 +121,27 @@ CAUSES: dict[str, tuple[str | None, str]] = {
         "enrollments",
         "has no meter enrolled in {month}, though {why};"
         " if enrollments are missing, its customers are billed for company supply",
+    ),
+    "term_skipped": (
+        "contract_terms",
+        "it has no contract term {term} for {days}, so nothing was charged by that",
+    ),
+    "term_unread": ("contract_terms", "its contract term {term} is read by no tariff in use"),
+    "short_history": (
+        "reads",
+        "its gas is not known for {days}, so the charges that look back leave those days out",
+    ),
+    "peak_from_spread": (
+        "reads",
+        "its read of {first_day} to {last_day} is not daily, so a day's use is taken as its share",
+    ),
+    "cost_unbilled": (
+        "costs",
+        "the {cost} cost of {first_day}, {amount}, is on no statement: {why}",
+    ),
+    "charge_unbilled": (
+        "charges",
+        "the charge of {amount} dated {first_day} is on no statement, since its books are not open",
     ),
     "no_base_load": ("meters", "has no base load, so its {charge} adjustment was skipped"),
     "no_weather_on_file": (

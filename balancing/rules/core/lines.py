@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from balancing import units
+from balancing.tariff.charges import ONE_OFF
 from balancing.tariff.figure import Figure
 
 Text = str | pl.Expr
@@ -65,6 +66,23 @@ def lines(
         .filter(pl.col("quantity") != 0)
         .with_columns(amount=units.amount(pl.col("quantity"), pl.col("rate")))
         .select(party, *COLUMNS, *par)
+    )
+
+
+def one_off_lines(charges: pl.DataFrame, party: str) -> pl.DataFrame:
+    """Rule 22: a line for each row of charges.csv."""
+    charges = charges.sort(party, "date", "description", "id")
+    return lines(
+        charges.with_columns(from_day="date", to_day="date", estimated=False),
+        party,
+        code=ONE_OFF,
+        description=pl.col("description"),
+        quantity=units.ONE,
+        unit="charge",
+        rate=pl.col("amount") * units.RATE_PER_CENT,
+        rule="22",
+        citation=("Charge entered by the utility", "input"),
+        reference=pl.when(pl.col("id") != "").then("id"),
     )
 
 

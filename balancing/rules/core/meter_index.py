@@ -1,5 +1,7 @@
 """The meters, numbered, and what held for each on any day."""
 
+from functools import cached_property
+
 import polars as pl
 
 from balancing.facts import Facts
@@ -19,6 +21,11 @@ class MeterIndex:
         meters, history = meter_history.split(facts.meters)
         self.meters = meters.sort("meter").with_row_index("m")
         self.history = self.numbered(history).with_columns(history["meter"])
+
+    @cached_property
+    def rate_ids(self) -> set[str]:
+        """The rates that some meter is or was on."""
+        return {*self.meters["rate_id"].unique(), *self.history["rate_id"].unique()}
 
     def numbered(self, frame: pl.DataFrame, column: str = "meter") -> pl.DataFrame:
         """With `m` in place of an id; null for what is not a meter."""

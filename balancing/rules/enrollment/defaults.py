@@ -121,7 +121,11 @@ def doubtful_groups(facts: Facts, book: TariffBook, first_day: date, last_day: d
     every = as_of(facts.groups).select("group", "tariff", first_day=first_day, last_day=last_day)
     flows = daily_flows(facts, first_day, last_day)
     days = spans.each_day(every).join(flows, on=["group", "gas_day"], how="left")
-    failing = (own.filter(_fails(terms.default))["group"] for terms, own in by_terms(days, book))
+    failing = (
+        own.filter(_fails(terms.default))["group"]
+        for terms, own in by_terms(days, book)
+        if terms.default
+    )
     return sorted({group for groups in failing for group in groups.unique()})
 
 
@@ -166,6 +170,7 @@ def _failing_days(
             in_doubt=in_doubt,
         )
         for terms, own in by_terms(days, book)
+        if terms.default
     ]
     rows = pl.concat(failing).sort("group", "gas_day").rows() if failing else []
     return [_FailingDay(*row) for row in rows]

@@ -1,13 +1,17 @@
 """What all the lines of one code are called, on an adjustment or an invoice."""
 
+from collections.abc import Mapping
 from datetime import date
+from itertools import chain
+from typing import Any
 
 import polars as pl
 
 from balancing.tariff.book import TariffBook
 from balancing.tariff.rate import ONE_OFF
+from balancing.tariff.schedule import Schedule
 
-# The codes that the rules give. All others are a rate's own.
+# The codes that the rules give. All others are a rate's or a tariff's own.
 _NAMES = {
     "statement": {
         "delivery_imbalance": "Delivery imbalance",
@@ -15,6 +19,8 @@ _NAMES = {
         "cashout": "Cash-out",
         "ofo_cashout": "Cash-out in an OFO month",
         "daily_cashout": "Daily cash-out",
+        "running_cashout": "Running imbalance cash-out",
+        ONE_OFF: "One-off charges",
         "carry_correction": "Change in the imbalance carried",
     },
     "bill": {
@@ -34,13 +40,14 @@ def charge_name(book: TariffBook, subject: str, schedule: str, last_day: date, c
 
     A charge that is being taken back may be of the meter's earlier rate, or gone from the files.
     """
-    if subject == "bill":
-        own = [book.rates[schedule]] if schedule in book.rates else []
-        editions = (e for rate in (*own, *book.rates.values()) for e in reversed(rate.editions()))
-        candidates = [*(rate.on(last_day) for rate in own), *(each.terms for each in editions)]
+    if subject == "bill" or code not in _NAMES[subject]:
+        every: Mapping[str, Schedule[Any]] = book.rates if subject == "bill" else book.tariffs
+        own = [every[schedule]] if schedule in every else []
+        editions = (e for each in (*own, *every.values()) for e in reversed(each.editions()))
+        candidates = chain((each.on(last_day) for each in own), (e.terms for e in editions))
         for terms in filter(None, candidates):
             if code in terms.charges:
-                return terms.charges[code].description
+                return str(terms.charges[code].description)
     return _NAMES[subject].get(code) or code.replace("_", " ").capitalize()
 
 

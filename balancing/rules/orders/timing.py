@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from balancing import units
 from balancing.errors import Refused
 from balancing.facts import TABLES
 from balancing.gasday import DAY, FOREVER, Month
@@ -154,14 +153,17 @@ def eases(old: Order, new: Order, terms: BalancingTerms) -> bool:
         if old.per == "hour" and new.per == "day":
             return after >= before * _LONGEST_DAY_HOURS
         return after >= before and (old.per == new.per or before == 0)
-    was, will = (terms.ofo.penalty(order.kind, order.stage) for order in (old, new))
+    was, will = (
+        [terms.ofo.penalty(order.kind, order.stage, side) for side in sorted(new.sides)]
+        for order in (old, new)
+    )
     return (
         new.sides <= old.sides
         and (new.tolerance_pct or 0) >= (old.tolerance_pct or 0)
-        and was is not None
-        and will is not None
-        and was.plus_price == will.plus_price
-        and will.rate.scaled(units.RATE) <= was.rate.scaled(units.RATE)
+        and all(
+            before and after and after.costs_no_more_than(before)
+            for before, after in zip(was, will, strict=True)
+        )
     )
 
 

@@ -42,6 +42,7 @@ def _default_unknown(inputs: MonthInputs) -> pl.DataFrame:
     long_enough = [
         own.filter(pl.col("length") >= int(terms.default.failure_days))
         for terms, own in by_terms(rows, inputs.book)
+        if terms.default
     ]
     doubts = pl.concat([rows.clear(), *long_enough]).group_by("group").agg(**day_range())
     serving = inputs.status.enrollments.filter(pl.col("last_day") >= (inputs.month - 1).first_day)

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from balancing.facts import Facts
-from balancing.gasday import Month
+from balancing.gasday import FOREVER, Month
 from balancing.rules.bills.last_resort import last_resort_spans
 from balancing.rules.bills.sources import Sources
 from balancing.rules.core.meter_index import MeterIndex
@@ -15,6 +15,9 @@ from balancing.rules.enrollment.defaults import GroupStatus, group_status
 from balancing.rules.enrollment.openings import openings
 from balancing.rules.forecast.missing_usage import with_estimates
 from balancing.rules.settlement import scope
+from balancing.rules.settlement.absence import Absence
+from balancing.rules.statements.carry import GroupBooks
+from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
 
@@ -62,6 +65,27 @@ class MonthInputs:
             return usage
         return with_estimates(
             usage, self.enrollments, self.books, self.first_months, self.last_day, bills=self.bills
+        )
+
+    @cached_property
+    def prices(self) -> PriceBoard:
+        return PriceBoard(self.facts.prices, self.last_day, self.as_of or FOREVER)
+
+    @cached_property
+    def absence(self) -> Absence:
+        return Absence(self.facts, self.status, self.books)
+
+    @cached_property
+    def group_books(self) -> GroupBooks:
+        return GroupBooks(
+            self.facts,
+            self.book,
+            self.usage,
+            self.enrollments,
+            self.books,
+            self.carry,
+            self.as_of,
+            self.absence,
         )
 
     @cached_property

@@ -9,6 +9,7 @@ import polars as pl
 from balancing.findings import NO_FINDINGS, holds_in, warnings_in
 from balancing.gasday import Month
 from balancing.rules.core.causes import for_suppliers
+from balancing.rules.statements.banks import NO_BANKS
 
 _NO_FINAL_BILLS = pl.DataFrame(schema={"meter": pl.String, "last_day": pl.Date})
 
@@ -63,6 +64,8 @@ class Settlement:
     findings: pl.DataFrame = field(default_factory=NO_FINDINGS.clone)
     # meter, last_day: the bills with which a dated change ends a customer's service.
     final_bills: pl.DataFrame = field(default_factory=_NO_FINAL_BILLS.clone)
+    # group, limit, least: for tariffs with a bank, whose balance is the carry. Null if not known.
+    banks: pl.DataFrame = field(default_factory=NO_BANKS.clone)
 
     @property
     def supplier_holds(self) -> pl.DataFrame:

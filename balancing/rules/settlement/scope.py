@@ -4,6 +4,7 @@ A store loads reads and intervals in two steps: every meter's from `first_day_ne
 the few meters' earlier ones that `earlier_days_needed` and `charges_in_question` name.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -20,6 +21,7 @@ from balancing.rules.usage.daily import Usage
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
 from balancing.tariff.charges import DemandCharge
+from balancing.tariff.rate import Rate
 
 ESTIMATE_HISTORY_MONTHS = 12
 NO_ISSUED_CARRY = pl.DataFrame(
@@ -30,7 +32,7 @@ NO_ISSUED_CARRY = pl.DataFrame(
 def carries(tariff: Tariff, month: Month) -> bool:
     terms = tariff.on(month.last_day)
     tables = (terms.cashout, terms.ofo_cashout) if terms else ()
-    return any(tier.carry for table in tables if table for tier in table.tiers)
+    return any(table.carrying for table in tables if table)
 
 
 def first_months(
@@ -73,13 +75,15 @@ def first_day_needed(
 def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.DataFrame:
     """meter, first_day: bills that look before the month, given the reads that end in it.
 
-    Those are a fixed bill that ends early, a demand ratchet, the end of last resort supply, and a
-    curtailment in a period that began before the month.
+    Those are a fixed bill that ends early, a quantity that looks back, a demand ratchet, the end of
+    last resort supply, and a curtailment in a period that began before the month.
     """
     meters = facts.meters.select("meter", "rate")
     leaving = facts.fixed_bills.filter(last_month=month.first_day)
     parts = [leaving.select("meter", first_day="first_month")]
-    for rate in book.rates.values():
+    rates = book.rates_among(meters["rate"].unique())
+    parts += _looking_back(facts, book, rates, month)
+    for rate in rates:
         for span in rate.spans(month.first_day, month.last_day):
             for charge in span.terms.charges.values():
                 if isinstance(charge, DemandCharge) and charge.ratchet_months:
@@ -95,7 +99,7 @@ def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.Data
     parts.append(early.filter(pl.col("first_day") <= pl.lit(curtailed.item(), pl.Date) + DAY))
     with_last_resort = [
         rate.id
-        for rate in book.rates.values()
+        for rate in rates
         if any(edition.terms.has_last_resort for edition in rate.editions())
     ]
     dropped = (
@@ -108,6 +112,25 @@ def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.Data
     )
     parts.append(dropped.with_columns(spans.shifted("first_day", -1).dt.month_start()))
     return pl.concat(parts).group_by("meter").agg(pl.min("first_day")).sort("meter")
+
+
+def _looking_back(
+    facts: Facts, book: TariffBook, rates: list[Rate], month: Month
+) -> Iterator[pl.DataFrame]:
+    """meter, first_day, for the quantities of rates and tariffs that run over earlier months."""
+    for rate in rates:
+        every = (edition.terms for edition in rate.editions())
+        if back := max((terms.months_back(terms.quantities) for terms in every), default=0):
+            meters = facts.meters.filter(rate=rate.id)
+            yield meters.select("meter", first_day=(month - back - 1).first_day)
+    for name in facts.groups["tariff"].unique():
+        editions = book.tariffs[name].editions() if name in book.tariffs else []
+        if back := max((e.terms.months_back(e.terms.quantities) for e in editions), default=0):
+            members = facts.enrollments.join(facts.groups.filter(tariff=name), "group", "semi")
+            # A month that only gives its carry looks back from its own days.
+            starts = first_months(openings(facts, month), book, month, NO_ISSUED_CARRY)
+            first = starts.get(name, month)
+            yield members.select("meter", first_day=(first - back).first_day)
 
 
 def charges_in_question(facts: Facts, book: TariffBook, month: Month) -> pl.DataFrame:

@@ -21,7 +21,9 @@ from balancing.rules.settlement.absence import Absence
 from balancing.rules.settlement.missing_inputs import missing_inputs
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement, listed
-from balancing.rules.statements.carry import GroupBooks, StatementMonth
+from balancing.rules.settlement.unread_inputs import unread_inputs
+from balancing.rules.statements.banks import bank_limits
+from balancing.rules.statements.carry import StatementMonth
 from balancing.rules.statements.suppliers import carries_taken_over
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
@@ -59,14 +61,11 @@ def settle(
     with ThreadPoolExecutor(1) as aside:
         watching = aside.submit(lambda: inputs.status)
         books, usage, status = inputs.books, inputs.usage, watching.result()
-        absence = Absence(facts, status, books)
-        group_books = GroupBooks(
-            facts, book, usage, inputs.enrollments, books, carry, as_of, absence
-        )
+        absence, group_books = inputs.absence, inputs.group_books
         settling = aside.submit(group_books.settle, month, inputs.first_months)
         lacking = aside.submit(missing_inputs, inputs)
         billed = (
-            month_bills(facts, usage, inputs.sources, inputs.last_day)
+            month_bills(facts, usage, inputs.sources, inputs.last_day, lambda: inputs.prices)
             if bills
             else _no_bills(usage)
         )
@@ -80,6 +79,8 @@ def settle(
         as_findings(groups.holds, "group", "statement"),
         as_findings(usage.meter_index.attach(billed.holds, "meter"), "meter", "bill"),
         as_findings(usage.meter_index.attach(billed.warnings, "meter"), "meter"),
+        as_findings(groups.warnings, "group"),
+        unread_inputs(inputs),
         lacking.result(),
         absence.warnings(periods.select(_DAYS), month, inputs.last_day),
         month_warnings.about_groups(facts, month, books, status, defaults),
@@ -94,6 +95,7 @@ def settle(
         balances=balances,
         periods=periods,
         final_bills=final,
+        banks=bank_limits(groups.measures, groups.totals),
         positions=groups.positions.select(_POSITIONS)
         .join(
             status.failures.drop("set_aside"),

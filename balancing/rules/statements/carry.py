@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from balancing.rules.core.causes import month_cause
 from balancing.rules.orders import coverage
 from balancing.rules.settlement.absence import Absence
 from balancing.rules.settlement.scope import carries
+from balancing.rules.statements.group_measures import GroupMeasures
 from balancing.rules.statements.positions import missing_facts, positions
 from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.statements.statement import Statements
@@ -28,6 +30,9 @@ class StatementMonth:
     totals: pl.DataFrame
     holds: pl.DataFrame  # group, cause
     system: dict[str, int]
+    warnings: pl.DataFrame  # group, cause
+    measures: GroupMeasures
+    slices: dict[str, list[pl.DataFrame]]  # behind each code's lines
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class GroupBooks:
         carried = self.books.clear().select("group", carried="carry", held=False, estimated=False)
         for earlier in min(first_months.values(), default=month).through(month - 1):
             tariffs = [tariff for tariff, first in first_months.items() if first <= earlier]
-            result = self._month(earlier, earlier.last_day, tariffs, carried)
+            result = self._month(earlier, earlier.last_day, tariffs, carried, charged=False)
             carrying = [name for name in tariffs if carries(self.book.tariffs[name], earlier)]
             carried = result.totals.filter(pl.col("tariff").is_in(carrying), "may_carry").select(
                 "group",
@@ -53,10 +58,18 @@ class GroupBooks:
                 held=pl.col("group").is_in(result.holds["group"].implode()),
                 estimated="estimated",
             )
-        return self._month(month, self.as_of or month.last_day, list(first_months), carried)
+        return self._month(
+            month, self.as_of or month.last_day, list(first_months), carried, charged=True
+        )
 
     def _month(
-        self, month: Month, last_day: date, tariffs: list[str], carried: pl.DataFrame
+        self,
+        month: Month,
+        last_day: date,
+        tariffs: list[str],
+        carried: pl.DataFrame,
+        *,
+        charged: bool,
     ) -> StatementMonth:
         groups = self.books.filter(pl.col("tariff").is_in(tariffs), pl.col("opens") <= last_day)
         enrollments = self.enrollments.filter(pl.col("group").is_in(groups["group"].implode()))
@@ -67,19 +80,31 @@ class GroupBooks:
         ofos = coverage.bound_days(self.facts.orders, self.book, month.first_day, last_day)
         bound = coverage.for_groups(ofos, groups).join(days, on=["group", "gas_day"], how="semi")
         prices = PriceBoard(self.facts.prices, last_day, self.as_of or FOREVER)
-        statements = Statements(self.facts, last_day, prices, bound)
+        measures = GroupMeasures(
+            facts=self.facts,
+            book=self.book,
+            month=month,
+            groups=groups.join(totals.select("group", "carried_in"), on="group"),
+            enrollments=enrollments,
+            days=days,
+            earlier=partial(self._earlier, month),
+        )
+        statements = Statements(self.facts, last_day, prices, bound, measures)
         settled = [
             statements.settle(
                 self.book.tariffs[name], days.filter(tariff=name), totals.filter(tariff=name)
             )
             for name in tariffs
         ]
+        for name, own in zip(tariffs, settled, strict=True) if charged else ():
+            statements.add_charges(self.book.tariffs[name], own)
         none = totals.clear().with_columns(cashed_out="net", carried_out="net")
         unknown = month - 1 in self.absence.status.off_record
         waiting = totals.filter(pl.col("carried_in").is_null()).select(
             "group", month_cause("carry_not_on_record" if unknown else "carry_held", month - 1)
         )
         holds = [missing_facts(days, self.usage, enrollments), waiting, *statements.holds]
+        holds += measures.holds
         holds.append(self.absence.statement_holds(groups, month, last_day))
         holds.append(supplier_holds(self.facts, self.enrollments, groups, month, last_day))
         return StatementMonth(
@@ -88,7 +113,23 @@ class GroupBooks:
             pl.concat([none, *settled]),
             pl.concat(holds).unique(),
             statements.system,
+            pl.concat([waiting.clear(), *measures.warnings]).unique(),
+            measures,
+            statements.slices,
         )
+
+    def _earlier(self, month: Month, names: list[str], since: date) -> pl.DataFrame:
+        """Positions before a month. In a month that is not on record, no imbalance is known."""
+        theirs = pl.col("group").is_in(names)
+        enrollments, groups = self.enrollments.filter(theirs), self.books.filter(theirs)
+        usage, eve = self.usage.of_meters(enrollments["m"]), (month - 1).last_day
+        days = positions(self.facts, self.book, usage, enrollments, groups, since, eve)
+        unknown = pl.Series(
+            [each.first_day for each in self.absence.status.off_record], dtype=pl.Date
+        )
+        is_known = ~pl.col("gas_day").dt.month_start().is_in(unknown.implode())
+        flows = ("nominated", "delivered", "usage_imbalance")
+        return days.with_columns(pl.when(is_known).then(name) for name in flows)
 
     def _issued(self, month: Month, name: str) -> pl.DataFrame:
         return self.issued_carry.filter(month=month.first_day).select(

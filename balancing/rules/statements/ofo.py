@@ -8,8 +8,9 @@ from balancing.rules.core.lines import cite, dth, lines, words
 from balancing.rules.orders.coverage import forbids
 from balancing.rules.statements.prices import PriceBoard, Quote
 from balancing.tariff.balancing import BalancingTerms
+from balancing.tariff.cashout import SIDES
 
-_PENALTY = ["gas_day", "kind", "stage"]
+_PENALTY = ["gas_day", "kind", "stage", "side"]
 
 
 def ofo_lines(
@@ -27,16 +28,20 @@ def ofo_lines(
     )
     imbalance, excess = pl.col("daily_imbalance"), pl.col("excess")
     exempt = terms.ofo.exempt_dth.scaled(units.DTH) if terms.ofo.exempt_dth else 0
+    is_of_usage = terms.ofo.percent_of != "net_deliveries"
+    basis = pl.col("daily_usage") + (0 if is_of_usage else imbalance)
     rows = (
         days.join(orders, on=["group", "gas_day"])
         .filter(pl.when(imbalance < 0).then(forbids("short")).otherwise(forbids("long")))
         .with_columns(
             side=pl.when(imbalance < 0).then(pl.lit("short")).otherwise(pl.lit("long")),
             wrong_way=imbalance.abs(),
-            tolerance=units.percent_of(pl.col("daily_usage"), pl.col("tolerance_pct")),
+            tolerance=units.percent_of(basis, pl.col("tolerance_pct")),
         )
         .with_columns(excess=pl.col("wrong_way") - pl.col("tolerance"))
-        .filter(excess > exempt)
+        .filter(
+            excess > exempt, pl.col("side").is_in([terms.ofo.only] if terms.ofo.only else SIDES)
+        )
     )
     rows = rows.join(_penalties(rows, terms, prices), on=_PENALTY, nulls_equal=True)
     dearest = rows.sort(
@@ -59,8 +64,9 @@ def ofo_lines(
         reference=pl.col("order"),
         working=words(
             *(dth("wrong_way"), " ", pl.col("side"), ", less ", dth("tolerance"), " ("),
-            *(units.as_text(pl.col("tolerance_pct"), units.PERCENT), "% of ", dth("daily_usage")),
-            *(" used). Of that usage, ", dth(by_cycle), f" was {part} cycle reads"),
+            *(units.as_text(pl.col("tolerance_pct"), units.PERCENT), "% of ", dth(basis)),
+            " used). Of that usage, " if is_of_usage else " delivered, net). Of its usage, ",
+            *(dth(by_cycle), f" was {part} cycle reads"),
         ),
         par_rate=0,
     )
@@ -69,27 +75,33 @@ def ofo_lines(
 
 def _penalties(rows: pl.DataFrame, terms: BalancingTerms, prices: PriceBoard) -> pl.DataFrame:
     found: list[tuple[object, ...]] = []
-    for day, kind, stage in rows.select(_PENALTY).unique().rows():
-        penalty = terms.ofo.penalty(kind, stage)
+    for day, kind, stage, side in rows.select(_PENALTY).unique().rows():
+        penalty = terms.ofo.penalty(kind, stage, side)
         if penalty is None:
             named = kind if stage is None else f"stage {stage}"
             missing = cause_value("no_ofo_rate", kind=named, first_day=day, last_day=day)
-            found.append((day, kind, stage, None, missing, "", ""))
+            found.append((day, kind, stage, side, None, missing, "", ""))
             continue
-        index = prices.quote(terms, penalty.plus_price, day) if penalty.plus_price else Quote(0)
-        # A price below zero never turns a penalty into a reward.
-        rate = (
-            None if index.price is None else max(0, penalty.rate.scaled(units.RATE) + index.price)
+        if penalty.by_charges:
+            continue
+        index, floor = (
+            prices.quote(terms, name, day) if name else Quote(0)
+            for name in (penalty.plus_price, penalty.or_price)
         )
+        rate = None
+        if index.price is not None and floor.price is not None:
+            # A price below zero never turns a penalty into a reward.
+            rate = max(0, floor.price, penalty.rate.scaled(units.RATE) + index.price)
         notice = terms.notice.ofo_minutes
         figures = [
             penalty.rate,
             terms.ofo.exempt_dth,
             *index.figures,
+            *floor.figures,
             notice,
             terms.retention.percent,
         ]
-        found.append((day, kind, stage, rate, index.missing, *cite(figures)))
-    schema = {"gas_day": pl.Date, "kind": pl.String, "stage": pl.String, "penalty": pl.Int64}
+        found.append((day, kind, stage, side, rate, index.missing or floor.missing, *cite(figures)))
+    schema = {"gas_day": pl.Date, **dict.fromkeys(_PENALTY[1:], pl.String), "penalty": pl.Int64}
     texts = {"cause": Cause, "source": pl.String(), "status": pl.String()}
     return pl.DataFrame(found, schema={**schema, **texts}, orient="row")

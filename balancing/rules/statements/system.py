@@ -26,6 +26,6 @@ def system_imbalance(
     if not unknown.is_empty():
         return None, month_cause("system_unknown", month, group=unknown[0])
     imbalance, basis = totals.select(
-        pl.sum("imbalance", BASIS_COLUMNS[terms.cashout.percent_of])
+        pl.sum("imbalance", BASIS_COLUMNS.get(terms.cashout.percent_of, "usage"))
     ).row(0)
     return (units.divide(imbalance * units.WHOLE, basis) if basis else None), None

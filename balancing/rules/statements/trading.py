@@ -6,7 +6,7 @@ import polars as pl
 
 from balancing.errors import Refused
 from balancing.gasday import DAY, Month, add_business_days
-from balancing.tariff.balancing import Tariff
+from balancing.tariff.balancing import DAILY_CASH_OUTS, Tariff
 
 
 def trading_window(tariff: Tariff, month: Month) -> tuple[datetime, datetime]:
@@ -23,7 +23,7 @@ def trading_window(tariff: Tariff, month: Month) -> tuple[datetime, datetime]:
 
 def untraded_nets(statements: pl.DataFrame, balances: pl.DataFrame) -> dict[str, int]:
     """Rule 13 without the trades, and less what was cashed out day by day. Long is positive."""
-    daily = statements.filter(code="daily_cashout").group_by("group")
+    daily = statements.filter(pl.col("code").is_in(DAILY_CASH_OUTS)).group_by("group")
     net = pl.col("carried_in") + pl.col("delivered") - pl.col("retained") - pl.col("usage")
     nets = balances.join(daily.agg(pl.sum("quantity")), on="group", how="left")
     return dict(nets.select("group", net + pl.col("quantity").fill_null(0)).rows())

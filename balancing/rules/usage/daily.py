@@ -73,6 +73,13 @@ class Usage:
         added = reads.with_columns(basis=pl.lit(basis, ReadBasis)).select(self.reads.columns)
         return replace(self, reads=spans.in_order(pl.concat([self.reads, added])))
 
+    def of_meters(self, meters: pl.Series) -> "Usage":
+        """That of some meters, by number."""
+        theirs = pl.col("m").is_in(meters.implode())
+        return replace(
+            self, reads=self.reads.filter(theirs), intervals=self.intervals.filter(theirs)
+        )
+
     def by_day(self, first_day: date, last_day: date) -> pl.DataFrame:
         """m, gas_day, therms, spread, estimated, for the days that have usage. In no order."""
         reads = self.reads.filter(pl.col("last_day") >= first_day, pl.col("first_day") <= last_day)
@@ -150,7 +157,7 @@ class Usage:
         The meter's rate on the read's first day decides, in its version of the read's last day.
         """
         base = None
-        for rate in self.book.rates.values():
+        for rate in self.book.rates_among(self.meter_index.rate_ids):
             for edition in rate.editions():
                 if spread := edition.terms.spread_by_degree_days:
                     is_on = (pl.col("rate_id") == rate.id).alias("on_rate")

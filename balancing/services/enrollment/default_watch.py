@@ -216,7 +216,7 @@ def _failures(status: CurrentStatus, book: TariffBook) -> Iterator[Failure]:
     )
     for group, supplier, tariff, day, count, nominated, delivered in recent.sort("gas_day").rows():
         terms = book.tariffs[tariff].on(day)
-        if terms and count < (limit := int(terms.default.failure_days)):
+        if terms and terms.default and count < (limit := int(terms.default.failure_days)):
             cause = "too little was delivered" if delivered else "nothing was delivered"
             cause = "nothing was nominated" if nominated is None else cause
             running = day == status.through or (group, day + DAY) in awaited

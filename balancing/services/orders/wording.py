@@ -84,13 +84,26 @@ def _penalties(order: Order, book: TariffBook) -> list[str]:
     return lines
 
 
-def _penalty(order: Order, terms: BalancingTerms) -> str | None:
-    if (penalty := terms.ofo.penalty(order.kind, order.stage)) is None:
+def _rate(terms: BalancingTerms, order: Order, side: str) -> str | None:
+    if (penalty := terms.ofo.penalty(order.kind, order.stage, side)) is None:
         return None
+    if terms.ofo.only not in (None, side):
+        return "only the tariff's cash-out of the gas beyond that"
     rate = penalty.rate
     plus = f", plus the tariff's {penalty.plus_price} price," if penalty.plus_price else ""
+    plus += f", or the tariff's {penalty.or_price} price if higher," if penalty.or_price else ""
     source = rate.source if rate.filed else f"an assumed figure, not a filed one: {rate.source}"
-    told = f"{price(rate.scaled(units.RATE))} per Dth{plus} on gas beyond that ({source})."
+    return f"{price(rate.scaled(units.RATE))} per Dth{plus} on gas beyond that ({source})"
+
+
+def _penalty(order: Order, terms: BalancingTerms) -> str | None:
+    sides = sorted(order.sides, reverse=True)
+    rates = {side: _rate(terms, order, side) for side in sides}
+    if None in rates.values():
+        return None
+    told = f"{rates[sides[0]]}."
+    if len(set(rates.values())) > 1:
+        told = f"{rates['short']} when short, and {rates['long']} when long."
     if exempt := terms.ofo.exempt_dth:
         assumed = "" if exempt.filed else " (assumed)"
         told += f" A day's excess of up to {exempt} Dth{assumed} is free; more is charged in full."

@@ -18,11 +18,21 @@ from balancing.services.core.access import (
     visible_group,
 )
 from balancing.services.core.context import Context
-from balancing.services.core.exact_numbers import Cents, MonthName
+from balancing.services.core.exact_numbers import Cents, Dth, MonthName
 from balancing.services.core.paging import shaped
 from balancing.services.settlement.group_drafts import group_draft
 from balancing.services.settlement.lines import GasBalance, Line, PositionDay
 from balancing.store.facts import load_table
+
+
+@dataclass(frozen=True)
+class Bank:
+    """The balance is what the month would carry out if it closed now."""
+
+    opened_dth: Dth
+    balance_dth: Dth
+    limit_dth: Dth | None  # none if a contract term is missing
+    least_dth: Dth | None
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,7 @@ class Position:
     balance: GasBalance | None
     lines: list[Line]
     days: list[PositionDay]  # later days have only what is nominated
+    bank: Bank | None = None  # if the tariff has one
 
 
 def position_days(
@@ -118,7 +129,12 @@ def _position(
     settled = group_draft(ctx, [group], month, as_of, estimate=estimate)
     total = next(iter(settled.balances.to_dicts()), None)
     hold = next(iter(settled.holds["reason"]), "the group's books are not open")
+    bank = None
+    if total and settled.banks.height:
+        limits = settled.banks.select("limit", "least").row(0)
+        bank = Bank(total["carried_in"], total["carried_out"], *limits)
     return Position(
+        bank=bank,
         group=group,
         month=month,
         as_of=through,

@@ -1,5 +1,6 @@
 """A position's days beside the tariff's tolerances, for drawing them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,9 +10,16 @@ from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, Percent
 from balancing.services.positions.month_to_date import Position
 from balancing.services.records.register import get_group
+from balancing.services.settlement.lines import PositionDay
+from balancing.tariff.cashout import SIDES
 from balancing.tariff.figure import Figure
 
-_BASES = {"usage": "usage_dth", "deliveries": "delivered_dth", "nominations": "nominated_dth"}
+_BASES: dict[str, Callable[[PositionDay], int | None]] = {
+    "usage": lambda day: day.usage_dth,
+    "deliveries": lambda day: day.delivered_dth,
+    "net_deliveries": lambda day: (day.delivered_dth or 0) - (day.retained_dth or 0),
+    "nominations": lambda day: day.nominated_dth,
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,9 @@ def tolerances(ctx: Context, caller: Caller, position: Position) -> Tolerances:
         return Tolerances(
             None, None, [ToleranceDay(d.gas_day, None, None, None) for d in position.days]
         )
-    tier, of = closing.cashout.tiers[0].up_to_pct, closing.cashout.percent_of
+    short, long = (closing.cashout.choices(side)[-1].tiers[0].up_to_pct for side in SIDES)
+    of = closing.cashout.percent_of
+    tier = short if short == long and of in _BASES else None  # the chart has one band for both
     gas, base, found = position.balance, 0, []
     net = gas.carried_in_dth + gas.bought_dth - gas.sold_dth if gas else 0
     for day in position.days:
@@ -53,10 +63,12 @@ def tolerances(ctx: Context, caller: Caller, position: Position) -> Tolerances:
         if gas is None or day.usage_imbalance_dth is None:
             found.append(ToleranceDay(day.gas_day, allowed, None, None))
         else:
-            net, base = net + day.usage_imbalance_dth, base + (getattr(day, _BASES[of]) or 0)
+            net, base = net + day.usage_imbalance_dth, base + (_BASES[of](day) or 0 if tier else 0)
             found.append(ToleranceDay(day.gas_day, allowed, net, _part(base, tier)))
     delivery = closing.delivery_imbalance.tolerance_pct if closing.delivery_imbalance else None
-    return Tolerances(_tolerance(delivery, "nominations"), _tolerance(tier, of), found)
+    return Tolerances(
+        _tolerance(delivery, "nominations"), _tolerance(tier, closing.called(of)), found
+    )
 
 
 def _part(gas: int | None, percent: Figure | None) -> int | None:

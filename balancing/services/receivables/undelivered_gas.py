@@ -16,9 +16,8 @@ from balancing.rules.receivables.debt_share import debt_shares, undelivered_char
 from balancing.services.core.context import Context
 from balancing.store.frames import read_frame
 from balancing.store.runs import BALANCES, DOCUMENTS, LINES, Filter
+from balancing.tariff.balancing import CASH_OUTS
 from balancing.tariff.charges import SupplyCharge
-
-_CASH_OUTS = ("cashout", "ofo_cashout", "daily_cashout")
 
 
 def undelivered_gas_charges(
@@ -30,7 +29,7 @@ def undelivered_gas_charges(
     latest = BALANCES.select().where(BALANCES.c.document_id.in_(ids))
     short = -read_frame(session, latest).sort("document_id")["cashed_out"][-1]
     lines = sa.select(LINES.c.amount).where(
-        LINES.c.document_id.in_(ids), LINES.c.code.in_(_CASH_OUTS)
+        LINES.c.document_id.in_(ids), LINES.c.code.in_(CASH_OUTS)
     )
     cash_out = sum(session.connection().scalars(lines))
     if short <= 0 or cash_out <= 0:

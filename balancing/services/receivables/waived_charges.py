@@ -7,7 +7,7 @@ import polars as pl
 from sqlmodel import Session, col, select
 
 from balancing.rules.invoicing.invoices import HOLDERS, local_day, rate_terms
-from balancing.rules.receivables.waived_tax import waived_tax
+from balancing.rules.receivables.waived_tax import waived_statement_tax, waived_tax
 from balancing.store import ledger, runs
 from balancing.store.batches import Stamp
 from balancing.store.runs import DOCUMENTS, LINES, in_run
@@ -15,6 +15,12 @@ from balancing.store.tables.documents import Document, Run
 from balancing.store.tables.ledger import Entry
 
 TAX = "tax on waived charges"  # the reference of an entry that follows from other waivers
+_WAIVERS = {
+    "code": pl.String,
+    "reference": pl.String,
+    "penalty_only": pl.Boolean,
+    "cents": pl.Int64,
+}
 
 
 @dataclass(frozen=True)
@@ -55,16 +61,27 @@ def cut_back_waivers(session: Session, run: Run) -> None:
 
 
 def follow_with_tax(session: Session, number: str, account: str, stamp: Stamp) -> int:
-    """Credit or bring back tax, to suit a bill's waivers as they now stand. Gives the change."""
+    """Credit or bring back tax, to suit the waivers as they now stand. Gives the change."""
     document = latest_document(session, number, account)
-    if document.subject != "bill":
-        return 0
     waived, credited = Counter[str](), Counter[str]()
-    for entry in waivers_on(session, document):
+    given = waivers_on(session, document)
+    for entry in given:
         (credited if entry.reference == TAX else waived)[str(entry.code)] -= entry.amount
-    billed = dict(charged_lines(session, document).group_by("code").agg(pl.sum("amount")).rows())
     book = runs.book_of(session, session.get_one(Run, document.run_id))
-    due = waived_tax(rate_terms(book, document.schedule, document.last_day), billed, waived)
+    lines = charged_lines(session, document)
+    if document.subject == "bill":
+        billed = dict(lines.group_by("code").agg(pl.sum("amount")).rows())
+        due = waived_tax(rate_terms(book, document.schedule, document.last_day), billed, waived)
+    elif (terms := book.tariffs[document.schedule].on(document.last_day)) and terms.charges:
+        numbers = {each.id: each.number for each in runs.family(session, document)}
+        its_number = pl.col("document_id").replace_strict(numbers, return_dtype=pl.String)
+        lines = lines.with_columns(reference=pl.format("{} line {}", its_number, "position"))
+        own = [
+            (e.code, e.reference, e.penalty_only, -e.amount) for e in given if e.reference != TAX
+        ]
+        due = waived_statement_tax(terms, lines, pl.DataFrame(own, _WAIVERS, orient="row"))
+    else:
+        due = {}
     entries = [
         waiver_entry(session, document, code, change, False, stamp, TAX)
         for code in sorted({*due, *credited})

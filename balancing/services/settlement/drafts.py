@@ -148,6 +148,8 @@ def _narrowed(
     """The facts behind some statements and bills, and the meters whose usage they need."""
     tariff_of = dict(load_table(session, "groups", at=at).select("group", "tariff").rows())
     shared = {name for name in set(map(tariff_of.get, groups)) if _has_system_band(book, name)}
+    costs = load_table(session, "costs", at=at, where={"group": [""]})
+    shared |= {*costs["tariff"]} & set(map(tariff_of.get, groups))
     settled = {*groups, *(group for group, tariff in tariff_of.items() if tariff in shared)}
     used = {*meters, *_enrollments(session, at, "group", settled)["meter"]}
     # A bill depends on whether any of its meter's groups defaulted, but not on their usage.
@@ -196,6 +198,7 @@ def _only(whole: Settlement, groups: list[str], meters: list[str]) -> Settlement
         statements=whole.statements.filter(of_group),
         balances=whole.balances.filter(of_group),
         positions=whole.positions.filter(of_group),
+        banks=whole.banks.filter(of_group),
         defaults=whole.defaults.filter(of_group),
         bills=whole.bills.filter(of_meter),
         periods=whole.periods.filter(of_meter),

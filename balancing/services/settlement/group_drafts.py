@@ -22,6 +22,7 @@ class GroupDraft:
     balances: pl.DataFrame
     positions: pl.DataFrame
     holds: pl.DataFrame
+    banks: pl.DataFrame
 
 
 def group_draft(
@@ -44,7 +45,11 @@ def group_draft(
             meters=(),
         ).settle(as_of)
         return GroupDraft(
-            settled.statements, settled.balances, settled.positions, settled.supplier_holds
+            settled.statements,
+            settled.balances,
+            settled.positions,
+            settled.supplier_holds,
+            settled.banks,
         )
 
     with ctx.db.read() as session:
