@@ -12,7 +12,9 @@ from balancing.services.demo.scenario import build
 from balancing.services.demo.utility import load_utility
 from balancing.services.enrollment.default_watch import list_defaults
 from balancing.services.enrollment.moves import MoveRequest, preview_move
-from balancing.services.orders.viewing import list_orders
+from balancing.services.orders.event_report import event_report
+from balancing.services.orders.viewing import list_whole_orders
+from balancing.services.positions.trades import list_trades
 from balancing.services.receivables import accounts
 from tests.support.live import Clock, example_book
 
@@ -24,8 +26,12 @@ def test_the_story_holds_on_awkward_dates(sqlite_database, now):
     build(ctx, load_utility())
 
     assert [one.group for one in list_defaults(ctx, SYSTEM).items] == ["CEDAR-1"]
-    current = list_orders(ctx, SYSTEM, current=True).items
+    current = list_whole_orders(ctx, SYSTEM, current=True).items
     assert sorted(order.status for order in current) == ["in_force", "pending"]
+    report = event_report(ctx, SYSTEM, "CUR-00001")
+    assert (report.counts["over"], report.counts["unverified"]) == (1, 0)
+    assert [day.measured == day.meters for day in report.relief] == [True, True]
+    assert [trade.status for trade in list_trades(ctx, SYSTEM).items] == ["confirmed"]
     assert accounts.balance(ctx.db, "supplier", "Acme Gas") < 0, "the adjustment is a credit"
     for move in (MoveRequest("0110", "ACME-1"), MoveRequest("0210", "ACME-2")):
         assert preview_move(ctx, SYSTEM, move).allowed

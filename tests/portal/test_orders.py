@@ -7,6 +7,7 @@ from balancing.gasday import days
 from balancing.services.enrollment.default_watch import watch
 from balancing.services.positions.expected_use import ask_for_expected_use
 from tests.support.live import CALLERS, central
+from tests.support.ordering import give_loads
 from tests.support.portal import Visitor, serious_findings, text_of
 
 DTH = 10_000
@@ -30,8 +31,8 @@ def test_a_curtailment_is_declared_and_the_supplier_acknowledges_it(live, serve)
 
     desk.goto("/board")
     desk.get_by_role("link", name="Declare an order").click()
-    desk.get_by_label("Tariff", exact=True).select_option("westfield")
-    desk.get_by_label("Limit a meter").fill("90")
+    desk.get_by_label(live.ctx.book.tariffs["westfield"].name).check()
+    desk.get_by_label("Limit per meter").fill("90")
     desk.get_by_role("button", name="Preview").click()
     expect(desk.get_by_label("Preview", exact=True)).to_contain_text("Jan 14, 08:30 CST")
     assert serious_findings(desk) == []
@@ -72,6 +73,35 @@ def test_an_order_that_starts_too_soon_is_refused_and_keeps_what_was_typed(live,
     assert answer.status_code == 422 and "08:30" in text_of(answer)
     assert 'value="Low pressure"' in answer.text
     assert live.control.get("/orders").json()["total"] == 0
+
+
+def test_the_form_cuts_human_needs_only_when_its_box_is_ticked(live, control):
+    give_loads(live)
+    asked = {"kind": "curtailment", "limit_therms": "5", "per": "hour", "step": "declare"}
+    asked |= {"meters": ["D1", "D2"], "more_meters": "S1, S3"}
+
+    refused = control.send_form("/orders/new", **asked)
+    assert "It cuts priority 1 (human needs) at 1 meter: D1." in text_of(refused)
+    assert live.facts("orders") == []
+    page = control.send_form("/orders/new", cut_human_needs="true", **asked)
+
+    assert "This order cuts priority 1" in text_of(page)
+    assert "For meters D1, D2, S1, S3: each meter may use at most 5" in control.read("/orders")
+    assert control.get("/orders/CUR-00001.2").url.path == page.url.path == "/orders/CUR-00001"
+
+
+def test_a_plans_limit_that_is_refused_can_be_corrected_and_its_target_changed(live, control):
+    give_loads(live)
+    plan = {"gas_day": "2026-01-15", "shed_dth": "100", "meter": ["D1", "D2"], "step": "declare"}
+
+    refused = control.send_form("/curtailment-plan", limit=["", "399"], **plan)
+    assert "below its protected load of 400" in text_of(refused) and 'value="399"' in refused.text
+    page = control.send_form("/curtailment-plan", limit=["", "2,000"], **plan).url.path
+    control.send_form(page, form="plan", shed_dth="50", meter="D2")
+
+    assert (
+        live.control.get(page).json()["summary"] == "Meter D1 may use at most 1,000 therms per day."
+    )
 
 
 def test_an_order_is_phoned_changed_extended_and_ended_from_its_page(live, control):

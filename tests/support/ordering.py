@@ -90,3 +90,21 @@ def notice_log(live, notice=1):
 
 def statuses(live, notice=1):
     return [each["status"] for each in notice_log(live, notice)["deliveries"]]
+
+
+def give_loads(live):
+    """Priority 4 can give 90 Dth, 3 can give 300, and 1 can give 50."""
+    loads = [
+        ("D1", 4, 1000, 100, "North"),
+        ("D1", 1, 500, 200, None),
+        ("D2", 3, 2400, 400, "South"),
+        ("S1", 3, 1000, 0, "North"),
+        ("S2", 1, 200, 0, "South"),
+    ]
+    live.record(
+        curtailment_loads=[
+            {"meter": meter, "priority": priority, "zone": zone}
+            | {"therms": therms * THERM, "protected_therms": protected * THERM}
+            for meter, priority, therms, protected, zone in loads
+        ]
+    )

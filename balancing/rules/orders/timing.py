@@ -50,6 +50,12 @@ class Order:
     def sides(self) -> set[str]:
         return forbidden_sides(self.direction)
 
+    @property
+    def terms(self) -> tuple[object, ...]:
+        """What it asks, of whomever and whenever."""
+        limits = (self.direction, self.tolerance_pct, self.limit_therms, self.per)
+        return (self.kind, *limits, self.stage)
+
     def opposes(self, other: "Order") -> bool:
         return {self.direction, other.direction} == {"short", "long"}
 
@@ -68,7 +74,11 @@ class Order:
         return replace(self, ends_at=ends_at)
 
     def frame(self) -> pl.DataFrame:
-        return pl.DataFrame([vars(self)], schema=TABLES["orders"].schema)
+        return frame_of([self])
+
+
+def frame_of(orders: Iterable[Order]) -> pl.DataFrame:
+    return pl.DataFrame([vars(order) for order in orders], schema=TABLES["orders"].schema)
 
 
 def whole_second(now: datetime) -> datetime:
@@ -144,6 +154,17 @@ def refuse_opposite(order: Order, others: Iterable[Order], book: TariffBook) -> 
                 order=other.order,
                 gas_day=str(day),
             )
+
+
+def run_together(one: Order, other: Order, book: TariffBook) -> bool:
+    """Whether two OFOs share a gas day, or two curtailments a moment."""
+    if one.is_ofo != other.is_ofo or one.tariff != other.tariff:
+        return False
+    if one.is_ofo:
+        mine, theirs = bound_range(one, book), bound_range(other, book)
+        return bool(mine and theirs and max(mine[0], theirs[0]) <= min(mine[1], theirs[1]))
+    since = max(one.binds_from(book), other.binds_from(book))
+    return one.runs_past(since) and other.runs_past(since)
 
 
 def eases(old: Order, new: Order, terms: BalancingTerms) -> bool:

@@ -2,8 +2,8 @@
 
 import re
 import secrets
-from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 from balancing import units
@@ -12,6 +12,15 @@ from balancing.gasday import DAY, HOUR, Month
 from balancing.services.core.access import ROLES, SYSTEM, Caller, Role
 from balancing.services.core.context import Context
 from balancing.services.core.paging import ALL_ROWS
+from balancing.services.demo.cold_snap import (
+    CONTROL_DESK,
+    DTH,
+    flow_order,
+    new_curtailment,
+    past_curtailment,
+    scheduler,
+    then,
+)
 from balancing.services.demo.history import History, as_file
 from balancing.services.demo.utility import DemoUtility
 from balancing.services.enrollment import profiles
@@ -20,16 +29,13 @@ from balancing.services.identity import tokens, users
 from balancing.services.imports.loading import import_files
 from balancing.services.nominations import confirming, entering, estimates
 from balancing.services.notices import contacts, posting
-from balancing.services.orders import viewing
-from balancing.services.orders.declaring import OrderRequest, declare
 from balancing.services.parties import directory
-from balancing.services.positions import credit
+from balancing.services.positions import credit, trade_board, trades
 from balancing.services.positions.expected_use import work_out_expected_use
+from balancing.services.positions.trading_window import nets_before_trades
 from balancing.services.receivables import accounts, payments
 from balancing.services.settlement.issuing import issue_month
 from balancing.store.batches import Stamp, revision
-
-_CONTROL, _DTH = Caller("control", "control"), 10**units.DTH
 
 
 @dataclass(frozen=True)
@@ -48,17 +54,16 @@ def build(ctx: Context, utility: DemoUtility) -> list[SignIn]:
     today = ctx.book.tariffs[utility.groups[0].tariff].clock.gas_day(ctx.now())
     history = History(utility, ctx.book, today)
     _books(ctx, history)
-    _contacts(ctx, utility)
     _records(ctx, history)
     _nominations(ctx, history)
-    _orders(ctx, utility)
+    flow_order(ctx, history)
+    past_curtailment(ctx, history)
+    _contacts(ctx, utility)  # only now, or the past notices' mail would be overdue
+    new_curtailment(ctx, history)
+    _trade(ctx, history)
     watch(ctx)
     work_out_expected_use(ctx)
     return [_sign_in(ctx, utility, role) for role in ROLES]
-
-
-def _then(ctx: Context, moment: datetime) -> Context:
-    return replace(ctx, now=lambda: moment)
 
 
 def _contacts(ctx: Context, utility: DemoUtility) -> None:
@@ -101,7 +106,7 @@ def _books(ctx: Context, history: History) -> None:
     issued = book.tariffs[utility.groups[0].tariff].clock.start((month + 1).first_day + 22 * DAY)
     import_files(db, book, history.files(), Stamp("settlement", issued - HOUR))
     issue_month(db, book, month, Stamp("settlement", issued))
-    next_day, clerk = _then(ctx, issued + DAY), Caller("settlement", "settlement")
+    next_day, clerk = then(ctx, issued + DAY), Caller("settlement", "settlement")
     for owed in accounts.list_accounts(ctx, clerk, ALL_ROWS).items:
         if owed.balance > 0 and owed.account != utility.playing("defaults").supplier:
             payments.record_payment(next_day, clerk, owed.holder, owed.account, owed.balance)
@@ -117,38 +122,29 @@ def _nominations(ctx: Context, history: History) -> None:
     utility, day = history.utility, history.today + 2 * DAY
     for group in utility.groups:
         for month in Month.of(history.today).through(Month.of(day)):
-            usual = history.nomination(group, day) * _DTH
-            early = _then(ctx, ctx.now() - 45 * DAY)
-            estimates.file_estimate(early, _scheduler(group.supplier), group.group, month, usual)
+            usual = history.nomination(group, day) * DTH
+            early = then(ctx, ctx.now() - 45 * DAY)
+            estimates.file_estimate(early, scheduler(group.supplier), group.group, month, usual)
     group = utility.playing("strays")
-    entry = entering.Entry(
-        group.group, day, group.point, history.nomination(group, day) // 2 * _DTH
-    )
-    entering.nominate(ctx, _scheduler(group.supplier), entry)
+    entry = entering.Entry(group.group, day, group.point, history.nomination(group, day) // 2 * DTH)
+    entering.nominate(ctx, scheduler(group.supplier), entry)
     group, day = utility.groups[0], history.today + DAY
-    left = history.nomination(group, day) * 9 // 10 * _DTH
+    left = history.nomination(group, day) * 9 // 10 * DTH
     cut = confirming.Confirmation(group.group, day, group.point, left, reason="Compressor outage")
-    confirming.confirm(ctx, _CONTROL, [cut])
+    confirming.confirm(ctx, CONTROL_DESK, [cut])
 
 
-def _scheduler(supplier: str) -> Caller:
-    return Caller(f"{supplier} scheduler", "supplier", supplier)
-
-
-def _orders(ctx: Context, utility: DemoUtility) -> None:
-    """A flow order since yesterday, and a curtailment whose notice is running."""
-    tariff = utility.groups[0].tariff
-    earlier = _then(ctx, ctx.now() - 30 * HOUR)
-    ofo = OrderRequest("ofo_noneconomic", tariff, direction="short", reason="Extreme cold")
-    flow_order = declare(earlier, _CONTROL, replace(ofo, tolerance_pct=units.WHOLE // 20))
-    for supplier in (utility.groups[0].supplier, utility.playing("strays").supplier):
-        viewing.acknowledge_order(earlier, _scheduler(supplier), flow_order.order)
-    cut = OrderRequest("curtailment", tariff, limit_therms=120 * 10**units.THERMS, per="hour")
-    cut = replace(cut, ends_at=ctx.now() + 12 * HOUR, reason="Low pressure at the north gate")
-    curtailment = declare(_then(ctx, ctx.now() - timedelta(minutes=2)), _CONTROL, cut)
-    viewing.acknowledge_order(
-        ctx, _scheduler(utility.playing("strays").supplier), curtailment.order
-    )
+def _trade(ctx: Context, history: History) -> None:
+    """A long group posts part of last month's imbalance, and a short one buys half of that."""
+    seller, buyer = history.utility.playing("sells"), history.utility.groups[0]
+    month = history.opening + 1
+    early = then(ctx, ctx.book.tariffs[seller.tariff].clock.end(month.last_day))
+    selling, buying = scheduler(seller.supplier), scheduler(buyer.supplier)
+    nets = nets_before_trades(early, month, [seller.group, buyer.group]).values()
+    dth = min(abs(net or 0) for net in nets) // (20 * DTH) * 10 * DTH
+    trade_board.post(early, selling, seller.group, month, "sell", 2 * dth, "At the index")
+    offer = trades.offer(early, buying, month, seller.group, buyer.group, dth)
+    trades.confirm(early, selling, offer.id)
 
 
 def _sign_in(ctx: Context, utility: DemoUtility, role: Role) -> SignIn:

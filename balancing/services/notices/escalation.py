@@ -54,13 +54,21 @@ def stand_down(session: Session, notice: Notice) -> None:
 
 
 def before_the_end(
-    session: Session, references: Collection[str], ends_at: datetime, now: datetime
+    session: Session,
+    references: Collection[str],
+    ends_at: datetime | None,
+    now: datetime,
+    parties: Collection[str] | None = None,
 ) -> None:
-    """Nobody may first hear of an order after they have heard of its end."""
-    about = OUTBOX.c.notice_id.in_(
-        sa.select(NOTICES.c.id).where(NOTICES.c.reference.in_(references)).correlate(None)
-    )
-    if ends_at <= now:
+    """Nobody may first hear of an order after they have heard of its end.
+
+    With no `ends_at`, only some of it ends, for these `parties`.
+    """
+    notices = sa.select(NOTICES.c.id).where(NOTICES.c.reference.in_(references))
+    if parties is not None:
+        notices = notices.where(NOTICES.c.party.in_(parties))
+    about = OUTBOX.c.notice_id.in_(notices.correlate(None))
+    if ends_at and ends_at <= now:
         cancel(session, _INSISTING, about)
     else:
         _release(session, about, now, "The order's end was announced.")

@@ -1,78 +1,86 @@
-"""Whom an order reaches."""
+"""Whom the rows of an order reach."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 import polars as pl
 from sqlmodel import Session
 
 from balancing.facts import TABLES, Facts
-from balancing.facts.history import during, in_service
+from balancing.facts.history import in_service, with_until
 from balancing.gasday import FOREVER
 from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.orders.coverage import covered_meters, for_groups
-from balancing.rules.orders.timing import Order
+from balancing.rules.orders.timing import Order, frame_of
 from balancing.services.notices.posting import Recipient, customer, supplier
 from balancing.services.orders.records import order_days
 from balancing.services.settlement.group_status import current_status
-from balancing.store.facts import load_table, matching
+from balancing.store.facts import load_table
 from balancing.tariff.book import TariffBook
 
-Audience = dict[Recipient, list[str]]  # a supplier's groups, or a customer's meters
+# For each recipient and each row that reaches it: a supplier's groups, or a customer's meters.
+Audience = dict[Recipient, dict[str, list[str]]]
+_START, _END = pl.col("start_day"), pl.col("end_day")
 
 
-def audience(session: Session, book: TariffBook, order: Order, now: datetime) -> Audience:
+def audience(
+    session: Session, book: TariffBook, orders: Sequence[Order], now: datetime
+) -> Audience:
     """An OFO is for suppliers. A curtailment is for customers, and their suppliers are told too."""
-    day, last_day = order_days(book, order)
-    groups = during(load_table(session, "groups"), day, last_day).filter(~pl.col("external"))
-    if order.meter:
-        enrolled = [
-            row["group"]
-            for row in matching(session, "enrollments", meter=order.meter)
-            if row["first_day"] <= day <= (row["last_day"] or FOREVER)
-        ]
-        told = groups.filter(pl.col("group").is_in(enrolled))
-    else:
-        told = groups.join(for_groups(order.frame(), groups), on="group", how="semi")
-    found = {supplier(party): ids for party, ids in _by(told, "supplier", "group")}
-    if not order.is_ofo:
-        meters = curtailed_meters(session, book, order, now)
-        found |= {
-            customer(party): ids
-            for party, ids in _by(serving(meters, book, order), "customer", "meter")
-        }
+    rows, covers = _dated(orders, book), curtailed_meters(session, book, orders, now)[1]
+    groups = with_until(load_table(session, "groups")).filter(~pl.col("external"))
+    named, columns = rows.drop_nulls("meter").drop("group"), ("order", "group", _START, _END)
+    enrolled = named.join(
+        load_table(session, "enrollments", where={"meter": set(named["meter"])}), on="meter"
+    ).filter(_START.is_between("first_day", pl.col("last_day").fill_null(FOREVER)))
+    general = for_groups(rows.filter(pl.col("meter").is_null()), groups)
+    told = pl.concat([general.select(columns), enrolled.select(columns)]).join(groups, on="group")
+    told = told.filter(pl.col("effective") <= _END, pl.col("until") >= _START)
+    found: Audience = {}
+    for holder, reached, party, ids in (
+        (supplier, told, "supplier", "group"),
+        (customer, covers, "customer", "meter"),
+    ):
+        own = reached.group_by(party, "order").agg(pl.col(ids).unique().sort())
+        for name, order, its in own.sort(party, "order").rows():
+            found.setdefault(holder(name), {})[order] = its
     return found
 
 
+def ids_of(rows: dict[str, list[str]]) -> list[str]:
+    return sorted({each for ids in rows.values() for each in ids})
+
+
 def curtailed_meters(
-    session: Session, book: TariffBook, order: Order, now: datetime
-) -> pl.DataFrame:
-    """All rows of the meters that a curtailment covers, but for those out of service in it."""
-    if order.group and not order.meter:
-        status = current_status(session, book, now, [order.group])
-        meters, enrollments = status.facts.meters, status.rule.enrollments
-    else:
-        meters = load_table(
-            session, "meters", where={"meter": [order.meter]} if order.meter else None
+    session: Session, book: TariffBook, orders: Sequence[Order], now: datetime
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """All rows of the meters that curtailments cover, and who held each while it was covered.
+
+    The second has order, meter, customer, effective, and first_day and last_day of service.
+    """
+    orders = [order for order in orders if not order.is_ofo]
+    enrollments = TABLES["enrollments"].empty()
+    if groups := sorted({o.group for o in orders if o.group and not o.meter}):
+        enrollments = current_status(session, book, now, groups).rule.enrollments
+    named = {*(o.meter for o in orders if o.meter), *enrollments["meter"]}
+    is_for_all = any(not (o.group or o.meter) for o in orders)
+    meters = load_table(session, "meters", where=None if is_for_all else {"meter": named})
+    rows = _dated(orders, book)
+    rates = MeterIndex(Facts.of({"meters": meters})).rates_by_day()
+    covers = (
+        covered_meters(rows, book, rates, enrollments)
+        .join(rows.select("order", _START, _END), on="order")
+        .join(in_service(meters), on="meter")
+        .filter(
+            (pl.col("last_day") >= _START).fill_null(True),
+            (pl.col("first_day") <= _END).fill_null(True),
         )
-        enrollments = TABLES["enrollments"].empty()
-    covers = covered_meters(
-        order.frame().with_columns(start_day=order_days(book, order)[0]),
-        book,
-        MeterIndex(Facts.of({"meters": meters})).rates_by_day(),
-        enrollments,
+        .select("order", "meter", "customer", "effective", "first_day", "last_day")
     )
-    covered = meters.join(covers, on="meter", how="semi")
-    return covered.join(serving(covered, book, order), on="meter", how="semi")
+    return meters.join(covers, on="meter", how="semi"), covers
 
 
-def serving(meters: pl.DataFrame, book: TariffBook, order: Order) -> pl.DataFrame:
-    """The rows under which these meters are in service on some day of an order."""
-    first_day, last_day = order_days(book, order)
-    return in_service(meters).filter(
-        (pl.col("last_day") >= first_day).fill_null(True),
-        (pl.col("first_day") <= last_day).fill_null(True),
-    )
-
-
-def _by(rows: pl.DataFrame, party: str, ids: str) -> list[tuple[str, list[str]]]:
-    return rows.group_by(party).agg(pl.col(ids).unique().sort()).sort(party).rows()
+def _dated(orders: Sequence[Order], book: TariffBook) -> pl.DataFrame:
+    days = [order_days(book, order) for order in orders]
+    schema = {"start_day": pl.Date, "end_day": pl.Date}
+    return frame_of(orders).hstack(pl.DataFrame(days, schema, orient="row"))

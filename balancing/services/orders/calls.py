@@ -23,7 +23,7 @@ from balancing.services.notices.posting import (
     staff,
     tell,
 )
-from balancing.services.orders.records import LIVE, TOPIC, Lineage, find_orders, visible_order
+from balancing.services.orders.records import TOPIC, Lineage, rows_of, visible_rows
 from balancing.store.database import lock
 from balancing.store.tables.orders import OrderAction
 from balancing.tariff.book import TariffBook
@@ -66,8 +66,8 @@ def recipients(
     """Those not reached at all come first. `to_phone` gives the call list."""
     require(caller, *STAFF)
     with ctx.db.read() as session:
-        visible_order(session, ctx.book, caller, order)
-        return _recipients(session, order, paging, to_phone)
+        name, _ = visible_rows(session, ctx.book, caller, order)
+        return _recipients(session, name, paging, to_phone)
 
 
 def post_call_lists(ctx: Context) -> None:
@@ -87,9 +87,10 @@ def post_call_lists(ctx: Context) -> None:
 def open_call_list(
     session: Session, book: TariffBook, action: OrderAction, now: datetime, *, early: bool
 ) -> None:
-    for order in find_orders(session, order=action.order):
-        calls = _recipients(session, order.order, Paging(_IN_ONE_NOTICE), to_phone=True)
-        if calls.to_phone and Lineage(session).status(order, book, now) in LIVE:
+    name = action.part_of or action.order
+    for order in Lineage(session).live(rows_of(session, name), book, now)[:1]:
+        calls = _recipients(session, name, Paging(_IN_ONE_NOTICE), to_phone=True)
+        if calls.to_phone:
             when = shown(book.tariffs[order.tariff], action.effective_at)
             causes = [alarm.text for alarm in current_alarms(session, now)]
             lead = (causes or ["Some of the order's messages have failed."]) if early else causes
@@ -97,9 +98,9 @@ def open_call_list(
                 *(session, staff(CONTROL), now),
                 key=_list_key(action, early),
                 topic="call_list",
-                subject=f"Phone {calls.to_phone:,} about order {order.order} by {when}",
+                subject=f"Phone {calls.to_phone:,} about order {name} by {when}",
                 body="\n".join([*lead, _call_sheet(calls)]),
-                reference=order.order,
+                reference=name,
                 respond_by=action.effective_at,
                 priority=Priority.ORDER,
             )

@@ -7,28 +7,26 @@ import polars as pl
 from sqlmodel import Session
 
 from balancing.errors import Refused
-from balancing.facts import Facts
-from balancing.gasday import DAY, FOREVER, Month
-from balancing.rules.bills.curtailment import curtailed
+from balancing.gasday import DAY, Month
 from balancing.rules.core import spans
-from balancing.rules.orders.coverage import enforceable
-from balancing.rules.orders.timing import Order, bound_range, latest_month
-from balancing.rules.usage.daily import Usage
+from balancing.rules.orders.coverage import bound_days, for_groups
+from balancing.rules.orders.timing import Order, frame_of, latest_month
 from balancing.services.core import access
 from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, visible_groups
 from balancing.services.core.cache import DependsOn, cached, whose
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth, Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page
-from balancing.services.orders.audience import curtailed_meters, serving
-from balancing.services.orders.records import visible_order
+from balancing.services.orders.audience import curtailed_meters
+from balancing.services.orders.measuring import Measured, by_meter, days_so_far
+from balancing.services.orders.records import visible_rows
 from balancing.services.settlement.group_drafts import group_draft
 from balancing.services.settlement.group_status import (
     STATUS_TABLES,
     cached_status,
     closed_through,
 )
-from balancing.store.usage import with_usage
+from balancing.tariff.book import TariffBook
 
 
 @dataclass(frozen=True)
@@ -63,64 +61,43 @@ def meter_use(
 ) -> Page[MeterUse]:
     """A curtailment's meters, those most over it first."""
     with ctx.db.read() as session:
-        found, now = visible_order(session, ctx.book, caller, order), ctx.now()
-        if found.is_ofo:
-            raise Refused("not_a_curtailment", f"Order {order} is an OFO; see its groups.")
-        last_day = ctx.book.tariffs[found.tariff].clock.gas_day(min(now, found.ends_at or now))
+        rows, now = curtailment_rows(session, ctx.book, caller, order), ctx.now()
         through = closed_through(session, ctx.book, now)
-        rows = cached(
+        use = cached(
             ctx,
             session,
             ("meter use", order, whose(caller)),
-            DependsOn((*STATUS_TABLES, "reads", "intervals"), through, (found, last_day)),
-            lambda: _use(ctx, session, caller, found, last_day),
+            DependsOn(
+                (*STATUS_TABLES, "reads", "intervals"),
+                through,
+                (*rows, days_so_far(ctx.book, rows, now)),
+            ),
+            lambda: _use(ctx, session, caller, rows),
         )
-    return frame_page(MeterUse, rows, paging)
+    return frame_page(MeterUse, use, paging)
 
 
-def _use(ctx: Context, session: Session, caller: Caller, order: Order, until: date) -> pl.DataFrame:
-    clock = ctx.book.tariffs[order.tariff].clock
-    first_day = clock.gas_day(order.starts_at)
-    last_day = max(first_day, until)
-    meters = curtailed_meters(session, ctx.book, order, ctx.now())
-    shown, own = serving(meters, ctx.book, order), _own_days(ctx, session, caller)
-    if own is not None:
-        own = spans.clipped(own, first_day, last_day)
-        shown = shown.join(own, on="meter", suffix="_own").filter(
+def curtailment_rows(session: Session, book: TariffBook, caller: Caller, order: str) -> list[Order]:
+    rows = visible_rows(session, book, caller, order)[1]
+    if rows[0].is_ofo:
+        raise Refused("not_a_curtailment", f"Order {order} is an OFO; see its groups.")
+    return rows
+
+
+def _use(ctx: Context, session: Session, caller: Caller, rows: list[Order]) -> pl.DataFrame:
+    meters, covers = curtailed_meters(session, ctx.book, rows, ctx.now())
+    if (own := _own_days(ctx, session, caller)) is not None:
+        own = spans.clipped(own, *days_so_far(ctx.book, rows, ctx.now()))
+        covers = covers.join(own, on="meter", suffix="_own").filter(
             (pl.col("first_day") <= pl.col("last_day_own")).fill_null(True),
             (pl.col("last_day") >= pl.col("first_day_own")).fill_null(True),
         )
-    shown = shown.sort("effective").unique("meter", keep="first").select("meter", "customer")
-    meters = meters.join(shown, on="meter", how="semi")
-    facts = with_usage(
-        session,
-        Facts.of({"meters": meters}),
-        meters=set(meters["meter"]),
-        first_day=first_day,
-        last_day=last_day,
-    )
-    usage = Usage.of(facts, ctx.book)
-    covers = usage.meter_index.meters.select(
-        "m", "service_from", "service_to", since=first_day
-    ).join(enforceable(order.frame(), ctx.book), how="cross")
-    seen = curtailed(covers, usage, clock, last_day)
-    counted = seen.counted.drop_nulls("used").join(seen.unverifiable, on="m", how="anti")
+    counted = Measured(session, ctx.book, rows, meters, covers, ctx.now()).days()
     if own is not None:
-        counted = counted.join(usage.meter_index.numbered(own), on="m").filter(
+        counted = counted.join(own, on="meter").filter(
             pl.col("since") >= pl.col("first_day"), pl.col("gas_day") <= pl.col("last_day")
         )
-    totals = counted.group_by("m").agg(
-        used_therms=pl.sum("used"),
-        allowed_therms=pl.sum("allowed"),
-        over_therms=(pl.col("used") - pl.col("allowed")).clip(lower_bound=0).sum(),
-        through=pl.max("gas_day"),
-    )
-    rows = (
-        usage.meter_index.numbered(shown)
-        .with_columns(shown["meter"])
-        .join(totals, on="m", how="left")
-    )
-    return rows.sort("over_therms", "meter", descending=[True, False], nulls_last=True)
+    return by_meter(covers, counted)
 
 
 def _own_days(ctx: Context, session: Session, caller: Caller) -> pl.DataFrame | None:
@@ -150,30 +127,33 @@ def group_days(
     """An OFO's bound days so far in one month, its latest by default. The latest day is first."""
     require(caller, SUPPLIER, *STAFF)
     with ctx.db.read() as session:
-        found = visible_order(session, ctx.book, caller, order)
+        parts = visible_rows(session, ctx.book, caller, order)[1]
         own = access.group_days(session, caller).in_frame(pl.col("group"), pl.col("gas_day"))
-        groups = [
-            row["group"]
-            for row in visible_groups(session, caller)
-            if row["tariff"] == found.tariff and found.group in (None, row["group"])
-        ]
-    if not found.is_ofo:
+        visible = [(row["group"], row["tariff"]) for row in visible_groups(session, caller)]
+    if not parts[0].is_ofo:
         raise Refused("not_an_ofo", f"Order {order} is a curtailment; see its meters.")
-    month = month or latest_month(found, ctx.now(), ctx.book)
-    today = ctx.book.tariffs[found.tariff].clock.gas_day(ctx.now())
-    first, last = bound_range(found, ctx.book) or (FOREVER, FOREVER)
-    first, last = max(first, month.first_day), min(last, month.last_day, today)
-    if first > last or not groups:
+    month = month or max(latest_month(part, ctx.now(), ctx.book) for part in parts)
+    today = ctx.book.tariffs[parts[0].tariff].clock.gas_day(ctx.now())
+    bound = for_groups(
+        bound_days(frame_of(parts), ctx.book, month.first_day, min(month.last_day, today)),
+        pl.DataFrame(visible, {"group": pl.String, "tariff": pl.String}, orient="row"),
+    )
+    if bound.is_empty():
         return Page([], 0, paging.limit, paging.offset)
+    groups = sorted(set(bound["group"]))
+    first, last = bound.select(first=pl.min("gas_day"), last=pl.max("gas_day")).row(0)
     # Today's deliveries are not in yet, which would hold the earlier days' charges too.
     latest, priced_to = group_draft(ctx, groups, month, last), min(last, today - DAY)
     priced = group_draft(ctx, groups, month, priced_to) if first <= priced_to < last else latest
-    lines = priced.statements.filter(code="ofo_noncompliance", reference=order)
+    lines = priced.statements.filter(
+        pl.col("reference").is_in([part.order for part in parts]), code="ofo_noncompliance"
+    )
     is_priced = pl.col("group").is_in(priced.balances["group"].implode()) & (
         pl.col("gas_day") <= priced_to
     )
     rows = (
-        latest.positions.filter(pl.col("gas_day") >= first, own)
+        latest.positions.filter(own)
+        .join(bound, on=["group", "gas_day"], how="semi")
         .join(
             lines.select("group", "quantity", "amount", gas_day="to_day"),
             on=["group", "gas_day"],

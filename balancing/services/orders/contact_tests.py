@@ -136,7 +136,7 @@ def _whom(ctx: Context, session: Session, tariff: str | None, now: datetime) -> 
     blank: dict[str, Any] = dict.fromkeys(field.name for field in fields(Order))
     whole = {"order": "", "kind": "curtailment", "tariff": tariff}
     order = Order.of(blank | whole | {"notified_at": now, "starts_at": now})
-    return list(audience(session, ctx.book, order, now))
+    return list(audience(session, ctx.book, [order], now))
 
 
 def _by_contact(log: NoticeLog) -> list[ContactResult]:

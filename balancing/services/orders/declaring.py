@@ -1,5 +1,6 @@
-"""Declaring an order, and seeing beforehand whom it would bind and from when."""
+"""Declaring an order, and seeing beforehand whom it would reach and from when."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
@@ -15,26 +16,25 @@ from balancing.services.core.access import CONTROL, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.notices.posting import contacts_of
-from balancing.services.orders import announcing
-from balancing.services.orders.announcing import Announced
-from balancing.services.orders.audience import audience
-from balancing.services.orders.records import find_orders
-from balancing.services.orders.wording import wording
+from balancing.services.orders.announcing import Announced, announce, next_id
+from balancing.services.orders.audience import Audience, audience, ids_of
+from balancing.services.orders.cautions import cautions, has_address, human_needs_cut
+from balancing.services.orders.records import Done, find_orders
+from balancing.services.orders.scope import Scope, targets
+from balancing.services.orders.wording import alike, wording
 from balancing.store.database import lock
-from balancing.store.facts import fact, row_on
 from balancing.store.tables.orders import OrderAction
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
 
+DRAFT = "(draft)"  # in place of the name that an order gets when it is declared
+
 
 @dataclass(frozen=True)
-class OrderRequest:
-    """Numbers are scaled integers. A time with no offset is the tariff's local time."""
+class OrderRequest(Scope):
+    """Numbers are scaled integers. A time with no offset is each tariff's local time."""
 
     kind: str
-    tariff: str | None = None  # that of the group or meter, if one is named
-    group: str | None = None
-    meter: str | None = None
     direction: str | None = None
     tolerance_pct: int | None = None
     limit_therms: int | None = None
@@ -54,7 +54,19 @@ class Affected:
 
 
 @dataclass(frozen=True)
+class NoticePeriod:
+    tariff: str
+    name: str
+    minutes: int
+    source: str
+    status: str  # filed or assumed
+    enforceable_from: datetime
+
+
+@dataclass(frozen=True)
 class Preview:
+    """Of an order on several tariffs, the single figures are those of the first to be effective."""
+
     tariff: str
     zone: str
     starts_at: datetime
@@ -65,11 +77,13 @@ class Preview:
     notice_minutes: int
     notice_source: str
     notice_status: str  # filed or assumed
-    subject: str
+    notice_periods: list[NoticePeriod]
+    subject: str  # of an order in parts, as the first recipient will read it
     text: str
     suppliers: int
     customers: int
     meters: int
+    human_needs: list[str]  # the meters at which it cuts priority 1
     affected: Page[Affected]
     cautions: list[str]
 
@@ -79,105 +93,133 @@ def preview(
 ) -> Preview:
     """It is refused for whatever `declare` would refuse, and changes nothing."""
     require(caller, CONTROL)
-    now, book = timing.whole_second(ctx.now()), ctx.book
     with ctx.db.read() as session:
-        order = _checked(session, book, request, now)
-        action, told = _action(caller, order, request, book), audience(session, book, order, now)
-        contacts = contacts_of(session, told)
-        cautions = announcing.cautions(session, book, action, order, told)
-    tariff = book.tariffs[order.tariff]
-    minutes = timing.terms_at(tariff, now).notice.minutes(order.kind)
+        done, left_out = _drafted(ctx, session, caller, request)
+        return preview_of(session, ctx.book, done, paging, left_out)
+
+
+def preview_of(
+    session: Session, book: TariffBook, done: list[Done], paging: Paging, more: Sequence[str] = ()
+) -> Preview:
+    done = sorted(done, key=lambda each: each.action.effective_at)
+    order, now = done[0].order, done[0].action.at
+    told = audience(session, book, [each.order for each in done], now)
+    contacts, tariff = contacts_of(session, told), book.tariffs[order.tariff]
+    periods = [_period(book, first) for first, *_ in alike(done, lambda each: each.order.tariff)]
     days = timing.bound_range(order, book)
     affected = [
-        Affected(*to, ids, announcing.has_address(contacts.get(to, []))) for to, ids in told.items()
+        Affected(*to, ids_of(rows), has_address(contacts.get(to, []))) for to, rows in told.items()
     ]
     customers = [each for each in affected if each.holder == "customer"]
-    subject, text = wording(book, action, order)
+    readers = [rows for to, rows in told.items() if order.is_ofo or to.holder == "customer"]
+    sample = [each for each in done if not readers or each.order.order in readers[0]]
+    subject, text = wording(book, "", sample)
     return Preview(
         tariff=tariff.id,
         zone=tariff.clock.zone,
         starts_at=order.starts_at,
         ends_at=order.ends_at,
         earliest_start=timing.earliest_start(tariff, order.kind, now),
-        enforceable_from=action.effective_at,
+        enforceable_from=periods[0].enforceable_from,
         first_bound_day=days[0] if days else None,
-        notice_minutes=int(minutes),
-        notice_source=minutes.source,
-        notice_status=minutes.status,
+        notice_minutes=periods[0].minutes,
+        notice_source=periods[0].source,
+        notice_status=periods[0].status,
+        notice_periods=periods,
         subject=subject,
         text=text,
         suppliers=len(affected) - len(customers),
         customers=len(customers),
-        meters=sum(len(each.ids) for each in customers),
+        meters=len({meter for each in customers for meter in each.ids}),
+        human_needs=sorted({meter for _, meter in human_needs_cut(session, done, told)}),
         affected=page_of(affected, paging),
-        cautions=cautions,
+        cautions=list(dict.fromkeys([*more, *cautions(session, book, done, told)])),
     )
+
+
+def _period(book: TariffBook, done: Done) -> NoticePeriod:
+    tariff = book.tariffs[done.order.tariff]
+    minutes = timing.terms_at(tariff, done.action.at).notice.minutes(done.order.kind)
+    figure = (int(minutes), minutes.source, minutes.status)
+    return NoticePeriod(tariff.id, tariff.name, *figure, done.action.effective_at)
 
 
 def declare(ctx: Context, caller: Caller, request: OrderRequest) -> Announced:
     require(caller, CONTROL)
     with ctx.db.read() as session:  # a whole tariff's customers take a while to list
-        now = timing.whole_second(ctx.now())
-        told = audience(session, ctx.book, _checked(session, ctx.book, request, now), now)
+        seen = [each.order for each in _drafted(ctx, session, caller, request)[0]]
+        told = audience(session, ctx.book, seen, ctx.now())
     with ctx.db.write() as session:
         lock(session, "orders")
-        order = _checked(session, ctx.book, request, timing.whole_second(ctx.now()))
-        order = replace(order, order=announcing.next_id(session, order))
-        action = _action(caller, order, request, ctx.book)
-        return announcing.announce(session, ctx.book, caller, action, order, told)
+        done, left_out = _drafted(ctx, session, caller, request)
+        orders = [each.order for each in done]
+        if [(o.group, o.meter) for o in orders] != [(o.group, o.meter) for o in seen]:
+            told = audience(session, ctx.book, orders, ctx.now())
+        return announce_new(session, ctx.book, caller, done, told, left_out)
 
 
-def _action(caller: Caller, order: Order, request: OrderRequest, book: TariffBook) -> OrderAction:
-    return OrderAction(
+def announce_new(
+    session: Session,
+    book: TariffBook,
+    caller: Caller,
+    drafts: list[Done],
+    told: Audience,
+    more_cautions: Sequence[str],
+) -> Announced:
+    """Give the drafted order its name, and announce it."""
+    name, done = next_id(session, drafts[0].order), []
+
+    def named(draft: str) -> str:
+        return draft.replace(DRAFT, name)
+
+    for each in drafts:
+        each.action.order = named(each.order.order)
+        each.action.part_of = each.action.part_of and name
+        done.append(Done(each.action, replace(each.order, order=each.action.order)))
+    told = {to: {named(row): ids for row, ids in rows.items()} for to, rows in told.items()}
+    return announce(session, book, caller, done, told, more_cautions)
+
+
+def declared(
+    caller: Caller, order: Order, book: TariffBook, reason: str | None, part_of: str | None
+) -> Done:
+    action = OrderAction(
         order=order.order,
         action="declared",
         at=order.notified_at,
         by=caller.name,
-        reason=request.reason,
+        reason=reason,
         effective_at=order.binds_from(book),
+        part_of=part_of,
     )
+    return Done(action, order)
 
 
-def _checked(session: Session, book: TariffBook, request: OrderRequest, now: datetime) -> Order:
-    tariff = _tariff(session, book, request, now)
-    starts_at, ends_at = (in_utc(tariff, time) for time in (request.starts_at, request.ends_at))
-    timed = {
-        "order": "",
-        "tariff": tariff.id,
-        "notified_at": now,
-        "starts_at": timing.lawful_start(tariff, request.kind, now, starts_at),
-        "ends_at": ends_at,
-    }
-    order = Order.of(vars(request) | timed)
-    check_order(order, find_orders(session, tariff=tariff.id), book)
-    return order
+def _drafted(
+    ctx: Context, session: Session, caller: Caller, request: OrderRequest
+) -> tuple[list[Done], list[str]]:
+    """A checked row for each tariff, group and meter, and what was left out."""
+    book, now = ctx.book, timing.whole_second(ctx.now())
+    day = local_day(book, request.starts_at or now)
+    found, left_out = targets(session, book, request, day, is_ofo=request.kind != "curtailment")
+    others, part_of, done = find_orders(session), DRAFT if len(found) > 1 else None, []
+    for number, target in enumerate(found, 1):
+        tariff = book.tariffs[target.tariff]
+        starts_at, ends_at = (in_utc(tariff, t) for t in (request.starts_at, request.ends_at))
+        timed = {
+            "order": f"{DRAFT}.{number}" if part_of else DRAFT,
+            "notified_at": now,
+            "starts_at": timing.lawful_start(tariff, request.kind, now, starts_at),
+            "ends_at": ends_at,
+        }
+        order = Order.of(vars(request) | vars(target) | timed)
+        check_order(order, others, book)
+        done.append(declared(caller, order, book, request.reason, part_of))
+        done[-1].action.zone = target.zone
+    return done, left_out
 
 
-def _tariff(session: Session, book: TariffBook, request: OrderRequest, now: datetime) -> Tariff:
-    named = {"The order": request.tariff} if request.tariff else {}
-    if request.group:
-        if not (group := fact(session, "groups", group=request.group)):
-            raise Refused("unknown_group", f"There is no group {request.group}.")
-        named[f"group {request.group}"] = group["tariff"]
-    if request.meter:
-        day = local_day(book, request.starts_at or now)
-        if not (meter := row_on(session, "meters", request.meter, day)):
-            raise Refused("unknown_meter", f"There is no meter {request.meter}.")
-        if not (its := book.rates[meter["rate"]].tariff):
-            raise Refused("no_tariff", f"Rate {meter['rate']} has no tariff that allows orders.")
-        named[f"meter {request.meter}"] = its
-    if not named:
-        raise Refused("no_tariff", "Name the tariff, the group or the meter that the order is for.")
-    if unknown := set(named.values()) - set(book.tariffs):
-        known = ", ".join(sorted(book.tariffs))
-        raise Refused("unknown_tariff", f"There is no tariff {min(unknown)}; there are {known}.")
-    if len(set(named.values())) > 1:
-        each = " but ".join(f"{what} is on tariff {tariff}" for what, tariff in named.items())
-        raise Refused("tariffs_differ", f"{each[0].upper()}{each[1:]}.")
-    return book.tariffs[next(iter(named.values()))]
-
-
-def check_order(order: Order, others: list[Order], book: TariffBook) -> None:
+def check_order(order: Order, others: Iterable[Order], book: TariffBook) -> None:
     """Refuse one that is incomplete, could never bind, or contradicts another."""
     tariff, table = book.tariffs[order.tariff], TABLES["orders"]
     for name in ("kind", "direction", "per"):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Literal
 
 import sqlalchemy as sa
@@ -10,7 +11,7 @@ from sqlmodel import Session
 
 from balancing.documents import notice_record as printed
 from balancing.documents.numbers import counted
-from balancing.rules.orders.timing import Order, shown
+from balancing.rules.orders.timing import shown
 from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.downloads import PDF, XLSX, File, safe_name
@@ -19,9 +20,9 @@ from balancing.services.core.settings import letterhead
 from balancing.services.notices.channels import CHANNEL_NAMES
 from balancing.services.notices.inbox import EVENT_NAMES, Event, NoticeLog, Posted, logs_of
 from balancing.services.notices.posting import NOTICES
-from balancing.services.orders.records import TOPIC, visible_order
-from balancing.services.orders.viewing import get_order
-from balancing.services.orders.wording import KIND_NAMES, demand
+from balancing.services.orders.records import TOPIC, visible_rows
+from balancing.services.orders.viewing import OrderDetail, get_order
+from balancing.services.orders.wording import KIND_NAMES
 
 Format = Literal["pdf", "xlsx"]
 _UNTRIED = {
@@ -44,8 +45,8 @@ def order_notices(
     """In the order of posting. `search` is for a recipient."""
     require(caller, *STAFF)
     with ctx.db.read() as session:
-        visible_order(session, ctx.book, caller, order)
-        return _notices(session, order, paging, search)
+        name, _ = visible_rows(session, ctx.book, caller, order)
+        return _notices(session, name, paging, search)
 
 
 def record_file(ctx: Context, caller: Caller, order: str, format: Format) -> File:
@@ -56,17 +57,6 @@ def record_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
     def when(moment: datetime | None) -> str:
         return shown(tariff, moment) if moment else ""
 
-    details = [
-        ("Tariff", tariff.name),
-        ("For", found.meter or found.group or "Everyone on the tariff"),
-        ("Terms", demand(Order.of(vars(found)))),
-        ("Effective", when(found.effective_at)),
-        ("Until", when(found.ends_at) or "Further notice"),
-        ("Follows", found.follows or ""),
-        ("Replaced by", found.replaced_by or ""),
-        *((step.action.capitalize(), f"{when(step.at)} by {step.by}") for step in found.history),
-        ("Record as of", when(ctx.now())),
-    ]
     asked = [each for each in notices if each.notice.respond_by and each.notice.holder != "staff"]
     counts = [
         ("Notices that wanted an answer", len(asked)),
@@ -75,12 +65,31 @@ def record_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
         *((name, sum(each.outcome == name for each in asked)) for name in (_LATE, _NEVER)),
     ]
     told = [_told(each, when) for each in notices]
-    known = [(label, value) for label, value in details if value]
+    known = order_details(ctx, found)
     record = printed.NoticeRecord(order, KIND_NAMES[found.kind], known, counts, told)
     name = f"notices-{safe_name(order)}.{format}"
     if format == "pdf":
         return File(name, PDF, printed.record_pdf(record, letterhead(ctx.db)))
     return File(name, XLSX, printed.record_workbook(record))
+
+
+def order_details(ctx: Context, found: OrderDetail) -> list[tuple[str, str]]:
+    """For the head of a document."""
+    when = partial(shown, ctx.book.tariffs[found.tariff])
+    details = [
+        ("Tariff", ", ".join(sorted({ctx.book.tariffs[p.tariff].name for p in found.parts}))),
+        ("Terms", found.summary),
+        ("Effective", when(found.effective_at)),
+        ("Until", when(found.ends_at) if found.ends_at else "Further notice"),
+        ("Follows", found.follows or ""),
+        ("Replaced by", found.replaced_by or ""),
+        *(
+            (s.action.capitalize(), f"{when(s.at)} by {s.by}{f', for {s.whom}' if s.whom else ''}")
+            for s in found.history
+        ),
+        ("As of", when(ctx.now())),
+    ]
+    return [(label, value) for label, value in details if value]
 
 
 def attempts_of(log: NoticeLog, when: Callable[[datetime], str]) -> list[printed.Attempt]:

@@ -75,7 +75,7 @@ def unreached_charges(
         orders = {o.order: o for o in find_orders(session) if o.order in lineage.begun}
         charges = _charges(settlement, orders, book)
         about = {name for c in charges for name in (c.order, *lineage.earlier(c.order))}
-        notices = _notices(session, about)
+        notices = _notices(session, lineage, about)
     found = []
     for charge in charges:
         order = orders[charge.order]
@@ -118,15 +118,23 @@ def _charges(
     return [ChargeToReview(*row) for row in rows]
 
 
-def _notices(session: Session, orders: set[str]) -> dict[tuple[str, str, str], list[Notice]]:
+def _notices(
+    session: Session, lineage: Lineage, orders: set[str]
+) -> dict[tuple[str, str, str], list[Notice]]:
+    """By row and recipient. Of an order in parts, only those that told of that row count."""
+    rows: dict[str, list[str]] = {}
+    for order in orders:
+        for action in lineage.actions.get(order, ()):
+            rows.setdefault(f"order:{action.told_with or action.id}", []).append(order)
     query = select(Notice).where(
         Notice.topic == TOPIC,
-        col(Notice.reference).in_(orders),
+        col(Notice.reference).in_({lineage.whole(order) for order in orders}),
         col(Notice.respond_by).is_not(None),
     )
     found: dict[tuple[str, str, str], list[Notice]] = {}
     for notice in session.exec(query.order_by(col(Notice.id))):
-        found.setdefault((notice.reference or "", notice.holder, notice.party), []).append(notice)
+        for order in rows.get(notice.key, ()):
+            found.setdefault((order, notice.holder, notice.party), []).append(notice)
     return found
 
 

@@ -26,6 +26,7 @@ from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth
 from balancing.services.nominations.day_ranges import day_range, day_total
 from balancing.services.nominations.lookup import DaySchedule
+from balancing.services.orders.records import whole_names
 from balancing.services.positions.forecast_inputs import forecast_days
 from balancing.services.positions.forecasts import Expected, Use, known_gas
 from balancing.store.facts import load_table
@@ -107,7 +108,7 @@ def priced(
     for gas_day, dth in figures.items():
         terms = tariff.on(gas_day) if tariff and own.has(group, gas_day) else None
         orders = bound.filter(gas_day=gas_day) if terms else bound.clear()
-        day = DayOutlook(gas_day, dth, sorted(orders["order"]))
+        day = DayOutlook(gas_day, dth, sorted(set(orders["order"])))
         use = expected.of(group, gas_day)
         if terms:
             day = _judged(day, terms, use, targets.get(gas_day), orders, prices)
@@ -121,7 +122,8 @@ def bound_groups(
     """A row for each OFO, day and group that it binds. `tariffs` gives each group's."""
     orders = load_table(session, "orders").filter(pl.col("tariff").is_in(list(book.tariffs)))
     groups = pl.DataFrame(list(tariffs.items()), {"group": str, "tariff": str}, orient="row")
-    return coverage.for_groups(coverage.bound_days(orders, book, first_day, last_day), groups)
+    bound = coverage.for_groups(coverage.bound_days(orders, book, first_day, last_day), groups)
+    return bound.with_columns(pl.col("order").replace(whole_names(session, set(bound["order"]))))
 
 
 def _judged(

@@ -54,7 +54,7 @@ def test_the_time_added_to_a_curtailment_needs_its_own_notice(live):
     linked = ok(amend(live, deferring, "extend", ends_at=None))
     assert (linked["follows"], linked["ends_at"]) == (deferring["order"], None)
     assert linked["enforceable_from"] == utc("2026-01-14 16:30:01")
-    assert "binds only from 2026-01-14 16:30:01" in linked["cautions"][0]
+    assert "is effective only from 2026-01-14 16:30:01" in linked["cautions"][0]
 
 
 def test_an_ofo_can_be_extended_to_the_last_second_since_the_next_day_can_be_put_right(live):

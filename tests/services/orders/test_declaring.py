@@ -70,7 +70,7 @@ def test_a_start_in_this_minute_is_now_and_notice_is_never_recorded_early(live):
     live.clock.set("2026-01-14 08:00:41.2")
     order = declare(live, OFO, tariff="indiana-north", starts_at="2026-01-14T08:00")
     assert order["starts_at"] == order["notified_at"] == utc("2026-01-14 08:00:42")
-    assert "binds only from 2026-01-14 10:00:42 CST" in order["cautions"][0]
+    assert "is effective only from 2026-01-14 10:00:42 CST" in order["cautions"][0]
 
 
 @pytest.mark.parametrize(("now", "day"), [("18:30:00", "2026-01-14"), ("18:30:01", "2026-01-15")])

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, LocalOrMoment, MonthIn, PercentIn, Text, ThermsIn
@@ -10,7 +10,7 @@ from balancing.services.core.access import CONTROL, CUSTOMER, ROLES, STAFF, SUPP
 from balancing.services.core.paging import Page
 from balancing.services.orders import amending, calls, compliance, declaring, review, viewing
 from balancing.services.orders.announcing import Announced
-from balancing.services.orders.records import OrderView
+from balancing.services.orders.records import OrderView, WholeOrder
 
 router = new_router("Orders")
 Kind = Literal["ofo_economic", "ofo_noneconomic", "curtailment"]
@@ -27,12 +27,19 @@ class _Terms(Body):
 
 
 class OrderBody(_Terms):
-    """A row of orders.csv. The server sets `order` and `notified_at`, whatever is sent."""
+    """A row of orders.csv. The server sets `order` and `notified_at`, whatever is sent.
+
+    With the lists, it is one order for everyone that they name.
+    """
 
     kind: Kind
     tariff: Id | None = None
     group: Id | None = None
     meter: Id | None = None
+    tariffs: list[Id] = Field(default_factory=list)
+    groups: list[Id] = Field(default_factory=list)
+    meters: list[Id] = Field(default_factory=list)
+    zones: list[Id] = Field(default_factory=list)
     ends_at: LocalOrMoment | None = None
 
     @model_validator(mode="before")
@@ -67,7 +74,7 @@ def declare_order(ctx: Ctx, caller: Who, body: OrderBody) -> Announced:
 @router.post("/order-previews")
 @allow(CONTROL)
 def preview_order(ctx: Ctx, caller: Who, paging: Paged, body: OrderBody) -> declaring.Preview:
-    """Whom the order would reach and from when it would bind. Nothing is declared."""
+    """Whom the order would reach and from when it would be effective. Nothing is declared."""
     return declaring.preview(ctx, caller, declaring.OrderRequest(**dict(body)), paging)
 
 
@@ -76,7 +83,17 @@ def preview_order(ctx: Ctx, caller: Who, paging: Paged, body: OrderBody) -> decl
 def list_orders(
     ctx: Ctx, caller: Who, paging: Paged, current: bool = False, tariff: Id | None = None
 ) -> Page[OrderView]:
+    """The rows of `orders`. Those of an order for several have its name in `part_of`."""
     return viewing.list_orders(ctx, caller, paging, current=current, tariff=tariff)
+
+
+@router.get("/whole-orders")
+@allow(*ROLES)
+def list_whole_orders(
+    ctx: Ctx, caller: Who, paging: Paged, current: bool = False
+) -> Page[WholeOrder]:
+    """One item for each act of gas control, with its rows as `parts`."""
+    return viewing.list_whole_orders(ctx, caller, paging, current=current)
 
 
 @router.get("/orders/{order}")
@@ -95,7 +112,7 @@ def extend_order(ctx: Ctx, caller: Who, order: Id, body: ExtendBody) -> Announce
 @router.post("/orders/{order}/change", status_code=201)
 @allow(CONTROL)
 def change_order(ctx: Ctx, caller: Who, order: Id, body: ChangeBody) -> Announced:
-    """Ends this order and gives the linked one that takes over."""
+    """Ends this order and gives the linked one that takes over. One in parts keeps its name."""
     terms = {name: value for name, value in body if name not in ("starts_at", "reason")}
     to = amending.OrderChange(**terms)
     return amending.change(ctx, caller, order, to, body.starts_at, body.reason)
@@ -110,7 +127,7 @@ def end_order(ctx: Ctx, caller: Who, order: Id, body: EndBody | None = None) -> 
 
 @router.post("/orders/{order}/acknowledge")
 @allow(SUPPLIER, CUSTOMER)
-def acknowledge_order(ctx: Ctx, caller: Who, order: Id) -> OrderView:
+def acknowledge_order(ctx: Ctx, caller: Who, order: Id) -> WholeOrder:
     return viewing.acknowledge_order(ctx, caller, order)
 
 

@@ -47,8 +47,8 @@ def acknowledge(req: Req, listed: Listed) -> Response:
 def orders(req: Req, listed: Listed) -> Response:
     return req.show(
         "notices/orders.html",
-        orders=viewing.list_orders(req.ctx, req.caller, listed.paging),
-        current=viewing.list_orders(req.ctx, req.caller, Paging(LARGEST_PAGE), current=True),
+        orders=viewing.list_whole_orders(req.ctx, req.caller, listed.paging),
+        current=viewing.list_whole_orders(req.ctx, req.caller, Paging(LARGEST_PAGE), current=True),
     )
 
 

@@ -1,28 +1,24 @@
-"""Declaring an order, and following it."""
+"""Following an order, and amending it."""
 
 from fastapi import Response
 
 from api.http.fields import Body, Id, Serial, Text
-from api.http.routes.orders.orders import ChangeBody, EndBody, OrderBody
+from api.http.routes.orders.orders import ChangeBody, EndBody
+from api.http.routes.orders.plans import PlanChangeBody, RestoreBody
 from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
 from balancing.services.core.access import ADMIN, CONTROL, SETTLEMENT, STAFF
 from balancing.services.core.paging import Paging
 from balancing.services.notices import inbox
 from balancing.services.notices.channels import mail_warning
-from balancing.services.orders import amending, calls, compliance, declaring, viewing
+from balancing.services.orders import amending, calls, compliance, running_plans, viewing
 from balancing.services.orders.announcing import Announced
-from balancing.services.records.register import list_groups
+from balancing.services.orders.event_report import OUTCOMES, event_report
 
 router = new_router()
 NAV = [
     Nav("Gas control", "Orders", "/orders", 20, only=(CONTROL, ADMIN)),
     Nav("Records", "Orders", "/orders", 90, only=(SETTLEMENT,)),
 ]
-_FIELD_OF_REASON = {"short_notice": "starts_at", "unknown_group": "group", "unknown_meter": "meter"}
-_ONLY_OFO, _ONLY_CURTAILMENT = (
-    ("direction", "tolerance_pct", "stage"),
-    ("limit_therms", "per", "meter"),
-)
 
 
 class Call(Body):
@@ -35,46 +31,11 @@ class Call(Body):
 @allow(*STAFF)
 def orders(req: Req, listed: Listed) -> Response:
     return req.show(
-        "orders/orders.html", orders=viewing.list_orders(req.ctx, req.caller, listed.paging)
+        "orders/orders.html", orders=viewing.list_whole_orders(req.ctx, req.caller, listed.paging)
     )
 
 
-def _form(req: RequestContext, preview: declaring.Preview | None = None) -> Response:
-    in_use = {group.tariff for group in list_groups(req.ctx, req.caller, Paging(1000)).items}
-    tariffs = [
-        tariff for name, tariff in req.ctx.book.tariffs.items() if name in in_use or not in_use
-    ]
-    terms = filter(None, (tariff.on(req.gas_day) for tariff in tariffs))
-    return req.show(
-        "orders/declare.html",
-        tariffs=[tariff.id for tariff in tariffs],
-        zones=sorted({tariff.clock.zone for tariff in tariffs}),
-        stages=sorted({stage for each in terms for stage in each.ofo.stages}),
-        preview=preview,
-    )
-
-
-@router.get("/orders/new")
-@allow(CONTROL)
-def order_form(req: Req) -> Response:
-    return _form(req)
-
-
-@router.post("/orders/new")
-@allow(CONTROL)
-def declare(req: Req) -> Response:
-    form = req.form
-    # The form holds the fields of both kinds, and hides those of the other.
-    hidden = _ONLY_OFO if form.get("kind") == "curtailment" else _ONLY_CURTAILMENT
-    with form.catching(**_FIELD_OF_REASON):
-        request = declaring.OrderRequest(**dict(form.read(OrderBody, **dict.fromkeys(hidden))))
-        if form.get("step") == "declare":
-            return _announced(req, declaring.declare(req.ctx, req.caller, request), "declared")
-        return _form(req, declaring.preview(req.ctx, req.caller, request, Paging(20)))
-    return _form(req)
-
-
-def _announced(req: RequestContext, order: Announced, what: str) -> Response:
+def announced(req: RequestContext, order: Announced, what: str) -> Response:
     return req.done(
         link("/orders", order.order), " ".join([f"{order.order} is {what}.", *order.cautions])
     )
@@ -85,9 +46,12 @@ def _announced(req: RequestContext, order: Announced, what: str) -> Response:
 def live_order(req: Req, order: Id, listed: Listed) -> Response:
     ctx, caller = req.ctx, req.caller
     found = viewing.get_order(ctx, caller, order)
+    if found.part_of:  # a statement's line names the part
+        return req.done(link("/orders", found.part_of))
     return req.show(
         "orders/order.html",
         order=found,
+        plan=running_plans.find_plan(ctx, caller, order),
         clock=ctx.book.tariffs[found.tariff].clock,
         reach=calls.recipients(ctx, caller, order, listed.paging),
         to_phone=calls.recipients(ctx, caller, order, Paging(20), to_phone=True).recipients,
@@ -100,6 +64,9 @@ def live_order(req: Req, order: Id, listed: Listed) -> Response:
 def usage_under_order(req: Req, order: Id, listed: Listed, part: bool = False) -> Response:
     """It takes longer to work out than the rest, so the live view fetches its `part` afterwards."""
     found = viewing.get_order(req.ctx, req.caller, order)
+    if part and running_plans.find_plan(req.ctx, req.caller, order):
+        report = event_report(req.ctx, req.caller, order, Paging(10))
+        return req.show("orders/relief_part.html", order=found, report=report, outcomes=OUTCOMES)
     use = compliance.meter_use if found.kind == "curtailment" else compliance.group_days
     rows = use(req.ctx, req.caller, order, Paging(10) if part else listed.paging)
     return req.show(
@@ -111,21 +78,32 @@ def usage_under_order(req: Req, order: Id, listed: Listed, part: bool = False) -
 @allow(CONTROL)
 def amend(req: Req, order: Id, listed: Listed) -> Response:
     ctx, caller, form = req.ctx, req.caller, req.form
-    with form.catching(**_FIELD_OF_REASON):
+    with form.catching(short_notice="starts_at"):
+        if form.name == "restore":
+            back = form.read(RestoreBody)
+            restored = running_plans.restore(ctx, caller, order, **dict(back))
+            return announced(req, restored, f"lifted for priority {back.priority}")
+        if form.name == "plan":
+            by_hand = {form.get("meter"): form.number("limit") or None} if form.get("meter") else {}
+            target = form.read(PlanChangeBody, limits=by_hand)
+            return announced(
+                req, running_plans.change_plan(ctx, caller, order, **dict(target)), "changed"
+            )
         if form.name == "change":
             asked = form.read(ChangeBody)
             to = amending.OrderChange(
                 **{k: v for k, v in asked if k not in ("starts_at", "reason")}
             )
             changed = amending.change(ctx, caller, order, to, asked.starts_at, asked.reason)
-            return _announced(req, changed, f"declared in place of {order}")
+            what = "changed" if changed.order == order else f"declared in place of {order}"
+            return announced(req, changed, what)
         until = form.read(EndBody)
         if form.name == "extend":
-            return _announced(
+            return announced(
                 req, amending.extend(ctx, caller, order, until.ends_at, until.reason), "extended"
             )
         ended = amending.end(ctx, caller, order, until.ends_at, until.reason)
-        return _announced(req, ended, "set to end" if until.ends_at else "ended")
+        return announced(req, ended, "set to end" if until.ends_at else "ended")
     return live_order(req, order, listed)
 
 

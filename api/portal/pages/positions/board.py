@@ -33,7 +33,7 @@ class Decision(DecisionBody):
 @allow(CONTROL)
 def show_board(req: Req, listed: Listed, point: Search = "") -> Response:
     ctx, caller = req.ctx, req.caller
-    orders = viewing.list_orders(ctx, caller, Paging(10), current=True)
+    orders = viewing.list_whole_orders(ctx, caller, Paging(10), current=True)
     balance, forecast = system_balance(ctx, caller), week_ahead(ctx, caller).days
     chosen = next((one for one in balance.points if one.point == point), None)
     return req.show(

@@ -45,7 +45,7 @@ def today(req: Req) -> Response:
         groups=groups,
         total=day_total,
         deadlines=list(deadlines.values())[:4],
-        orders=viewing.list_orders(ctx, caller, ALL, current=True).items,
+        orders=viewing.list_whole_orders(ctx, caller, ALL, current=True).items,
         outside=ofo_watch.outside_bands(ctx, caller),
         failures=default_watch.groups_at_risk(ctx, caller),
         defaults=[

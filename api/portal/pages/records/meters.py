@@ -17,7 +17,7 @@ from balancing.services.core.paging import LARGEST_PAGE, Paging
 from balancing.services.enrollment import contracts, profiles
 from balancing.services.enrollment.profiles import Profile
 from balancing.services.imports import withdrawals
-from balancing.services.orders.viewing import list_orders
+from balancing.services.orders.viewing import list_whole_orders
 from balancing.services.records import changes, register
 from balancing.services.records.register import Meter
 
@@ -48,7 +48,7 @@ def meters(
     found = register.list_meters(
         ctx, caller, listed.paging, search=listed.search, rate=rate, customer=customer
     )
-    orders = list_orders(ctx, caller, current=True).items if caller.customer else []
+    orders = list_whole_orders(ctx, caller, current=True).items if caller.customer else []
     return req.show("records/meters.html", meters=found, orders=orders, customer=customer)
 
 
