@@ -65,8 +65,8 @@ function restore(form) {
 if (user) {
   // A form that is taken is answered with a redirect.
   const sent = sessionStorage.getItem(SENT);
-  if (sent && arrival.type === "navigate" && arrival.redirectCount) sessionStorage.removeItem(sent);
-  const isReturn = isPosted || arrival.type !== "navigate" || sessionStorage.getItem(SIGNING_IN);
+  if (sent && arrival?.type === "navigate" && arrival.redirectCount) sessionStorage.removeItem(sent);
+  const isReturn = isPosted || arrival?.type !== "navigate" || sessionStorage.getItem(SIGNING_IN);
   for (const form of document.querySelectorAll("form")) if (isReturn && isKept(form)) restore(form);
   sessionStorage.removeItem(SIGNING_IN);
   // A browser cannot go back to the answer to a form, so it takes the address of the form's page.
