@@ -7,6 +7,8 @@ from balancing.tariff.figure import Figure
 from balancing.tariff.prices import OVER_THE_MONTH, STANDARD_PRICES, PriceFormula, PriceGaps
 from balancing.tariff.quantities import UNIT_NAMES, VOLUMES, Quantity, QuantityCharge
 
+_SPELLINGS = {"mdq": "MDQ", "ofo": "OFO", "pct": "percentage"}
+
 
 class Definitions:
     """Each kind of terms declares the fields itself, in the order in which it lists them."""
@@ -76,7 +78,13 @@ class Definitions:
 
     def called(self, name: str) -> str:
         quantity = self.quantities.get(name)
-        return (quantity and quantity.description) or name.replace("_", " ")
+        words = name.removesuffix("_dth").split("_")
+        named = " ".join(_SPELLINGS.get(word, word) for word in words)
+        return (quantity and quantity.description) or named
+
+    def heading(self, name: str) -> str:
+        called = self.called(name)
+        return called[:1].upper() + called[1:]
 
     def check_definitions(self, charges: Mapping[str, object]) -> None:
         for name in self.prices:

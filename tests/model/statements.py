@@ -52,8 +52,7 @@ class Statements:
                     net += sum(line.quantity for line in cashed)
             dated += [(day.day, line) for line in lines]
             party.balance[day.day] = net
-        span = [day.day for day in positions]
-        traded = sum(party.trades(span, "buyer")) - sum(party.trades(span, "seller"))
+        traded = sum(party.trades(month_days, "buyer")) - sum(party.trades(month_days, "seller"))
         net = party.balance[last_day] = net + traded - sum(day.traded for day in positions)
         terms = group.tariff.on(last_day)
         code, table = "cashout", terms["cashout"]

@@ -71,7 +71,7 @@ def test_a_matching_order_costs_the_higher_of_10_dollars_and_the_index(tmp_path)
 def test_a_flow_order_holds_deliveries_to_a_share_of_the_mdq(tmp_path):
     pool = columbia(tmp_path).group(ofo_pct=80).terms("M-G", mdq_dth=1500)
     assert pool.ofo("short", 5, stage="ofo").settle().statement() == {"ofo_shortfall": "2000.00"}
-    assert "Ofo volume" in pool.prove()["G", "ofo_shortfall"]
+    assert "OFO volume" in pool.prove()["G", "ofo_shortfall"]
 
 
 def test_a_transfer_costs_10_dollars_and_pipeline_charges_are_shared_by_shortfall(tmp_path):

@@ -37,6 +37,7 @@ def test_tax_a_pipeline_penalty_and_a_one_off_charge_reach_the_statement(tmp_pat
         "pipeline_penalty": "75.00",
         "tax": "4.93",
     }
+    assert pool.warnings() == set()
     assert "over 3 published days" in pool.prove()["G", "cashout"]
 
 

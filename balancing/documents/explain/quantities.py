@@ -95,13 +95,13 @@ class QuantityTeller:
         window = self.quantities.windows(quantity, self.row)
         pieces = self.quantities.within(quantity.unit).pieces(quantity, window)
         shown = pieces.sort("value", "to_day", descending=[quantity.take != "lowest", False])
-        each, title = quantity.each or "day", self.terms.called(name).capitalize()
+        each, title = quantity.each or "day", self.terms.heading(name)
         some = f", the {_MOST_LISTED} that weigh most" * (shown.height > _MOST_LISTED)
         listed = shown.head(_MOST_LISTED).sort("to_day").select("from_day", "to_day", "value")
         if listed.height:
             self.why.show(
                 f"{title}, {each} by {each}{some}",
-                ["From", "To", self.terms.called(quantity.of[0]).capitalize()],
+                ["From", "To", self.terms.heading(quantity.of[0])],
                 ((str(first), str(last), number(value)) for first, last, value in listed.rows()),
             )
         first_day, last_day = window.select("first_day", "last_day").row(0)
@@ -140,10 +140,12 @@ def explain_quantity_charge(
         shown = own.select("to_day", "size", "lower", ends, "slice").rows()
         why.show(
             f"The days that are charged, in {unit_name(charge)}",
-            ["Gas day", terms.called(charge.quantity).capitalize(), "Band from", "To", "Charged"],
+            ["Gas day", terms.heading(charge.quantity), "Band from", "To", "Charged"],
             ([str(day), *("" if n is None else number(n) for n in rest)] for day, *rest in shown),
         )
-        why.say(f"each day is worked out by itself; this is {own['to_day'][0]}" * (own.height > 1))
+        why.say(
+            f"each day is worked out by itself, as here for {own['to_day'][0]}" * (own.height > 1)
+        )
     first = own.row(0, named=True)
     teller = QuantityTeller(why, terms, quantities.within(charge.gas_unit), own.head(1))
     teller.conditions(charge.when)
@@ -161,9 +163,8 @@ def explain_quantity_charge(
     if band.price:
         index = explain_price(why, evidence, terms, band.price, first["to_day"])
         parts.append(f"{band.price_pct or 100}% of {price(index)} a Dth")
+    result = f": {price(line['rate'])}" * bool(band.price)
     least = f", and at least ${band.least_rate}" * bool(band.least_rate)
-    why.say(
-        f"the rate per {unit_name(charge)} is {' + '.join(parts)}{least}: {price(line['rate'])}"
-    )
+    why.say(f"the rate per {unit_name(charge)} is {' + '.join(parts)}{least}{result}")
     why.cite(terms, f"charges.{line['code']}", *["dth_per_mcf"] * (charge.unit in ("mcf", "ccf")))
     why.inputs |= evidence.contract_terms()

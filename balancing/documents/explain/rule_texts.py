@@ -19,7 +19,7 @@ RULES = {
     "Of several orders, only the one that gives the largest amount is charged.",
     "13": "A month's net is the carry, plus the days' usage imbalances, plus bought, less sold.",
     "14": "A day with no published price takes the nearest within the tariff's limit. An average "
-    "is over every day of the month, rounded to 4 decimals.",
+    "is over every day of the month, or only the published ones, and keeps 4 decimals.",
     "15": "An imbalance is cut into tiers, and each is carried or cashed out at its own share of "
     "a price. A premium stays a premium when the price is below zero.",
     "16": "In a month with a flow order, the OFO tiers apply if an order forbade the net's "

@@ -31,6 +31,7 @@ def history_of(facts: Facts, book: TariffBook, enrollments: pl.DataFrame, day: d
     listed = {
         tariff.id: frozenset(d for e in tariff.editions() for d in e.terms.month_end.holidays)
         for tariff in book.tariffs.values()
+        if tariff.id in facts.groups["tariff"]
     }
     groups = as_of(facts.groups, day).select("group", "tariff")
     return History(

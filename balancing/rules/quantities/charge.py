@@ -161,7 +161,7 @@ def as_lines(charge: QuantityCharge, slices: pl.DataFrame, quantities: Quantitie
     def amount(name: str) -> pl.Expr:
         return words(units.as_text(col(name), units.QUANTITY), f" {unit_name(charge)}")
 
-    told: list[str | pl.Expr] = [f"{called(charge.quantity).capitalize()}: ", amount("size")]
+    told: list[str | pl.Expr] = [f"{quantities.terms.heading(charge.quantity)}: ", amount("size")]
     if charge.percent_of:
         told += [f" against {called(charge.percent_of)} of ", amount("basis")]
     if charge.each == "day":

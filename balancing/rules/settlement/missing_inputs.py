@@ -4,9 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from balancing.facts import Facts
 from balancing.findings import NO_FINDINGS
-from balancing.gasday import DAY, Month, day_count, days
+from balancing.gasday import DAY, day_count, days
 from balancing.rules.bills.periods import read_by_cycle
 from balancing.rules.core import spans
 from balancing.rules.core.causes import DAYS, as_findings, cause, day_range, month_cause
@@ -14,6 +13,11 @@ from balancing.rules.core.terms import by_terms
 from balancing.rules.nominations.flows import daily_flows
 from balancing.rules.settlement.absence import of_all_groups
 from balancing.rules.settlement.month_inputs import MonthInputs
+from balancing.rules.statements.prices import indices
+from balancing.tariff.balancing import BalancingTerms
+from balancing.tariff.rate import RateTerms
+
+_WEEKS_A_MONTH = 5
 
 
 def missing_inputs(inputs: MonthInputs) -> pl.DataFrame:
@@ -21,7 +25,7 @@ def missing_inputs(inputs: MonthInputs) -> pl.DataFrame:
     if inputs.books.height:
         found += [
             _default_unknown(inputs),
-            *_prices_stop(inputs.facts, inputs.month, inputs.last_day),
+            *_prices_stop(inputs),
         ]
     elif inputs.facts.nominations.is_empty() and inputs.facts.deliveries.height:
         found.append(of_all_groups(month_cause("no_nominations", inputs.month)))
@@ -50,10 +54,29 @@ def _default_unknown(inputs: MonthInputs) -> pl.DataFrame:
     return as_findings(doubts.select("group", cause("default_unknown", **DAYS)), "group")
 
 
-def _prices_stop(facts: Facts, month: Month, last_day: date) -> list[pl.DataFrame]:
+def _never_filled(inputs: MonthInputs) -> set[str]:
+    """The indices of which some price takes only the published days."""
+    book = inputs.book
+    every: list[BalancingTerms | RateTerms | None] = [
+        book.tariffs[name].on(inputs.last_day) for name in inputs.books["tariff"].unique()
+    ]
+    every += [rate.on(inputs.last_day) for rate in book.rates_among(inputs.meter_index.rate_ids)]
+    return {
+        index
+        for terms in filter(None, every)
+        for formula in terms.prices.values()
+        if formula.published_only
+        for index in indices(terms, formula)
+    }
+
+
+def _prices_stop(inputs: MonthInputs) -> list[pl.DataFrame]:
     """Rule 14 fills a weekend or a holiday. It also fills the days after a file that ends early."""
-    found = []
-    for (index,), own in facts.prices.filter(pl.col("date") >= month.first_day).group_by("index"):
+    found, last_day, sparse = [], inputs.last_day, _never_filled(inputs)
+    recent = inputs.facts.prices.filter(pl.col("date") >= inputs.month.first_day)
+    for (index,), own in recent.group_by("index"):
+        if index in sparse and own.filter(pl.col("date") <= last_day).height <= _WEEKS_A_MONTH:
+            continue  # it is published by the week or the month
         latest: date = own.select(pl.max("date")).item()
         weekdays = {day.weekday() for day in own["date"]}
         if due := [day for day in days(latest + DAY, last_day) if day.weekday() in weekdays]:

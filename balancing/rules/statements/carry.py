@@ -76,7 +76,7 @@ class GroupBooks:
         days = positions(
             self.facts, self.book, self.usage, enrollments, groups, month.first_day, last_day
         )
-        totals = self._totals(month, days, self._opening(month, groups, carried))
+        totals = self._totals(last_day, days, self._opening(month, groups, carried))
         ofos = coverage.bound_days(self.facts.orders, self.book, month.first_day, last_day)
         bound = coverage.for_groups(ofos, groups).join(days, on=["group", "gas_day"], how="semi")
         prices = PriceBoard(self.facts.prices, last_day, self.as_of or FOREVER)
@@ -158,8 +158,9 @@ class GroupBooks:
             )
         )
 
-    def _totals(self, month: Month, days: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
-        trades = self.facts.trades.filter(month=month.first_day)
+    def _totals(self, last_day: date, days: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
+        month = Month.of(last_day)
+        trades = self.facts.trades.filter(pl.col("gas_day") <= last_day, month=month.first_day)
         sums = days.group_by("group").agg(
             pl.sum("nominated", "delivered", "retained", "usage"),
             imbalance=pl.when(pl.col("usage_imbalance").null_count() == 0).then(

@@ -53,8 +53,8 @@ def test_a_changed_term_is_adjusted_and_all_verifies(database, tmp_path):
     ("what", "tax"),
     [
         ({"code": "ofo_noncompliance"}, -22_513),  # 4.948% of 4,550
-        ({"line": 2}, -9681),  # the short day's 1,956.50
-        ({"line": 3}, 0),  # a long day's penalty bore no tax
+        ({"line": 2, "amount": 50_000}, -2474),  # of the short day
+        ({"line": 3, "penalty_only": True}, 0),  # a long day's penalty bore no tax
     ],
 )
 def test_a_statements_tax_follows_a_waiver(database, tmp_path, what, tax):
@@ -70,7 +70,7 @@ def test_a_supplier_sees_its_bank_and_its_fees_so_far(database, tmp_path):
     loaded(database, pool.add("openings", group="G", first_day="2022-01-01", carry_dth=100))
     page = Visitor(Live(database, Clock("2022-02-02 12:00")).app, CALLERS["settlement"])
     text = page.read("/position?group=G&month=2022-01")
-    assert "In the bank 350 Dth Opened with 100 Dth. The limit is 800 Dth." in text
+    assert "Inthebank350DthOpenedwith100Dth.Thelimitis800Dth." in "".join(text.split())
     assert "Bank transfer fee" in text
 
 

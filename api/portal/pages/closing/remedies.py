@@ -22,7 +22,9 @@ def remedy(hold: Hold, month: Month) -> tuple[str, str] | None:
         "intervals": {"meter": hold.meter},
         "deliveries": {**group_day, "point": hold.point},
         "targets": {**group_day},
+        "contract_terms": {"party": hold.party},
         "prices": {"date": hold.first_day},
     }
     known = {name: value for name, value in rows.get(hold.table, {}).items() if value}
-    return f"Enter {hold.table}", link("/imports/row", table=hold.table, closing=month, **known)
+    label = f"Enter {hold.table.replace('_', ' ')}"
+    return label, link("/imports/row", table=hold.table, closing=month, **known)
