@@ -14,6 +14,7 @@ from balancing.facts import TABLES
 from balancing.facts.history import during, with_until
 from balancing.facts.tables import NO_LAST_RESORT, SET_ASIDE
 from balancing.gasday import BEGINNING, DAY, FOREVER, Month
+from balancing.rules.bills.curtailment import curtailed
 from balancing.rules.bills.demand import own_intervals
 from balancing.rules.bills.periods import days_to_cover
 from balancing.rules.core import spans
@@ -187,6 +188,13 @@ class GroupEvidence:
         """The group's own. Its meters' are in a proof pack only as their sum."""
         return _terms_of(self.worked, [self.group], *self.days)
 
+    def weather(self) -> Tables:
+        """Only where the tariff goes by degree days."""
+        versions = self.worked.book.tariffs[self.heading["schedule"]].spans(*self.days)
+        if not any("degree_days" in s.terms.behind(s.terms.quantities_read) for s in versions):
+            return {}
+        return {"weather": self.worked.facts.weather.filter(col("date").is_between(*self.days))}
+
     def charges(self) -> Tables:
         dated = col("date").is_between(*self.days)
         return {"charges": self.worked.facts.charges.filter(dated, group=self.group)}
@@ -211,7 +219,7 @@ class GroupEvidence:
         }  # fmt: skip
 
     def everything(self) -> Tables:
-        daily = self.targets(*self.days) | self.orders(*self.days) | self.prices()
+        daily = self.targets(*self.days) | self.orders(*self.days) | self.prices() | self.weather()
         return self.whole_month | daily | self.contract_terms() | self.charges() | self.costs()
 
 
@@ -369,6 +377,15 @@ class MeterEvidence:
         meters = worked.usage.meter_index.rates_by_day().filter(meter=self.meter)
         covered = coverage.covered_meters(near, worked.book, meters, worked.enrollments)
         return near.join(covered.filter(meter=self.meter), on="order", how="semi")
+
+    def curtailed(self) -> pl.DataFrame:
+        """The meter's own rows of `Curtailed.counted`."""
+        worked, number = self.worked, pl.lit(self.period["m"][0], pl.UInt32)
+        usage, since = worked.usage_of(self.period["m"]), min(self.days[0], worked.month.first_day)
+        covers = self.curtailments().with_columns(m=number, since=since)
+        covers = usage.meter_index.attach(covers, "service_from", "service_to")
+        clock = worked.book.rates[self.heading["schedule"]].clock
+        return curtailed(covers, usage, clock, worked.last_day).counted
 
     def everything(self) -> Tables:
         terms = [

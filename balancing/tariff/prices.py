@@ -4,11 +4,16 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from balancing.tariff.figure import Count, Factor, PositiveCount, Price, Section
+from balancing.tariff.figure import Count, Factor, Figure, PositiveCount, Price, Section
 
 STANDARD_PRICES = {"average": "mean", "highest": "highest", "lowest": "lowest", "day": "day"}
 OVER_THE_MONTH = ("mean", "highest", "lowest", "first")
 Rounding = Literal["nearest", "up", "down"]
+
+
+def check_rounding(step: Figure | None, rounding: Rounding | None) -> None:
+    if (rounding and not step) or (step and step.value <= 0):
+        raise ValueError("rounding needs `round_to`, a step above zero")
 
 
 class PriceFormula(Section):
@@ -49,8 +54,7 @@ class PriceFormula(Section):
             raise ValueError("`months_ago` is for mean, highest, lowest and first")
         if self.published_only and not (monthly or self.take == "day"):
             raise ValueError("`published_only` is for a price that reads an index")
-        if (self.rounding and not self.round_to) or (self.round_to and self.round_to.value <= 0):
-            raise ValueError("rounding needs `round_to`, a step above zero")
+        check_rounding(self.round_to, self.rounding)
         return self
 
 

@@ -15,6 +15,7 @@ from balancing.tariff.figure import (
     Section,
     check_bounds,
 )
+from balancing.tariff.prices import Rounding, check_rounding
 
 Unit = Literal["dth", "therm", "mcf", "ccf"]
 UNIT_NAMES = {"dth": "Dth", "therm": "therm", "mcf": "Mcf", "ccf": "ccf"}
@@ -23,14 +24,14 @@ OVER_TIME = ("total", "highest", "lowest", "mean")
 MonthNumber = Annotated[int, Field(ge=1, le=12)]
 
 # What the rules measure for any run of days. Each name says whether it is gas, or else a count.
-_BOTH = {"usage": True, "days": False, "once": False}
-METER_MEASURES = _BOTH | {"supplier_days": False, "company_days": False}
+_BOTH = {"usage": True, "days": False, "once": False, "degree_days": False}
+METER_MEASURES = _BOTH | {"supplier_days": False, "company_days": False, "over_limit": True}
 GROUP_MEASURES = (
     _BOTH
     | dict.fromkeys(["nominations", "deliveries", "net_deliveries", "target"], True)
     | dict.fromkeys(["imbalance", "short", "long", "long_balance", "short_balance"], True)
     | dict.fromkeys(["short_tolerance", "long_tolerance", "outside_point_shares"], True)
-    | dict.fromkeys(["bought", "sold"], True)
+    | dict.fromkeys(["bought", "sold", "long_carried_in", "short_carried_in"], True)
     | dict.fromkeys(["purchases", "sales", "meters", "meters_after"], False)
 )
 
@@ -80,6 +81,8 @@ class Quantity(Section):
     description: str | None = None
     unit: Unit | None = None
     percent: Percent | None = None
+    round_to: Number | None = None
+    rounding: Rounding | None = None
     when: Conditions = ()
     each: Literal["day", "month"] | None = None
     last_days: PositiveCount | None = None
@@ -94,8 +97,9 @@ class Quantity(Section):
     @model_validator(mode="after")
     def _names_its_inputs(self) -> Self:
         over_time, window = self.take in OVER_TIME, (self.last_days, self.last_months)
-        if self.take == "term" and (self.of or self.percent or self.when):
-            raise ValueError("`of`, `percent` and `when` need a `take`, such as sum_of")
+        if self.take == "term" and (self.of or self.percent or self.round_to or self.when):
+            raise ValueError("`of`, `percent`, `round_to` and `when` need a `take`, such as sum_of")
+        check_rounding(self.round_to, self.rounding)
         if self.take != "term" and not self.of:
             raise ValueError(f"{self.take} needs `of`")
         if over_time and len(self.of) > 1:

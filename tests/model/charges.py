@@ -18,8 +18,8 @@ class Pricing:
     def __init__(self, inputs, supply, usage, meter, bill):
         self.inputs, self.suppliers, self.usage = inputs, supply, usage
         self.meter, self.bill, self.period, self.used = meter, bill, bill.days, bill.used
-        self.party = MeterParty(inputs, supply, usage, meter, bill.days[0])
         self.excesses = curtailment.excesses(inputs.orders, supply, meter, usage, bill.days)
+        self.party = MeterParty(inputs, supply, usage, meter, bill.days[0], self.excesses)
 
     def lines(self):
         lines = []

@@ -54,6 +54,8 @@ class GroupParty:
         if name in ("bought", "purchases", "sold", "sales"):
             trades = self.trades(span, "buyer" if name in ("bought", "purchases") else "seller")
             return sum(trades, ZERO) if name in ("bought", "sold") else Decimal(len(trades))
+        if name.endswith("_carried_in"):
+            return max(ZERO, self.carried_in * (1 if name.startswith("long") else -1))
         if name.endswith("_balance"):
             return max(ZERO, self.balance[span[-1]] * (1 if name == "long_balance" else -1))
         try:
@@ -92,10 +94,10 @@ class GroupParty:
 
 
 class MeterParty:
-    def __init__(self, inputs, supply, usage, meter, first_day):
+    def __init__(self, inputs, supply, usage, meter, first_day, excesses):
         self.inputs, self.supply, self.usage, self.meter = inputs, supply, usage, meter
         self.since = max(meter.on(first_day).since or date.min, meter.first)
-        self.first_day = first_day
+        self.first_day, self.excesses = first_day, excesses
 
     def term(self, name, day, fall_back):
         own = contract_term(self.inputs, self.meter.id, name, day)
@@ -108,6 +110,8 @@ class MeterParty:
         return binding_ofos(self.inputs.orders, group, day) if is_open else []
 
     def measure(self, name, span):
+        if name == "over_limit":
+            return sum((over for _, day, over in self.excesses if day in span), ZERO) / 10
         if name != "usage":
             supplied = sum(bool(self.supply.group(self.meter, day)) for day in span)
             return Decimal(supplied if name == "supplier_days" else len(span) - supplied)

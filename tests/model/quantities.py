@@ -7,9 +7,9 @@ from itertools import groupby
 
 from tests.model.days import DAY, days, month_of
 from tests.model.exact import ONE, ZERO, Held, four_places, six_places
-from tests.model.prices import at_percent, months_before
+from tests.model.prices import ROUNDINGS, at_percent, months_before
 
-COUNTS = {"days", "once", "supplier_days", "company_days"}
+COUNTS = {"days", "once", "supplier_days", "company_days", "degree_days"}
 COUNTS |= {"purchases", "sales", "meters", "meters_after"}
 TESTS = {"over": operator.gt, "at_least": operator.ge, "under": operator.lt, "at_most": operator.le}
 
@@ -69,9 +69,11 @@ class Quantities:
             own = self.within(quantity.get("unit"))
             found = own._worked_out(quantity, span)
             if found is not None:
-                return self.convert(
-                    four_places(found * quantity.get("percent", 100) / 100), own.unit
-                )
+                found = four_places(found * quantity.get("percent", 100) / 100)
+                if step := quantity.get("round_to"):
+                    way = ROUNDINGS[quantity.get("rounding", "nearest")]
+                    found = step * (found / step).quantize(ONE, way)
+                return self.convert(found, own.unit)
             given = quantity.get("amount")
         if given is None:
             is_needed = "take" not in quantity or {"last_days", "last_months"} & quantity.keys()
@@ -84,6 +86,10 @@ class Quantities:
     def _measure(self, name, span):
         if name in ("days", "once"):
             return Decimal(len(span) if name == "days" else 1)
+        if name == "degree_days":
+            if any(day not in self.party.inputs.weather for day in span):
+                raise Held("weather")
+            return sum(self.party.inputs.weather[day].actual for day in span)
         if name == "usage" and self.unit in ("mcf", "ccf") and hasattr(self.party, "mcf"):
             return self.convert(self.party.mcf(span, self.terms["dth_per_mcf"]), "mcf")
         found = self.party.measure(name, span)

@@ -28,7 +28,7 @@ class Statements:
         self.supply.check_supplier(group, last_day)
         self.supply.check_statement(group, last_day)
         positions, party = self._positions(group, last_day), GroupParty(self, group, last_day)
-        net = self._carried_in(group, last_day)
+        net = party.carried_in = self._carried_in(group, last_day)
         dated, forbidden = [], set()
         for _, run in groupby(positions, lambda day: id(day.terms)):
             run = list(run)

@@ -68,7 +68,7 @@ class Pool:
 
     def _order(self, first, last, **row):
         first, last = self.day(first), self.day(last or first)
-        clock = load_tariffs().tariffs[self.tariff].clock
+        clock = load_tariffs(self.tariffs).tariffs[self.tariff].clock
         times = {"notified_at": first - 2 * DAY, "starts_at": first, "ends_at": last + DAY}
         times = {name: clock.start(day).isoformat() for name, day in times.items()}
         name = f"O{len(self.tables['orders'])}"

@@ -26,10 +26,13 @@ FEE = 'charges.fee = { kind = "quantity", description = "Fee", rate = ONE, '
 FILED = ["vectren-ohio", "pgw", "columbia-ohio", "delmarva", "wisconsin-gas", "piedmont-tennessee"]
 
 
-def on_bare(root, terms, prices=()):
+def on_bare(root, terms, prices=(), charges=""):
     pool = Pool(root, "bare", (100, 100), dict(prices))
     rate = example_text("after-pge-transport.toml", ("after-pge", "bare"), ("2023", "2021"))
-    texts = {"bare.toml": BARE + terms.replace("ONE", ONE), "rate.toml": rate}
+    texts = {
+        "bare.toml": BARE + terms.replace("ONE", ONE),
+        "rate.toml": rate + charges.replace("ONE", ONE),
+    }
     pool.tariffs = write_tariffs(root / "tariffs", texts)
     return pool
 
@@ -80,6 +83,36 @@ def test_last_months_first_price_rounded_up(tmp_path):
     )
     assert pool.group().settle().statement() == {"fee": "12400.00"}  # 3,100 × (1 + 3)
     assert "rounded up to a multiple of $1" in pool.prove()["G", "fee"]
+
+
+def test_a_fee_on_a_carry_for_each_cold_day_in_whole_dth(tmp_path):
+    terms = """
+quantities.whole = { take = "sum_of", of = ["long_carried_in"], round_to = ONE, rounding = "up" }
+"""
+    cold = 'each = "day", when = [{ quantity = "degree_days", over = ONE }]'
+    pool = on_bare(tmp_path, f'{terms}{FEE}quantity = "whole", {cold} }}').group()
+    pool.add("openings", group="G", first_day=pool.days[0], carry_dth="9.2")
+    for day in pool.days:
+        pool.add("weather", date=day, hdd=30 * (day.day < 4), normal_hdd=20)
+    assert pool.settle().statement() == {"fee": "30.00"}
+    assert "degree days is over 1" in pool.prove()["G", "fee"]
+    del pool.tables["weather"][5]
+    assert "weather is missing" in pool.settle(["G"]).settled.holds["G"]
+
+
+def test_gas_over_a_curtailment_can_be_cut_into_bands(tmp_path):
+    charges = """
+[version.charges.overrun]
+kind = "quantity"
+description = "Overrun"
+quantity = "over_limit"
+each = "day"
+percent_of = "usage"
+bands = [{ up_to_pct = ONE }, { rate = ONE }]
+"""
+    pool = on_bare(tmp_path, "", charges=charges).group().curtail(5, 6, therms=900).settle()
+    assert pool.bill()["overrun"] == "18.00"  # each day is 10 Dth over, and 1 is free
+    assert "Over limit: 10 Dth" in pool.prove()["M-G", "overrun"]
 
 
 @pytest.mark.parametrize(

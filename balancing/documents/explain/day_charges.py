@@ -13,7 +13,6 @@ from balancing.documents.explain.prices import explain_price
 from balancing.documents.explain.statement_lines import order_times
 from balancing.documents.numbers import grouped, price, therms
 from balancing.gasday import Month
-from balancing.rules.bills.curtailment import curtailed
 from balancing.rules.bills.day_charges import curtailment_rate
 from balancing.rules.core import spans
 from balancing.tariff import charges
@@ -82,11 +81,8 @@ def curtailment(why: Reasons, billed: BillLine, charge: charges.CurtailmentCharg
     why.say(order_times(billed.rate.clock, order), "11")
     why.say(f"its limit is {therms(order['limit_therms'])} per {order['per']}")
     why.say(line["working"])
-    since = min(evidence.days[0], worked.month.first_day)
-    covers = covering.with_columns(m=pl.lit(evidence.period["m"][0], pl.UInt32), since=since)
     usage = worked.usage_of(evidence.period["m"])
-    covers = usage.meter_index.attach(covers, "service_from", "service_to")
-    over = curtailed(covers, usage, billed.rate.clock, worked.last_day).counted.filter(
+    over = evidence.curtailed().filter(
         col("used") > col("allowed"),
         col("since") >= line["from_day"],
         col("gas_day") <= line["to_day"],

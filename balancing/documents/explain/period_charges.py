@@ -115,11 +115,17 @@ def quantity(why: Reasons, billed: BillLine, charge: QuantityCharge) -> None:
     billed.say_period(why)
     usage = worked.usage_of(period["m"])
     measures = MeterMeasures(
-        facts=worked.facts, usage=usage, sources=worked.sources, periods=period
+        facts=worked.facts,
+        usage=usage,
+        sources=worked.sources,
+        periods=period,
+        curtailed=evidence.curtailed(),
     )
     quantities = Quantities(billed.terms, measures)
     days = period.with_columns(from_day=line["from_day"], to_day=line["to_day"], estimated=False)
     slices = charge_slices(charge, asked_rows(days, charge), quantities, worked.prices)
     explain_quantity_charge(why, evidence, quantities, billed.terms, charge, line, slices)
     billed.say_working(why)
+    if "over_limit" in billed.terms.behind(charge.reads):
+        why.inputs["orders"] = evidence.curtailments().select(worked.facts.orders.columns)
     why.inputs |= evidence.usage_behind(billed.terms.months_back(charge.reads))

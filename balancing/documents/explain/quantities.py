@@ -89,6 +89,8 @@ class QuantityTeller:
                 self.tell(*quantity.of)
             how = _WORDS[quantity.take].format(first, " and ".join(rest)) if rest else first
         how += f", counting only when {self._when(quantity.when)}" * bool(quantity.when)
+        way = {"up": "up to", "down": "down to"}.get(quantity.rounding or "", "to")
+        how += f", rounded {way} a multiple of {quantity.round_to}" * bool(quantity.round_to)
         return f", which is {f'{quantity.percent}% of ' * bool(quantity.percent)}{how}"
 
     def _list(self, name: str, quantity: Quantity) -> str:
@@ -168,3 +170,4 @@ def explain_quantity_charge(
     why.say(f"the rate per {unit_name(charge)} is {' + '.join(parts)}{least}{result}")
     why.cite(terms, f"charges.{line['code']}", *["dth_per_mcf"] * (charge.unit in ("mcf", "ccf")))
     why.inputs |= evidence.contract_terms()
+    why.inputs |= evidence.weather() if "degree_days" in terms.behind(charge.reads) else {}

@@ -65,7 +65,7 @@ def pack_inputs(worked: WorkedMonth, model: PrintModel) -> PackInputs:
     balance = model.balances.row(0, named=True)
     given = evidence.flows(*days) | evidence.targets(*days) | evidence.orders(*days)
     given |= evidence.prices() | evidence.monthly() | evidence.charges()
-    given |= own_costs(evidence) | own_terms(evidence)
+    given |= own_costs(evidence) | own_terms(evidence) | evidence.weather()
     others = sorted({*given["trades"]["seller"], *given["trades"]["buyer"]} - {group})
     given |= {
         "groups": pl.DataFrame(

@@ -51,6 +51,7 @@ class Billing:
             usage=self.usage,
             sources=self.sources,
             periods=self.periods.select("m", "first_day", "last_day"),
+            curtailed=self.curtailed,
             holds=self.holds,
             warnings=self.warnings,
         )

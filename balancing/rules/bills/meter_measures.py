@@ -26,11 +26,16 @@ class MeterMeasures(Measures):
     usage: Usage
     sources: Sources
     periods: pl.DataFrame  # m, first_day, last_day: one bill for each meter
+    curtailed: pl.DataFrame  # see `Curtailed.counted`
 
     def measure(self, name: str, rows: pl.DataFrame) -> pl.Series:
         if name == "usage":
             return self._used(self.usage, rows)
         days = days_of(rows.with_row_index())
+        if name == "over_limit":
+            over = days.join(self.curtailed, on=["m", "gas_day"]).group_by("index")
+            sums = over.agg(value=(col("used") - col("allowed")).clip(lower_bound=0).sum())
+            return beside(rows.with_row_index(), sums, ["index"]).fill_null(0)
         on_supplier = self.sources.on(days, col("gas_day"))["source"] == "supplier"
         days = days.with_columns(counts=on_supplier if name == "supplier_days" else ~on_supplier)
         counts = days.group_by("index", maintain_order=True).agg(pl.sum("counts"))

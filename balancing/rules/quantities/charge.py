@@ -159,7 +159,8 @@ def as_lines(charge: QuantityCharge, slices: pl.DataFrame, quantities: Quantitie
     )
 
     def amount(name: str) -> pl.Expr:
-        return words(units.as_text(col(name), units.QUANTITY), f" {unit_name(charge)}")
+        is_gas = (charge.unit or "dth") in UNIT_NAMES
+        return words(units.as_text(col(name), units.QUANTITY), f" {unit_name(charge)}" * is_gas)
 
     told: list[str | pl.Expr] = [f"{quantities.terms.heading(charge.quantity)}: ", amount("size")]
     if charge.percent_of:

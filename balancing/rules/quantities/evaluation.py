@@ -10,6 +10,7 @@ from balancing import units
 from balancing.rules.core import causes, spans
 from balancing.rules.orders.coverage import forbids
 from balancing.rules.quantities.measures import DAYS, Measures, beside, days_of
+from balancing.rules.usage.degree_days import degree_days
 from balancing.tariff.definitions import Definitions
 from balancing.tariff.quantities import OVER_TIME, VOLUMES, Condition, Conditions, Quantity
 
@@ -80,6 +81,15 @@ class Quantities:
         if name in ("days", "once"):
             count = (col("to_day") - col("from_day")).dt.total_days() * (name == "days") + 1
             return rows.select(count * units.ONE).to_series()
+        if name == "degree_days":
+            total = degree_days(self.measures.facts.weather, "hdd", col("from_day"), col("to_day"))
+            found = rows.with_columns(value=total * 10 ** (units.QUANTITY - units.DEGREE_DAYS))
+            days = {"first_day": col("from_day"), "last_day": col("to_day")}
+            lacking = found.filter(col("value").is_null()).unique(self.measures.KEY, keep="first")
+            self.measures.holds.append(
+                lacking.select(self.measures.KEY, causes.cause("no_weather", **days))
+            )
+            return found["value"]
         if self.unit in VOLUMES and self.terms.dth_per_mcf:
             factor = self.terms.dth_per_mcf.scaled(units.FACTOR)
             if (metered := self.measures.volume(name, rows, factor)) is not None:
@@ -99,7 +109,13 @@ class Quantities:
             if counts.any():
                 found.scatter(counts.arg_true(), _select(_combined(quantity.take, parts)))
         if quantity.percent:
-            return _select(units.percent_of(pl.lit(found), quantity.percent.scaled(units.PERCENT)))
+            found = _select(units.percent_of(pl.lit(found), quantity.percent.scaled(units.PERCENT)))
+        if quantity.round_to:
+            step = quantity.round_to.scaled(units.QUANTITY)
+            nudge = {"down": 0, "nearest": step // 2, "up": step - 1}[
+                quantity.rounding or "nearest"
+            ]
+            found = (found + nudge) // step * step
         return found
 
     def _over_time(self, quantity: Quantity, rows: pl.DataFrame) -> pl.Series:

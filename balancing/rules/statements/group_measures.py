@@ -110,9 +110,15 @@ class GroupMeasures(Measures):
     def measure(self, name: str, rows: pl.DataFrame) -> pl.Series:
         if name in ("meters", "meters_after"):
             return self._meters(rows, DAY * (name == "meters_after"))
-        if name.endswith("_balance"):
-            balance = self.balances(rows, month_trades=True)
-            return (balance if name == "long_balance" else -balance).clip(lower_bound=0)
+        if name.endswith(("_balance", "_carried_in")):
+            if name.endswith("_balance"):
+                net = self.balances(rows, month_trades=True)
+            else:
+                carried = self.groups.select("group", value="carried_in")
+                net = beside(rows, carried, ["group"]).set(
+                    rows["to_day"] < self.month.first_day, None
+                )
+            return (net if name.startswith("long") else -net).clip(lower_bound=0)
         days = self._days(rows)
         if name in _SUMS:
             days = days.with_columns(value=_SUMS[name])
