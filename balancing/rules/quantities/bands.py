@@ -1,7 +1,6 @@
 """Cutting a size into bands, for cash-out tiers and for charges alike."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import polars as pl
 from polars import col
@@ -29,19 +28,15 @@ def cut(
     `bounds` end all bands but the last. One that is under an earlier one leaves its band empty,
     and one that is not known ends nothing. Each slice has its band's `lower` and `upper` end.
     """
-    ends = rows.select(size="size", **{str(n): end.fill_null(OPEN) for n, end in enumerate(bounds)})
-    rising = (pl.max_horizontal(pl.lit(0), *map(str, range(n + 1))) for n in range(len(bounds)))
-    edges = [
-        pl.lit(0, pl.Int64),
-        *(pl.lit(ends.select(e).to_series()) for e in rising),
-        pl.lit(OPEN),
-    ]
-    banded = pl.concat(
-        rows.with_columns(
-            band=pl.lit(n, pl.Int64), lower=lower.cast(pl.Int64), upper=upper.cast(pl.Int64)
-        )
-        for n, (lower, upper) in enumerate(pairwise(edges))
-    )
+    ends = {f"end {n}": end.cast(pl.Int64).fill_null(OPEN) for n, end in enumerate(bounds)}
+    zero = pl.lit(0, pl.Int64)
+    rising = [pl.max_horizontal(zero, *list(ends)[: n + 1]) for n in range(len(ends))]
+    edges = {
+        "band": pl.concat_list(pl.lit(n, pl.Int64) for n in range(len(ends) + 1)),
+        "lower": pl.concat_list(zero, *rising),
+        "upper": pl.concat_list(*rising, pl.lit(OPEN, pl.Int64)),
+    }
+    banded = rows.with_columns(**ends).lazy().with_columns(**edges).drop(ends).explode(*edges)
     size, pick, lower, upper = col("size"), col(chosen_by), col("lower"), col("upper")
     if whole:
         above, below = (
@@ -50,7 +45,7 @@ def cut(
         piece = size * ((above | (col("band") == 0)) & below)
     else:
         piece = pl.min_horizontal(upper, size) - lower
-    return banded.with_columns(slice=piece).filter(col("slice") > 0)
+    return banded.with_columns(slice=piece).filter(col("slice") > 0).collect()
 
 
 def band_words(lower: tuple[str, str] | None, upper: tuple[str, str] | None) -> str:

@@ -48,6 +48,8 @@ class OwnCharges:
                 one_off_lines(dated, "group").with_columns(par_rate=pl.lit(0, pl.Int64))
             )
         for span in self.tariff.spans(self.measures.month.first_day, self.last_day):
+            if not span.terms.charges:
+                continue
             days = self.totals.with_columns(
                 col("from_day").clip(span.first_day), to_day=span.last_day
             )
