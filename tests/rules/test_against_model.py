@@ -17,7 +17,7 @@ from tests.support.random_utility import random_utility
 MORE = range(int(os.environ.get("CITYGATE_TEST_SEEDS", 0)))
 # Together these meet the rules' rarer cases. A change to the generator can call for new ones.
 EXAMPLE_SEEDS = [0, 7, 32, 48, 83, 147, 157, 179, 194]
-OWN_TARIFF_SEEDS = [0, 1, 7, 9, 19, 31, 37, 50]
+OWN_TARIFF_SEEDS = [0, 1, 7, 9, 19, 31, 37, 50, 81]
 CHURN_SEEDS = [0, 3, 4, 12]
 HISTORY_SEEDS = [0, 1, 2, 3, 4, 5]
 FORM_SEEDS = [3, 6, 9]
