@@ -13,6 +13,7 @@ from balancing.services.comparisons import tasks
 from balancing.services.core.context import Context
 from balancing.services.imports import uploads
 from balancing.services.positions import credit, daily_positions, expected_use
+from balancing.services.sending import print_files
 from balancing.services.tasks import files
 from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, Step, TaskRecord, as_record
 from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Imported, Result
@@ -25,6 +26,7 @@ _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
     "issue": month_end.run_issue,
     "verify": month_end.run_verify,
     "late_charges": month_end.run_late_charges,
+    "print_file": print_files.run_print_file,
     "what_if": tasks.run_what_if,
     "parallel_run": tasks.run_parallel_run,
     "positions": daily_positions.run_positions,

@@ -3,6 +3,8 @@
 from balancing.facts import Column
 from balancing.intake.map.layout import Layout
 
+NOT_TAKEN = "detail_not_taken"  # the code of a warning
+
 
 def _text(name: str, meaning: str) -> Column:
     return Column(name, "text", meaning, optional=True)

@@ -12,6 +12,7 @@ from balancing.facts import TABLES
 from balancing.gasday import DAY
 from balancing.intake.core.findings import Findings
 from balancing.intake.core.source import Given, Source, gather
+from balancing.intake.map.directory import BESIDE
 from balancing.intake.map.ranges import CONTRACT, contracts_added
 from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.parse.cells.style import Style
@@ -40,6 +41,7 @@ class Parsed:
     seen: list[Seen] = field(default_factory=list)
     unread: set[str] = field(default_factory=set)  # tables with a file that could not be read
     findings: Findings = field(default_factory=Findings)
+    directory: list[pl.DataFrame] = field(default_factory=list)  # rows with names or addresses
     # By table and place in `parts`: rows that wait in their layout for their meters' clocks.
     unplaced: dict[tuple[str, int], Part] = field(default_factory=dict)
 
@@ -145,6 +147,8 @@ def _add(parsed: Parsed, part: Part, rows: pl.DataFrame) -> None:
         stand_in = f"{part.name}\t{len(parsed.unnamed) + 1}"  # no id has a tab
         parsed.unnamed[stand_in] = Unnamed(part.name, part.meters)
         rows = rows.with_columns(meter=pl.lit(stand_in))
+    if any(column.name in rows.columns for column in BESIDE.get(table, ())):
+        parsed.directory.append(rows)
     parts = parsed.parts.setdefault(table, [])
     if {"hour", "time", READ_AT} & set(rows.columns):
         parsed.unplaced[table, len(parts)] = part

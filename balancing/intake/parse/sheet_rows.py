@@ -20,6 +20,7 @@ from balancing.intake.map.layout import Layout
 from balancing.intake.map.ranges import CONTRACT
 from balancing.intake.map.reading_times import READ_AT
 from balancing.intake.map.saved_mappings import Mapping
+from balancing.intake.parse.beside import take_beside, typed_beside
 from balancing.intake.parse.body import read_body
 from balancing.intake.parse.cells.column import coded
 from balancing.intake.parse.cells.style import DATES, Style
@@ -47,6 +48,7 @@ def typed_rows(
     check_notes(body.notes, header, mapping)
     unread = unanswered(body, header, mapping, sheet.name, found)
     text = obeyed(body, chosen(body.text, header, mapping, found), unread)
+    text = take_beside(text, unread)
     header.obeyed = {
         at: unread.used[cell(at)] for at in range(len(header.headings)) if cell(at) in unread.used
     }
@@ -73,6 +75,7 @@ def typed_rows(
             if name in text.columns and not layout.column(name)
         ),
         *map(_in_fahrenheit, celsius),
+        *typed_beside(text, layout.table, style, found),
     )
     if not (layout.table == "reads" and mapping.leaves_out):
         frame = with_ends_inside(frame, header)

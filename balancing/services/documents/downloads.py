@@ -21,6 +21,7 @@ from balancing.services.core.access import (
 )
 from balancing.services.core.context import Context
 from balancing.services.core.downloads import File
+from balancing.services.core.settings import letterhead
 from balancing.services.documents import drafting, explaining, printing, proofs
 from balancing.services.documents.issued_documents import READERS
 
@@ -36,6 +37,13 @@ def issued_file(ctx: Context, caller: Caller, number: str, form: FileFormat) -> 
     return (printing.pdf if form == "pdf" else printing.workbook)(
         ctx.db, number, only=viewer(caller)
     )
+
+
+def sent_pdf(ctx: Context, caller: Caller, invoice: str) -> File:
+    """An invoice with its documents, as it is e-mailed and printed."""
+    require(caller, *READERS)
+    (pages,) = printing.sent_pages(ctx.db, [invoice], viewer(caller))
+    return printing.pages_pdf(invoice, pages, letterhead(ctx.db))
 
 
 def month_workbook(ctx: Context, caller: Caller, month: Month) -> File:

@@ -55,6 +55,12 @@ def sent_pages(
     return found
 
 
+def draft_pages(db: Database, draft: WorkedMonth, account: Party) -> list[Page]:
+    """An account's draft invoice, with its documents."""
+    model = draft_in_full(db, model_of(draft, account, account), draft)
+    return [invoice_page(model), *map(document_page, model.each())]
+
+
 def pages_pdf(stem: str, pages: Sequence[Page], head: Letterhead) -> File:
     return File(f"{stem}.pdf", PDF, render(pages[0], head, *pages[1:]))
 

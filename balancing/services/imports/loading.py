@@ -17,8 +17,10 @@ from balancing.findings import NO_FINDINGS, warnings_in
 from balancing.gasday import FOREVER
 from balancing.intake import Parsed, Source, check, gather, parse_files
 from balancing.intake.core.source import Given
+from balancing.services.imports.details import details_left_out, without_mere_details
 from balancing.services.imports.mappings import with_saved
 from balancing.services.imports.rebilling import rebilled_months
+from balancing.services.parties.directory_files import entries_in, store_entries
 from balancing.store import batches, recording
 from balancing.store.batches import BATCHES, Stamp
 from balancing.store.changes import SEQUENCES, differs, first_overlap
@@ -86,9 +88,13 @@ def import_files(
             for source, digest in fresh
             if (tables := _tables_of(source, parsed))
         ]
+        details = entries_in(parsed.directory)
+        with db.read() as session:
+            details.check_numbers(session)
         for _ in range(_ATTEMPTS):
             step("Checking them against the books")
             checked_at, rows, repeats = _sort_out(db, book, parsed, report)
+            report.warnings = pl.concat([report.warnings, warnings_in(details_left_out(details))])
             if dry_run or not (files or rows):
                 return report
             step("Storing the rows")
@@ -96,6 +102,8 @@ def import_files(
             try:
                 with db.write() as session:
                     _publish(session, batch_id, checked_at, rows, files, repeats)
+                    for one in store_entries(session, details) if details.values else ():
+                        report.counts[one.table] = Counts(one.new, one.changed, one.known)
             except _Overlap:
                 continue  # the next check names the rows
             report.number = batch_id
@@ -154,7 +162,10 @@ def _sort_out(
     for name, table in TABLES.items():
         if (rows := intake.facts[name]).is_empty():
             continue
-        counts = Counts(rows.height, 0, 0)
+        given = rows.height
+        if name in stored:
+            rows = without_mere_details(name, rows, stored[name], parsed)
+        counts = Counts(rows.height, 0, given - rows.height)
         if name in stored and stored[name].height:
             first = table.key[0]
             old = stored[name].with_columns(pl.col(first).cast(rows.schema[first], strict=False))
@@ -163,7 +174,7 @@ def _sort_out(
             is_known = ~is_new & ~differs(table, "_was")
             repeats.update(dict(both.filter(is_known)["batch_id"].value_counts().rows()))
             new, known = both.select(new=is_new.sum(), known=is_known.sum()).row(0)
-            counts = Counts(new, rows.height - new - known, known)
+            counts = Counts(new, rows.height - new - known, known + counts.known)
             rows = both.filter(~is_known).select(rows.columns)
         report.counts[name] = counts
         if rows.height:

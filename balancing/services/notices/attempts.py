@@ -15,6 +15,7 @@ from sqlmodel import Session
 from balancing.notify.envelope import Outcome
 from balancing.services.notices.posting import (
     CONTACTS,
+    EMAIL,
     EVENTS,
     NOTICES,
     OUTBOX,
@@ -23,6 +24,8 @@ from balancing.services.notices.posting import (
     VOICE,
     Priority,
 )
+from balancing.store.tables import table_of
+from balancing.store.tables.sending import Dispatch
 
 RETRY_SECONDS = (5, 15, 30, 60, 120, 300, 300, 300, 600, 1800, 3600)
 ORDER_RETRY_SECONDS = 25  # at most; with the timetable's own delay, that is within 30
@@ -74,6 +77,16 @@ def sent_in_last_minute(session: Session, channel: str, now: datetime) -> int:
         OUTBOX.c.tried_at > now - timedelta(minutes=1),
         OUTBOX.c.tried_at <= now,
         OUTBOX.c.copies > 0,
+    )
+    invoices = invoices_tried(session, timedelta(minutes=1), now) if channel == EMAIL else 0
+    return session.connection().execute(query).scalar_one() + invoices
+
+
+def invoices_tried(session: Session, within: timedelta, now: datetime) -> int:
+    """They go apart from the outbox, but count against the same mail server's limits."""
+    rows = table_of(Dispatch)
+    query = sa.select(sa.func.count()).where(
+        rows.c.tried_at > now - within, rows.c.tried_at <= now, rows.c.attempts > 0
     )
     return session.connection().execute(query).scalar_one()
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
+import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, SQLModel
 
@@ -17,6 +19,7 @@ from balancing.services.parties.account_numbers import (
 )
 from balancing.services.parties.addresses import mailing_address, service_address
 from balancing.store.database import lock
+from balancing.store.frames import insert_frame
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import BillingDetails, Customer, Site, Supplier
 
@@ -36,10 +39,8 @@ class Saved:
     changed: set[Party] = field(default_factory=set)
 
 
-class NumbersClash(Refused):
-    def __init__(self, causes: dict[Party, str]) -> None:
-        super().__init__("account_number", next(iter(causes.values())))
-        self.causes = causes
+def numbers_in(changes: Mapping[Party, Values]) -> dict[Party, str | None]:
+    return {who: new["account_number"] for who, new in changes.items() if "account_number" in new}
 
 
 def checked(name: str, value: Any) -> Any:
@@ -50,18 +51,15 @@ def checked(name: str, value: Any) -> Any:
 def save_details(session: Session, changes: Mapping[Party, Values]) -> Saved:
     """Set the `checked` values given, and leave the rest. A site's holder is `meter`."""
     lock(session, "directory")
-    numbers = {
-        who: new["account_number"] for who, new in changes.items() if "account_number" in new
-    }
-    if causes := clashes(session, numbers):
-        raise NumbersClash(causes)
+    for cause in clashes(session, numbers_in(changes)).values():
+        raise Refused("account_number", cause)
     saved, billing = Saved(), []
     for holder, model in _RECORDS.items():
         given = {party: values for (kind, party), values in changes.items() if kind == holder}
         own = {party: _only(values, model) for party, values in given.items()}
         new, changed = _merged(session, model, {}, holder, own)
         table = table_of(model)
-        _insert(session, table, new)
+        insert_rows(session, table, new)
         _update(session, table, holder, [(row[holder], own[row[holder]]) for row in changed])
         saved.new |= {(holder, row[holder]) for row in new}
         saved.changed |= {(holder, row[holder]) for row in changed}
@@ -74,7 +72,13 @@ def save_details(session: Session, changes: Mapping[Party, Values]) -> Saved:
 
 
 def _only(values: Values, model: type[SQLModel]) -> Values:
-    return {name: value for name, value in values.items() if name in model.model_fields}
+    names = _names(model)
+    return {name: value for name, value in values.items() if name in names}
+
+
+@cache
+def _names(model: type[SQLModel]) -> frozenset[str]:
+    return frozenset(model.model_fields)
 
 
 def _merged(
@@ -93,9 +97,11 @@ def _merged(
     return new, [row | given[one] for one, row in stored.items() if row | given[one] != row]
 
 
-def _insert(session: Session, table: sa.Table, rows: list[Values]) -> None:
+def insert_rows(session: Session, table: sa.Table, rows: list[Values]) -> None:
+    """As a frame, since a file's worth holds the write lock meanwhile."""
     if rows:
-        session.connection().execute(table.insert(), rows)
+        frame = pl.DataFrame({name: [row[name] for row in rows] for name in rows[0]})
+        insert_frame(session, table, frame.select(c for c in frame if c.dtype != pl.Null))
 
 
 def _update(session: Session, table: sa.Table, key: str, rows: list[tuple[str, Values]]) -> None:
@@ -119,4 +125,4 @@ def _replace_billing(session: Session, rows: list[Values]) -> None:
     keyed = [
         row | {"account_key": account_key(row["account_number"] or "") or None} for row in rows
     ]
-    _insert(session, table, keyed)
+    insert_rows(session, table, keyed)

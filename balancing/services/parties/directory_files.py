@@ -18,13 +18,14 @@ from balancing.notify.mail import is_address
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.parties.account_numbers import Party, in_steps
+from balancing.services.parties.account_numbers import Party, clashes, in_steps
 from balancing.services.parties.details import (
     BILLING_FIELDS,
-    NumbersClash,
     Saved,
     Values,
     checked,
+    insert_rows,
+    numbers_in,
     save_details,
 )
 from balancing.store.facts import current
@@ -38,7 +39,14 @@ _FIELDS = {
     "customer": (*_OF_A_PARTY, "customer_class"),
     "meter": ("site_name", "service_address"),
 }
-_MOST_FAULTS = 100
+MOST_FAULTS = 100
+_NEW_CONTACT: Values = {
+    "name": "Accounts payable",
+    "billing": True,
+    "billing_only": True,
+    "call_order": 1,
+    "removed": False,
+}
 
 
 @dataclass(frozen=True)
@@ -62,17 +70,30 @@ class Entries:
     values: dict[Party, Values] = field(default_factory=dict)
     places: dict[tuple[Party, str], tuple[str, int]] = field(default_factory=dict)  # file, row
 
-    def fault(self, who: Party, name: str, cause: str) -> Fault:
+    faults: list[Fault] = field(default_factory=list)  # of the cells that are not in `values`
+
+    def refuse(self, who: Party, name: str, cause: str) -> None:
         file, row = self.places[who, name]
-        return Fault(file, cause, row, name)
+        self.faults.append(Fault(file, cause, row, name))
+        self.values[who].pop(name, None)
+
+    def check_numbers(self, session: Session) -> None:
+        """Leaving one out can keep a number from being free for another, so it goes round."""
+        while causes := clashes(session, numbers_in(self.values)):
+            for who, cause in causes.items():
+                self.refuse(who, "account_number", cause)
 
 
 def load_directory(ctx: Context, caller: Caller, given: Iterable[Given]) -> DirectoryLoad:
     require(caller, SETTLEMENT)
     parts, found = read_directory(given)
     entries = entries_in(parts)
+    with ctx.db.read() as session:
+        _check_meters(session, entries)
+        entries.check_numbers(session)
+    if entries.faults:
+        raise BadInput(entries.faults[:MOST_FAULTS])
     with ctx.db.write() as session:
-        _require_meters(session, entries)
         counts = store_entries(session, entries)
         files = sorted({file for file, _ in entries.places.values()})
         told = {each.table: f"{each.new} new, {each.changed} changed" for each in counts}
@@ -81,33 +102,34 @@ def load_directory(ctx: Context, caller: Caller, given: Iterable[Given]) -> Dire
 
 
 def entries_in(parts: Iterable[pl.DataFrame]) -> Entries:
-    """Raises BadInput. A party may be on many rows, provided that they agree."""
-    entries, faults = Entries(), []
-    for row in (row for part in parts for row in part.iter_rows(named=True)):
+    """A party may be on many rows, provided that they agree. Of a meter's, the latest holds."""
+    entries, disputed = Entries(), set()
+    for row in (row for part in parts for row in _dated(part).iter_rows(named=True)):
         for who, name, text in _cells(row):
             try:
                 value = _addresses(text) if name == "billing_email" else checked(name, text)
             except Refused as error:
-                faults.append(Fault(row["file"], str(error), row["row"], name))
+                entries.faults.append(Fault(row["file"], str(error), row["row"], name))
                 continue
             file, first = entries.places.setdefault((who, name), (row["file"], row["row"]))
-            if entries.values.setdefault(who, {}).setdefault(name, value) != value:
+            known = entries.values.setdefault(who, {})
+            if who[0] == "meter" and row.get("effective"):
+                known[name] = value
+            elif known.setdefault(name, value) != value:
                 cause = f"differs from row {first} of {file}, which is also for {' '.join(who)}"
-                faults.append(Fault(row["file"], cause, row["row"], name))
-        if len(faults) >= _MOST_FAULTS:
-            break
-    if faults:
-        raise BadInput(faults)
+                entries.faults.append(Fault(row["file"], cause, row["row"], name))
+                disputed.add((who, name))
+    for who, name in disputed:
+        del entries.values[who][name]
     return entries
 
 
+def _dated(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.sort("effective", maintain_order=True) if "effective" in rows.columns else rows
+
+
 def store_entries(session: Session, entries: Entries) -> list[DirectoryCounts]:
-    """Raises BadInput if an account number is another party's."""
-    try:
-        saved = save_details(session, entries.values)
-    except NumbersClash as error:
-        causes = list(error.causes.items())[:_MOST_FAULTS]
-        raise BadInput(entries.fault(who, "account_number", why) for who, why in causes) from None
+    saved = save_details(session, entries.values)
     _set_billing_contacts(session, entries, saved)
     every, new, changed = (
         Counter(holder for holder, _ in some)
@@ -147,17 +169,15 @@ def _addresses(text: str) -> frozenset[str]:
     return addresses
 
 
-def _require_meters(session: Session, entries: Entries) -> None:
+def _check_meters(session: Session, entries: Entries) -> None:
     column = current("meters").c.meter
     unknown = {meter for holder, meter in entries.values if holder == "meter"}
     for some in in_steps(unknown):
         unknown -= set(session.connection().scalars(sa.select(column).where(column.in_(some))))
-    faults = []
-    for meter in sorted(unknown)[:_MOST_FAULTS]:
-        file, row = entries.places[("meter", meter), next(iter(entries.values["meter", meter]))]
-        faults.append(Fault(file, f"there is no meter {quoted(meter)}", row, "meter"))
-    if faults:
-        raise BadInput(faults)
+    places = {party: at for ((holder, party), _), at in entries.places.items() if holder == "meter"}
+    for meter in sorted(unknown):
+        file, row = places[meter]
+        entries.faults.append(Fault(file, f"there is no meter {quoted(meter)}", row, "meter"))
 
 
 def _set_billing_contacts(session: Session, entries: Entries, saved: Saved) -> None:
@@ -178,13 +198,12 @@ def _set_billing_contacts(session: Session, entries: Entries, saved: Saved) -> N
                     )
                     saved.changed.add(who)
     added = [
-        {"holder": who[0], "party": who[1], "name": "Accounts payable", "email": email}
+        _NEW_CONTACT | {"holder": who[0], "party": who[1], "email": email}
         for who, emails in wanted.items()
         for email in sorted(emails)
         if (who, email.lower()) not in had
     ]
     if marks:
         connection.execute(_CONTACTS.update().where(_CONTACTS.c.id == sa.bindparam("_id")), marks)
-    if added:
-        connection.execute(_CONTACTS.insert().values(billing=True, billing_only=True), added)
+    insert_rows(session, _CONTACTS, added)
     saved.changed |= {(row["holder"], row["party"]) for row in added}

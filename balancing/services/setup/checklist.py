@@ -139,7 +139,7 @@ def _parties(_ctx: Context, _caller: Caller, session: Session) -> _Judged:
 
 def _openings(_ctx: Context, _caller: Caller, session: Session) -> _Judged:
     groups = count(session, sa.select(current("openings").c.group).distinct())
-    opened = sa.select(*ENTRIES.c["holder", "account"]).where(ENTRIES.c.kind.startswith("opening"))
+    opened = sa.select(*ENTRIES.c["holder", "account"]).filter_by(kind="opening")
     accounts = count(session, opened.distinct())
     return bool(groups and accounts), [
         f"Opening imbalances are on record for {counted(groups, 'group')}, "

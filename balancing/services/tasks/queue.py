@@ -32,6 +32,7 @@ Kind = Literal[
     "positions",
     "expected_use",
     "credit_watch",
+    "print_file",
 ]
 State = Literal["waiting", "running", "done", "failed"]
 Step = Callable[[str], None]  # tells what a task is doing now

@@ -41,6 +41,13 @@ def invoice_file(ctx: Ctx, caller: Who, invoice: Id, format: Printed = "pdf") ->
     return attachment(downloads.issued_file(ctx, caller, invoice, format))
 
 
+@router.get("/invoices/{invoice}/sent-file", **gives(PDF))
+@allow(*READERS)
+def sent_file(ctx: Ctx, caller: Who, invoice: Id) -> Response:
+    """The invoice with its statements or bills, as it is e-mailed and printed."""
+    return attachment(downloads.sent_pdf(ctx, caller, invoice))
+
+
 @router.get("/months/{month}/workbook", **gives(XLSX))
 @allow(*READERS)
 def month_workbook(ctx: Ctx, caller: Who, month: MonthIn) -> Response:

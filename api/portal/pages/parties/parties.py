@@ -3,13 +3,13 @@
 from fastapi import Response
 
 from api.http.fields import Id
-from api.http.routes.parties.parties import CustomerBody, SupplierBody
+from api.http.routes.parties.parties import CustomerBody, SiteBody, SupplierBody
 from api.http.routes.positions.credit import CreditBody
 from api.portal import Listed, Nav, Req, allow, link, new_router
 from api.portal.pages.core.editing import new_id
 from balancing.services.core.access import ADMIN, SETTLEMENT, STAFF
 from balancing.services.imports.uploads import file_name
-from balancing.services.parties import directory
+from balancing.services.parties import directory, sites
 from balancing.services.parties.details import BILLING_FIELDS
 from balancing.services.parties.directory import CustomerRecord, SupplierRecord
 from balancing.services.parties.directory_files import load_directory
@@ -83,6 +83,22 @@ def save_customer(req: Req, listed: Listed, edit: Id) -> Response:
         directory.save_customer(req.ctx, req.caller, saved)
         return req.done(link("/customers", search=edit), f"Customer {edit} is saved.")
     return customers(req, listed, edit)
+
+
+@router.get("/meters/site")
+@allow(SETTLEMENT)
+def site_form(req: Req, meter: Id) -> Response:
+    return req.show("parties/site.html", site=sites.get_site(req.ctx, req.caller, meter))
+
+
+@router.post("/meters/site")
+@allow(SETTLEMENT)
+def save_site(req: Req, meter: Id) -> Response:
+    with req.form.catching(service_address="service_address"):
+        site = sites.SiteRecord(meter, **dict(req.form.read(SiteBody)))
+        sites.save_site(req.ctx, req.caller, site)
+        return req.done(link("/meters/record", meter=meter), "The site is saved.")
+    return site_form(req, meter)
 
 
 @router.get("/directory")

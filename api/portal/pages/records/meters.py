@@ -19,6 +19,7 @@ from balancing.services.enrollment.profiles import Profile
 from balancing.services.imports import withdrawals
 from balancing.services.orders.viewing import list_whole_orders
 from balancing.services.records import changes, register
+from balancing.services.records.customer_home import customer_home
 from balancing.services.records.register import Meter
 
 router = new_router()
@@ -49,7 +50,11 @@ def meters(
         ctx, caller, listed.paging, search=listed.search, rate=rate, customer=customer
     )
     orders = list_whole_orders(ctx, caller, current=True).items if caller.customer else []
-    return req.show("records/meters.html", meters=found, orders=orders, customer=customer)
+    shown = [one.meter for one in found.items]
+    home = customer_home(ctx, caller, shown) if caller.customer else None
+    return req.show(
+        "records/meters.html", meters=found, home=home, orders=orders, customer=customer
+    )
 
 
 @router.post("/meters")

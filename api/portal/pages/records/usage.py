@@ -13,6 +13,7 @@ from balancing.gasday import Month, days
 from balancing.services.core.access import ROLES
 from balancing.services.core.paging import LARGEST_PAGE, Paging
 from balancing.services.enrollment.listing import list_enrollments
+from balancing.services.parties.sites import get_site
 from balancing.services.positions import meter_usage
 from balancing.services.positions.meter_usage import UsageDay
 from balancing.services.records import register
@@ -56,6 +57,7 @@ def usage(req: Req, meter: Id, month: MonthIn | None = None) -> Response:
     return req.show(
         "records/usage.html",
         meter=register.get_meter(ctx, caller, meter),
+        site=get_site(ctx, caller, meter),
         year=[one for one in reversed(year) if one.days],
         shown=shown,
         by_month=_by_month(year),
