@@ -60,7 +60,7 @@ class History:
         return max(0, min(away, 365 - away) * 27 // 100 - 10)
 
     def is_cold(self, day: date) -> bool:
-        return day in self.snap or self.cold_from <= day <= self.today + 4 * DAY
+        return day in self.snap or day >= self.cold_from
 
     def hdd(self, day: date) -> int:
         if day not in self._hdd:

@@ -81,7 +81,7 @@ def announce(
         **vars(whole_view(lineage, name, rows, book, now)),
         suppliers=holders.count("supplier"),
         customers=holders.count("customer"),
-        cautions=list(dict.fromkeys([*more_cautions, *cautions(session, book, done, told)])),
+        cautions=cautions(session, book, done, told, more_cautions),
     )
 
 

@@ -22,13 +22,15 @@ from balancing.tariff.book import TariffBook
 _DAY_HOURS = 24
 
 
-def cautions(session: Session, book: TariffBook, done: Sequence[Done], told: Audience) -> list[str]:
+def cautions(
+    session: Session, book: TariffBook, done: Sequence[Done], told: Audience, more: Sequence[str]
+) -> list[str]:
     """The gravest come first."""
     down = channels.current_alarms(session, done[0].action.at)
     found = [f"{alarm.text} Be ready to phone." for alarm in down]
     if cut := {meter for _, meter in human_needs_cut(session, done, told)}:
         found.append(human_needs_caution(sorted(cut)))
-    found += _overlaps(session, book, done, told)
+    found += [*more, *_overlaps(session, book, done, told)]
     for first, *_ in alike(done, lambda each: (each.action.action, *_times(each.order))):
         found += _timing(book, first, several=len({each.order.tariff for each in done}) > 1)
     needed = "supplier" if done[0].order.is_ofo else "customer"

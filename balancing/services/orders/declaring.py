@@ -133,7 +133,7 @@ def preview_of(
         meters=len({meter for each in customers for meter in each.ids}),
         human_needs=sorted({meter for _, meter in human_needs_cut(session, done, told)}),
         affected=page_of(affected, paging),
-        cautions=list(dict.fromkeys([*more, *cautions(session, book, done, told)])),
+        cautions=cautions(session, book, done, told, more),
     )
 
 

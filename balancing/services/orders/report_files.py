@@ -18,7 +18,7 @@ from balancing.services.orders.event_report import OUTCOMES, EventReport, event_
 from balancing.services.orders.notice_record import Format, order_details
 from balancing.services.orders.viewing import get_order
 
-TITLE = "Curtailment event report"
+TITLE = "Event report"
 _NOTES = [
     "Only measured gas counts: whole clock hours, and whole reads, inside the order. Staying under "
     "the limit in one hour or day does not offset another.",

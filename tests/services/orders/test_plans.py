@@ -139,7 +139,8 @@ def test_extending_a_plan_leaves_alone_a_class_that_is_set_to_be_restored(loaded
     assert [part["ends_at"] for part in parts] == [None, *[utc("2026-01-16 09:00")] * 2]
 
 
-def test_relief_and_the_report_rest_only_on_what_was_measured(loaded):
+def test_relief_and_the_report_rest_only_on_what_was_measured(live_both):
+    give_loads(loaded := live_both)
     order = planned(loaded, ends_at="2026-01-17T09:00")
     loaded.clock.set("2026-01-15 12:00")
     (day,) = report(loaded, order)["relief"]
