@@ -60,15 +60,30 @@ def trying(ctx: "Context", folder: "Folder | None", *, quietly: bool = False) ->
 
 
 def recording(
-    ctx: "Context", folder: "Folder | None", caller: "Caller", note: Callable[[str], None] = _note
+    ctx: "Context",
+    folder: "Folder | None",
+    caller: "Caller",
+    note: Callable[[str], None] = _note,
+    *,
+    needed: bool = False,
 ) -> "Context":
-    """Record the folder, if it differs from the last one loaded."""
+    """Record the folder, if it differs from the last one loaded.
+
+    While it waits for a second approver, the books' tariffs serve, unless it is `needed`.
+    """
+    from balancing.services.core.approvals import ApprovalNeeded
     from balancing.services.records.tariff_folders import load_folder
     from balancing.services.records.tariff_versions import outline
 
     if folder is None:
         return ctx
-    loading = load_folder(ctx, caller, folder)
+    try:
+        loading = load_folder(ctx, caller, folder)
+    except ApprovalNeeded as waiting:
+        if needed:
+            raise
+        note(f"The folder {folder.name} is not in force. {waiting}")
+        return ctx
     if loading.version:
         told = f"Recorded the folder {folder.name} as version {loading.version} of the tariffs."
         note(told + f" It {outline(loading.before, loading.after)}." * (loading.version > 1))

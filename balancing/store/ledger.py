@@ -12,10 +12,12 @@ from balancing.store import counters
 from balancing.store.frames import read_frame
 from balancing.store.runs import INVOICES, Filter
 from balancing.store.tables import table_of
+from balancing.store.tables.disputes import Dispute
 from balancing.store.tables.documents import Run
 from balancing.store.tables.ledger import DebtTransfer, Entry
 
 ENTRIES, TRANSFERS = table_of(Entry), table_of(DebtTransfer)
+DISPUTES = table_of(Dispute)
 _COUNTER = "entry"
 
 

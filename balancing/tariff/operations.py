@@ -1,13 +1,22 @@
 """A tariff's timers and deadlines."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from balancing.gasday import DAY, GasClock
 from balancing.tariff.charges import DayOfYear
-from balancing.tariff.figure import Count, Percent, PositiveCount, Section, Sourced, Therms
+from balancing.tariff.figure import (
+    Count,
+    Money,
+    Percent,
+    PositiveCount,
+    Section,
+    Sourced,
+    Therms,
+    check_bounds,
+)
 from balancing.tariff.holiday_rules import DaysOff, HolidayRules
 
 
@@ -54,6 +63,20 @@ class Nominations(Section):
         return max(cycle.closes(clock, gas_day) for cycle in self.cycles.values())
 
 
+class LateBlock(Section):
+    up_to_dollars: Money | None = None
+    percent: Percent
+
+
+def _rising(blocks: tuple[LateBlock, ...]) -> tuple[LateBlock, ...]:
+    if blocks:
+        check_bounds([block.up_to_dollars for block in blocks], "up_to_dollars")
+    return blocks
+
+
+LateCharge = Annotated[tuple[LateBlock, ...], AfterValidator(_rising)]
+
+
 class MonthEnd(Section):
     """Business days after the month, but for `payment_days` and `correction_months`."""
 
@@ -61,6 +84,7 @@ class MonthEnd(Section):
     drafts_by: PositiveCount
     trading_closes: PositiveCount
     payment_days: Count
+    late_charge: LateCharge = ()
     correction_months: Count
     holidays: tuple[date, ...] = ()
     holiday_rules: HolidayRules | None = None

@@ -21,14 +21,11 @@ from balancing.tariff.figure import (
     Count,
     DegreeDays,
     Factor,
-    Money,
-    Percent,
     PositiveCount,
     Section,
     Therms,
-    check_bounds,
 )
-from balancing.tariff.operations import Eligibility
+from balancing.tariff.operations import Eligibility, LateCharge
 from balancing.tariff.prices import PriceFormula, PriceGaps
 from balancing.tariff.quantities import METER_MEASURES, Quantity
 from balancing.tariff.schedule import Schedule
@@ -39,20 +36,9 @@ class LongPeriod(Section):
     standard_days: PositiveCount
 
 
-class LateBlock(Section):
-    up_to_dollars: Money | None = None
-    percent: Percent
-
-
 class Payment(Section):
     days: Count
-    late_charge: tuple[LateBlock, ...] = ()
-
-    @model_validator(mode="after")
-    def _blocks_rise(self) -> Self:
-        if self.late_charge:
-            check_bounds([block.up_to_dollars for block in self.late_charge], "up_to_dollars")
-        return self
+    late_charge: LateCharge = ()
 
 
 class Contract(Section):

@@ -57,3 +57,17 @@ def test_a_script_is_warned_and_a_person_is_asked(folder, monkeypatch):
     assert "Nothing was recorded" in accounts("pay", "Mill", 5, status=2)
     assert "Entry 3" in accounts("pay", "Mill", 5)
     assert "Entry 4" in accounts("pay", "Mill", 5, "--yes")
+
+
+def test_the_ledger_and_a_report_are_written(folder):
+    assert citygate("issue", "--month", "2026-06", "--out", "out").status == 0
+    assert "142.1" in accounts("gl-accounts", "receivable", "142.1")
+    assert "is one of" in accounts("gl-accounts", "recievable", "1", status=2)
+    accounts("ledger", "--accrue", "2026-06", "--out", "out")
+    postings = rows(folder / "out" / "ledger.csv")
+    assert {(row["kind"], row["service_month"], row["gl_account"]) for row in postings} == {
+        *(("accrual", "2026-06", ""), ("invoice", "2026-06", ""), ("invoice", "2026-06", "142.1"))
+    }
+    run = citygate("report", "penalties", "--month", "2026-06", "--out", "out")
+    assert (run.status, run.out.count("$3,110.00")) == (0, 2)
+    assert (folder / "out" / "penalties-2026-06.xlsx").exists()

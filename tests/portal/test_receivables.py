@@ -1,3 +1,4 @@
+import html
 import re
 from functools import partial
 
@@ -103,3 +104,15 @@ def test_from_opening_balances_and_the_banks_file_to_aging(desk):
     aging = desk.read("/accounts/aging")
     assert "The total equals the ledger's receivables" in aging
     assert ("$350.00" in aging, "waits" in aging) == (True, False)
+
+
+def test_a_supplier_disputes_a_line_from_its_explanation_and_staff_answer(live, desk):
+    acme, number = Visitor(live.app, CALLERS["acme"]), statement_of(live, "W1")["number"]
+    form = link("/disputes/new", document=number, line=1)
+    assert form in html.unescape(acme.get(f"/documents/{number}/explanation").text)
+    assert "Dispute 1 is open." in text_of(acme.send_form(form, reason="Too much", amount="5"))
+    thread = "/disputes/thread?dispute=1"
+    assert acme.send_form(thread, form="waive", reason="Myself").status_code == 403
+    assert "is sent" in text_of(desk.send_form(thread, reason="We are looking"))
+    assert "The dispute is waived" in text_of(desk.send_form(thread, form="waive", reason="Agreed"))
+    assert all(text in acme.read(thread) for text in ("We are looking", "Agreed", "Credited $5.00"))

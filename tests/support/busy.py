@@ -72,4 +72,7 @@ def make_busy(live):
     live.finish(live.settlement.post("/months/2026-01/draft"))
     post(live.settlement, "/accounts/supplier/Acme/payments", amount="5000")
     queue_payment(live, MARKUP)
+    post(live.acme, "/documents/ST-0000001/disputes", line=1, reason=MARKUP)
+    live.admin.put("/approval-rules", json={"refund_above": "100"})
+    live.admin.post("/accounts/supplier/Acme/payments", json={"amount": "-200", "reason": MARKUP})
     return live

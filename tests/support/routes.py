@@ -19,13 +19,14 @@ from tests.support.tariffs import propose_figure
 # Fields that name something of one party's. Other parties must get nothing for them.
 OWNED = {
     *("group", "meter", "supplier", "customer", "account", "party", "user", "seller"),
-    *("document", "invoice", "order", "notice", "contact", "trade", "move"),
+    *("document", "invoice", "order", "notice", "contact", "trade", "move", "dispute"),
 }
 STRANGERS = {"supplier": CALLERS["birch"], "customer": Caller("other", "customer", customer="C-D2")}
 _TEXTS = {
     **dict.fromkeys(("month", "first_month", "last_month"), "2026-01"),
     **dict.fromkeys(("password", "current_password"), "correct horse battery"),
     "table": "prices",
+    "report": "volumes",
     "key": "date=2026-01-02",
     "buyer": "N1",
     "plan": "nipsco-251",
@@ -80,6 +81,7 @@ def furnish(live):
         "trade": _offer(live),
         "test": made("control", "/test-notices", tariff="indiana-north", party="C-S3")["test"],
         "version": 1,
+        "approval": 1,
         "payment": queue_payment(live),
         "change": _tariff_change(live),
     }
@@ -96,6 +98,9 @@ def furnish(live):
             "user": role,
             "document": document["number"],
             "invoice": document["invoice"],
+            "dispute": made(
+                role, f"/documents/{document['number']}/disputes", line=1, reason="Why?"
+            )["id"],
             "token": clients[role].get(f"/users/{role}/tokens").json()["items"][0]["id"],
             "notice": clients[role].get("/notices").json()["items"][0]["id"],
             "contact": made(

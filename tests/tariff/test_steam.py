@@ -108,7 +108,7 @@ def test_riders_from_a_tariff_file_come_on_top_of_the_minimum_and_tax_spares_the
 @pytest.mark.parametrize(("unpaid", "charge"), [(1000_00, 30_21), (3_00, 30), (2_00, 20), (0, 0)])
 def test_the_late_charge_is_10_percent_of_the_first_3_dollars_and_3_of_the_rest(unpaid, charge):
     payment = example_book().rates["steam-2"].on(date(2026, 6, 1)).payment
-    assert (int(payment.days), late_charge(unpaid, payment)) == (17, charge)
+    assert (int(payment.days), late_charge(unpaid, payment.late_charge)) == (17, charge)
 
 
 def test_steam_is_imported_issued_and_verified_and_a_corrected_peak_adjusts_its_ratchet(

@@ -67,7 +67,7 @@ def late_charges(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list them.")] = False,
     by: ByOption = None,
 ) -> None:
-    """Charge each bill that was unpaid at its due date, once."""
+    """Charge each bill or statement that was unpaid at its due date, once."""
     from balancing.services.receivables.late_charges import CORRECTED, apply_late_charges
 
     with open_context() as ctx:

@@ -9,8 +9,8 @@ from balancing.documents import print_model as names
 from balancing.documents.numbers import long_day
 from balancing.documents.pdf.render import Column, Page, Stub, Table
 from balancing.documents.print_model import Account, PrintModel
-from balancing.rules.invoicing.invoices import rate_terms
-from balancing.tariff.rate import LateBlock
+from balancing.rules.invoicing.invoices import rate_terms, tariff_terms
+from balancing.tariff.operations import LateBlock
 from balancing.units import dollars
 
 _LONGEST_NAME = 60  # that is still legible when it is squeezed into the window
@@ -74,14 +74,20 @@ def _since_last(account: Account, title: str) -> Table:
 def _late_terms(model: PrintModel) -> list[str]:
     """A sentence for each set of terms. It names its rates unless it holds for every bill."""
     exempt = [one for one, details in model.details.items() if details.late_charge_exempt]
-    liable = model.documents.filter(~pl.col("id").is_in(exempt), subject="bill")
+    liable = model.documents.filter(~pl.col("id").is_in(exempt))
+    subject, book = model.heading["subject"], model.book
     rates: dict[str, dict[str, None]] = {}
     for rate, last_day in liable.select("schedule", "last_day").unique().sort(pl.all()).rows():
-        if rate in model.book.rates:
-            blocks = rate_terms(model.book, rate, last_day).payment.late_charge
-            rates.setdefault(_in_words(blocks), {})[rate] = None
+        if subject == "bill" and rate in book.rates:
+            blocks = rate_terms(book, rate, last_day).payment.late_charge
+        elif subject == "statement" and rate in book.tariffs:
+            blocks = tariff_terms(book, rate, last_day).month_end.late_charge
+        else:
+            continue
+        rates.setdefault(_in_words(blocks), {})[rate] = None
+    on = " on rate " if subject == "bill" else " on tariff "
     return [
-        f"A bill{'' if len(rates) == 1 else ' on rate ' + ' or '.join(its)} that is unpaid after "
+        f"A {subject}{'' if len(rates) == 1 else on + ' or '.join(its)} that is unpaid after "
         f"its due date draws a late charge of {terms}."
         for terms, its in rates.items()
         if terms

@@ -188,6 +188,18 @@ _OWN = {
         for table in ("nominations", "confirmations", "deliveries", "targets", "prices")
     },
     ("charges", "date"): "day chargedate",
+    **{
+        (table, "account"): "acct customeraccount | customer supplier payer"
+        for table in ("payments", "balances")
+    },
+    ("payments", "invoice"): "inv bill statement",
+    ("payments", "date"): "paymentdate datepaid paidon paid | depositdate postingdate day",
+    ("payments", "amount"): "amt paymentamount amountpaid checkamount payment dollars",
+    ("payments", "reference"): "ref check cheque chk trace transaction confirmation",
+    ("balances", "date"): "asof asofdate balancedate day",
+    ("balances", "amount"): "amt balance openingbalance balancedue amountdue dollars",
+    ("balances", "due_on"): "due duedate",
+    ("balances", "reference"): "ref invoice",
     ("openings", "first_day"): f"{_ANY['first_day']} openingdate | date",
 }
 _IN_PERIOD = "date day gas period billing bill service usage read cycle enrollment effective of"

@@ -12,7 +12,7 @@ from balancing.errors import Refused
 from balancing.gasday import Month
 from balancing.rules.invoicing.adjustments import KEY, PARTY, Issued, NewDocuments, to_issue
 from balancing.rules.settlement.result import Settlement
-from balancing.tariff.balancing import Tariff
+from balancing.tariff.balancing import BalancingTerms, Tariff
 from balancing.tariff.book import TariffBook
 from balancing.tariff.rate import Rate, RateTerms
 from balancing.tariff.schedule import Schedule, Terms
@@ -126,6 +126,11 @@ def rate_terms(book: TariffBook, rate: str, last_day: date) -> RateTerms:
     return _terms(book.rates[rate], last_day)
 
 
+def tariff_terms(book: TariffBook, tariff: str, last_day: date) -> BalancingTerms:
+    """The terms on which a statement is to be paid."""
+    return _terms(book.tariffs[tariff], last_day)
+
+
 def _require_begun(settlement: Settlement, book: TariffBook, now: datetime) -> None:
     """A mistyped year would take numbers and fix a carry for good, on statements of nothing."""
     month, balances = settlement.month, settlement.balances
@@ -143,7 +148,7 @@ def _dated(new: NewDocuments, book: TariffBook, now: datetime) -> pl.DataFrame:
         if subject == "bill":
             days = rate_terms(book, name, last_day).payment.days
         else:
-            days = _terms(book.tariffs[name], last_day).month_end.payment_days
+            days = tariff_terms(book, name, last_day).month_end.payment_days
         today = local_day(book, now, name)
         dates.append((today, today + timedelta(int(days))))
     schema = {"issued_on": pl.Date, "due_on": pl.Date}

@@ -164,7 +164,16 @@ def run_issue(ctx: Context, task: TaskRecord, step: Step) -> IssuedRun:
             require_acknowledged(month, review(ctx, settlement)[1])
 
     estimate = task.arguments["estimate"]
-    report = issue_month(ctx.db, ctx.book, month, stamp, estimate=estimate, step=step, review=check)
+    report = issue_month(
+        ctx.db,
+        ctx.book,
+        month,
+        stamp,
+        estimate=estimate,
+        step=step,
+        review=check,
+        task=task.arguments,
+    )
     step("Writing the files")
     issued = issue_files([(report.issue, report.adjustments)])
     keep_results(ctx, task, settlement_files(report.settlement) | issued)

@@ -1,6 +1,6 @@
 """Who is asking, and what they may see. What is someone else's does not exist for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
@@ -45,6 +45,7 @@ class Caller:
     role: Role
     supplier: str | None = None
     customer: str | None = None
+    signed_in: bool = field(default=False, compare=False)  # its name is proved, and not just given
 
     @property
     def is_staff(self) -> bool:

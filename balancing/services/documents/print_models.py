@@ -16,6 +16,7 @@ from balancing.gasday import Month
 from balancing.rules.invoicing.charge_names import charge_name
 from balancing.rules.invoicing.invoices import HOLDERS, SERIES
 from balancing.services.documents.drafting import worked_out
+from balancing.services.receivables.payments import RETURNED
 from balancing.services.receivables.waived_charges import TAX
 from balancing.services.settlement import issued
 from balancing.services.settlement.issued import Document, Entry, Filter, IssuedInvoice, Run
@@ -23,6 +24,8 @@ from balancing.store import runs
 from balancing.store.database import Database
 from balancing.store.frames import read_frame
 from balancing.store.runs import BALANCES, DAYS, DOCUMENTS, LINES
+
+_ENTRY_NAMES = {"opening": "Opening balance", "write_off": "Write-off"}
 
 
 def is_invoice(number: str) -> bool:
@@ -94,12 +97,15 @@ def _entry_text(db: Database, entry: Entry) -> str:
         way = "credited" if entry.amount < 0 else "charged again"
         return f"{name} {way}, following a waiver on {entry.document}"
     refund = entry.kind == "payment" and entry.amount > 0 and not entry.reverses
+    name = _ENTRY_NAMES.get(entry.kind) or entry.kind.replace("_", " ").capitalize()
+    undone = "returned" if entry.code == RETURNED and entry.kind == "payment" else "reversed"
     words = [
-        "Refund" if refund else entry.kind.replace("_", " ").capitalize(),
+        "Refund" if refund else name,
         None if entry.kind == "waiver" else entry.reference,
         entry.document and f"on {entry.document}",
         entry.document and entry.code and f"({_charge_name(db, entry.document, entry.code)})",
-        "reversed" if entry.reverses else None,
+        f"({entry.reason})" if entry.kind == "fee" and not entry.reverses else None,
+        undone if entry.reverses else None,
     ]
     return " ".join(filter(None, words))
 

@@ -48,7 +48,7 @@ def authenticate(ctx: Context, secret: str, kind: Kind = "api") -> Caller:
     row = ctx.db.first(_HOLDER, {"sha256": digest(secret), "kind": kind})
     if row is None or (row.expires_at and row.expires_at <= ctx.now()):
         raise NotSignedIn("The token or sign-in is unknown, revoked or expired.")
-    return Caller(row.name, row.role, row.supplier, row.customer)
+    return Caller(row.name, row.role, row.supplier, row.customer, signed_in=True)
 
 
 def make_token(

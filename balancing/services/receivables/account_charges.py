@@ -6,6 +6,7 @@ from balancing.errors import Refused
 from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.receivables.arrears import IN_FULL
 from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.approvals import guarded
 from balancing.services.core.context import Context
 from balancing.services.receivables.accounts import owed_by, require_account
 from balancing.services.receivables.entries import (
@@ -15,6 +16,7 @@ from balancing.services.receivables.entries import (
     post,
     require_amount,
 )
+from balancing.services.receivables.limits import check_limit
 from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.units import dollars
@@ -56,7 +58,8 @@ def write_off(
     require(caller, SETTLEMENT)
     stamp = Stamp(caller.name, ctx.now(), reason)
     stamp.require_reason("A write-off")
-    with ctx.db.write() as session:
+    asked = {"holder": holder, "account": account, "reason": reason, "amount": amount}
+    with guarded(ctx.db, caller, stamp.at, "write_off", **asked), ctx.db.write() as session:
         ledger.hold_ledger(session)
         require_account(session, caller, holder, account)
         if (owed := owed_by(session, holder, account)) <= 0:
@@ -66,4 +69,5 @@ def write_off(
             raise Refused("bad_amount", f"From $0.01 to {dollars(owed)} can be written off.")
         day, code = local_day(ctx.book, stamp.at), IN_FULL if amount == owed else None
         entry = new_entry("write_off", holder, account, stamp, day=day, amount=-amount, code=code)
+        check_limit(session, entry)
         return entry_record(post(session, entry))

@@ -15,6 +15,7 @@ from balancing.services.core.access import (
     Caller,
     require,
 )
+from balancing.services.core.approvals import guarded
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents
 from balancing.services.core.paging import (
@@ -26,6 +27,7 @@ from balancing.services.core.paging import (
     shaped,
 )
 from balancing.services.receivables.late_charges import correct_late_charges_of
+from balancing.services.receivables.limits import check_limit
 from balancing.services.receivables.waived_charges import TAX, follow_with_tax
 from balancing.store import ledger
 from balancing.store.batches import Stamp
@@ -118,8 +120,12 @@ def reverse_entry(ctx: Context, caller: Caller, number: int, reason: str) -> Led
     require(caller, SETTLEMENT)
     stamp = Stamp(caller.name, ctx.now(), reason)
     stamp.require_reason("A reversal")
-    with ctx.db.write() as session:
+    with (
+        guarded(ctx.db, caller, stamp.at, "reverse_entry", number=number, reason=reason),
+        ctx.db.write() as session,
+    ):
         made = reversal_of(session, number, local_day(ctx.book, stamp.at), stamp)
+        check_limit(session, made)
         ledger.add_entries(session, [made])
         if made.kind == "waiver":
             follow_with_tax(session, str(made.document), made.account, stamp)

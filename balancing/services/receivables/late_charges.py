@@ -1,6 +1,6 @@
-"""Charging for bills that were not paid in time, and taking that back (rule 27)."""
+"""Charging for bills and statements that were not paid in time, and taking that back (rule 27)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import cache
 from typing import Any
@@ -11,15 +11,15 @@ from sqlmodel import Session, select
 
 from balancing.facts.history import as_of
 from balancing.gasday import DAY
-from balancing.rules.invoicing.invoices import local_day, rate_terms
-from balancing.rules.receivables.arrears import unpaid_when_due
+from balancing.rules.invoicing.invoices import HOLDERS, local_day, rate_terms, tariff_terms
+from balancing.rules.receivables.arrears import IN_FULL, unpaid_when_due
 from balancing.rules.receivables.late_charge import late_charge
 from balancing.store import ledger, runs
 from balancing.store.batches import Stamp
 from balancing.store.database import Database
 from balancing.store.facts import load_table
 from balancing.store.frames import read_frame
-from balancing.store.ledger import ENTRIES
+from balancing.store.ledger import DISPUTES, ENTRIES
 from balancing.store.runs import DOCUMENTS, Filter, in_run
 from balancing.store.tables.documents import Run
 from balancing.store.tables.ledger import Entry
@@ -50,10 +50,12 @@ def apply_late_charges(db: Database, stamp: Stamp, *, dry_run: bool = False) -> 
 
 def correct_late_charges_of(session: Session, cause: Entry) -> int:
     """After a payment, a waiver or a reversal. Gives the change in the account's late charges."""
-    if cause.holder != "customer":
-        return 0
     stamp = Stamp(cause.recorded_by, cause.recorded_at)
-    made = _correct(session, stamp, ENTRIES.c.account == cause.account)
+    return correct_late_charges(session, cause.holder, cause.account, stamp)
+
+
+def correct_late_charges(session: Session, holder: str, account: str, stamp: Stamp) -> int:
+    made = _correct(session, stamp, (ENTRIES.c.holder == holder) & (ENTRIES.c.account == account))
     return sum(entry.amount for entry in made)
 
 
@@ -70,19 +72,22 @@ def _correct(session: Session, stamp: Stamp, whose: sa.ColumnElement[bool]) -> l
 
 
 def _corrections(session: Session, stamp: Stamp, whose: sa.ColumnElement[bool]) -> list[Entry]:
-    """A charge follows its cause down, and back up as far as it was. One reversed by hand stays."""
+    """A charge follows its cause down, and back up as far as it was. One reversed by hand stays.
+
+    It can rise further only as a disputed amount falls due.
+    """
     late = (ENTRIES.c.kind == "late_charge", whose)
     charged: dict[str | None, list[Entry]] = {}
     for entry in session.exec(select(Entry).where(*late).order_by(ENTRIES.c.number)):
         charged.setdefault(entry.document, []).append(entry)
     if not charged:
         return []
-    bills = _unpaid(session, sa.select(ENTRIES.c.account).where(*late))
     book_of, corrections = _books(session), []
+    bills = _unpaid(session, sa.select(ENTRIES.c.account).where(*late), stamp, book_of)
     for bill in bills.filter(pl.col("number").is_in(list(charged))).iter_rows(named=True):
         entries, book = charged[bill["number"]], book_of(bill["run_id"])
         first, stands = entries[0], sum(entry.amount for entry in entries)
-        due = min(first.amount, _charge(bill, book))
+        due = _charge(bill, book) if bill["disputed"] else min(first.amount, _charge(bill, book))
         if due != stands and not any(e.reverses and e.code != CORRECTED for e in entries):
             entry = _entry(bill, local_day(book, stamp.at, bill["schedule"]), due - stands, stamp)
             entry.code, entry.reason = CORRECTED, f"As the account now stands, {entry.reason}"
@@ -91,18 +96,28 @@ def _corrections(session: Session, stamp: Stamp, whose: sa.ColumnElement[bool]) 
     return corrections
 
 
-def _unpaid(session: Session, accounts: sa.Select[Any]) -> pl.DataFrame:
-    """Those customers' bills in order, with what was `unpaid` of each when it fell due."""
+def _unpaid(
+    session: Session, accounts: sa.Select[Any], stamp: Stamp, book_of: Callable[[int], TariffBook]
+) -> pl.DataFrame:
+    """Those accounts' bills and statements, with what was `unpaid` of each when it fell due."""
     accounts = accounts.correlate(None)
-    bills = (*Filter(holder="customer").conditions(DOCUMENTS), DOCUMENTS.c.account.in_(accounts))
-    theirs = (ENTRIES.c.holder == "customer", ENTRIES.c.account.in_(accounts))
-    documents = read_frame(session, sa.select(DOCUMENTS).where(*bills))
-    entries = read_frame(session, sa.select(ENTRIES).where(*theirs))
-    is_reversed = pl.col("reverses").is_not_null() | pl.col("number").is_in(
-        entries["reverses"].implode()
+    issued = (*Filter().conditions(DOCUMENTS), DOCUMENTS.c.account.in_(accounts))
+    documents = read_frame(session, sa.select(DOCUMENTS).where(*issued))
+    standing = sa.select(ENTRIES).where(ENTRIES.c.account.in_(accounts), ledger.standing())
+    entries = read_frame(session, standing)
+    disputes = read_frame(session, sa.select(DISPUTES).where(DISPUTES.c.account.in_(accounts)))
+    disputes = disputes.with_columns(
+        amount=(pl.col("amount") - pl.col("credited").clip(0)).clip(0)
+        * (pl.col("state") != "withdrawn")
     )
-    active = entries.filter(~is_reversed)
-    return unpaid_when_due(documents, active.filter(kind="waiver"), active.filter(kind="payment"))
+    last_run = max(documents["run_id"], default=None)
+    today = local_day(book_of(last_run), stamp.at) if last_run else stamp.at.date()
+    return pl.concat(
+        unpaid_when_due(
+            documents.filter(subject=subject), entries.filter(holder=holder), disputes, today
+        )
+        for subject, holder in HOLDERS.items()
+    )
 
 
 def _books(session: Session) -> Callable[[int], TariffBook]:
@@ -110,13 +125,16 @@ def _books(session: Session) -> Callable[[int], TariffBook]:
 
 
 def _charge(bill: dict[str, Any], book: TariffBook) -> int:
-    return late_charge(bill["unpaid"], rate_terms(book, bill["schedule"], bill["last_day"]).payment)
+    terms = (book, bill["schedule"], bill["last_day"])
+    if bill["subject"] == "bill":
+        return late_charge(bill["unpaid"], rate_terms(*terms).payment.late_charge)
+    return late_charge(bill["unpaid"], tariff_terms(*terms).month_end.late_charge)
 
 
 def _entry(bill: dict[str, Any], day: date, amount: int, stamp: Stamp) -> Entry:
     return Entry(
         kind="late_charge",
-        holder="customer",
+        holder=HOLDERS[bill["subject"]],
         account=bill["account"],
         day=day,
         amount=amount,
@@ -129,30 +147,39 @@ def _entry(bill: dict[str, Any], day: date, amount: int, stamp: Stamp) -> Entry:
 
 def _charges_due(session: Session, stamp: Stamp) -> list[Entry]:
     book_of = _books(session)
-    charging = {
-        rate.id
-        for run in runs.list_runs(session)
-        for rate in book_of(run.id).rates.values()
-        if any(edition.terms.payment.late_charge for edition in rate.editions())
-    }
-    bills = Filter(holder="customer").conditions(DOCUMENTS)
-    accounts = sa.select(DOCUMENTS.c.account).where(*bills, DOCUMENTS.c.schedule.in_(charging))
+    charging = {name for run in runs.list_runs(session) for name in _charging(book_of(run.id))}
+    issued = (*Filter().conditions(DOCUMENTS), DOCUMENTS.c.schedule.in_(charging))
+    accounts = sa.select(DOCUMENTS.c.account).where(*issued)
     charged = read_frame(session, sa.select(ENTRIES.c.document).filter_by(kind="late_charge"))
     unpaid = (
-        _unpaid(session, accounts)
+        _unpaid(session, accounts, stamp, book_of)
         .filter(pl.col("unpaid") > 0, pl.col("schedule").is_in(charging))
         .join(charged, left_on="number", right_on="document", how="anti")
     )
     meters = load_table(session, "meters", where={"meter": set(unpaid["party"])})
     exempt = cache(lambda day: set(as_of(meters, day).filter("late_charge_exempt")["meter"]))
+    in_full = select(Entry).where(
+        Entry.kind == "write_off", Entry.code == IN_FULL, ledger.standing()
+    )
+    given_up = {(e.holder, e.account): e.day for e in session.exec(in_full.order_by(ENTRIES.c.day))}
     charges = []
     for bill in unpaid.iter_rows(named=True):
-        book = book_of(bill["run_id"])
-        overdue = local_day(book, stamp.at, bill["schedule"]) > bill["due_on"]
+        book, holder = book_of(bill["run_id"]), HOLDERS[bill["subject"]]
         if (
-            overdue
-            and bill["party"] not in exempt(bill["last_day"])
+            local_day(book, stamp.at, bill["schedule"]) > bill["due_on"]
+            and bill["issued_on"] > given_up.get((holder, bill["account"]), date.min)
+            and not (holder == "customer" and bill["party"] in exempt(bill["last_day"]))
             and (amount := _charge(bill, book))
         ):
             charges.append(_entry(bill, bill["due_on"] + DAY, amount, stamp))
     return charges
+
+
+def _charging(book: TariffBook) -> Iterator[str]:
+    """The rates and tariffs that have late charges."""
+    for rate in book.rates.values():
+        if any(edition.terms.payment.late_charge for edition in rate.editions()):
+            yield rate.id
+    for tariff in book.tariffs.values():
+        if any(edition.terms.month_end.late_charge for edition in tariff.editions()):
+            yield tariff.id

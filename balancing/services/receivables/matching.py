@@ -10,6 +10,7 @@ from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.rules.invoicing.invoices import SERIES
+from balancing.services.notices import posting
 from balancing.services.parties.account_numbers import in_steps, parties_numbered
 from balancing.store.facts import current
 from balancing.store.runs import DOCUMENTS, INVOICES, Filter
@@ -22,6 +23,10 @@ _ISSUED = re.compile(rf"({'|'.join(SERIES.values())})-[0-9]+", re.IGNORECASE)
 class Payer(NamedTuple):
     holder: str
     account: str
+
+    @property
+    def recipient(self) -> posting.Recipient:
+        return (posting.supplier if self.holder == "supplier" else posting.customer)(self.account)
 
 
 class Matcher:

@@ -1,5 +1,6 @@
 """What accounts owed when these books began, as ledger entries."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,6 +11,7 @@ from balancing.intake.core.source import Given
 from balancing.intake.parse.account_files import read_opening_balances
 from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.approvals import guarded, needs_approval, use_approval
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents
 from balancing.services.receivables.entries import (
@@ -20,6 +22,7 @@ from balancing.services.receivables.entries import (
     post_all,
     require_amount,
 )
+from balancing.services.receivables.limits import recent_total
 from balancing.services.receivables.matching import Matcher
 from balancing.services.receivables.payments import is_to_come
 from balancing.store import ledger
@@ -49,13 +52,14 @@ class OpeningFile:
 
 def enter_opening_balance(ctx: Context, caller: Caller, balance: OpeningBalance) -> LedgerEntry:
     require(caller, SETTLEMENT)
-    with ctx.db.write() as session:
+    with guarded(ctx.db, caller, ctx.now()), ctx.db.write() as session:
         ledger.hold_ledger(session)
         entry = _Openings(ctx, caller, session, [balance]).entry(balance)
         if entry is None:
             raise Refused(
                 "already_recorded", f"{balance.account} has this opening balance already."
             )
+        _check_credits(session, [entry])
         return entry_record(post(session, entry))
 
 
@@ -67,7 +71,10 @@ def load_opening_balances(
     frame, warnings = read_opening_balances(given)
     rows = frame.filter(frame["amount"] != 0).rename({"date": "day"})
     balances = [OpeningBalance(**row) for row in rows.drop("file", "row").to_dicts()]
-    with ctx.db.read() if dry_run else ctx.db.write() as session:
+    with (
+        guarded(ctx.db, caller, ctx.now()),
+        ctx.db.read() if dry_run else ctx.db.write() as session,
+    ):
         if not dry_run:
             ledger.hold_ledger(session)
         openings, entries, faults = _Openings(ctx, caller, session, balances), [], []
@@ -81,12 +88,30 @@ def load_opening_balances(
             raise BadInput(faults)
         amount, known = sum(entry.amount for entry in entries), len(balances) - len(entries)
         if entries and not dry_run:
+            _check_credits(session, entries)
             post_all(session, entries)
     summary = (
         f"Opening balances {'that would be ' * dry_run}entered: {len(entries):,},"
         f" for {dollars(amount)}. Known already: {known:,}."
     )
     return OpeningFile(len(entries), amount, known, warnings, summary)
+
+
+def _check_credits(session: Session, entries: list[Entry]) -> None:
+    """An opening credit is as good as a write-off, so it has the same limit."""
+    credits = [entry for entry in entries if entry.amount < 0]
+    if not (credits and needs_approval(session, "write_off")):
+        return
+    totals = Counter[tuple[str, str]]()
+    for entry in credits:
+        whose = (entry.holder, entry.account)
+        totals[whose] += -entry.amount if whose in totals else recent_total(session, entry)
+    (_, largest), most = totals.most_common(1)[0]
+    whom = largest if len(totals) == 1 else f"{largest} and {len(totals) - 1:,} more"
+    summary = f"Enter opening credits of {dollars(-sum(e.amount for e in credits))} for {whom}"
+    exactly = str([(entry.holder, entry.account, entry.amount) for entry in credits])
+    if needs_approval(session, "write_off", most):
+        use_approval(session, credits[0].recorded_at, "write_off", summary, exactly)
 
 
 class _Openings:

@@ -12,8 +12,10 @@ from balancing.errors import Refused
 from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.receivables.doubts import Doubt, Paid, doubts_about
 from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.approvals import guarded
 from balancing.services.core.context import Context
 from balancing.services.core.paging import shaped
+from balancing.services.notices import posting
 from balancing.services.parties.account_numbers import in_steps
 from balancing.services.receivables.accounts import owed_by, require_account
 from balancing.services.receivables.entries import (
@@ -24,11 +26,13 @@ from balancing.services.receivables.entries import (
     require_amount,
     reversal_of,
 )
+from balancing.services.receivables.limits import check_limit
 from balancing.services.receivables.matching import Payer
 from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.ledger import ENTRIES
 from balancing.store.tables.ledger import Entry
+from balancing.units import dollars
 
 RETURNED = "returned"  # the code of a returned payment's reversal, and of its fee
 
@@ -63,7 +67,11 @@ def record_payment(
     today = local_day(ctx.book, stamp.at)
     require_amount("A payment", abs(amount))
     payer, paid = Payer(holder, account), Paid(paid_on or today, amount, reference)
-    with ctx.db.write() as session:
+    asked = {"amount": amount, "paid_on": paid_on, "reference": reference, "reason": reason}
+    with (
+        guarded(ctx.db, caller, stamp.at, "record_payment", **payer._asdict(), **asked),
+        ctx.db.write() as session,
+    ):
         ledger.hold_ledger(session)
         require_account(session, caller, *payer)
         earlier = payments_of(session, [payer])[payer]
@@ -72,8 +80,9 @@ def record_payment(
                 "already_recorded", f"Payment {reference} of {account} is recorded already."
             )
         doubts = check_payment(session, payer, paid, today, strict)
-        entry = post(session, payment_entry(payer, paid, stamp))
-        return shaped(Payment, vars(entry), warnings=doubts)
+        entry = payment_entry(payer, paid, stamp)
+        check_limit(session, entry)
+        return shaped(Payment, vars(post(session, entry)), warnings=doubts)
 
 
 def check_payment(
@@ -123,8 +132,13 @@ def return_payment(
             raise Refused("not_a_payment", f"Entry {number} is not a payment that was received.")
         made.code = RETURNED
         post(session, made)
+        body = f"Your payment of {dollars(made.amount)} was returned by the bank: {reason}"
         if fee:
             require_amount("A fee", fee)
             values = {"day": today, "due_on": today, "code": RETURNED, "reference": made.reference}
             post(session, new_entry("fee", made.holder, made.account, stamp, amount=fee, **values))
+            body += f"\nA fee of {dollars(fee)} has been charged for it."
+        to = Payer(made.holder, made.account).recipient
+        notice = posting.NewNotice(to, f"returned:{number}", "payment", "Payment returned", body)
+        posting.post(session, [notice], stamp.at)
         return entry_record(made)

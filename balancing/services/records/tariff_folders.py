@@ -6,6 +6,7 @@ from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.approvals import guarded
 from balancing.services.core.context import Context
 from balancing.services.records.tariff_versions import (
     add_version,
@@ -49,7 +50,7 @@ def load_folder(ctx: Context, caller: Caller, folder: Folder, reason: str | None
     require(caller, SETTLEMENT)
     if not (loading := try_folder(ctx, folder)).is_new:
         return loading
-    with ctx.db.write() as session:
+    with guarded(ctx.db, caller, ctx.now()), ctx.db.write() as session:
         # Servers that start together bring the same folder, and only the first records it.
         latest = hold_versions(session)
         loading = _loading(session, ctx, latest, folder)

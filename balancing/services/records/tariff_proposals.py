@@ -15,6 +15,7 @@ from balancing.rules.invoicing.invoices import local_day
 from balancing.services.comparisons.comparing import tariff_texts
 from balancing.services.comparisons.tasks import Uploads, start_what_if
 from balancing.services.core.access import SETTLEMENT, Caller, require
+from balancing.services.core.approvals import guarded
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import MonthName
@@ -131,8 +132,12 @@ def apply_proposal(
 ) -> versions.VersionRecord:
     """Put it in force, if it still changes the very tariffs that it was compared with."""
     require(caller, SETTLEMENT)
-    with ctx.db.write() as session:
-        latest, now = versions.hold_versions(session), ctx.now()
+    now = ctx.now()
+    with (
+        guarded(ctx.db, caller, now, "apply_proposal", proposal=proposal, reason=reason),
+        ctx.db.write() as session,
+    ):
+        latest = versions.hold_versions(session)
         row = _unapplied(session, proposal)
         if row.base != (latest.book if latest else stored_book(ctx.book).sha256):
             told = "The tariffs have changed since this was entered. Enter it again."
@@ -141,9 +146,7 @@ def apply_proposal(
             raise Refused("effect_unknown", "Its effect on a past month is still being worked out.")
         base, book = kept_book(session, row.base), kept_book(session, row.book)
         versions.refuse_removals(session, base, book)
-        if latest is None:
-            start = "The tariffs that served before any were recorded"
-            latest = versions.add_version(session, caller, now, base, row.base, "start", start)
+        latest = latest or versions.record_start(session, caller, now, base)
         version = versions.add_version(
             session, caller, now, book, latest.folder, "portal", row.summary, reason
         )

@@ -7,14 +7,24 @@ from sqlmodel import Session, select
 
 from balancing.errors import NotFound, Refused
 from balancing.services.core.access import STAFF, Caller, require
+from balancing.services.core.approvals import needs_approval, use_approval
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page, shaped
 from balancing.store.database import lock
 from balancing.store.tables.tariffs import TariffVersion
-from balancing.store.tariffs import VERSIONS, ids_in_use, keep_book, kept_book, latest_version
+from balancing.store.tariffs import (
+    VERSIONS,
+    ids_in_use,
+    keep_book,
+    kept_book,
+    latest_version,
+    stored_book,
+)
 from balancing.tariff.book import TariffBook
 from balancing.tariff.differences import Difference, differences
+
+_CHANGES_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -94,6 +104,8 @@ def add_version(
 ) -> TariffVersion:
     """`folder` is the sha256 of the last folder loaded. The caller has `hold_versions`."""
     latest = latest_version(session)
+    if latest and needs_approval(session, "tariffs"):
+        _use_approval(session, now, kept_book(session, latest.book), book, summary)
     version = TariffVersion(
         number=latest.number + 1 if latest else 1,
         book=keep_book(session, book),
@@ -109,6 +121,28 @@ def add_version(
     subject = f"version {version.number}"
     audit(session, caller, now, "tariff.record", subject, summary=summary, reason=reason)
     return version
+
+
+def record_start(
+    session: Session, caller: Caller, now: datetime, book: TariffBook
+) -> TariffVersion:
+    summary = "The tariffs that served before any were recorded"
+    return add_version(session, caller, now, book, stored_book(book).sha256, "start", summary)
+
+
+def _use_approval(
+    session: Session, now: datetime, old: TariffBook, new: TariffBook, summary: str
+) -> None:
+    changes = [
+        f"{each.id} {each.name} from {each.was or 'nothing'} to {each.now or 'nothing'}"
+        for each in differences(old, new)
+        if not each.wording_only
+    ]
+    told = "; ".join(changes[:_CHANGES_NAMED]) or "no amount can change"
+    if (more := len(changes) - _CHANGES_NAMED) > 0:
+        told += f"; and {more:,} more"
+    exactly = stored_book(old).sha256 + stored_book(new).sha256
+    use_approval(session, now, "tariffs", f"{summary} ({told})", exactly)
 
 
 def outline(old: TariffBook, new: TariffBook) -> str:

@@ -1,7 +1,8 @@
 """Issuing a month: its statements and bills the first time, and adjustments after that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 from sqlmodel import Session, col, select
@@ -11,6 +12,8 @@ from balancing.gasday import Month
 from balancing.rules.invoicing.adjustments import PARTY, Issued
 from balancing.rules.invoicing.invoices import SERIES, Issue, is_over, issue_of, overdue_corrections
 from balancing.rules.settlement.result import Settlement
+from balancing.services.core.access import SETTLEMENT, Caller
+from balancing.services.core.approvals import find_approval, guarded, needs_approval, use_approval
 from balancing.services.receivables.debt_transfers import after_transfers, transfer, transfers_due
 from balancing.services.receivables.late_charges import correct_late_charges_after
 from balancing.services.receivables.waived_charges import cut_back_waivers
@@ -25,6 +28,7 @@ from balancing.store.tables.documents import IDS_PER_RUN, MonthCheck, Run
 from balancing.store.tables.ledger import Entry
 from balancing.store.tariffs import keep_book, stored_book
 from balancing.tariff.book import TariffBook
+from balancing.units import dollars
 
 _INPUTS_NAMED = 5
 # Changes to these reach no further than the next month. Others can: a default, a ratchet.
@@ -50,17 +54,20 @@ def issue_month(
     estimate: bool = False,
     step: Callable[[str], None] = lambda _: None,
     review: Callable[[Settlement], None] = lambda _: None,
+    task: Mapping[str, Any] | None = None,
 ) -> IssueReport:
     """Issue all that the month still needs, or none of it. Runs take turns; writers go on.
 
     `stamp.reason` is needed for corrections past the tariff's `correction_months`. `review` sees
-    the very settlement that is about to be issued, and stops it by raising.
+    the very settlement that is about to be issued, and stops it by raising. `task` has the
+    options of the task that is issuing, if one is: an approver starts it again with them.
     """
     if estimate and not is_over(month, book, stamp.at):
         raise Refused(
             "month_not_over", f"{month} is not over, so it cannot be issued on estimates."
         )
-    with db.exclusive("issue"):
+    asker, again = Caller(stamp.by, SETTLEMENT, signed_in=bool(task)), "issue" if task else None
+    with guarded(db, asker, stamp.at, again, month=str(month), **task or {}), db.exclusive("issue"):
         step(f"Settling {month}")
         with db.read() as session:
             run = Run(
@@ -87,6 +94,9 @@ def issue_month(
         if late.height:
             number, months = late.row(0)
             stamp.require_reason(f"Correcting {number}, over {months} months after its issue,")
+        with db.read() as session:
+            if approved := _to_approve(session, month, issue):
+                find_approval(session, stamp.at, "issue", *approved)
         if issue.documents.height:
             step(f"Issuing {issue.documents.height:,} documents")
             stage_run(db, run, book, issue)
@@ -95,6 +105,8 @@ def issue_month(
                 publish_run(session, run, issue, last)
                 cut_back_waivers(session, run)
                 correct_late_charges_after(session, run)
+            if approved:
+                use_approval(session, stamp.at, "issue", *approved)
             moved = transfer(session, book, run, last[RUN_COUNTER], debts)
             if issue.documents.height or issued.documents.height:
                 keep_book(session, book)
@@ -102,6 +114,18 @@ def issue_month(
     with db.read() as session:
         adjustments = _adjustments(session, run, issue, issued)
     return IssueReport(settlement, issue, run if run.number else None, adjustments, moved)
+
+
+def _to_approve(session: Session, month: Month, issue: Issue) -> tuple[str, str] | None:
+    """What a second approver agrees to, in a sentence and exactly. None if none is needed."""
+    documents = issue.documents
+    if documents.is_empty() or not needs_approval(session, "issue"):
+        return None
+    kinds = documents["kind"].value_counts().sort("kind", descending=True).rows()
+    counts = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds)
+    amounts = documents.select("kind", "party", "account", "amount").sort(pl.all())
+    total = dollars(int(amounts["amount"].sum()))
+    return f"Issue {month}: {counts}, for {total}", amounts.write_csv()
 
 
 def issued_months(db: Database) -> set[Month]:

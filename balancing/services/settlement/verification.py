@@ -17,6 +17,7 @@ from balancing.rules.invoicing.adjustments import KEY, Issued
 from balancing.rules.invoicing.invoices import ACCOUNT, SERIES, Issue, issue_of
 from balancing.rules.settlement.result import Settlement
 from balancing.services.receivables.debt_transfers import unmatched_entries, unmoved_shares
+from balancing.services.receivables.dispute_outcomes import unfounded_outcomes
 from balancing.services.receivables.payment_queue import misposted_payments
 from balancing.services.settlement.drafts import load_inputs
 from balancing.store import counters, ledger, runs
@@ -73,7 +74,7 @@ def verify(db: Database, step: Callable[[str], None] = lambda _: None) -> Verifi
                 result.faults.append(f"{taken:,} {series} numbers were given; {count:,} are found")
         result.entries = session.connection().scalar(_ENTRY_COUNT) or 0
         result.faults += (*_broken_seals(session), *unmatched_entries(session))
-        result.faults += misposted_payments(session)
+        result.faults += (*misposted_payments(session), *unfounded_outcomes(session))
     return result
 
 

@@ -135,7 +135,19 @@ def test_a_returned_payment_is_owed_again_with_its_fee_and_its_file_does_not_bri
         return_payment(*books.acting(), 3, "It is the fee")
     assert pay_file(books, row).known == 1
     assert balance(books.db, *ACME) == 313_500
+    assert books.sql("SELECT party, subject FROM notices WHERE topic = 'payment'") == [
+        ("Acme Gas", "Payment returned")
+    ]
     assert pay_file(books, "Acme Gas,2026-07-10,3110.00,17").posted == 1  # presented again
     assert books.faults() == []
     books.sql("UPDATE ledger_entries SET due_on = '2027-01-01' WHERE kind = 'fee'")
     assert books.faults() == ["Ledger entry 3 (fee of Acme Gas, now $25.00) was altered"]
+
+
+def test_a_banks_own_headings_and_total_are_read(books):
+    header = "Acct No,Payment Date,Amount Paid,Check No"
+    found = pay_file(
+        books, "Mill,7/9/2026,$5.00,0017", "Mill,6/30/2026,6,18", "Total,,11,", header=header
+    )
+    assert (found.amount, found.warnings) == (1_100, [])
+    assert list_entries(*books.acting(), number=1).items[0].reference == "0017"

@@ -47,7 +47,7 @@ def issue(
     _require_writable(out)
     reports, reviews = {}, {}
     with progress(f"Issuing {month}") as step, open_database(create=False) as db:
-        ctx = recording(books_context(db), folder, operator(by))
+        ctx = recording(books_context(db), folder, operator(by), needed=True)
         book, months = ctx.book, sorted({month, *(issued_months(db) if all_months else ())})
 
         def look_over(settlement: "Settlement") -> None:

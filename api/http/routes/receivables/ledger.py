@@ -4,16 +4,24 @@ from fastapi import Response
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.downloads import attachment, gives
-from api.http.fields import Day, Search, Serial
+from api.http.fields import Body, Day, Id, MonthIn, Search, Serial
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.downloads import CSV
 from balancing.services.core.paging import Page
-from balancing.services.receivables import aging, entries
+from balancing.services.receivables import aging, entries, ledger_accounts
 from balancing.services.receivables import general_ledger as ledger
 from balancing.services.receivables.entries import EntryKind, ListedEntry
 from balancing.services.receivables.general_ledger import LedgerTotal, Posting
+from balancing.services.receivables.late_preview import LatePreview, preview_late_charges
+from balancing.services.receivables.ledger_accounts import AccountNumber
+from balancing.services.reports.ledger_export import ledger_download
 
 router = new_router("Accounts")
+
+
+class AccountNumberBody(Body):
+    ledger_account: Id
+    gl_account: Id | None = None
 
 
 @router.get("/entries")
@@ -46,8 +54,24 @@ def ledger_totals(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> list[
 
 @router.get("/ledger/file", **gives(CSV))
 @allow(SETTLEMENT)
-def ledger_file(ctx: Ctx, caller: Who, first_day: Day, last_day: Day) -> Response:
-    return attachment(ledger.ledger_download(ctx, caller, first_day, last_day))
+def ledger_file(
+    ctx: Ctx, caller: Who, first_day: Day, last_day: Day, accrue: MonthIn | None = None
+) -> Response:
+    """`accrue` adds what was earned and not billed at that month's end, and its reversal."""
+    return attachment(ledger_download(ctx, caller, first_day, last_day, accrue))
+
+
+@router.get("/ledger/accounts")
+@allow(SETTLEMENT)
+def list_account_numbers(ctx: Ctx, caller: Who) -> list[AccountNumber]:
+    return ledger_accounts.list_numbers(ctx, caller)
+
+
+@router.put("/ledger/accounts")
+@allow(SETTLEMENT)
+def set_account_number(ctx: Ctx, caller: Who, body: AccountNumberBody) -> AccountNumber:
+    """Give your own number to a ledger account, or to a heading such as `revenue`."""
+    return ledger_accounts.set_number(ctx, caller, AccountNumber(**dict(body)))
 
 
 @router.get("/aging")
@@ -61,3 +85,10 @@ def aging_report(ctx: Ctx, caller: Who, paging: Paged, as_of: Day | None = None)
 @allow(SETTLEMENT)
 def aging_file(ctx: Ctx, caller: Who, as_of: Day | None = None) -> Response:
     return attachment(aging.aging_download(ctx, caller, as_of))
+
+
+@router.get("/late-charges")
+@allow(SETTLEMENT)
+def late_charge_preview(ctx: Ctx, caller: Who, paging: Paged) -> LatePreview:
+    """What `POST /late-charges` would add now, for suppliers and customers."""
+    return preview_late_charges(ctx, caller, paging)

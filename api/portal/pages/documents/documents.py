@@ -67,7 +67,7 @@ def explanation(
 ) -> Response:
     lines = downloads.explain_issued(req.ctx, req.caller, document, line=line, code=code)
     source = (document, link("/documents", document))
-    return req.show("documents/explanation.html", lines=lines, source=source)
+    return req.show("documents/explanation.html", lines=lines, source=source, issued=document)
 
 
 @router.get("/invoices")

@@ -1,4 +1,4 @@
-"""Balances, aging, entries by hand and the general ledger."""
+"""Balances, aging, and entries by hand."""
 
 from fastapi import Response
 
@@ -18,11 +18,11 @@ from balancing.services.receivables import (
     accounts,
     aging,
     entries,
-    general_ledger,
     payments,
 )
 from balancing.services.receivables.accounts import Holder
 from balancing.services.receivables.entries import EntryKind
+from balancing.services.receivables.late_preview import preview_late_charges
 
 router = new_router()
 NAV = [Nav("Settlement", "Accounts", "/accounts", 62)]
@@ -85,6 +85,13 @@ def aging_file(req: Req, as_of: Day) -> Response:
     return attachment(aging.aging_download(req.ctx, req.caller, as_of))
 
 
+@router.get("/accounts/late-charges")
+@allow(SETTLEMENT)
+def late_charges(req: Req, listed: Listed) -> Response:
+    preview = preview_late_charges(req.ctx, req.caller, listed.paging)
+    return req.show("receivables/late_charges.html", preview=preview)
+
+
 @router.get("/accounts/entries")
 @allow(SETTLEMENT)
 def list_entries(req: Req, listed: Listed, kind: EntryKind | None = None) -> Response:
@@ -117,21 +124,3 @@ def reverse(req: Req, entry: Serial) -> Response:
         account = link("/accounts/activity", holder=made.holder, account=made.account)
         return req.done(account, f"Entry {entry} is reversed by entry {made.number}.")
     return one_entry(req, entry)
-
-
-@router.get("/accounts/ledger")
-@allow(SETTLEMENT)
-def ledger(req: Req, first_day: Day | None = None, last_day: Day | None = None) -> Response:
-    first_day = first_day or (req.month - 1).first_day
-    last_day, totals = last_day or req.month.last_day, []
-    with req.form.catching():
-        totals = general_ledger.ledger_totals(req.ctx, req.caller, first_day, last_day)
-    return req.show(
-        "receivables/ledger.html", first_day=first_day, last_day=last_day, totals=totals
-    )
-
-
-@router.get("/accounts/ledger/file")
-@allow(SETTLEMENT)
-def ledger_file(req: Req, first_day: Day, last_day: Day) -> Response:
-    return attachment(general_ledger.ledger_download(req.ctx, req.caller, first_day, last_day))

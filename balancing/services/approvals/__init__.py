@@ -1,0 +1,1 @@
+"""The second approver: which acts need one, and deciding on requests."""
