@@ -72,24 +72,24 @@ def _since_last(account: Account, title: str) -> Table:
 
 
 def _late_terms(model: PrintModel) -> list[str]:
-    """A sentence for each set of terms. It names its rates unless it holds for every bill."""
+    """A sentence for each set of terms. It names its rates or tariffs unless it holds for all."""
     exempt = [one for one, details in model.details.items() if details.late_charge_exempt]
     liable = model.documents.filter(~pl.col("id").is_in(exempt))
     subject, book = model.heading["subject"], model.book
-    rates: dict[str, dict[str, None]] = {}
-    for rate, last_day in liable.select("schedule", "last_day").unique().sort(pl.all()).rows():
-        if subject == "bill" and rate in book.rates:
-            blocks = rate_terms(book, rate, last_day).payment.late_charge
-        elif subject == "statement" and rate in book.tariffs:
-            blocks = tariff_terms(book, rate, last_day).month_end.late_charge
-        else:
-            continue
-        rates.setdefault(_in_words(blocks), {})[rate] = None
-    on = " on rate " if subject == "bill" else " on tariff "
+    under: dict[str, dict[str, None]] = {}
+    for name, last_day in liable.select("schedule", "last_day").unique().sort(pl.all()).rows():
+        if name in book.schedules:
+            blocks = (
+                rate_terms(book, name, last_day).payment.late_charge
+                if subject == "bill"
+                else tariff_terms(book, name, last_day).month_end.late_charge
+            )
+            under.setdefault(_in_words(blocks), {})[name] = None
+    schedule = names.SCHEDULE_NAMES[subject].lower()
     return [
-        f"A {subject}{'' if len(rates) == 1 else on + ' or '.join(its)} that is unpaid after "
-        f"its due date draws a late charge of {terms}."
-        for terms, its in rates.items()
+        f"A {subject}{f' on {schedule} ' + ' or '.join(its) if len(under) > 1 else ''} that is "
+        f"unpaid after its due date draws a late charge of {terms}."
+        for terms, its in under.items()
         if terms
     ]
 

@@ -55,6 +55,13 @@ _RANGE_END = (
     "expiry terminationdate"
 )
 _HOUR = "hourending hourend hourended he hrending hrend intervalending periodending timeending"
+_ADDRESS_PARTS = {
+    "address": "address address1 street",
+    "address_2": "address2",
+    "city": "city",
+    "state": "state",
+    "zip": "zip zipcode postalcode",
+}
 _ANY = {
     "group": "pool suppliergroup supplierpool balancinggroup aggregationgroup grp",
     "supplier": "marketer shipper pooloperator operator",
@@ -62,6 +69,18 @@ _ANY = {
     "meter": "mtr | servicepoint usagepoint premise | account acct | meterserial",
     "customer": "cust client | account accountholder name",
     "rate": "rateschedule rateclass serviceclass | schedule tariff",
+    "account_number": "accountno accountnum acctno acctnumber acctnum | account acct",
+    "site_name": "site premisename locationname facility facilityname building buildingname",
+    "billing_email": "invoiceemail billemail",
+    "paper": "paperbill paperbills paperinvoices",
+    **{
+        f"{whose}_{part}": " ".join(a + b for a in prefixes.split() for b in words.split())
+        for whose, prefixes in (
+            ("mailing", "mailing mail billing"),
+            ("service", "service site premise"),
+        )
+        for part, words in _ADDRESS_PARTS.items()
+    },
     "meter_group": "meterclass metersize sizeclass",
     "amr": "automatedreading automatedmeterreading hasamr isamr amrflag automated ami telemetry",
     "base_load": "dailybaseload baseloadperday baseloadday baseusage baseuse",
@@ -153,6 +172,24 @@ _ANY = {
     "normal_max_temp": "averagemaxtemp normalmax normalhigh normaltmax dlytmaxnormal",
 }
 _OWN = {
+    # A bare `Address` is a party's for its mail, and a meter's for its site.
+    **{
+        (table, f"{whose}_{part}"): f"{_ANY[f'{whose}_{part}']} | {words}"
+        for whose, tables in (
+            ("mailing", "customers suppliers groups"),
+            ("service", "sites meters"),
+        )
+        for table in tables.split()
+        for part, words in _ADDRESS_PARTS.items()
+    },
+    **{
+        (table, "billing_email"): f"{_ANY['billing_email']} | email"
+        for table in ("customers", "suppliers")
+    },
+    ("customers", "name"): "customername",
+    ("suppliers", "name"): "suppliername",
+    ("customers", "customer_class"): "class",
+    ("customers", "customer"): "cust client",
     (
         "nominations",
         "dth",

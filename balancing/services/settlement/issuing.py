@@ -12,6 +12,7 @@ from balancing.gasday import Month
 from balancing.rules.invoicing.adjustments import PARTY, Issued
 from balancing.rules.invoicing.invoices import SERIES, Issue, is_over, issue_of, overdue_corrections
 from balancing.rules.settlement.result import Settlement
+from balancing.services.admin.sending_switch import queue_mailing
 from balancing.services.core.access import SETTLEMENT, Caller
 from balancing.services.core.approvals import find_approval, guarded, needs_approval, use_approval
 from balancing.services.receivables.debt_transfers import after_transfers, transfer, transfers_due
@@ -43,6 +44,7 @@ class IssueReport:
     # number, original, subject, party, account, month, code, was, amount, changed_inputs
     adjustments: pl.DataFrame
     moved_debts: list[Entry]  # on the accounts of suppliers whose debts are shared
+    mailing: str | None  # whether its invoices are queued to be sent; see `sending_switch`
 
 
 def issue_month(
@@ -101,8 +103,10 @@ def issue_month(
             step(f"Issuing {issue.documents.height:,} documents")
             stage_run(db, run, book, issue)
         with db.write() as session:
+            mailing = None
             if issue.documents.height:
                 publish_run(session, run, issue, last)
+                mailing = queue_mailing(session, run)
                 cut_back_waivers(session, run)
                 correct_late_charges_after(session, run)
             if approved:
@@ -113,7 +117,7 @@ def issue_month(
                 session.merge(_check_of(run, settlement, last[RUN_COUNTER]))
     with db.read() as session:
         adjustments = _adjustments(session, run, issue, issued)
-    return IssueReport(settlement, issue, run if run.number else None, adjustments, moved)
+    return IssueReport(settlement, issue, run if run.number else None, adjustments, moved, mailing)
 
 
 def _to_approve(session: Session, month: Month, issue: Issue) -> tuple[str, str] | None:

@@ -4,6 +4,8 @@ import pytest
 
 from balancing.services.parties.account_numbers import parties_numbered
 from balancing.services.parties.addresses import address_lines
+from balancing.services.settlement.issuing import months_to_revisit
+from tests.support.january import issue_january
 
 HEADER = "customer,name,account_number,mailing_address,billing_email\n"
 
@@ -84,3 +86,56 @@ def test_an_address_on_one_line_is_broken_before_its_city():
         "9 Mill Rd, Suite 4",
         "New Castle, IN 47362-1100",
     ]
+
+
+def import_meters(live, text):
+    task = live.finish(live.settlement.post("/imports", files={"files": ("meters.csv", text)}))
+    assert task["state"] == "done", task["failure"]
+    return task["result"]
+
+
+def test_names_and_addresses_in_meters_csv_change_no_fact_and_no_issued_month(live_both):
+    live = live_both
+    issue_january(live)
+    before = live.facts("meters")
+    result = import_meters(
+        live,
+        "meter,customer,rate,effective,Site Name,Address,City,State,ZIP,"
+        "customer_name,account_number\n"
+        "D1,C-D1,D50,,Old mill,1 Elm St,Avon,MA,2322,Elm Mill,41\n"
+        "D1,C-D1,D50,2026-01-15,New mill,,,,,Elm Mill,41\n",
+    )
+    live.settlement.put("/meters/D2/site", json={"site_name": "Kiln"})
+    assert (result["warnings"], live.facts("meters")) == ([], before)
+    assert months_to_revisit(live.db, live.ctx.book) == {}
+    site = {"meter": "D1", "site_name": "New mill", "service_address": "1 Elm St, Avon, MA 02322"}
+    assert live.customer.get("/meters/D1/site").json() == site
+    assert numbered(live, "41") == {"41": ("customer", "C-D1")}
+
+
+def test_a_doubtful_detail_in_meters_csv_is_left_out_and_the_meters_are_taken(live):
+    text = "meter,customer,rate,account_number,paper\nX1,Mill,D50,1,maybe\nX2,Mill,D50,2,\n"
+    warnings = " ".join(each["reason"] for each in import_meters(live, text)["warnings"])
+    assert "row 3, column account_number: differs from row 2" in warnings
+    assert "row 2, column paper" in warnings
+    assert (len(live.facts("meters", customer="Mill")), numbered(live, "1", "2")) == (2, {})
+
+
+def test_an_account_number_that_stands_for_the_customer_is_still_read_so(live):
+    import_meters(live, "meter,Account Number,rate\nX1,77,D50\n")
+    assert (live.facts("meters", meter="X1")[0]["customer"], numbered(live, "77")) == ("77", {})
+
+
+def test_a_file_of_customers_may_use_everyday_headings(live):
+    load(
+        live,
+        "Customer,Customer Name,Account No,Address,City,State,Zip,Email\n"
+        "C-D1,Elm,5,1 Elm St,Avon,IN,46123,a@b.example\n",
+    )
+    elm = live.customer.get("/customers/C-D1").json()
+    assert (elm["name"], elm["account_number"], elm["mailing_address"]) == (
+        "Elm",
+        "5",
+        "1 Elm St\nAvon, IN 46123",
+    )
+    assert live.customer.get("/contacts").json()["items"][0]["billing"]

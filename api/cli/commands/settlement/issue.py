@@ -39,6 +39,7 @@ def issue(
     from balancing.documents.output_folder import write_folder
     from balancing.documents.settlement_files import settlement_files
     from balancing.documents.summary import summary
+    from balancing.services.admin.sending_switch import NOT_SENT
     from balancing.services.closing.review import require_acknowledged, review
     from balancing.services.settlement.issuing import issue_month, issued_months, months_to_revisit
     from balancing.store.database import open_database
@@ -87,6 +88,10 @@ def issue(
     for each, report in reports.items():
         show_review(each, reviews[each][1])
         say(_outcome(report))
+        if report.mailing in NOT_SENT:
+            say(f"Its invoices are not sent, because {NOT_SENT[report.mailing]}.")
+        elif report.mailing:
+            say("Its invoices are queued, and the server will send them.")
         for entry in report.moved_debts:
             way = "to the customers from" if entry.amount < 0 else "back to"
             debt = f"{dollars(abs(entry.amount))} of debt ({entry.reference})"
