@@ -49,7 +49,9 @@ def test_a_customer_sees_a_curtailment_first_and_acknowledges_it(live):
     order = {"kind": "curtailment", "meter": "D1", "limit_therms": "250", "per": "hour"}
     name = live.control.post("/orders", json=order).json()["order"]
     customer = Visitor(live.app, CALLERS["customer"])
-    assert "Effective in 0:30:00 Meter D1 may use at most 250 therms per hour." in customer.read("/")
+    assert "Effective in 0:30:00 Meter D1 may use at most 250 therms per hour." in customer.read(
+        "/"
+    )
     after = customer.send_form("/notices/orders/acknowledge", order=name, back="/meters")
     assert (after.url.path, "Acknowledged" in text_of(after)) == ("/meters", True)
 
