@@ -4,8 +4,10 @@ from sqlmodel import Session
 
 from balancing.gasday import Month
 from balancing.store.tariffs import ids_in_use, kept_book, stored_book
+from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
 from balancing.tariff.differences import Difference, differences
+from balancing.tariff.rate import RateTerms
 
 
 def changed_terms(
@@ -35,3 +37,15 @@ def reaching(session: Session, changes: list[Difference], month: Month) -> list[
     found = [each for each in changes if each.starts_by(month.last_day) and not each.wording_only]
     used = {id_ for _, id_ in ids_in_use(session)} if found else set()
     return [each for each in found if each.id in used]
+
+
+def months_looked_back(session: Session, book: TariffBook) -> int:
+    """How far the quantities of the tariffs and rates in use reach before their own month."""
+    used = {id_ for _, id_ in ids_in_use(session)}
+    every: list[BalancingTerms | RateTerms] = [
+        edition.terms
+        for id_ in used & book.tariffs.keys()
+        for edition in book.tariffs[id_].editions()
+    ]
+    every += [edition.terms for rate in book.rates_among(used) for edition in rate.editions()]
+    return max((terms.months_back(terms.quantities) for terms in every), default=0)

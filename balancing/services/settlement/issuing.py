@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -19,7 +20,7 @@ from balancing.services.receivables.debt_transfers import after_transfers, trans
 from balancing.services.receivables.late_charges import correct_late_charges_after
 from balancing.services.receivables.waived_charges import cut_back_waivers
 from balancing.services.settlement.changed_inputs import changes_behind, described
-from balancing.services.settlement.changed_terms import changed_terms
+from balancing.services.settlement.changed_terms import changed_terms, months_looked_back
 from balancing.services.settlement.drafts import load_inputs
 from balancing.store import batches, counters, ledger, runs
 from balancing.store.batches import Stamp
@@ -32,7 +33,8 @@ from balancing.tariff.book import TariffBook
 from balancing.units import dollars
 
 _INPUTS_NAMED = 5
-# Changes to these reach no further than the next month. Others can: a default, a ratchet.
+# Changes to these reach the next month, and as far as a tariff's quantities look back. Others can
+# reach further: a default, a demand ratchet.
 _PASSING = ["reads", "prices", "weather", "charges", "trades", "targets", "system"]
 
 
@@ -144,12 +146,17 @@ def months_to_revisit(
     found = {}
     with db.read() as session:
         first_runs = {run.month: run.number for run in reversed(runs.list_runs(session))}
+        looked_back = cache(lambda: months_looked_back(session, book))
         for check in session.exec(select(MonthCheck)).all():
             month = Month.of(check.month)
             if only not in (None, month):
                 continue
-            reaching = ~pl.col("table").is_in(_PASSING) | (pl.col("ends") >= (month - 1).first_day)
-            changed = described(session, check.revision, None, month, {}).filter(reaching)
+            changed = described(session, check.revision, None, month, {})
+            if changed.height:
+                since = (month - 1 - looked_back()).first_day
+                changed = changed.filter(
+                    ~pl.col("table").is_in(_PASSING) | (pl.col("ends") >= since)
+                )
             why = list(changed_terms(session, book, month, check.book, check.edition).values())
             if changed.height:
                 names = ", ".join(changed["table"].unique(maintain_order=True))

@@ -5,6 +5,7 @@ import pytest
 from balancing.gasday import DAY, Month
 from balancing.services.receivables.waivers import waive
 from balancing.services.settlement.drafts import draft
+from balancing.services.settlement.issuing import months_to_revisit
 from tests.support.books import Books, adjusted
 from tests.support.cli import citygate, rows
 from tests.support.filed import Pool
@@ -47,6 +48,16 @@ def test_a_changed_term_is_adjusted_and_all_verifies(database, tmp_path):
     books.put("contract_terms.csv", "party,term,effective,value", "M-G,peak_day,2022-01-01,60")
     assert adjusted(books.issue("2022-01", "A new contract")) == [("M-G", "demand", 1240)]
     assert books.faults() == []
+
+
+def test_a_corrected_read_that_a_ratchet_reaches_marks_the_issued_month(database, tmp_path):
+    pool = Pool(tmp_path, "wisconsin-gas", (10, 10), {}, since="2021-10", rate="wisconsin-gas-tf-6")
+    books = loaded(database, pool.group())
+    books.issue("2022-01")
+    books.put(
+        "reads.csv", "meter,first_day,last_day,quantity,unit", "M-G,2021-10-05,2021-10-05,30,dth"
+    )
+    assert months_to_revisit(database, books.book) == {Month(2022, 1): "rows of reads have changed"}
 
 
 @pytest.mark.parametrize(
