@@ -18,9 +18,10 @@ from config.mail import MailSettings, is_web_address
 from config.operations import OperationsSettings
 from config.server import ServerSettings
 from config.settings import FromEnvironment, Settings
+from config.weather import WeatherSettings
 
 PREFIX = "CITYGATE_"
-KINDS = (Settings, ServerSettings, OperationsSettings, MailSettings, Letterhead)
+KINDS = (Settings, ServerSettings, OperationsSettings, MailSettings, Letterhead, WeatherSettings)
 NAMES = [name.upper() for kind in KINDS for name in kind.model_fields]
 # Other CITYGATE_* names are let be: Kubernetes makes some for a service called citygate.
 _MISSPELT_FROM = 0.85

@@ -34,7 +34,11 @@ def call(furnished, caller, operation, holder=None, filters=False):
     """The answer, the owned fields that were sent, and whether anything was written."""
     holder = holder or ("customer" if caller and caller.role == "customer" else "supplier")
     request, owned = operation.request(furnished.ids[holder], filters)
-    if holder == "customer" and "/moves" in operation.path and "json" in request:
+    if (
+        holder == "customer"
+        and operation.path.endswith(("/moves", "/move-previews"))
+        and "json" in request
+    ):
         request["json"]["group"] = None  # a customer may only go back to company supply
     answer = furnished.live.client(caller).request(**request)
     return answer, owned, furnished.snapshot.restore()

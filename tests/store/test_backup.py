@@ -11,6 +11,7 @@ from balancing.store import backup, chunks, schema
 from balancing.store.backup import back_up, restore
 from balancing.store.batches import Stamp, open_batch
 from balancing.store.database import open_database
+from balancing.store.recording import record
 from balancing.store.tables import all_tables
 from tests.support.books import READS, Books
 
@@ -82,10 +83,10 @@ def test_a_backup_of_an_earlier_schema_is_migrated(database, blank_url, tmp_path
     with the_other_kind(database, blank_url) as old:
         with old.write() as session:
             schema.upgrade(session.connection(), "0001")
-        Books(old, "short-month")
+            record(session, {"prices": [{"date": NOW.date(), "price": 3}]}, Stamp("pat", NOW))
         back_up(old, tmp_path / "old.zip", NOW)
     restore(database, tmp_path / "old.zip")
-    assert Books(database).rows("reads").height == 30
+    assert Books(database).rows("prices")["price"].to_list() == [3]
     with database.read() as session:
         assert schema.missing_operations(session.connection()) == ""
 

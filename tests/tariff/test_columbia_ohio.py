@@ -58,7 +58,7 @@ def test_the_fee_goes_by_level_and_by_the_mcf_and_is_waived_under_an_order(tmp_p
     pool.ofo("short", 1).settle()
     fees = [pool.bill(group)["bank_fee"] for group in "1234D"]  # on 30 × 990 Mcf
     assert fees == ["246.51", "415.80", "588.06", "763.29", "297.00"]
-    assert "no flow order binds" in pool.prove()["M-2", "bank_fee"]
+    assert "no flow order is effective" in pool.prove()["M-2", "bank_fee"]
 
 
 def test_a_matching_order_costs_the_higher_of_10_dollars_and_the_index(tmp_path):

@@ -31,8 +31,8 @@ _WORDS = {
     "lesser_of": "the lesser of {} and {}",
 }
 _ORDERS = {
-    "any": "a flow order binds",
-    "none": "no flow order binds",
+    "any": "a flow order is effective",
+    "none": "no flow order is effective",
     "short": "a flow order forbids being short",
     "long": "a flow order forbids being long",
 }

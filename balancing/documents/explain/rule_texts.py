@@ -13,8 +13,8 @@ RULES = {
     "10": "Each day's difference between delivered and nominated is charged beyond the tolerance. "
     "Days do not offset each other.",
     "11": "An order is enforceable once it has started and its notice period has run. A flow "
-    "order binds a gas day if its notice had run by that day's last nomination deadline, and it "
-    "had started by then or by the start of the day.",
+    "order is effective on a gas day if its notice had run by that day's last nomination "
+    "deadline, and it had started by then or by the start of the day.",
     "12": "On a bound day, the imbalance that the order forbids is charged beyond its tolerance. "
     "Of several orders, only the one that gives the largest amount is charged.",
     "13": "A month's net is the carry, plus the days' usage imbalances, plus bought, less sold.",

@@ -68,11 +68,11 @@ def _ofo_noncompliance(
     day, clock = line["to_day"], evidence.worked.book.tariffs[model.heading["schedule"]].clock
     binding = evidence.worked.flow_orders(evidence.group, day, day)
     order = binding.filter(order=line["reference"]).row(0, named=True)
-    why.say(f"{order_times(clock, order)}, and binds gas day {day}", "11")
+    why.say(f"{order_times(clock, order)}, and is effective on gas day {day}", "11")
     if order["direction"] == "both":
         why.say("the order is two-sided, so its tolerance holds for being short and for being long")
     if others := [name for name in binding["order"] if name != order["order"]]:
-        why.say(f"the day is also bound by {', '.join(others)}, which would cost no more")
+        why.say(f"the day is also under {', '.join(others)}, which would cost no more")
     why.inputs |= evidence.orders(day, day)
     imbalance.explain_day(why, evidence, model, line, terms)
     why.say(line["working"])

@@ -1,4 +1,4 @@
-"""Charging for bills and statements that were not paid in time, and taking that back (rule 27)."""
+"""Charging for bills and statements that were not paid in time, and taking that back."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -139,7 +139,7 @@ def _entry(bill: dict[str, Any], day: date, amount: int, stamp: Stamp) -> Entry:
         day=day,
         amount=amount,
         document=bill["number"],
-        reason=f"{dollars(bill['unpaid'])} was unpaid on {bill['due_on']} (rule 27)",
+        reason=f"{dollars(bill['unpaid'])} was unpaid on {bill['due_on']}",
         recorded_by=stamp.by,
         recorded_at=stamp.at,
     )
