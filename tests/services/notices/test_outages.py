@@ -136,7 +136,7 @@ def test_it_keeps_to_the_stated_rate_and_orders_go_first(live, mail_server, monk
     for number in range(4):
         add_contact(live, "Acme", email=f"desk{number}@acme.example")
     with live.db.write() as session:
-        for name in ("BULK", "ROUTINE"):
+        for name in ("ROUTINE", "TEST"):
             words = dict.fromkeys(("key", "topic", "subject", "body"), name)
             to, priority = posting.supplier("Acme"), posting.Priority[name]
             posting.tell(session, to, live.clock(), **words, priority=priority)
@@ -144,7 +144,7 @@ def test_it_keeps_to_the_stated_rate_and_orders_go_first(live, mail_server, monk
     counts = []
     run_for(live, 180, send_mail, lambda _: counts.append(len(mail_server.messages)), every=30)
     assert counts == [3, 3, 6, 6, 9, 9, 12]
-    assert "".join(message["Subject"][0] for message in mail_server.messages) == "EEEERRRRBBBB"
+    assert "".join(message["Subject"][0] for message in mail_server.messages) == "EEEETTTTRRRR"
 
 
 def test_an_outage_is_known_everywhere_before_an_order_and_opens_the_call_list(
