@@ -110,7 +110,8 @@ def _notice_and_address(message):
 
 def every_notice_is_delivered(deployment, journal):
     """A crash may repeat a message, but only under its first Message-ID."""
-    notices = rows(deployment, "SELECT id, party, reference FROM notices")
+    # An invoice is e-mailed only to billing contacts, and the winter's parties have none.
+    notices = rows(deployment, "SELECT id, party, reference FROM notices WHERE topic != 'invoice'")
     heard = {(order, party) for _, party, order in notices}
     for order, parties in journal.told.items():
         yield from (f"{p} has no notice of {order}" for p in parties if (order, p) not in heard)
