@@ -29,7 +29,9 @@ def test_a_payment_is_recorded_once_reaches_the_ledger_and_is_reversed(live, des
     again = desk.send_form(ACME, **payment)
     assert "CHK-7 of Acme is recorded already" in text_of(again)
     assert 'value="1000.25"' in again.text
-    *_, debits, credits = (ledger := desk.read("/accounts/ledger")).split()
+    *_, debits, credits = (
+        ledger := desk.read("/accounts/ledger").partition("Your account numbers")[0]
+    ).split()
     assert "cash $1,000.25" in ledger
     assert debits == credits != "$0.00"
     file = desk.get("/accounts/ledger/file?first_day=2026-02-01&last_day=2026-02-28")

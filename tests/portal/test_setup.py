@@ -157,7 +157,7 @@ def test_from_an_empty_database_to_an_aging_report_that_equals_the_ledger(
     page.get_by_role("link", name="Dispute 1").click()
     page.get_by_text("End it with a waiver").click()
     waiver = page.locator("details[open]")
-    waiver.get_by_label("Amount, in dollars").fill("29")
+    waiver.get_by_label("Amount ($)").fill("29")
     waiver.locator("textarea").fill("Agreed.")
     with page.expect_navigation():
         waiver.get_by_role("button").click()

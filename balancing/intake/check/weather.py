@@ -21,15 +21,14 @@ def check_weather(days: pl.DataFrame, found: Findings) -> None:
     far = ((hdd - normal).abs() > MOST_FROM_NORMAL * _ONE) | (
         steadily & (pl.len().over("file") >= 7)
     )
-    odd = days.filter(in_summer | far | (hdd > MOST * _ONE))
+    odd = days.filter(in_summer | far | (hdd > MOST * _ONE)).sort("date")
     odd = odd.with_columns(count=pl.len().over("file")).unique(
         "file", keep="first", maintain_order=True
     )
     against = pl.format(", against a normal of {},", units.as_text(normal, units.DEGREE_DAYS))
     reason = pl.format(
-        "row {}: {} degree days on {}{} are implausible; are the temperatures in Celsius? "
-        "Days like it: {}",
-        *("row", units.as_text(hdd, units.DEGREE_DAYS), "date", against.fill_null(""), "count"),
+        "{} degree days on {}{} are implausible; are the temperatures in Celsius? Days like it: {}",
+        *(units.as_text(hdd, units.DEGREE_DAYS), "date", against.fill_null(""), "count"),
     )
     found.warn_each("weather_implausible", odd, col("file"), reason)
 

@@ -49,7 +49,7 @@ def change_something(books, dice, imports):
     if rows.is_empty():
         return
     if roll < 0.15 and imports:
-        withdraw_import(books.db, imports.pop(dice.randrange(len(imports))), why)
+        withdraw_import(*books.acting(), imports.pop(dice.randrange(len(imports))), why)
     elif roll < 0.3 or table == "enrollments":
         key = as_text(table, rows).select(TABLES[table].key).row(0, named=True)
         withdraw_row(
