@@ -15,6 +15,14 @@ from tests.winter.deployment import MOST_TRIES, Stuck
 
 JOBS = ("call_lists", "escalation", "mail", "texts", "voice_calls")
 _WAITS_FOR_TOKENS = "SELECT 1 FROM pg_locks WHERE NOT granted AND relation = 'tokens'::regclass"
+# Those that are first in their line: a recipient's notices of orders leave in order.
+_UNTRIED = """
+    SELECT id FROM outbox WHERE status = 'waiting' AND attempts = 0 AND step = 0 AND NOT EXISTS (
+        SELECT 1 FROM outbox AS earlier
+        WHERE (earlier.contact_id, earlier.channel) = (outbox.contact_id, outbox.channel)
+        AND earlier.notice_id < outbox.notice_id AND earlier.due_at IS NOT NULL
+    )
+"""
 
 
 class NoticePeriods:
@@ -126,13 +134,15 @@ class NoticePeriods:
 
     def _clock_put_back(self):
         deployment = self.deployment
+        # A job can post a notice after the mail has gone, so only earlier messages count.
+        waiting = set(rows(deployment, _UNTRIED))
         self.people.wait(minutes=-20)
         deployment.tick(*JOBS)
         jobs = {job["name"]: job for job in deployment.call("control", "GET", "/jobs")}
         ran_at = datetime.fromisoformat(jobs["mail"]["last_run_at"])
         self._expect(ran_at == deployment.shared.now(), "the jobs stopped with the clock put back")
-        untried = "SELECT 1 FROM outbox WHERE status = 'waiting' AND attempts = 0 AND step = 0"
-        self._expect(not rows(deployment, untried), "messages waited with the clock put back")
+        stuck = waiting.intersection(rows(deployment, _UNTRIED))
+        self._expect(not stuck, f"messages {stuck} waited with the clock put back")
         self.people.wait(minutes=20)
 
     def _status(self, method, path):
