@@ -1,9 +1,10 @@
 """A bill's readings, its supplier and its year of usage, from the facts that it rests on."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
 from datetime import date
 from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import pendulum
@@ -11,7 +12,7 @@ import polars as pl
 from polars import col
 
 from balancing.documents.numbers import counted
-from balancing.documents.print_model import BillDetails, PastUsage, Reading, Row
+from balancing.documents.print_model import BillDetails, DialReadings, PastUsage, Reading, Row
 from balancing.facts import Facts
 from balancing.facts.history import with_supplier
 from balancing.gasday import BEGINNING, DAY, day_count
@@ -22,6 +23,8 @@ from balancing.tariff.book import TariffBook
 MONTHS_BEFORE = 12
 _MOST_READINGS = 4  # more than these are gathered
 _BASES = {"measured": "Actual", "estimated": "Estimated", "spread": "Spread"}
+_READ = itemgetter("meter", "first_day", "last_day", "quantity", "unit", "basis")
+_Behind = dict[Any, list[DialReadings]]  # by `_READ`
 
 
 def months_before(day: date, months: int) -> date:
@@ -30,9 +33,20 @@ def months_before(day: date, months: int) -> date:
 
 
 def bill_details(
-    bills: pl.DataFrame, facts: Facts, book: TariffBook, enrollments: pl.DataFrame
+    bills: pl.DataFrame,
+    facts: Facts,
+    book: TariffBook,
+    enrollments: pl.DataFrame,
+    registers: Iterable[Row] = (),
 ) -> dict[int, BillDetails]:
-    """By id, for some rows of `PrintModel.documents`. `enrollments` are as they took effect."""
+    """By id, for some rows of `PrintModel.documents`. `enrollments` are as they took effect.
+
+    `registers` are stored readings, in order. They show only beside the very read that they gave.
+    """
+    behind: _Behind = {}
+    for pair in registers:
+        shown = DialReadings(*(pair[field.name] for field in fields(DialReadings)))
+        behind.setdefault(_READ(pair), []).append(shown)
     mine = col("meter").cast(pl.String).is_in(bills["party"].implode())
     own = {name: facts[name].filter(mine) for name in ("meters", "reads", "intervals")}
     facts = replace(facts, **own)
@@ -45,7 +59,7 @@ def bill_details(
     return {
         bill["id"]: BillDetails(
             _suppliers(bill, enrolled.filter(meter=bill["party"]), facts.groups),
-            _readings(bill, reads.filter(meter=bill["party"]), usage),
+            _readings(bill, reads.filter(meter=bill["party"]), usage, behind),
             _year(bill, usage),
             bill["late_charge_exempt"],
         )
@@ -63,14 +77,14 @@ def _suppliers(
     return tuple(runs.agg(first=pl.min("gas_day"), last=pl.max("gas_day")).drop("run").rows())
 
 
-def _readings(bill: Row, reads: pl.DataFrame, usage: Usage) -> tuple[Reading, ...]:
+def _readings(bill: Row, reads: pl.DataFrame, usage: Usage, behind: _Behind) -> tuple[Reading, ...]:
     """They add up to the therms that were billed."""
     first_day, last_day = bill["first_day"], bill["last_day"]
     rate = usage.book.rates.get(bill["schedule"])
     touching = reads.filter(col("first_day") <= last_day, col("last_day") >= first_day)
     touching = touching.sort("first_day") if rate and rate.period == "reads" else touching.clear()
     is_within = (col("first_day") >= first_day) & (col("last_day") <= last_day)
-    found = list(_gathered(touching.filter(is_within).rows(named=True)))
+    found = list(_gathered(touching.filter(is_within).rows(named=True), behind))
     # The rest of such a reading may be another customer's, so only this share is shown.
     shares = spans.clipped(touching.filter(~is_within), first_day, last_day)
     shares = shares.select("first_day", "last_day", m=pl.lit(bill["m"], pl.UInt32))
@@ -92,7 +106,7 @@ def _readings(bill: Row, reads: pl.DataFrame, usage: Usage) -> tuple[Reading, ..
     return tuple(found) if rest >= 0 else ()  # an adjustment can take a whole bill back
 
 
-def _gathered(reads: list[Row]) -> Iterator[Reading]:
+def _gathered(reads: list[Row], behind: _Behind) -> Iterator[Reading]:
     """One by one; or, where they are many, those that are alike together."""
 
     def kind(read: Row) -> Any:
@@ -102,6 +116,7 @@ def _gathered(reads: list[Row]) -> Iterator[Reading]:
         alike = list(group)
         first, basis = alike[0], _BASES[alike[0]["basis"]]
         factors = [read["btu_factor"] for read in alike if read["unit"] in ("ccf", "mcf")]
+        pairs = [behind.get(_READ(read), []) for read in alike]
         yield Reading(
             *(first["first_day"], alike[-1]["last_day"]),
             f"{basis}, {counted(len(alike), 'reading')}" if len(alike) > 1 else basis,
@@ -109,7 +124,29 @@ def _gathered(reads: list[Row]) -> Iterator[Reading]:
             sum(read["quantity"] for read in alike),
             first["unit"],
             tuple(sorted({min(factors), max(factors)})) if factors else (),
+            _joined([pair for some in pairs for pair in some]) if all(pairs) else (),
         )
+
+
+def _joined(pairs: list[DialReadings]) -> tuple[DialReadings, ...]:
+    """An unbroken run of readings as its first and its last, with at most one rollover."""
+    alike = attrgetter("dials", "multiplier", "pressure_factor", "metered_unit", "estimated")
+    joined = pairs[:1]
+    for pair in pairs[1:]:
+        last = joined[-1]
+        follows = (last.present_on, last.present) == (pair.previous_on, pair.previous)
+        turns_again = last.rolled_over and (pair.rolled_over or pair.present >= last.previous)
+        if follows and alike(last) == alike(pair) and not turns_again:
+            joined[-1] = replace(
+                last,
+                present_on=pair.present_on,
+                present=pair.present,
+                steps=last.steps + pair.steps,
+                metered=last.metered + pair.metered,
+            )
+        else:
+            joined.append(pair)
+    return tuple(joined)
 
 
 def _year(bill: Row, usage: Usage) -> tuple[PastUsage, ...]:

@@ -101,6 +101,27 @@ class Addressee:
 
 
 @dataclass(frozen=True)
+class DialReadings:
+    """Two readings of one register, and the gas between them."""
+
+    previous_on: date
+    previous: int
+    present_on: date
+    present: int
+    dials: int | None
+    steps: int
+    multiplier: int
+    pressure_factor: int
+    metered: int
+    metered_unit: str
+    estimated: bool
+
+    @property
+    def rolled_over(self) -> bool:
+        return self.steps != self.present - self.previous
+
+
+@dataclass(frozen=True)
 class Reading:
     """Some of a bill's usage, and how it became therms."""
 
@@ -111,6 +132,7 @@ class Reading:
     quantity: int | None = None  # none where it is no whole reading
     unit: str | None = None
     factors: tuple[int, ...] = ()  # the least and the most, or the one
+    registers: tuple[DialReadings, ...] = ()  # all that it was made from, or none
 
 
 @dataclass(frozen=True)

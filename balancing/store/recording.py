@@ -23,6 +23,7 @@ from balancing.store.batches import BATCHES, Stamp, open_batch, open_batches, pu
 from balancing.store.database import Database
 from balancing.store.facts import load_table
 from balancing.store.frames import delete_in_steps, insert_frame, refresh_statistics, stage_frame
+from balancing.store.readings import READINGS
 from balancing.store.tables.facts import VERSIONS, Batch, ImportedFile, Repeat
 
 Rows = pl.DataFrame | Sequence[Mapping[str, Any]]
@@ -115,7 +116,7 @@ def _clear_abandoned(db: Database) -> None:
         dead = BATCHES.update().where(BATCHES.c.revision.is_(None)).values(abandoned=True)
         found = session.connection().execute(dead.returning(BATCHES.c.id, BATCHES.c.tables)).all()
     for batch_id, names in found:
-        for table in (chunks.CHUNKS, *(VERSIONS[name] for name in names.split())):
+        for table in (chunks.CHUNKS, READINGS, *(VERSIONS[name] for name in names.split())):
             delete_in_steps(db, table, table.c.batch_id == batch_id)
         with db.write(bulk=True) as session:
             session.connection().execute(BATCHES.delete().where(BATCHES.c.id == batch_id))

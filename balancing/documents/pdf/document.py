@@ -42,7 +42,7 @@ def document_page(model: PrintModel) -> Page:
     extra = model.details.get(heading["id"])
     if extra:
         details[1:1] = usage.service(extra, heading)
-        shown[:0] = [usage.readings(extra)] if extra.readings else []
+        shown[:0] = usage.readings(extra)
     if model.account:
         details += [
             ("Issued", long_day(heading["issued_on"])),

@@ -1,11 +1,18 @@
 """A bill's readings, its supplier and its chart of a year's usage."""
 
 from balancing import units
-from balancing.documents.numbers import grouped, period, places, short_day
-from balancing.documents.pdf.render import Bar, Cell, Chart, Column, Table
-from balancing.documents.print_model import BillDetails, PastUsage, Reading, Row
+from balancing.documents.numbers import grouped, long_day, period, places, short_day
+from balancing.documents.pdf.render import Bar, Cell, Chart, Column, Noted, Table
+from balancing.documents.print_model import BillDetails, DialReadings, PastUsage, Reading, Row
 
-_UNITS = {"therm": "therms", "dth": "Dth", "ccf": "Ccf", "mcf": "Mcf"}
+_UNITS = {
+    "therm": "therms",
+    "dth": "Dth",
+    "ccf": "Ccf",
+    "mcf": "Mcf",
+    "cf": "cubic feet",
+    "kbtu": "kBtu",
+}
 _THERM = 10**units.THERMS
 
 
@@ -20,7 +27,50 @@ def service(details: BillDetails, bill: Row) -> list[tuple[str, str]]:
     return [(label, text) for label, text in shown if text]
 
 
-def readings(details: BillDetails) -> Table:
+def readings(details: BillDetails) -> list[Table]:
+    """What the registers showed, where that is known, and how the gas became therms."""
+    pairs = [pair for each in details.readings for pair in each.registers]
+    pairs.sort(key=lambda pair: pair.present_on)
+    return [
+        *([_registers(pairs)] if pairs else []),
+        *([_therms(details)] if details.readings else []),
+    ]
+
+
+def _registers(pairs: list[DialReadings]) -> Table:
+    titles = ("Difference", "Multiplier", "Pressure factor", "Metered")
+    rows: list[list[Cell]] = [
+        [
+            f"{_dials(pair, pair.previous)} on {long_day(pair.previous_on)}",
+            Noted(
+                f"{_dials(pair, pair.present)} on {long_day(pair.present_on)}, "
+                + ("estimated" if pair.estimated else "actual"),
+                ("rolled over",) * pair.rolled_over,
+            ),
+            grouped(pair.steps, units.QUANTITY),
+            f"× {grouped(pair.multiplier, units.FACTOR)}",
+            f"× {grouped(pair.pressure_factor, units.FACTOR)}",
+            f"{grouped(pair.metered, units.QUANTITY)} {_UNITS[pair.metered_unit]}",
+        ]
+        for pair in pairs
+    ]
+    rolled = "A register that rolled over passed its highest number and began again from zero."
+    return Table(
+        "Meter readings",
+        [Column("Previous"), Column("Present", 1), *(Column(t, right=True) for t in titles)],
+        rows,
+        note=rolled if any(pair.rolled_over for pair in pairs) else None,
+        dense=True,
+    )
+
+
+def _dials(pair: DialReadings, reading: int) -> str:
+    """As the register shows it: with its leading zeros, and no separators."""
+    whole, point, decimals = units.plain(reading, units.QUANTITY).partition(".")
+    return whole.zfill(pair.dials or 0) + point + decimals
+
+
+def _therms(details: BillDetails) -> Table:
     least = places([each.therms for each in details.readings], units.THERMS)
     rows: list[list[Cell]] = [
         [
@@ -32,7 +82,7 @@ def readings(details: BillDetails) -> Table:
     total = grouped(sum(each.therms for each in details.readings), units.THERMS, least)
     figures = (Column(title, right=True) for title in ("Metered", "Conversion", "Therms"))
     return Table(
-        "Readings",
+        "Gas used",
         [Column("Period"), Column("Reading", 1), *figures],
         rows,
         ["Total", "", "", "", total] if len(rows) > 1 else None,

@@ -16,6 +16,7 @@ from balancing.intake.check.clocks import clocks_of
 from balancing.intake.check.local_times import to_utc
 from balancing.intake.check.rows import check_rows
 from balancing.intake.core.findings import Findings, quoted
+from balancing.intake.map.registers import READINGS, readings_behind
 from balancing.intake.parse.cells.column import recode
 from balancing.intake.parse.cells.words import says_nothing
 from balancing.intake.parse.files import Parsed
@@ -31,6 +32,7 @@ class Intake:
     facts: Facts  # what came in, without what was known
     warnings: pl.DataFrame  # party, reason
     findings: pl.DataFrame = field(default_factory=NO_FINDINGS.clone)  # the warnings, as data
+    readings: pl.DataFrame = field(default_factory=pl.DataFrame)  # of registers, behind the reads
 
 
 def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intake:
@@ -49,6 +51,7 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
     ids = {name: rows.to_series() for name, rows in everything.items() if name not in parsed.unread}
     meters = meter_ids(everything["meters"])
     frames = {name: _NOTHING[name] for name in TABLES}
+    from_registers: list[pl.DataFrame] = []
 
     def checked(name: str) -> tuple[pl.DataFrame, Findings]:
         table, parts, own = TABLES[name], parsed.parts[name], Findings()
@@ -60,6 +63,8 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
         frame = to_utc(table, frame, everything["meters"], book, own)
         references.check_ids(table, frame, ids, book, own)
         check_rows(name, frame, own)
+        if READINGS in frame.columns:
+            from_registers.append(frame)
         return _each_once(table, frame, known[name], meters, own), own
 
     given = [name for name in TABLES if parsed.parts.get(name)]
@@ -82,7 +87,8 @@ def check(parsed: Parsed, book: TariffBook, known: Facts | None = None) -> Intak
     if frames["nominations"].height + frames["deliveries"].height > 1:
         plausibility.check_points(frames["nominations"], frames["deliveries"], found)
     findings = found.warnings()
-    return Intake(Facts(**frames), findings.select("party", "reason"), findings)
+    readings = map(readings_behind, from_registers)
+    return Intake(Facts(**frames), findings.select("party", "reason"), findings, *readings)
 
 
 def _with_known(name: str, parsed: Parsed, known: Facts) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from balancing.intake.map.rollovers import TURN, with_steps, without_misreadings
 from balancing.intake.map.saved_mappings import Mapping
 
 EVENTS = ("read", "removed", "installed")
+READINGS = "readings"  # a column of the reads: the pairs of readings that each was made from
 _ONE = 10**units.FACTOR
 _WHERE = pl.format("{}, row {}", col("file").cast(pl.String), "row")
 
@@ -25,6 +26,8 @@ def from_pairs(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Data
     _check(rows, ["previous_reading", "current_reading"], found)
     content = [name for name in rows.columns if name not in ("file", "row")]
     rows = rows.unique(content, keep="first", maintain_order=True)
+    before = pl.duration(days=0 if mapping.leaves_out else 1)
+    rows = rows.with_columns(previous_on=col("first_day") - before, present_on="last_day")
     rows = _measured(stated_ends(rows, mapping, found), found)
     # Two rows that start from one reading are rival values, not two meters.
     period = ["meter", "first_day", "last_day"]
@@ -51,6 +54,8 @@ def from_readings(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.D
     rows = without_misreadings(rows, found).with_columns(
         first_day=col("date").shift() + pl.duration(days=1),
         last_day="date",
+        previous_on=col("date").shift(),
+        present_on="date",
         previous_reading=col("reading").shift(),
         current_reading="reading",
         follows=same_meter,
@@ -180,14 +185,40 @@ def _measured(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
 
 
 def _added_up(parts: pl.DataFrame, key: list[str], found: Findings) -> pl.DataFrame:
+    pair = pl.struct(
+        *("previous_on", "present_on", "dials", "steps"),
+        col("multiplier", "pressure_factor").fill_null(_ONE),
+        previous="previous_reading",
+        present="current_reading",
+        metered="quantity",
+        metered_unit=col("unit").cast(pl.String),
+        estimated=(col("basis") == "estimated").fill_null(False),
+    )
     reads = parts.group_by(key, maintain_order=True).agg(
         *([] if "first_day" in key else [col("first_day").min()]),
         col("quantity").sum(),
         col("unit", "btu_factor", "file", "row").first(),
         col("basis").sort_by(col("basis") == "estimated").last(),
         col("trusted").all(),
+        pair.alias(READINGS),
         mixed=(col("unit").n_unique() > 1) | (col("btu_factor").n_unique() > 1),
     )
     cause = "the old and the new meter share this period, so they need one unit and Btu factor"
     found.refuse(reads, col("mixed"), "unit", cause)
     return reads.filter("trusted")
+
+
+def readings_behind(reads: pl.DataFrame) -> pl.DataFrame:
+    """A row for each pair of readings, beside the read that it is part of."""
+    read = ("meter", "first_day", "last_day", "quantity", "unit", "basis")
+    return (
+        reads.select(*read, READINGS)
+        .drop_nulls(READINGS)
+        .unique(["meter", "first_day"], keep="first", maintain_order=True)
+        .with_columns(
+            col("meter", "unit", "basis").cast(pl.String),
+            position=pl.int_ranges(col(READINGS).list.len()),
+        )
+        .explode(READINGS, "position")
+        .unnest(READINGS)
+    )

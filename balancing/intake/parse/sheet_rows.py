@@ -19,6 +19,7 @@ from balancing.intake.map.hours import STATED_ZONE
 from balancing.intake.map.layout import Layout
 from balancing.intake.map.ranges import CONTRACT
 from balancing.intake.map.reading_times import READ_AT
+from balancing.intake.map.registers import READINGS
 from balancing.intake.map.saved_mappings import Mapping
 from balancing.intake.parse.beside import take_beside, typed_beside
 from balancing.intake.parse.body import read_body
@@ -130,10 +131,11 @@ def table_rows(
         for name in (FAULTY, BY_THE_CLOCK, CONTRACT, *map(is_local, table.names))
         if name in frame.columns
     ]
-    frame = with_defaults(frame, table.columns).select(*table.schema, *marks)
+    frame = with_defaults(frame, table.columns)
     figure = next((name for name in _SUMMED if name in table.names), None)
     if not (mapping.add_up and figure):
-        return frame
+        return frame.select(*table.schema, *marks, *{READINGS} & {*frame.columns})
+    frame = frame.select(*table.schema, *marks)
     alike = [name for name in frame.columns if name not in (figure, "file", "row")]
     sums = frame.group_by(alike, maintain_order=True).agg(
         col(figure).sum(), col("file", "row").first()

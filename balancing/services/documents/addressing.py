@@ -17,6 +17,7 @@ from balancing.services.parties.names import names_of
 from balancing.services.parties.sites import sites_of
 from balancing.services.settlement.issued import Run, run_inputs
 from balancing.store.database import Database
+from balancing.store.readings import standing_readings
 from balancing.store.tables.parties import BillingDetails
 from balancing.store.usage import with_usage
 
@@ -65,7 +66,8 @@ def _details(
         first_day=months_before(first_day, MONTHS_BEFORE),
         last_day=last_day,
     )
-    found = bill_details(bills, facts, inputs.book, inputs.enrollments)
+    registers = standing_readings(session, set(meter_of.values()), first_day, last_day)
+    found = bill_details(bills, facts, inputs.book, inputs.enrollments, registers.to_dicts())
     sites = sites_of(session, meter_of.values())
     names = names_of(session, "supplier", inputs.facts.groups["supplier"])
     return {

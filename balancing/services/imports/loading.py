@@ -26,6 +26,7 @@ from balancing.store.batches import BATCHES, Stamp
 from balancing.store.changes import SEQUENCES, differs, first_overlap
 from balancing.store.database import Database
 from balancing.store.facts import load_table
+from balancing.store.readings import stage_readings
 from balancing.store.tables.facts import Batch, ImportedFile
 from balancing.tariff.book import TariffBook
 
@@ -93,12 +94,13 @@ def import_files(
             details.check_numbers(session)
         for _ in range(_ATTEMPTS):
             step("Checking them against the books")
-            checked_at, rows, repeats = _sort_out(db, book, parsed, report)
+            checked_at, rows, repeats, readings = _sort_out(db, book, parsed, report)
             report.warnings = pl.concat([report.warnings, warnings_in(details_left_out(details))])
             if dry_run or not (files or rows):
                 return report
             step("Storing the rows")
             batch_id = recording.stage(db, rows, stamp)
+            stage_readings(db, batch_id, readings)
             try:
                 with db.write() as session:
                     _publish(session, batch_id, checked_at, rows, files, repeats)
@@ -147,8 +149,8 @@ def _tables_of(source: Source, parsed: Parsed) -> str:
 
 def _sort_out(
     db: Database, book: TariffBook, parsed: Parsed, report: ImportReport
-) -> tuple[int, dict[str, pl.DataFrame], Counter[int]]:
-    """The revision checked against, the rows to store, and the known rows' count by batch."""
+) -> tuple[int, dict[str, pl.DataFrame], Counter[int], pl.DataFrame]:
+    """The revision checked against, new rows, known rows' count by batch, and register readings."""
     stored = {}
     with db.read() as session:
         checked_at = batches.revision(session)
@@ -184,7 +186,7 @@ def _sort_out(
             rebilled_months(session, n, stored[n], to_store[n]) for n in IDS if n in to_store
         ]
     report.warnings = warnings_in(pl.concat([*rebilled, intake.findings]))
-    return checked_at, to_store, repeats
+    return checked_at, to_store, repeats, intake.readings
 
 
 def _days_to_compare(parsed: Parsed, table: str) -> tuple[date | None, date | None]:
