@@ -50,9 +50,11 @@ def plain(value: int, scale: int) -> str:
     return text.rstrip("0").rstrip(".") if scale else text
 
 
-def grouped(value: int, scale: int) -> str:
-    """`plain` for people, as in `1,442.69`."""
-    return f"{Decimal(plain(value, scale)):,f}"
+def grouped(value: int, scale: int, least: int = 0) -> str:
+    """With thousands separators, and trailing zeros only up to `least` decimals."""
+    whole, _, decimals = f"{decimal(value, scale):,f}".partition(".")
+    decimals = decimals.rstrip("0").ljust(least, "0")
+    return f"{whole}.{decimals}" if decimals else whole
 
 
 def dollars(cents: int) -> str:

@@ -14,9 +14,10 @@ from starlette.exceptions import HTTPException
 
 from balancing.errors import BadInput, CitygateError, NotFound, Refused
 from balancing.services.core.access import Forbidden, NotSignedIn, TooMany
+from balancing.words import first_few
 
 MEDIA_TYPE = "application/problem+json"
-MOST_FAULTS = 1000
+MOST_FAULTS, _SUMMED_UP = 1000, 3
 _log = logging.getLogger("citygate.requests")
 _TEXT = {"type": "string"}
 SCHEMA = {
@@ -38,7 +39,7 @@ class ManyRefused(CitygateError):
 
     def __init__(self, errors: list[dict[str, str]]) -> None:
         self.errors = errors
-        super().__init__(_summary([error["detail"] for error in errors]))
+        super().__init__(first_few([error["detail"] for error in errors], _SUMMED_UP, "; "))
 
 
 def problem(
@@ -72,7 +73,9 @@ def as_problem(error: Exception) -> JSONResponse:
                 {"file": f.file, "row": f.row, "column": f.column, "detail": f.cause}
                 for f in error.faults[:MOST_FAULTS]
             ]
-            return problem(422, "bad_input", _summary(error.faults), {"errors": faults})
+            return problem(
+                422, "bad_input", first_few(error.faults, _SUMMED_UP, "; "), {"errors": faults}
+            )
         case DatabaseAway() | NoConnectionFree():
             away = "The database cannot be reached or written just now."
             return problem(503, "database_away", away, None, {"Retry-After": "5"})
@@ -82,7 +85,9 @@ def as_problem(error: Exception) -> JSONResponse:
             return problem(422, "refused", str(error))
         case RequestValidationError():
             errors = [_field_error(found) for found in error.errors()[:MOST_FAULTS]]
-            told = _summary([f"{found['field']}: {found['detail']}" for found in errors])
+            told = first_few(
+                [f"{one['field']}: {one['detail']}" for one in errors], _SUMMED_UP, "; "
+            )
             return problem(422, "bad_input", told, {"errors": errors})
         case HTTPException():
             reason = _HTTP_REASONS.get(error.status_code, "bad_request")
@@ -111,8 +116,3 @@ def _field_error(error: Mapping[str, Any]) -> dict[str, str]:
     where, *path = error["loc"]
     cause = error["msg"].removeprefix("Value error, ")
     return {"in": where, "field": ".".join(map(str, path)) or where, "detail": cause}
-
-
-def _summary(faults: Any) -> str:
-    more = f"; and {len(faults) - 3:,} more" if len(faults) > 3 else ""
-    return "; ".join(map(str, faults[:3])) + more

@@ -7,6 +7,7 @@ from typing import Any
 
 from balancing import units
 from balancing.gasday import GasClock, Month
+from balancing.words import counted, long_day, month_name, short_day
 
 MISSING = "–"
 _INITIALS = ("amr", "hdd", "id1", "id2", "id3", "nta", "ofo", "smtp")
@@ -25,10 +26,8 @@ def figure(value: int | None, scale: int = 0, least: int = 0, signed: bool = Fal
     """A scaled integer, with all of its decimals and at least `least`."""
     if value is None:
         return MISSING
-    whole, _, decimals = units.plain(abs(value), scale).partition(".")
-    decimals = decimals.ljust(least, "0")
     sign = "−" if value < 0 else "+" if signed and value else ""
-    return f"{sign}{int(whole):,}{'.' if decimals else ''}{decimals}"
+    return sign + units.grouped(abs(value), scale, least)
 
 
 def tenths(value: int, scale: int = units.DTH) -> int:
@@ -51,7 +50,7 @@ def typed(value: int | None, scale: int = units.DTH) -> str:
 def day(value: date | None, year: bool = True) -> str:
     if value is None:
         return MISSING
-    return f"{value:%b} {value.day}" + (f", {value.year}" if year else "")
+    return long_day(value) if year else short_day(value)
 
 
 def weekday(value: date | None) -> str:
@@ -59,7 +58,7 @@ def weekday(value: date | None) -> str:
 
 
 def month(value: Month | date) -> str:
-    return f"{value.first_day if isinstance(value, Month) else value:%B %Y}"
+    return month_name(value if isinstance(value, Month) else Month.of(value))
 
 
 def moment(value: datetime, clock: GasClock, now: datetime, seconds: bool = False) -> str:
@@ -114,10 +113,6 @@ def setting(name: str) -> str:
         parts.append(f"{text} ({unit})" if unit else text)
     named = ", ".join(parts).replace("cashout", "cash-out").replace("noneconomic", "non-economic")
     return named[:1].upper() + named[1:]
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def columns_of_figures(rows: Sequence[Sequence[str]]) -> dict[int, int]:

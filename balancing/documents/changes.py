@@ -7,11 +7,11 @@ from polars import col
 
 from balancing.documents.evidence import evidence_for
 from balancing.documents.input_rows import rows_as_text
-from balancing.documents.numbers import leaning
 from balancing.documents.print_model import Change, Party, PrintModel, Row
 from balancing.documents.worked_month import WorkedMonth
 from balancing.facts import TABLES
 from balancing.tariff.figure import Figure
+from balancing.words import leaning
 
 _NONE = "none"
 _ON_ACCOUNT = ("on this account", "not on this account")

@@ -8,6 +8,7 @@ from balancing.documents.plain_text import printable
 from balancing.rules.comparisons.parallel_run import STATUSES, ParallelRun
 from balancing.rules.comparisons.what_if import WhatIf
 from balancing.units import dollars
+from balancing.words import counted
 
 _MONEY = ("present", "proposed", "billed", "recomputed", "difference")
 _SHOWN = 10
@@ -102,7 +103,7 @@ def parallel_run_summary(found: ParallelRun) -> list[str]:
         .sort(-col("difference").abs(), "code")
     )
     rows = [
-        f"{code}: {n:,} line{'s' * (n > 1)}, {_signed(cents)}"
+        f"{code}: {counted(n, 'line')}, {_signed(cents)}"
         for code, n, cents in codes.head(_SHOWN).rows()
     ]
     return told + _some("Charges that differ", rows, codes.height)

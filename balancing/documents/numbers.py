@@ -1,64 +1,16 @@
-"""Numbers and days as people read them. No digit is ever dropped."""
+"""The former place of `balancing.words`, for the pages that still import from it."""
 
-from datetime import date
+from balancing.units import grouped
+from balancing.words import counted, dth, long_day, month_name, period, places, short_day, therms
 
-from balancing import units
-from balancing.gasday import Month
-
-_MONTHS = (
-    "January", "February", "March", "April", "May", "June",
-    "July", "August", "September", "October", "November", "December",
-)  # fmt: skip
-
-
-def grouped(value: int, scale: int, least: int = 0) -> str:
-    """With thousands separators, and trailing zeros only up to `least` decimals."""
-    whole, _, decimals = f"{units.decimal(value, scale):,f}".partition(".")
-    decimals = decimals.rstrip("0").ljust(least, "0")
-    return f"{whole}.{decimals}" if decimals else whole
-
-
-def places(values: list[int], scale: int) -> int:
-    """The fewest decimals that show all of a column exactly."""
-    return next(n for n in range(scale + 1) if all(v % 10 ** (scale - n) == 0 for v in values))
-
-
-def dth(gas: int) -> str:
-    return f"{grouped(gas, units.DTH)} Dth"
-
-
-def therms(gas: int) -> str:
-    return f"{grouped(gas, units.THERMS)} therms"
-
-
-def leaning(gas: int) -> str:
-    """An imbalance, as in `250 Dth short`."""
-    return dth(abs(gas)) + (" short" if gas < 0 else " long" if gas else "")
-
-
-def price(rate: int) -> str:
-    return f"{'-' if rate < 0 else ''}${grouped(abs(rate), units.RATE, 2)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def month_name(month: Month) -> str:
-    """In English, whatever the locale."""
-    return f"{_MONTHS[month.number - 1]} {month.year}"
-
-
-def short_day(day: date) -> str:
-    return f"{_MONTHS[day.month - 1][:3]} {day.day}"
-
-
-def long_day(day: date) -> str:
-    return f"{short_day(day)}, {day.year}"
-
-
-def period(first_day: date, last_day: date) -> str:
-    if first_day == last_day:
-        return long_day(last_day)
-    start = short_day(first_day) if first_day.year == last_day.year else long_day(first_day)
-    return f"{start} – {long_day(last_day)}"
+__all__ = [
+    "counted",
+    "dth",
+    "grouped",
+    "long_day",
+    "month_name",
+    "period",
+    "places",
+    "short_day",
+    "therms",
+]

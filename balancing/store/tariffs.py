@@ -10,6 +10,7 @@ from sqlmodel import Session, col, select
 from balancing.facts import TABLES
 from balancing.store.database import Database
 from balancing.store.facts import current
+from balancing.store.queries import insert_new
 from balancing.store.tables import table_of
 from balancing.store.tables.tariffs import StoredBook, TariffVersion
 from balancing.tariff.book import TariffBook
@@ -17,9 +18,6 @@ from balancing.tariff.parse import parse_when_needed
 
 VERSIONS = table_of(TariffVersion)
 _IN_FORCE = sa.select(VERSIONS.c.book).order_by(VERSIONS.c.number.desc()).limit(1)
-_KEEP = sa.text(
-    "INSERT INTO tariff_books (sha256, texts) VALUES (:sha256, :texts) ON CONFLICT DO NOTHING"
-)
 
 
 def stored_book(book: TariffBook) -> StoredBook:
@@ -32,7 +30,7 @@ def keep_book(session: Session, book: TariffBook) -> str:
     for schedule in book.schedules.values():
         schedule.editions()  # raises BadInput for a file that nothing had needed yet
     stored = stored_book(book)
-    session.connection().execute(_KEEP, stored.model_dump())
+    session.connection().execute(insert_new(session, table_of(StoredBook)), stored.model_dump())
     return stored.sha256
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from balancing.documents.evidence import MeterEvidence, Tables
 from balancing.documents.explain.explanation import Reasons
-from balancing.documents.numbers import counted, therms
 from balancing.documents.print_model import PrintModel, Row
 from balancing.rules.bills.billing import PERIOD_DAYS
 from balancing.tariff.rate import Rate, RateTerms
+from balancing.words import counted, therms
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ from balancing.documents.explain.bill_line import BillLine
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
 from balancing.documents.explain.statement_lines import order_times
-from balancing.documents.numbers import grouped, price, therms
 from balancing.gasday import Month
 from balancing.rules.bills.day_charges import curtailment_rate
 from balancing.rules.core import spans
 from balancing.tariff import charges
+from balancing.units import grouped
+from balancing.words import price, therms
 
 _SOURCES = {"supplier": "a supplier", "company": "company supply", "last_resort": "last resort"}
 

@@ -5,11 +5,11 @@ import polars as pl
 from balancing import units
 from balancing.documents.evidence import MeterEvidence
 from balancing.documents.explain.explanation import Reasons
-from balancing.documents.numbers import counted, grouped, price, therms
 from balancing.documents.print_model import Row
 from balancing.gasday import Month
 from balancing.rules.fixed_bills import pricing
-from balancing.units import dollars
+from balancing.units import dollars, grouped
+from balancing.words import counted, price, therms
 
 _EXIT_FIGURES = {"exit_fee": "early_exit.fee", "exit_months_left": "early_exit.per_month_left"}
 _ENDED_BY = {"customer": "by the customer", "cause": "for cause", "company": "by the company"}

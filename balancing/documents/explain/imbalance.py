@@ -7,12 +7,13 @@ from balancing.documents.evidence import GroupEvidence
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
 from balancing.documents.explain.quantities import QuantityTeller
-from balancing.documents.numbers import dth, grouped, leaning, price
 from balancing.documents.print_model import POSITION_NAMES, PrintModel, Row
 from balancing.rules.orders.coverage import forbids
 from balancing.rules.quantities.evaluation import Quantities
 from balancing.rules.statements.cashout import BASIS_COLUMNS, tier_price
 from balancing.tariff.balancing import DAILY_CASH_OUTS, BalancingTerms
+from balancing.units import grouped
+from balancing.words import dth, leaning, price
 
 _DAY_COLUMNS = ["delivered", "retained", "usage", "usage_imbalance"]
 

@@ -11,10 +11,10 @@ from balancing.documents.explain.bill_lines import explain_bill_line
 from balancing.documents.explain.explanation import Explanation, Listing, Reasons, listing
 from balancing.documents.explain.rule_texts import RULES
 from balancing.documents.explain.statement_lines import explain_statement_line
-from balancing.documents.numbers import grouped, price
 from balancing.documents.print_model import Correction, PrintModel, Row
 from balancing.documents.worked_month import WorkedMonth
-from balancing.units import dollars
+from balancing.units import dollars, grouped
+from balancing.words import price
 
 _PRODUCT = units.QUANTITY + units.RATE
 

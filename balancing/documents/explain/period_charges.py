@@ -10,7 +10,6 @@ from balancing.documents.explain.explanation import Clause, Reasons
 from balancing.documents.explain.quantities import explain_quantity_charge
 from balancing.documents.explain.statement_charges import rests_on_lines
 from balancing.documents.explain.statement_lines import local_time
-from balancing.documents.numbers import grouped, therms
 from balancing.gasday import Month
 from balancing.rules.bills.demand import billing_demand, measured_demand
 from balancing.rules.bills.meter_measures import MeterMeasures
@@ -20,6 +19,8 @@ from balancing.rules.quantities.evaluation import Quantities
 from balancing.tariff import charges
 from balancing.tariff.quantities import QuantityCharge
 from balancing.tariff.rate import ONE_OFF
+from balancing.units import grouped
+from balancing.words import therms
 
 
 def fixed(why: Reasons, billed: BillLine, charge: charges.FixedCharge) -> None:

@@ -4,11 +4,11 @@ from datetime import date
 
 from balancing.documents.evidence import GroupEvidence, MeterEvidence
 from balancing.documents.explain.explanation import Reasons
-from balancing.documents.numbers import counted, price
 from balancing.rules.statements.prices import Quote
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.prices import PriceFormula
 from balancing.tariff.rate import RateTerms
+from balancing.words import counted, price
 
 _CHOICES = {"greater_of": "greater", "lesser_of": "lesser", "mean_of": "mean", "sum_of": "sum"}
 _ENDS = {"greater_of": "highest", "lesser_of": "lowest", "highest": "highest", "lowest": "lowest"}

@@ -8,7 +8,6 @@ from polars import col
 from balancing import units
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import Evidence, Terms, explain_price
-from balancing.documents.numbers import grouped, price
 from balancing.documents.print_model import Row
 from balancing.rules.quantities.bands import OPEN
 from balancing.rules.quantities.charge import unit_name
@@ -21,6 +20,8 @@ from balancing.tariff.quantities import (
     Quantity,
     QuantityCharge,
 )
+from balancing.units import grouped
+from balancing.words import price
 
 _WORDS = {
     "sum_of": "{} plus {}",

@@ -10,12 +10,13 @@ from balancing.documents.evidence import GroupEvidence
 from balancing.documents.explain import imbalance, statement_charges
 from balancing.documents.explain.explanation import Reasons
 from balancing.documents.explain.prices import explain_price
-from balancing.documents.numbers import counted, dth, grouped, price
 from balancing.documents.print_model import PrintModel, Row
 from balancing.gasday import GasClock
 from balancing.rules.statements.delivery_imbalance import delivery_imbalance_lines
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.charges import ONE_OFF
+from balancing.units import grouped
+from balancing.words import counted, dth, price
 
 
 def local_time(clock: GasClock, moment: datetime) -> str:

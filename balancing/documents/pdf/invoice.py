@@ -5,13 +5,13 @@ from polars import col
 
 from balancing import units
 from balancing.documents import print_model as names
-from balancing.documents.numbers import counted, grouped, long_day, month_name, period, places
 from balancing.documents.pdf.document import SIGNS
 from balancing.documents.pdf.payment import addressed, payable
 from balancing.documents.pdf.render import Cell, Column, Noted, Page, Table
 from balancing.documents.pdf.tables import mark_notes, marks
 from balancing.documents.print_model import PrintModel, Row
-from balancing.units import dollars
+from balancing.units import dollars, grouped
+from balancing.words import counted, long_day, month_name, period, places
 
 
 def invoice_page(model: PrintModel) -> Page:

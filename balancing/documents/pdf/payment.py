@@ -6,12 +6,12 @@ import polars as pl
 
 from balancing import units
 from balancing.documents import print_model as names
-from balancing.documents.numbers import long_day
 from balancing.documents.pdf.render import Column, Page, Stub, Table
 from balancing.documents.print_model import Account, PrintModel
 from balancing.rules.invoicing.invoices import rate_terms, tariff_terms
 from balancing.tariff.operations import LateBlock
 from balancing.units import dollars
+from balancing.words import long_day
 
 _LONGEST_NAME = 60  # that is still legible when it is squeezed into the window
 

@@ -5,10 +5,10 @@ import re
 import polars as pl
 
 from balancing import units
-from balancing.documents.numbers import grouped, leaning, places, price, short_day
 from balancing.documents.pdf.render import Cell, Column, Noted, Table
 from balancing.documents.print_model import BALANCE_NAMES, POSITION_NAMES, Change, PrintModel, Row
-from balancing.units import dollars
+from balancing.units import dollars, grouped
+from balancing.words import leaning, places, plural, price, short_day
 
 _MOST_CHANGES = 60
 _PERCENT_OF = re.compile(r"([\d.]+% of) (\w+(?:, \w+)*)\. ")  # of some charges, by their codes
@@ -57,7 +57,7 @@ def _citation(line: Row, lines: pl.DataFrame) -> str:
     if taxed := _PERCENT_OF.fullmatch(working):
         codes = taxed[2].split(", ")
         on = [str(n) for n, code in enumerate(lines["code"], 1) if code in codes]
-        working = f"{taxed[1]} line{'s' * (len(on) > 1)} {', '.join(on)}. " if on else working
+        working = f"{taxed[1]} {plural(len(on), 'line')} {', '.join(on)}. " if on else working
     return f"{working[:1].upper()}{working[1:]}{line['source']}."
 
 

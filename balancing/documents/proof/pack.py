@@ -8,7 +8,6 @@ import polars as pl
 
 from balancing import units
 from balancing.documents.input_files import input_files
-from balancing.documents.numbers import leaning, month_name
 from balancing.documents.output_folder import as_csv
 from balancing.documents.plain_text import aligned, printable
 from balancing.documents.print_model import BALANCE_NAMES, PrintModel
@@ -17,6 +16,7 @@ from balancing.documents.proof.inputs import pack_inputs
 from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import Refused
 from balancing.rules.settlement.settle import settle
+from balancing.words import leaning, month_name
 
 CHARGED = ["code", "quantity", "rate", "amount"]
 EXPECTED = "expected/statements.csv"

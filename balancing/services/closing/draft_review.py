@@ -115,8 +115,9 @@ def estimated_for(
         rows = holds_in(strict.findings).to_dicts()
         holds = {(row["party"], row["document"]): Hold(**row) for row in rows}
     otherwise = "a read was given as an estimate, or has come since the draft"
-    items = [holds.get(one, Hold(*one, otherwise, "estimated_read")) for one in shown.items]
-    return Page(items, shown.total, shown.limit, shown.offset)
+    return shown.with_items(
+        holds.get(one, Hold(*one, otherwise, "estimated_read")) for one in shown.items
+    )
 
 
 def _drafted(ctx: Context, task: TaskRecord, subject: Subject) -> pl.DataFrame:

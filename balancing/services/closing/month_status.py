@@ -215,5 +215,4 @@ def _latest_draft(ctx: Context, caller: Caller, month: Month) -> TaskRecord | No
 
 
 def _runs(ctx: Context, month: Month | None) -> list[RunRecord]:
-    runs = issued.list_runs(ctx.db, month)
-    return [shaped(RunRecord, vars(run), month=Month.of(run.month)) for run in runs]
+    return [shaped(RunRecord, vars(run)) for run in issued.list_runs(ctx.db, month)]

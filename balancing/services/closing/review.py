@@ -24,6 +24,7 @@ from balancing.store import runs
 from balancing.store.database import lock
 from balancing.store.frames import read_frame
 from balancing.store.tables.reviews import Acknowledgement
+from balancing.words import counted
 
 _NAMED = 3
 
@@ -83,7 +84,7 @@ def review(
 def require_acknowledged(month: Month, items: list[ReviewItem]) -> None:
     if open_items := [item for item in items if not item.acknowledged_by]:
         named = "; ".join(f"{item.party} {item.text}" for item in open_items[:_NAMED])
-        count = "1 item" if len(open_items) == 1 else f"{len(open_items):,} items"
+        count = counted(len(open_items), "item")
         raise Refused(
             "not_reviewed",
             f"{month} was not issued, because nobody has acknowledged {count} of its review,"

@@ -1,7 +1,7 @@
 """The result of a what-if or a parallel run, a page at a time, and its amounts explained."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import Any, Literal
 
 import polars as pl
 
@@ -13,7 +13,7 @@ from balancing.services.comparisons.tasks import proposal_of
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth, MonthName
-from balancing.services.core.paging import FIRST_PAGE, Page, Paging
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page, shaped
 from balancing.services.documents import drafting, explaining
 from balancing.services.documents.downloads import MOST_ROWS
 from balancing.services.settlement.drafts import load_inputs
@@ -23,7 +23,6 @@ from balancing.services.tasks.results import Comparison, Finding
 from balancing.store.facts import load_table
 from balancing.tariff.parse import parse_tariffs
 
-Row = TypeVar("Row")
 Side = Literal["present", "proposed"]
 Document = Literal["statement", "bill"]
 
@@ -140,12 +139,12 @@ def what_if_report(
         [*map(Month.parse, result.months)],
         result.changed,
         result.summary,
-        _page(parties, PartyChange, paging),
-        _page(result_frame(ctx, task, "codes"), CodeChange),
-        _rows(_of_page(charges, parties, key, paging), ChargeChange),
-        _page(result_frame(ctx, task, "carry"), CarryChange),
-        _page(result_frame(ctx, task, "holds"), HeldSide),
-        _page(result_frame(ctx, task, "warnings"), Finding),
+        frame_page(PartyChange, parties, paging),
+        frame_page(CodeChange, result_frame(ctx, task, "codes"), FIRST_PAGE),
+        [shaped(ChargeChange, row) for row in _of_page(charges, parties, key, paging)],
+        frame_page(CarryChange, result_frame(ctx, task, "carry"), FIRST_PAGE),
+        frame_page(HeldSide, result_frame(ctx, task, "holds"), FIRST_PAGE),
+        frame_page(Finding, result_frame(ctx, task, "warnings"), FIRST_PAGE),
     )
 
 
@@ -164,9 +163,9 @@ def parallel_run_report(
         [*map(Month.parse, result.months)],
         result.summary,
         dict(everyone["status"].value_counts().sort("status").rows()),
-        _page(parties, Compared, paging),
-        _rows(_of_page(charges, parties, ["month", "party"], paging), Compared),
-        _page(result_frame(ctx, task, "warnings"), Finding),
+        frame_page(Compared, parties, paging),
+        [shaped(Compared, row) for row in _of_page(charges, parties, ["month", "party"], paging)],
+        frame_page(Finding, result_frame(ctx, task, "warnings"), FIRST_PAGE),
     )
 
 
@@ -222,18 +221,6 @@ def _finished(
 
 def _of_page(
     charges: pl.DataFrame, parties: pl.DataFrame, key: list[str], paging: Paging
-) -> pl.DataFrame:
+) -> list[dict[str, Any]]:
     on_page = parties.slice(paging.offset, paging.limit)
-    return charges.join(on_page, key, how="semi", maintain_order="left")
-
-
-def _rows(frame: pl.DataFrame, kind: type[Row]) -> list[Row]:
-    return [
-        kind(**row | ({"month": Month.of(row["month"])} if "month" in row else {}))
-        for row in frame.iter_rows(named=True)
-    ]
-
-
-def _page(frame: pl.DataFrame, kind: type[Row], paging: Paging = FIRST_PAGE) -> Page[Row]:
-    items = _rows(frame.slice(paging.offset, paging.limit), kind)
-    return Page(items, frame.height, paging.limit, paging.offset)
+    return charges.join(on_page, key, how="semi", maintain_order="left").to_dicts()

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
+from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.batching import Batcher
 from balancing.store import tariffs
 from balancing.store.database import Database
@@ -39,3 +40,7 @@ class Context:
         # Each book has its own line of nominations, since a batch is judged by one book.
         self._following.clear()
         return self._following.setdefault(sha256, replace(self, book=book))
+
+    def today(self) -> date:
+        """By the calendar, at the utility."""
+        return local_day(self.book, self.now())

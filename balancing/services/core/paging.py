@@ -1,14 +1,18 @@
 """Long lists, a page at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import date
 from typing import Any, Generic, TypeVar
 
 import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
+from balancing.gasday import Month
+
 Item = TypeVar("Item")
+Other = TypeVar("Other")
 PAGE_SIZE, LARGEST_PAGE = 100, 1000
 
 
@@ -27,6 +31,10 @@ class Page(Generic[Item]):
     total: int
     limit: int
     offset: int
+
+    def with_items(self, items: Iterable[Other]) -> "Page[Other]":
+        """The same place in the list, with its items made into something else."""
+        return Page(list(items), self.total, self.limit, self.offset)
 
 
 def page_of(items: Sequence[Item], paging: Paging) -> Page[Item]:
@@ -63,8 +71,10 @@ def frame_page(shape: type[Item], rows: pl.DataFrame, paging: Paging) -> Page[It
 
 
 def shaped(shape: type[Item], row: Mapping[str, Any], **others: Any) -> Item:
-    """A dataclass from a row, which may name its gas without `_dth` and leave out nulls."""
+    """A dataclass from a row, which may leave out nulls and `_dth`, and have a month as a day."""
     values = {**row, **others}
+    if isinstance(values.get("month"), date):
+        values["month"] = Month.of(values["month"])
     names = [field.name for field in fields(shape)]  # type: ignore[arg-type]
     return shape(**{n: values.get(n, values.get(n.removesuffix("_dth"))) for n in names})
 

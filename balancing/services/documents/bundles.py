@@ -11,6 +11,7 @@ from balancing.gasday import Month
 from balancing.services.core.downloads import File
 from balancing.services.documents import print_models, printing, proofs
 from balancing.store.database import Database
+from balancing.store.queries import in_steps
 
 _AT_ONCE = 100
 
@@ -30,8 +31,8 @@ def issued_files(db: Database, month: Month, party: Party | None, *, bills: bool
     numbers = documents["number"].to_list()
     if not party or party.is_account:
         numbers += documents["invoice"].unique(maintain_order=True).to_list()
-    for start in range(0, len(numbers), _AT_ONCE):
-        yield from printing.pdfs(db, numbers[start : start + _AT_ONCE])
+    for some in in_steps(numbers, _AT_ONCE):
+        yield from printing.pdfs(db, some)
     for number in documents["number"]:
         yield from _pack(db, number)
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from balancing.errors import NotFound
-from balancing.gasday import Month
 from balancing.rules.invoicing.invoices import HOLDERS
 from balancing.services.core.access import (
     CUSTOMER,
@@ -155,10 +154,8 @@ def _narrowed(caller: Caller, which: Filter) -> Filter:
 
 
 def _head(document: Document) -> DocumentHead:
-    month = Month.of(document.month)
-    return shaped(DocumentHead, vars(document), month=month, therms=document.usage)
+    return shaped(DocumentHead, vars(document), therms=document.usage)
 
 
 def _invoice_head(invoice: Invoice) -> InvoiceHead:
-    month = Month.of(invoice.month)
-    return shaped(InvoiceHead, vars(invoice), month=month, total_due=invoice.total_due)
+    return shaped(InvoiceHead, vars(invoice), total_due=invoice.total_due)

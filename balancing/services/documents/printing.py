@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from balancing.documents.excel import workbook as excel
-from balancing.documents.numbers import month_name
 from balancing.documents.pdf.document import document_page
 from balancing.documents.pdf.invoice import invoice_page
 from balancing.documents.pdf.render import Page, render
@@ -18,6 +17,7 @@ from balancing.services.documents.addressing import draft_in_full, issued_in_ful
 from balancing.services.documents.drafting import model_of
 from balancing.services.settlement import issued
 from balancing.store.database import Database
+from balancing.words import month_name
 from config.letterhead import Letterhead
 
 MOST_ENCLOSED = 200  # documents; an invoice with more goes alone, and the portal has the rest

@@ -13,7 +13,6 @@ from balancing.facts import Facts
 from balancing.gasday import BEGINNING, Month
 from balancing.rules.bills.demand import measured_demand
 from balancing.rules.enrollment.eligibility import Check, term_ends
-from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.usage.daily import Usage
 from balancing.services.core.access import (
     CUSTOMER,
@@ -56,9 +55,7 @@ class ContractView:
 def get_contract(ctx: Context, caller: Caller, meter: str) -> ContractView:
     require(caller, CUSTOMER, *STAFF)
     with ctx.db.read() as session:
-        return _view(
-            ctx, session, held_meter(session, caller, meter, local_day(ctx.book, ctx.now()))
-        )
+        return _view(ctx, session, held_meter(session, caller, meter, ctx.today()))
 
 
 def record_contract(
@@ -74,7 +71,7 @@ def record_contract(
     require(caller, SETTLEMENT)
     with ctx.db.write() as session:
         lock(session, f"meter:{meter}")
-        row = visible_meter(session, caller, meter, max(first_day, local_day(ctx.book, ctx.now())))
+        row = visible_meter(session, caller, meter, max(first_day, ctx.today()))
         _, asked = _terms(ctx, row, max(first_day, _today(ctx, row)))
         years = term_years or int(asked.term_years)
         contract = MeterContract(meter=meter, first_day=first_day, term_years=years, demand=demand)
@@ -102,7 +99,7 @@ def end_contract(
     require(caller, SETTLEMENT)
     with ctx.db.write() as session:
         lock(session, f"meter:{meter}")
-        row = visible_meter(session, caller, meter, local_day(ctx.book, ctx.now()))
+        row = visible_meter(session, caller, meter, ctx.today())
         contract = _latest(session, row)
         if contract is None or (last_day and last_day < contract.first_day):
             raise Refused("no_contract", f"Meter {meter} has no contract by then.")

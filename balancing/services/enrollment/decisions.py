@@ -21,6 +21,7 @@ from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import fact
 from balancing.store.recording import record
+from balancing.words import listing
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def no_last_resort(
                 f"no last resort:{decision.party}:{day}",
                 "default",
                 subject,
-                f"{subject}. From then on, {posting.listing(ids)} will be on company supply.",
+                f"{subject}. From then on, {listing(ids)} will be on company supply.",
             )
             for customer, ids in meters.group_by("customer").agg("meter").rows()
         )

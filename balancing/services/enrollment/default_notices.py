@@ -15,6 +15,7 @@ from balancing.services.notices.posting import NewNotice, Recipient
 from balancing.services.settlement.group_status import CurrentStatus
 from balancing.store.tables.enrollment import DefaultRecord
 from balancing.tariff.book import TariffBook
+from balancing.words import listing
 
 TELL_WITHIN = 31 * DAY  # an older default is news to nobody outside
 
@@ -84,7 +85,7 @@ def defaulted(status: CurrentStatus, book: TariffBook, record: DefaultRecord) ->
                 to, f"Your supplier, {supplier}, has defaulted. Your gas keeps flowing."
             )
             news[to] += (
-                f"\nFrom gas day {record.first_day}, {posting.listing(ids)} will be on "
+                f"\nFrom gas day {record.first_day}, {listing(ids)} will be on "
                 f"{sources[last_resort]}."
             )
     subject, about = f"{supplier} is in default: group {record.group}", f"default {record.id}"

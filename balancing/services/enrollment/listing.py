@@ -11,7 +11,6 @@ from sqlmodel import Session, select
 
 from balancing.facts.history import IDS
 from balancing.gasday import FOREVER
-from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     Caller,
     group_days,
@@ -52,7 +51,7 @@ def list_enrollments(
 
     Each sees an enrollment for its own days only.
     """
-    today = local_day(ctx.book, ctx.now())
+    today = ctx.today()
     rows, meters = current("enrollments"), current_on("meters", today)
     chosen = [
         rows.c[name] == value for name, value in (("group", group), ("meter", meter)) if value
@@ -77,7 +76,7 @@ def list_enrollments(
             lambda: cached(ctx, session, name, depends_on, lambda: count(session, query)),
         )
         items = _with_parties(session, [_own_part(row, own, key) for row in listed.items], today)
-        found = Page(items, listed.total, listed.limit, listed.offset)
+        found = listed.with_items(items)
         recorded = select(DefaultRecord.group).filter_by(status="in_default")
         defaulted = {one.group for one in found.items} & set(session.exec(recorded))
         if not defaulted:

@@ -9,7 +9,6 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import DAY, FOREVER
-from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     STAFF,
     SUPPLIER,
@@ -199,7 +198,7 @@ def list_moves(
 def _checked(
     ctx: Context, session: Session, caller: Caller, request: MoveRequest
 ) -> tuple[MoveEligibility, str | None]:
-    day = request.first_day or local_day(ctx.book, ctx.now()) + DAY
+    day = request.first_day or ctx.today() + DAY
     meter, group = _parties(session, caller, request, day)
     found, leaves = check_eligibility(
         session, ctx.book, ctx.now(), caller, meter, group, request.first_day

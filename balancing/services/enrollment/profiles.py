@@ -7,7 +7,6 @@ from datetime import date
 from sqlmodel import Session, col, select
 
 from balancing.errors import Refused
-from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     CUSTOMER,
     SETTLEMENT,
@@ -21,11 +20,11 @@ from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
-from balancing.services.notices.posting import listing
 from balancing.store.database import lock
 from balancing.store.facts import load_table
 from balancing.store.tables import table_of
 from balancing.store.tables.enrollment import MeterProfile, ReadDay
+from balancing.words import listing
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class ReadCycle:
 def get_profile(ctx: Context, caller: Caller, meter: str) -> Profile:
     require(caller, CUSTOMER, *STAFF)
     with ctx.db.read() as session:
-        held_meter(session, caller, meter, local_day(ctx.book, ctx.now()))
+        held_meter(session, caller, meter, ctx.today())
         return profile_of(session, meter)
 
 

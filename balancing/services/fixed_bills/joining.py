@@ -19,6 +19,7 @@ from balancing.services.fixed_bills import calculator, records
 from balancing.services.fixed_bills.terms import FixedBill, as_it_stands
 from balancing.services.fixed_bills.usage import usage_facts
 from balancing.services.notices import posting
+from balancing.words import therms
 
 _MOST_MONTHS_AHEAD = 3
 
@@ -129,7 +130,7 @@ def agreed_terms(term: Term) -> str:
     return (
         f"Your bills from {term.first_month} through {term.final_month} are"
         f" {units.dollars(term.quoted_monthly)} a month before tax, for"
-        f" {units.grouped(term.annual_therms, units.THERMS)} therms in normal weather. Use more"
+        f" {therms(term.annual_therms)} in normal weather. Use more"
         f" than {term.terms.overuse_pct}% over your profile, weather aside, can end the agreement."
         f" Leaving early costs ${leaving.fee}, ${leaving.per_month_left} for each month left and"
         f" an adjustment to your metered use, at most {leaving.cap_pct}% of the annual amount."

@@ -94,7 +94,7 @@ def list_terms(
             and (text in term.meter.casefold() or text in term.customer.casefold())
         ]
         page = page_of(terms, paging)
-        return Page(_shown(session, ctx, page.items), page.total, page.limit, page.offset)
+        return page.with_items(_shown(session, ctx, page.items))
 
 
 def as_it_stands(session: Session, ctx: Context, term: Term) -> FixedBill:

@@ -20,6 +20,7 @@ from balancing.store import batches, recording
 from balancing.store.batches import BATCHES, Stamp, Without
 from balancing.store.changes import SEQUENCES, first_overlap, first_use
 from balancing.store.facts import load_table, matching
+from balancing.store.queries import by_number
 from balancing.store.tables.facts import Batch, Repeat
 
 
@@ -79,7 +80,7 @@ def withdraw_import(ctx: Context, caller: Caller, number: int, reason: str) -> W
 
 
 def _active_import(session: Session, number: int) -> Batch:
-    batch = session.get(Batch, number) if 0 < number < 2**63 else None
+    batch = by_number(session, Batch, number)
     if batch is None or batch.kind != "import" or batch.revision is None:
         raise NotFound(f"There is no import {number}.")
     if session.exec(select(Batch).where(Batch.withdraws == number)).first():

@@ -22,6 +22,7 @@ from balancing.services.nominations.group_days import GroupDay, StoredDays
 from balancing.services.nominations.versions import hold
 from balancing.services.notices import posting
 from balancing.store.tables.nominations import ConfirmationVersion
+from balancing.words import dth
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ def _confirm(
     )
     session.add(version)
     session.flush()
-    told = {"gas_day": row.gas_day, "point": row.point, "cycle": cycle, "dth": _dth(row.dth)}
+    gas = units.grouped(row.dth, units.DTH)
+    told = {"gas_day": row.gas_day, "point": row.point, "cycle": cycle, "dth": gas}
     audit(session, caller, now, "nomination.confirm", row.group, **told, reason=row.reason)
     if reason or flow.scheduled != before.scheduled:
         subject, body = _wording(result, row.reason)
@@ -148,20 +150,16 @@ def _confirm(
 def _wording(one: Confirmed, note: str | None) -> tuple[str, str]:
     what = {"pipeline_cut": "Pipeline cut", "not_nominated": "Gas confirmed but not nominated"}
     subject = f"{what.get(one.reason or '', 'Pipeline cut restored')}: {one.group}, {one.gas_day}"
-    asked = "nothing" if one.nominated_dth is None else f"{_dth(one.nominated_dth)} Dth"
+    asked = "nothing" if one.nominated_dth is None else dth(one.nominated_dth)
     body = (
         f"At {one.point} in the {one.cycle} cycle you nominated {asked} and the pipeline confirmed "
-        f"{_dth(one.confirmed_dth)} Dth, so {_dth(one.scheduled_dth)} Dth is scheduled."
+        f"{dth(one.confirmed_dth)}, so {dth(one.scheduled_dth)} is scheduled."
     )
     if one.reason == "pipeline_cut":
         cut = (one.nominated_dth or 0) - one.scheduled_dth
-        body = f"Cut by {_dth(cut)} to {_dth(one.scheduled_dth)} Dth. {body}"
+        body = f"Cut by {units.grouped(cut, units.DTH)} to {dth(one.scheduled_dth)}. {body}"
     if note:
         body += f"\n\nThe pipeline's reason: {note}"
     if one.reason == "pipeline_cut":
         body += "\n\nDeliveries are still measured against your nomination, unless you change it."
     return subject, body
-
-
-def _dth(gas: int) -> str:
-    return units.grouped(gas, units.DTH)

@@ -32,6 +32,7 @@ from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page, page_
 from balancing.services.nominations.versions import hold
 from balancing.services.notices import posting
 from balancing.store.facts import current
+from balancing.store.queries import any_row
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import EstimateVersion
 from balancing.tariff.book import TariffBook
@@ -208,10 +209,7 @@ def _filed(session: Session, month: Month) -> dict[str, Estimate]:
 def _has_meters(session: Session, group: str, month: Month) -> bool:
     rows = current("enrollments")
     lasts = rows.c.last_day.is_(None) | (rows.c.last_day >= month.first_day)
-    some = sa.select(rows.c.meter).where(
-        rows.c.group == group, rows.c.first_day <= month.last_day, lasts
-    )
-    return session.connection().scalar(some.limit(1)) is not None
+    return any_row(session, rows.c.group == group, rows.c.first_day <= month.last_day, lasts)
 
 
 def _deadline(book: TariffBook, tariff_id: str, month: Month, now: datetime) -> _Deadline:

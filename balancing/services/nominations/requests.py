@@ -18,6 +18,7 @@ from balancing.services.nominations.versions import Nomination
 from balancing.services.notices import posting
 from balancing.store.batches import Stamp
 from balancing.store.facts import matching, pick_rows
+from balancing.words import listing
 
 MOST_AT_ONCE = 1000
 _WITH_OTHERS = "with_others"  # refused through no fault of its own, and so not kept
@@ -165,7 +166,7 @@ def _audit_entry(request: Request, one: Nomination) -> audit.Entry:
 
 def _announce(session: Session, caller: Caller, kept: list[Nomination], stamp: Stamp) -> None:
     if waiting := [one for one in kept if one.status == "waiting"]:
-        groups = posting.listing({one.group for one in waiting})
+        groups = listing({one.group for one in waiting})
         posting.tell(
             session,
             posting.staff(CONTROL),

@@ -6,7 +6,6 @@ from typing import Any
 
 from sqlmodel import Session
 
-from balancing import units
 from balancing.errors import Refused
 from balancing.rules.nominations import validation
 from balancing.rules.nominations.cycles import latest
@@ -17,6 +16,7 @@ from balancing.services.nominations.deciding import let_stand
 from balancing.services.nominations.group_days import GroupDay, Key, StoredDays
 from balancing.services.nominations.versions import Nomination, Status
 from balancing.store.batches import Stamp
+from balancing.words import dth
 
 
 @dataclass(frozen=True)
@@ -135,10 +135,7 @@ def _check_unchanged(entry: Entry, standing: Shares, after: Shares) -> None:
     """Sending what stands already, as a second click does, overwrites nothing."""
     if (version := version_of(standing)) in (entry.if_version, version_of(after)):
         return
-    parts = [
-        f"{units.grouped(dth, units.DTH)} Dth{f' under {contract}' if contract else ''}"
-        for contract, dth in standing.items()
-    ]
+    parts = [dth(gas) + f" under {contract}" * bool(contract) for contract, gas in standing.items()]
     raise Refused(
         "conflict",
         f"{entry.point} was changed after you loaded it, and now has "
@@ -153,11 +150,10 @@ def _compare(state: GroupDay, day: Day, total: int, caller: Caller) -> None:
         reason, detail = "no_estimate", "No estimate is on file for the month."
     elif validation.strays(state.terms, total, estimate):
         band = state.terms.estimate_band_pct
-        gas, expected = units.grouped(total, units.DTH), units.grouped(estimate, units.DTH)
         reason = "outside_band"
         detail = (
-            f"The day's {gas} Dth is more than {band}% "
-            f"({band and band.status}) from the estimate of {expected} Dth."
+            f"The day's {dth(total)} is more than {band}% "
+            f"({band and band.status}) from the estimate of {dth(estimate)}."
         )
     else:
         day.in_band = True

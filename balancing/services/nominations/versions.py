@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 from sqlmodel import Session
 
-from balancing import units
 from balancing.facts import TABLES
 from balancing.services.core.exact_numbers import Dth
 from balancing.services.notices import posting
@@ -18,6 +17,7 @@ from balancing.store.facts import matching, pick_rows
 from balancing.store.recording import record_each
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import ConfirmationVersion, NominationVersion
+from balancing.words import dth
 
 Status = Literal["accepted", "waiting", "refused", "superseded"]
 STATUS_WORDS = {
@@ -95,9 +95,8 @@ def make_facts(session: Session, *stamped: tuple[Sequence[Nomination], Stamp]) -
 
 def described(one: Nomination) -> str:
     cycle = f" ({one.cycle})" if one.cycle else ""
-    gas = units.grouped(one.dth, units.DTH)
     under = f" under {one.contract}" if one.contract and one.point_dth != one.dth else ""
-    return f"{one.group}, gas day {one.gas_day}, {gas} Dth at {one.point}{under}{cycle}"
+    return f"{one.group}, gas day {one.gas_day}, {dth(one.dth)} at {one.point}{under}{cycle}"
 
 
 def report(nominations: Iterable[Nomination]) -> str:

@@ -71,6 +71,11 @@ def next_due(channel: str, now: datetime) -> sa.Select[Any]:
     return in_turn.order_by(NOTICES.c.priority, OUTBOX.c.attempts, OUTBOX.c.id)
 
 
+def any_due(session: Session, channel: str, now: datetime) -> bool:
+    first = due(channel, now).where(_IN_TURN).limit(1)
+    return session.connection().execute(first).first() is not None
+
+
 def sent_in_last_minute(session: Session, channel: str, now: datetime) -> int:
     query = sa.select(sa.func.count()).where(
         OUTBOX.c.channel == channel,

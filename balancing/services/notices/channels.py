@@ -23,6 +23,7 @@ from balancing.services.notices.posting import (
     Priority,
 )
 from balancing.store.database import Database
+from balancing.store.queries import any_row
 from balancing.store.tables.notices import ChannelState
 from config.mail import MailSettings
 
@@ -137,8 +138,7 @@ def outbox_state(ctx: Context, caller: Caller) -> OutboxState:
         count, oldest = connection.execute(waiting).one()
         given_up = connection.execute(sa.select(sa.func.count()).where(failed)).scalar_one()
         error = connection.scalar(errors.limit(1))
-        sounding = current_alarms(session, ctx.now())
-    warning = mail_warning(ctx.db)
+        sounding, warning = current_alarms(session, ctx.now()), mail_warning_in(session)
     return OutboxState(warning is None, warning, count, given_up, oldest, error, sounding)
 
 
@@ -146,8 +146,8 @@ def needs_check(session: Session, channel: str, now: datetime) -> bool:
     """An idle channel is tried now and then, so that an outage is known before an order."""
     if (state := session.get(ChannelState, channel)) is None:
         return True
-    retried = sa.exists().where(OUTBOX.c.channel == channel, OUTBOX.c.status == "retrying")
-    if state.refusing and session.connection().scalar(sa.select(retried)):
+    retried = (OUTBOX.c.channel == channel, OUTBOX.c.status == "retrying")
+    if state.refusing and any_row(session, *retried):
         return False  # only a message that is taken can show that it has stopped refusing
     wait = _CHECK_WHEN_DOWN if state.down_since else _CHECK_WHEN_UP
     return not state.checked_at <= now < state.checked_at + wait

@@ -11,6 +11,7 @@ from balancing.services.core.context import Context
 from balancing.services.core.settings import mail_settings
 from balancing.services.notices.attempts import MESSAGES, event
 from balancing.services.notices.posting import EVENTS, NOTICES, OUTBOX, PENDING, VOICE, Priority
+from balancing.store.queries import in_steps
 from balancing.store.tables.notices import Notice
 
 _STANDBY = OUTBOX.c.status == "standby"
@@ -35,10 +36,9 @@ def escalate(ctx: Context) -> None:
         if (row.step == first.setdefault(row.notice, row.step) and not row.may_arrive)
         or abs(now - row.posted_at) >= row.step * wait  # the clock may have been put back
     ]
-    for start in range(0, len(due), 1000):
+    for some in in_steps((row.id for row in due), 1000):
         with ctx.db.write() as session:
-            chosen = OUTBOX.c.id.in_([row.id for row in due[start : start + 1000]])
-            _release(session, chosen, now, "Nobody had answered.")
+            _release(session, OUTBOX.c.id.in_(some), now, "Nobody had answered.")
 
 
 def stand_down(session: Session, notice: Notice) -> None:

@@ -12,9 +12,10 @@ from balancing.errors import NotFound, Refused
 from balancing.services.core.access import ADMIN, CONTROL, Caller, Forbidden, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.core.paging import FIRST_PAGE, LARGEST_PAGE, Page, Paging, page, shaped
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page, shaped
 from balancing.services.notices.escalation import stand_down
 from balancing.services.notices.posting import CONTACTS, EVENTS, NOTICES, OUTBOX, recipient_of
+from balancing.store.queries import in_steps
 from balancing.store.tables.notices import Notice, NoticeEvent
 
 EVENT_NAMES = {
@@ -122,9 +123,8 @@ def log_of(session: Session, notice: Notice) -> NoticeLog:
 def logs_of(session: Session, notices: Sequence[Posted]) -> list[NoticeLog]:
     logs = {notice.id: NoticeLog(notice, [], []) for notice in notices}
     deliveries = sa.select(OUTBOX, CONTACTS.c.name).where(CONTACTS.c.id == OUTBOX.c.contact_id)
-    connection, numbers = session.connection(), list(logs)
-    for start in range(0, len(numbers), LARGEST_PAGE):
-        some = numbers[start : start + LARGEST_PAGE]
+    connection = session.connection()
+    for some in in_steps(logs):
         query = deliveries.where(OUTBOX.c.notice_id.in_(some)).order_by(OUTBOX.c.id)
         for row in connection.execute(query):
             logs[row.notice_id].deliveries.append(shaped(Delivery, row._asdict()))

@@ -24,8 +24,8 @@ from balancing.services.notices.posting import (
     OUTBOX,
     PENDING,
     VOICE,
-    insert_new,
 )
+from balancing.store.queries import insert_new
 from balancing.store.tables import table_of
 from balancing.store.tables.notices import Notice, SigningKey
 

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields
 from typing import Any
 
-import sqlalchemy as sa
-
 from balancing.notify import links, webhooks
 from balancing.notify.envelope import Envelope, Outcome, ServerDown
 from balancing.notify.mail import NO_SMTP, Mailer
@@ -24,6 +22,7 @@ from balancing.services.notices.posting import (
     WEBHOOK,
     Priority,
 )
+from balancing.store.queries import any_row
 from balancing.store.tables.notices import ChannelState
 from config.mail import MailSettings
 
@@ -114,8 +113,7 @@ def _steps(ctx: Context, settings: MailSettings, channel: str, size: int) -> Ite
         with ctx.db.read() as session:
             now = ctx.now()
             room = rate - attempts.sent_in_last_minute(session, channel, now) if rate else size
-            any_due = attempts.next_due(channel, now).order_by(None).limit(1)
-            if room <= 0 or not session.connection().execute(any_due).first():
+            if room <= 0 or not attempts.any_due(session, channel, now):
                 return
         with ctx.db.write() as session:
             rows = attempts.begin(session, channel, min(size, room), ctx.now())
@@ -174,8 +172,7 @@ def _mark_not_set_up(ctx: Context, channel: str, status: str, why: str) -> None:
     fresh = unsent & (OUTBOX.c.status != status)
     stale = unsent & (OUTBOX.c.due_at <= ctx.now() - attempts.patience(channel))
     with ctx.db.read() as session:
-        any_left = session.connection().scalar(sa.select(sa.exists().where(fresh | stale)))
-        if not (any_left or channels.is_down(session, channel)):
+        if not (any_row(session, fresh | stale) or channels.is_down(session, channel)):
             return
     with ctx.db.write() as session:
         update = OUTBOX.update().values(error=why)

@@ -14,6 +14,7 @@ from balancing.services.notices import channels
 from balancing.services.notices.attempts import MESSAGES, MOST_COPIES, event, mark_reached
 from balancing.services.notices.link_answers import answer, answerable
 from balancing.services.notices.posting import EVENTS, OUTBOX, TEXT, VOICE, Priority
+from balancing.store.queries import any_row
 from balancing.store.tables.notices import Notice
 
 TRY_AGAIN_AFTER = timedelta(minutes=2)
@@ -38,7 +39,7 @@ def take_report(ctx: Context, callback: Callback, token: str, attempt: str) -> N
             return
         after: dict[str, object] = {"status": "delivered", "due_at": None, "error": None}
         if how.error and not row.answered_at:
-            later = sa.exists().where(
+            later = (
                 OUTBOX.c.contact_id == row.contact_id,
                 OUTBOX.c.id > row.id,
                 (OUTBOX.c.channel == TEXT) | (OUTBOX.c.channel == row.channel),
@@ -48,7 +49,7 @@ def take_report(ctx: Context, callback: Callback, token: str, attempt: str) -> N
                 row.priority == Priority.ORDER
                 and row.copies < MOST_COPIES
                 and not (how.final or row.acknowledged_at or row.phoned_at)
-                and not connection.scalar(sa.select(later))
+                and not any_row(session, *later)
             )
             after |= {"status": "retrying" if again else "failed", "error": how.error}
             after |= {"due_at": now + TRY_AGAIN_AFTER if again else None}
@@ -90,10 +91,8 @@ def take_reply(ctx: Context, callback: Callback) -> str:
             OUTBOX.c.copies > 0,
         )
         rows = connection.execute(theirs.order_by(OUTBOX.c.notice_id)).all()
-        seen = sa.exists().where(
-            EVENTS.c.notice_id.in_([row.notice for row in rows]), EVENTS.c.detail == note
-        )
-        if not rows or connection.scalar(sa.select(seen)):
+        seen = (EVENTS.c.notice_id.in_([row.notice for row in rows]), EVENTS.c.detail == note)
+        if not rows or any_row(session, *seen):
             return phone.texted(None)
         meant = {
             row.notice: row

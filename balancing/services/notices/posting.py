@@ -13,13 +13,14 @@ from enum import IntEnum
 from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Session
 
 from balancing.services.core.access import CONTROL, Caller, Role
+from balancing.store.queries import insert_new
 from balancing.store.tables import table_of
 from balancing.store.tables.notices import Message, Notice, NoticeEvent
 from balancing.store.tables.parties import Contact
+from balancing.words import listing as listing
 
 Holder = Literal["supplier", "customer", "staff"]
 NOTICES, OUTBOX, EVENTS = table_of(Notice), table_of(Message), table_of(NoticeEvent)
@@ -122,12 +123,6 @@ def post(session: Session, notices: Iterable[NewNotice], now: datetime) -> int:
     return len(posted)
 
 
-def insert_new(session: Session, table: sa.Table) -> Any:
-    """An insert that leaves out the rows that are there already."""
-    is_server = session.connection().dialect.name == "postgresql"
-    return (postgresql.insert if is_server else sqlite.insert)(table).on_conflict_do_nothing()
-
-
 def addresses(notice: Any, contact: Any) -> dict[str, str]:
     """By channel. Routine notices are not texted, and only one that wants an answer is phoned."""
     channels = [EMAIL] * (notice.priority != Priority.BULK) + [WEBHOOK]
@@ -208,9 +203,3 @@ def told_of(session: Session, *references: str) -> list[Recipient]:
     """Everyone who has had a notice about these things."""
     query = sa.select(*NOTICES.c["holder", "party"]).where(NOTICES.c.reference.in_(references))
     return sorted(Recipient(*row) for row in session.connection().execute(query.distinct()))
-
-
-def listing(names: Collection[str], most: int = 20) -> str:
-    """Ids for a notice's text."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(sorted(names)[:most]) + more

@@ -15,7 +15,7 @@ from balancing.services.core.access import Caller
 from balancing.services.core.audit import audit
 from balancing.services.notices import channels
 from balancing.services.notices.escalation import before_the_end
-from balancing.services.notices.posting import NewNotice, Priority, listing, post
+from balancing.services.notices.posting import NewNotice, Priority, post
 from balancing.services.orders.audience import Audience, ids_of
 from balancing.services.orders.calls import open_call_list
 from balancing.services.orders.cautions import cautions, human_needs_cut
@@ -28,6 +28,7 @@ from balancing.store.facts import history
 from balancing.store.recording import record
 from balancing.store.tables.orders import OrderAction
 from balancing.tariff.book import TariffBook
+from balancing.words import listing
 
 _log = logging.getLogger("citygate.notices")
 _OURS = {"supplier": "Your groups", "customer": "Your meters"}

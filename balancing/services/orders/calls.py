@@ -25,6 +25,7 @@ from balancing.services.notices.posting import (
 )
 from balancing.services.orders.records import TOPIC, Lineage, rows_of, visible_rows
 from balancing.store.database import lock
+from balancing.store.queries import any_row
 from balancing.store.tables.orders import OrderAction
 from balancing.tariff.book import TariffBook
 
@@ -122,18 +123,14 @@ def _due(session: Session, now: datetime) -> list[tuple[OrderAction, bool]]:
 
 
 def _is_in_trouble(session: Session, action: OrderAction, now: datetime) -> bool:
-    def any_notice(key: str, *conditions: Any) -> bool:
-        found = sa.exists().where(NOTICES.c.key == key, *conditions)
-        return bool(session.connection().scalar(sa.select(found)))
+    its_own = NOTICES.c.key == f"order:{action.id}"
 
-    if any_notice(_list_key(action, early=True)):
+    if any_row(session, NOTICES.c.key == _list_key(action, early=True)):
         return False
     if current_alarms(session, now):
-        return any_notice(f"order:{action.id}", _TO_PHONE)
+        return any_row(session, its_own, _TO_PHONE)
     failed = sa.select(OUTBOX.c.notice_id).where(OUTBOX.c.status.in_(["retrying", "failed"]))
-    return any_notice(
-        f"order:{action.id}", NOTICES.c.reached_at.is_(None), NOTICES.c.id.in_(failed)
-    )
+    return any_row(session, its_own, NOTICES.c.reached_at.is_(None), NOTICES.c.id.in_(failed))
 
 
 def _recipients(session: Session, order: str, paging: Paging, to_phone: bool) -> Recipients:

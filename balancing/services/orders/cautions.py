@@ -6,18 +6,18 @@ from typing import Any
 
 from sqlmodel import Session
 
-from balancing.documents.numbers import counted
 from balancing.rules.orders import timing
 from balancing.rules.orders.plan import by_meter, loads_of
 from balancing.rules.orders.timing import Order, shown
 from balancing.services.notices import channels
-from balancing.services.notices.posting import ADDRESSES, contacts_of, listing
+from balancing.services.notices.posting import ADDRESSES, contacts_of
 from balancing.services.orders.audience import Audience, audience
 from balancing.services.orders.loads import human_needs_caution
 from balancing.services.orders.records import Done, Lineage, find_orders
 from balancing.services.orders.wording import alike, bound_days
 from balancing.store.facts import load_table
 from balancing.tariff.book import TariffBook
+from balancing.words import counted, listing, plural
 
 _DAY_HOURS = 24
 
@@ -105,7 +105,7 @@ def _overlaps(
                 shared.setdefault((lineage.whole(other.order), is_same), set()).add(each)
     rule = "the larger penalty is charged" if first.order.is_ofo else "the tighter limit applies"
     return [
-        f"It {'repeats' if is_same else 'overlaps'} order {name} for {noun}{'s' * (len(ids) > 1)} "
+        f"It {'repeats' if is_same else 'overlaps'} order {name} for {plural(len(ids), noun)} "
         f"{listing(ids, 5)}. "
         + ("To make that order last longer, extend it." if is_same else f"Where both hold, {rule}.")
         for (name, is_same), ids in sorted(shared.items())

@@ -16,7 +16,7 @@ from balancing.services.core.access import STAFF, SUPPLIER, Caller, require, vis
 from balancing.services.core.cache import DependsOn, cached, whose
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth, Therms
-from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page, page_of
 from balancing.services.orders.audience import curtailed_meters
 from balancing.services.orders.measuring import Measured, by_meter, days_so_far
 from balancing.services.orders.records import visible_rows
@@ -139,7 +139,7 @@ def group_days(
         pl.DataFrame(visible, {"group": pl.String, "tariff": pl.String}, orient="row"),
     )
     if bound.is_empty():
-        return Page([], 0, paging.limit, paging.offset)
+        return page_of([], paging)
     groups = sorted(set(bound["group"]))
     first, last = bound.select(first=pl.min("gas_day"), last=pl.max("gas_day")).row(0)
     # Today's deliveries are not in yet, which would hold the earlier days' charges too.
@@ -166,5 +166,4 @@ def group_days(
         )
         .sort("gas_day", "amount", "group", descending=[True, True, False], nulls_last=True)
     )
-    shown = [GroupDay(*row) for row in rows.slice(paging.offset, paging.limit).rows()]
-    return Page(shown, rows.height, paging.limit, paging.offset)
+    return frame_page(GroupDay, rows.rename({"quantity": "charged"}), paging)

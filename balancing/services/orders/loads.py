@@ -6,12 +6,11 @@ from datetime import date
 
 import polars as pl
 
-from balancing.documents.numbers import counted, dth
 from balancing.errors import Refused
 from balancing.rules.orders.plan import HUMAN_NEEDS, Load, in_zones, loads_of, meters_on, relief_of
-from balancing.services.notices.posting import listing
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
+from balancing.words import counted, dth, listing
 
 
 @dataclass(frozen=True)

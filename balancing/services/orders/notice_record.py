@@ -10,7 +10,6 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.documents import notice_record as printed
-from balancing.documents.numbers import counted
 from balancing.rules.orders.timing import shown
 from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
@@ -23,6 +22,7 @@ from balancing.services.notices.posting import NOTICES
 from balancing.services.orders.records import TOPIC, visible_rows
 from balancing.services.orders.viewing import OrderDetail, get_order
 from balancing.services.orders.wording import KIND_NAMES
+from balancing.words import counted
 
 Format = Literal["pdf", "xlsx"]
 _UNTRIED = {

@@ -8,12 +8,12 @@ from pathlib import Path
 import polars as pl
 
 from balancing import units
-from balancing.documents.numbers import counted, dth
 from balancing.documents.output_folder import write_folder
 from balancing.intake import read_folder
 from balancing.rules.orders.plan import by_meter, plan, relief_of
 from balancing.services.orders.loads import plan_cautions, plan_scope
 from balancing.tariff.book import TariffBook
+from balancing.words import counted, dth
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import polars as pl
 
 from balancing import units
 from balancing.documents.excel import writer
-from balancing.documents.numbers import grouped, therms
 from balancing.documents.pdf.render import Cell, Column, Noted, Page, Table, render
 from balancing.rules.orders.timing import shown
 from balancing.services.core.access import Caller
@@ -17,6 +16,8 @@ from balancing.services.core.settings import letterhead
 from balancing.services.orders.event_report import OUTCOMES, EventReport, event_report
 from balancing.services.orders.notice_record import Format, order_details
 from balancing.services.orders.viewing import get_order
+from balancing.units import grouped
+from balancing.words import therms
 
 TITLE = "Event report"
 _NOTES = [

@@ -10,14 +10,13 @@ from sqlmodel import Session
 from balancing.errors import Refused
 from balancing.facts.history import as_of
 from balancing.gasday import FOREVER
-from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.orders.plan import in_zones, meters_on
 from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
-from balancing.services.notices.posting import listing
 from balancing.services.orders.loads import known_tariff
 from balancing.store.facts import load_table
 from balancing.tariff.book import TariffBook
+from balancing.words import listing
 
 _METERS_LISTED = 900
 
@@ -59,7 +58,7 @@ class Choices:
 def choices(ctx: Context, caller: Caller) -> Choices:
     """What can be named in an order today. Of many meters, those with the largest loads."""
     require(caller, *STAFF)
-    day = local_day(ctx.book, ctx.now())
+    day = ctx.today()
     with ctx.db.read() as session:
         groups = as_of(load_table(session, "groups"), day).filter(~pl.col("external"))
         meters = meters_on(load_table(session, "meters"), ctx.book, day).drop_nulls("tariff")

@@ -13,7 +13,6 @@ from balancing.services.core.access import CUSTOMER, SUPPLIER, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.notices.inbox import mark_acknowledged
-from balancing.services.notices.posting import listing
 from balancing.services.orders.records import (
     Lineage,
     OrderView,
@@ -26,6 +25,7 @@ from balancing.services.orders.records import (
 from balancing.services.orders.wording import alike, summary, whom
 from balancing.store.database import lock
 from balancing.tariff.book import TariffBook
+from balancing.words import listing, plural
 
 _NAMED = 5
 _STATUSES = ("in_force", "pending", "ended", "cancelled", "replaced")  # the first that any row has
@@ -60,11 +60,10 @@ def list_orders(
         lineage = Lineage(session)
         page = page_of(_rows(ctx, session, caller, lineage, current, tariff), paging)
         answered = _acknowledged(session, caller, {lineage.whole(o.order) for o in page.items})
-    views = [
+    return page.with_items(
         lineage.view(o, ctx.book, ctx.now(), answered.get(lineage.whole(o.order)))
         for o in page.items
-    ]
-    return Page(views, page.total, page.limit, page.offset)
+    )
 
 
 def list_whole_orders(
@@ -77,11 +76,10 @@ def list_whole_orders(
         page = page_of(alike(rows, lambda order: lineage.whole(order.order)), paging)
         named = {lineage.whole(own[0].order): own for own in page.items}
         answered = _acknowledged(session, caller, named)
-    views = [
+    return page.with_items(
         whole_view(lineage, name, own, ctx.book, ctx.now(), answered.get(name))
         for name, own in named.items()
-    ]
-    return Page(views, page.total, page.limit, page.offset)
+    )
 
 
 def get_order(ctx: Context, caller: Caller, order: str) -> OrderDetail:
@@ -154,7 +152,7 @@ def whole_view(
     }
     said = summary(book, telling)
     zones = {zone for row in telling if (zone := lineage.begun[row.order].zone)}
-    said += f" It was declared for zone{'s' * (len(zones) > 1)} {listing(zones)}." if zones else ""
+    said += f" It was declared for {plural(len(zones), 'zone')} {listing(zones)}." if zones else ""
     coming = [part for part in own if part.status == "pending" and part.follows]
     if coming and status == "in_force":
         when = shown(book.tariffs[coming[0].tariff], coming[0].effective_at)

@@ -4,13 +4,12 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
 from balancing import units
-from balancing.documents.numbers import counted, price, therms
 from balancing.gasday import DAY
 from balancing.rules.orders.timing import Order, bound_range, shown
-from balancing.services.notices.posting import listing
 from balancing.services.orders.records import Done
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
+from balancing.words import counted, listing, plural, price, therms
 
 KIND_NAMES = {
     "ofo_economic": "Economic flow order",
@@ -110,7 +109,7 @@ def whom(book: TariffBook, orders: Sequence[Order], most: int | None = None) -> 
     }
     found = [f"everyone on {name}" for name in sorted(tariffs)]
     found += [
-        f"{noun}{'s' * (len(ids) > 1)} {listing(ids, most or len(ids))}"
+        f"{plural(len(ids), noun)} {listing(ids, most or len(ids))}"
         for noun, ids in named.items()
         if ids
     ]

@@ -1,20 +1,20 @@
 """Account numbers. One names one party, however a payer spaces or punctuates it."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.store.facts import current
+from balancing.store.queries import in_steps
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import BillingDetails, Customer, Supplier
 
 DETAILS = table_of(BillingDetails)
 Party = tuple[str, str]  # supplier or customer, and its id
 _LONGEST = 30
-_AT_ONCE = 5_000  # values in one query
 
 
 def account_key(number: str) -> str:
@@ -75,9 +75,3 @@ def _parties_with_ids(session: Session, ids: Iterable[str]) -> dict[str, set[Par
             for party in session.connection().scalars(sa.select(column).where(column.in_(some))):
                 found.setdefault(party, set()).add((column.name, party))
     return found
-
-
-def in_steps(values: Iterable[str]) -> Iterator[list[str]]:
-    """Each once, in lists short enough for a query."""
-    each = sorted(set(values))
-    return (each[start : start + _AT_ONCE] for start in range(0, len(each), _AT_ONCE))

@@ -10,16 +10,11 @@ import sqlalchemy as sa
 from sqlmodel import Session, SQLModel
 
 from balancing.errors import Refused
-from balancing.services.parties.account_numbers import (
-    Party,
-    account_key,
-    checked_number,
-    clashes,
-    in_steps,
-)
+from balancing.services.parties.account_numbers import Party, account_key, checked_number, clashes
 from balancing.services.parties.addresses import mailing_address, service_address
 from balancing.store.database import lock
 from balancing.store.frames import insert_frame
+from balancing.store.queries import in_steps
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import BillingDetails, Customer, Site, Supplier
 

@@ -18,7 +18,7 @@ from balancing.notify.mail import is_address
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.parties.account_numbers import Party, clashes, in_steps
+from balancing.services.parties.account_numbers import Party, clashes
 from balancing.services.parties.details import (
     BILLING_FIELDS,
     Saved,
@@ -29,6 +29,7 @@ from balancing.services.parties.details import (
     save_details,
 )
 from balancing.store.facts import current
+from balancing.store.queries import in_steps
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import Contact
 

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.services.core.context import Context
-from balancing.services.parties.account_numbers import in_steps
+from balancing.store.queries import in_steps
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import Customer, Site, Supplier
 

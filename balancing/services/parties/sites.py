@@ -9,8 +9,8 @@ from sqlmodel import Session
 from balancing.services.core.access import ROLES, SETTLEMENT, Caller, require, visible_meter
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.parties.account_numbers import in_steps
 from balancing.services.parties.details import checked, save_details
+from balancing.store.queries import in_steps
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import Site
 

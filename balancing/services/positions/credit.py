@@ -35,6 +35,7 @@ from balancing.store.facts import load_table
 from balancing.store.runs import issued_carry
 from balancing.store.tables.parties import Supplier
 from balancing.units import dollars
+from balancing.words import listing
 
 MONTHS_BACK = 3  # how far to look for months that are not issued yet
 _LEVELS = (None, "near", "over")
@@ -140,7 +141,7 @@ def run_credit_watch(ctx: Context, task: TaskRecord, step: Step) -> Counted:
 
 
 def _warning(it: Credit) -> str:
-    lacking = f" Held, and so left out: {posting.listing(it.unknown)}." if it.unknown else ""
+    lacking = f" Held, and so left out: {listing(it.unknown)}." if it.unknown else ""
     return (
         f"{it.supplier} owes {dollars(it.unpaid)} and has run up {dollars(it.unbilled)} that is "
         f"not yet billed: {dollars(it.exposure)} in all, against a limit of "

@@ -31,6 +31,7 @@ from balancing.store.facts import current
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import DailyPosition
 from balancing.tariff.balancing import Tariff
+from balancing.words import leaning
 
 REPORTS_TAKE = timedelta(hours=4)  # from a gas day's end until its deliveries and reads are in
 _POSITIONS = table_of(DailyPosition)
@@ -140,7 +141,6 @@ def tell_each_supplier(
 def _in_words(end: DayEnd) -> str:
     if end.imbalance_dth is None or end.amount is None:
         return f"not known, because {end.hold}."
-    gas = units.grouped(abs(end.imbalance_dth), units.DTH)
-    lean = f"{gas} Dth {'short' if end.imbalance_dth < 0 else 'long'}" if gas != "0" else "even"
+    lean = leaning(end.imbalance_dth) if end.imbalance_dth else "even"
     basis = " Some usage is estimated." if end.estimated else ""
     return f"{lean}; {units.dollars(end.amount)} if the month closed now.{basis}"

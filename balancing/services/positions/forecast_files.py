@@ -16,6 +16,7 @@ from balancing.rules.enrollment.defaults import group_status
 from balancing.rules.forecast.group_use import Forecast, forecast
 from balancing.rules.forecast.history import history_of
 from balancing.tariff.book import TariffBook
+from balancing.words import counted
 
 _COLUMNS = {"expected_dth": "therms", "low_dth": "low", "high_dth": "high"}
 
@@ -36,8 +37,8 @@ def forecast_folder(
         raise Refused("no_history", f"No enrolled meter has a read that ends before {first_day}.")
     gas = (units.as_text(col(own), units.DTH).alias(name) for name, own in _COLUMNS.items())
     write_folder(out, {"forecast.csv": rows.select("group", "gas_day", *gas)})
-    groups = rows["group"].n_unique()
-    summary = f"Forecast {groups:,} group{'s' * (groups > 1)} from {first_day} to {last_day}."
+    groups = counted(rows["group"].n_unique(), "group")
+    summary = f"Forecast {groups} from {first_day} to {last_day}."
     return [summary, *_cautions(found)]
 
 

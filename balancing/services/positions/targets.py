@@ -16,13 +16,14 @@ from balancing.services.admin.go_live import live_from
 from balancing.services.core.access import SYSTEM, visible_groups
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.notices.posting import NewNotice, listing, post, staff, supplier
+from balancing.services.notices.posting import NewNotice, post, staff, supplier
 from balancing.services.positions.daily_positions import tariffs_in_use
 from balancing.services.positions.forecast_inputs import first_deadline, next_timely
 from balancing.store.batches import Stamp, hold_revision
 from balancing.store.facts import history, matching, rows_on
 from balancing.store.recording import record
 from balancing.tariff.balancing import Tariff
+from balancing.words import listing
 
 # Before the day's first deadline. The later one gives a weather forecast time to arrive.
 WITH_WEATHER, WITHOUT_WEATHER = timedelta(hours=6), timedelta(hours=2)

@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 from sqlmodel import Session
 
-from balancing import units
 from balancing.errors import Refused
 from balancing.gasday import Month
 from balancing.rules.orders.timing import iso, shown
@@ -20,6 +19,7 @@ from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.settlement.group_drafts import group_draft
 from balancing.store.facts import matching
 from balancing.store.runs import issued_carry
+from balancing.words import leaning
 
 State = Literal["not_open", "open", "closed", "issued"]
 
@@ -67,7 +67,7 @@ def tradable(
         net = nets[name] + bought.get(name, 0) if name in nets else None
         head = (name, row["tariff"], month, "issued" if name in issued else state)
         found.append(Tradable(*head, opens, closes, net, name in estimated, holds.get(name)))
-    return Page(found, groups.total, groups.limit, groups.offset)
+    return groups.with_items(found)
 
 
 def _has_terms(ctx: Context, group: dict[str, Any], month: Month) -> bool:
@@ -127,10 +127,9 @@ def check_side(
         raise Refused("position_unknown", f"The position of group {group} is not known yet.")
     net = nets[group] + net_bought(session, month).get(group, 0)
     if not moves_toward_zero(net, dth, selling=selling):
-        size = f"{units.grouped(abs(net), units.DTH)} Dth {'short' if net < 0 else 'long'}"
         raise Refused(
             "not_toward_zero",
             f"The trade must move group {group} toward zero, and not past it."
-            + (f" It is {size if net else 'in balance'}." if is_own else ""),
+            + (f" It is {leaning(net) if net else 'in balance'}." if is_own else ""),
             group=group,
         )

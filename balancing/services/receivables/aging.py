@@ -9,7 +9,6 @@ from sqlmodel import Session
 
 from balancing.documents.issue_files import aging_file
 from balancing.documents.output_folder import as_csv
-from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.receivables.aging import BUCKETS, aged, open_items
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.context import Context
@@ -66,7 +65,7 @@ def aging_download(ctx: Context, caller: Caller, as_of: date | None = None) -> F
 def aged_accounts(ctx: Context, caller: Caller, as_of: date | None) -> tuple[date, pl.DataFrame]:
     """The day, which is today unless given, and the accounts that had a balance then."""
     require(caller, SETTLEMENT)
-    day = as_of or local_day(ctx.book, ctx.now())
+    day = as_of or ctx.today()
     with ctx.db.read() as session:
         return day, aged(items_open(session, day), day)
 

@@ -28,6 +28,7 @@ from balancing.services.receivables.matching import Payer
 from balancing.store import counters, ledger, runs
 from balancing.store.batches import Stamp
 from balancing.store.ledger import DISPUTES
+from balancing.store.queries import by_number
 from balancing.store.run_writing import RUN_COUNTER
 from balancing.store.runs import LINES
 from balancing.store.tables.disputes import Dispute, DisputeMessage
@@ -200,7 +201,7 @@ def adjustments_since(session: Session, row: Dispute) -> list[Document]:
 
 
 def _visible(session: Session, caller: Caller, dispute: int) -> Dispute:
-    row = session.get(Dispute, dispute) if 0 < dispute < 2**63 else None
+    row = by_number(session, Dispute, dispute)
     if row is None or not may_see(viewer(caller), row.holder, row.account):
         raise NotFound(f"There is no dispute {dispute}.")
     return row

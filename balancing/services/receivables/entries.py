@@ -32,6 +32,7 @@ from balancing.services.receivables.waived_charges import TAX, follow_with_tax
 from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.ledger import ENTRIES
+from balancing.store.queries import by_number
 from balancing.store.tables.ledger import Entry
 
 EntryKind = Literal[
@@ -136,7 +137,7 @@ def reverse_entry(ctx: Context, caller: Caller, number: int, reason: str) -> Led
 def reversal_of(session: Session, number: int, day: date, stamp: Stamp) -> Entry:
     """The entry that would undo another. The ledger is held until this write ends."""
     ledger.hold_ledger(session)
-    entry = session.get(Entry, number) if 0 < number < 2**63 else None
+    entry = by_number(session, Entry, number)
     if entry is None:
         raise NotFound(f"There is no entry {number}.")
     if entry.reverses or session.exec(select(Entry).where(Entry.reverses == number)).first():

@@ -11,8 +11,9 @@ from sqlmodel import Session
 from balancing.errors import Refused
 from balancing.rules.invoicing.invoices import SERIES
 from balancing.services.notices import posting
-from balancing.services.parties.account_numbers import in_steps, parties_numbered
+from balancing.services.parties.account_numbers import parties_numbered
 from balancing.store.facts import current
+from balancing.store.queries import in_steps
 from balancing.store.runs import DOCUMENTS, INVOICES, Filter
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import Customer, Supplier

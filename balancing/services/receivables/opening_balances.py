@@ -29,6 +29,7 @@ from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.tables.ledger import Entry
 from balancing.units import dollars
+from balancing.words import first_few
 
 
 @dataclass(frozen=True)
@@ -106,11 +107,10 @@ def _check_credits(session: Session, entries: list[Entry]) -> None:
     for entry in credits:
         whose = (entry.holder, entry.account)
         totals[whose] += -entry.amount if whose in totals else recent_total(session, entry)
-    (_, largest), most = totals.most_common(1)[0]
-    whom = largest if len(totals) == 1 else f"{largest} and {len(totals) - 1:,} more"
+    whom = first_few([account for (_, account), _ in totals.most_common()], 1)
     summary = f"Enter opening credits of {dollars(-sum(e.amount for e in credits))} for {whom}"
     exactly = str([(entry.holder, entry.account, entry.amount) for entry in credits])
-    if needs_approval(session, "write_off", most):
+    if needs_approval(session, "write_off", max(totals.values())):
         use_approval(session, credits[0].recorded_at, "write_off", summary, exactly)
 
 

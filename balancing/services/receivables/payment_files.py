@@ -20,7 +20,6 @@ from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents
 from balancing.services.core.paging import shaped
-from balancing.services.parties.account_numbers import in_steps
 from balancing.services.receivables.entries import post_all
 from balancing.services.receivables.matching import Matcher, Payer
 from balancing.services.receivables.payment_queue import RECEIVED, QueuedPayment
@@ -32,6 +31,7 @@ from balancing.services.receivables.payments import (
 )
 from balancing.store import ledger
 from balancing.store.batches import Stamp
+from balancing.store.queries import in_steps
 from balancing.store.tables.ledger import Entry, ReceivedPayment
 from balancing.units import dollars
 

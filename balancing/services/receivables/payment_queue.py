@@ -22,6 +22,7 @@ from balancing.services.receivables.payments import check_payment, payment_entry
 from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.ledger import ENTRIES
+from balancing.store.queries import by_number
 from balancing.store.tables import table_of
 from balancing.store.tables.ledger import ReceivedPayment
 
@@ -119,7 +120,7 @@ def misposted_payments(session: Session) -> Iterator[str]:
 
 
 def _unposted(session: Session, payment: int) -> ReceivedPayment:
-    row = session.get(ReceivedPayment, payment) if 0 < payment < 2**63 else None
+    row = by_number(session, ReceivedPayment, payment)
     if row is None:
         raise NotFound(f"There is no payment {payment} in the queue.")
     if row.state == "posted":

@@ -16,7 +16,6 @@ from balancing.services.core.approvals import guarded
 from balancing.services.core.context import Context
 from balancing.services.core.paging import shaped
 from balancing.services.notices import posting
-from balancing.services.parties.account_numbers import in_steps
 from balancing.services.receivables.accounts import owed_by, require_account
 from balancing.services.receivables.entries import (
     LedgerEntry,
@@ -31,6 +30,7 @@ from balancing.services.receivables.matching import Payer
 from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.ledger import ENTRIES
+from balancing.store.queries import in_steps
 from balancing.store.tables.ledger import Entry
 from balancing.units import dollars
 

@@ -16,7 +16,7 @@ from balancing.services.core.access import SETTLEMENT, Caller, require, visible_
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents
-from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.receivables.debt_transfers import debt_name, debtor
 from balancing.services.receivables.undelivered_gas import undelivered_gas_charges
 from balancing.store import ledger
@@ -133,8 +133,7 @@ def list_shared_debts(
 ) -> Page[SharedDebt]:
     require(caller, SETTLEMENT)
     with ctx.db.read() as session:
-        debts = pl.DataFrame(shared_debts(session), schema=list(SharedDebt.__annotations__))
-    return frame_page(SharedDebt, debts, paging)
+        return page_of(shared_debts(session), paging)
 
 
 def shared_debts(session: Session) -> list[SharedDebt]:

@@ -11,7 +11,7 @@ from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month
 from balancing.rules.enrollment.defaults import group_status
-from balancing.rules.invoicing.invoices import local_day, rate_terms
+from balancing.rules.invoicing.invoices import rate_terms
 from balancing.rules.receivables.debt_share import debt_shares, undelivered_charges
 from balancing.services.core.context import Context
 from balancing.store.frames import read_frame
@@ -36,7 +36,7 @@ def undelivered_gas_charges(
         raise Refused("not_short", f"Group {group} was not cashed out short for {month}.")
     debt = min(unpaid, cash_out)
     shares = debt_shares(facts, ctx.book, group, month, month, debt)
-    yesterday = local_day(ctx.book, ctx.now()) - DAY
+    yesterday = ctx.today() - DAY
     status = group_status(facts, ctx.book, min(dated, yesterday))
     stays = status.enrollments.filter(pl.col("last_day") >= dated, pl.col("first_day") <= dated)
     for meter in stays.filter(group=group).join(shares, "meter", "semi")["meter"].head(1):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from balancing.errors import NotFound
 from balancing.gasday import FOREVER
-from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import Caller
 from balancing.services.core.context import Context
 from balancing.services.core.paging import ALL_ROWS, Paging
@@ -29,7 +28,7 @@ class CustomerHome:
 
 def customer_home(ctx: Context, caller: Caller, meters: Collection[str]) -> CustomerHome:
     """`meters` are those of the caller's own that are shown."""
-    customer, today, number = caller.customer or "", local_day(ctx.book, ctx.now()), None
+    customer, today, number = caller.customer or "", ctx.today(), None
     with suppress(NotFound):  # it has no meter yet
         number = get_customer(ctx, caller, customer).account_number
     suppliers = {

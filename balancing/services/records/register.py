@@ -9,7 +9,6 @@ from sqlmodel import Session
 
 from balancing import units
 from balancing.gasday import BEGINNING, FOREVER
-from balancing.rules.invoicing.invoices import local_day
 from balancing.services.core.access import (
     ADMIN,
     ROLES,
@@ -88,7 +87,7 @@ def list_groups(
     require(caller, SUPPLIER, *STAFF)
     text = (search or "").casefold()
     with ctx.db.read() as session:
-        today = {row["group"]: row for row in visible_groups(session, caller, _today(ctx))}
+        today = {row["group"]: row for row in visible_groups(session, caller, ctx.today())}
         others = [row for row in visible_groups(session, caller) if row["group"] not in today]
     found = [
         group
@@ -102,7 +101,7 @@ def list_groups(
 def get_group(ctx: Context, caller: Caller, group: str) -> Group:
     require(caller, SUPPLIER, *STAFF)
     with ctx.db.read() as session:
-        day = _today(ctx) if caller.is_staff else None
+        day = ctx.today() if caller.is_staff else None
         return _group(visible_group(session, caller, group, day))
 
 
@@ -138,7 +137,7 @@ def list_meters(
     A customer gets those that are, were or will be its own. Each gets a row of its own time.
     """
     require(caller, *ROLES)
-    today, enrolled = _today(ctx), current("enrollments")
+    today, enrolled = ctx.today(), current("enrollments")
     rows = current("meters") if caller.customer else current_on("meters", today)
     equal = ((rows.c.customer, customer), (rows.c.rate, rate), (rows.c.customer, caller.customer))
     query = sa.select(rows.c.meter).where(
@@ -164,13 +163,13 @@ def list_meters(
             lambda row: str(row.meter),
             lambda: cached(ctx, session, name, depends_on, lambda: count(session, query)),
         )
-        return Page(_as_seen(session, caller, ids.items, today), ids.total, ids.limit, ids.offset)
+        return ids.with_items(_as_seen(session, caller, ids.items, today))
 
 
 def get_meter(ctx: Context, caller: Caller, meter: str) -> Meter:
     with ctx.db.read() as session:
         visible_meter(session, caller, meter)
-        return _as_seen(session, caller, [meter], _today(ctx))[0]
+        return _as_seen(session, caller, [meter], ctx.today())[0]
 
 
 def meter_history(ctx: Context, caller: Caller, meter: str) -> list[Meter]:
@@ -211,10 +210,6 @@ def _as_seen(session: Session, caller: Caller, ids: list[str], today: date) -> l
             _, until = own.within(name, BEGINNING, FOREVER) or (BEGINNING, FOREVER)
             found[name] = replace(seen, last_day=until) if until < FOREVER else seen
     return [found[name] for name in ids]
-
-
-def _today(ctx: Context) -> date:
-    return local_day(ctx.book, ctx.now())
 
 
 def _cells(values: dict[str, Any]) -> dict[str, str | None]:

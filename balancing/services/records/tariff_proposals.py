@@ -11,7 +11,6 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
-from balancing.rules.invoicing.invoices import local_day
 from balancing.services.comparisons.comparing import tariff_texts
 from balancing.services.comparisons.tasks import Uploads, start_what_if
 from balancing.services.core.access import SETTLEMENT, Caller, require
@@ -174,7 +173,7 @@ def _propose(
     with ctx.db.read() as session:
         versions.refuse_removals(session, ctx.book, book)
         issued = max((Month.of(run.month) for run in list_runs(session)), default=None)
-    month = month or issued or Month.of(local_day(ctx.book, ctx.now())) - 1
+    month = month or issued or Month.of(ctx.today()) - 1
     trial, task = trial_of(ctx.book, book, month, entries), None
     if files := [(name, io.BytesIO(content)) for name, content in trial.files]:
         task = start_what_if(ctx, caller, files, month, terms_of=trial.terms_of, estimate=True).id

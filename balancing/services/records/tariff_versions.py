@@ -23,6 +23,7 @@ from balancing.store.tariffs import (
 )
 from balancing.tariff.book import TariffBook
 from balancing.tariff.differences import Difference, differences
+from balancing.words import first_few
 
 _CHANGES_NAMED = 10
 
@@ -138,9 +139,7 @@ def _use_approval(
         for each in differences(old, new)
         if not each.wording_only
     ]
-    told = "; ".join(changes[:_CHANGES_NAMED]) or "no amount can change"
-    if (more := len(changes) - _CHANGES_NAMED) > 0:
-        told += f"; and {more:,} more"
+    told = first_few(changes, _CHANGES_NAMED, "; ") or "no amount can change"
     exactly = stored_book(old).sha256 + stored_book(new).sha256
     use_approval(session, now, "tariffs", f"{summary} ({told})", exactly)
 

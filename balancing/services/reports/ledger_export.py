@@ -11,16 +11,16 @@ from balancing.documents.issue_files import ledger_file
 from balancing.documents.output_folder import as_csv
 from balancing.errors import Refused
 from balancing.gasday import DAY, Month
-from balancing.rules.invoicing.invoices import is_over, local_day
+from balancing.rules.invoicing.invoices import is_over
 from balancing.rules.receivables.aging import BUCKETS, aged
 from balancing.services.core.access import Caller
 from balancing.services.core.context import Context
 from balancing.services.core.downloads import CSV, File
-from balancing.services.notices.posting import listing
 from balancing.services.receivables.aging import items_open
 from balancing.services.receivables.general_ledger import journal, posted_between, receivable_on
 from balancing.services.reports.accrual import Accrual, accrual
 from balancing.services.reports.report import MONTH, Period, Report, Tie, total
+from balancing.words import listing
 
 _SIDES = [Column(side.capitalize(), side, "money", summed=True) for side in ("debit", "credit")]
 _ACCOUNT = [Column("GL account", "gl_account"), Column("Ledger account", "ledger_account")]
@@ -92,7 +92,7 @@ def ledger_report(ctx: Context, session: Session, period: Period) -> Report:
 
 
 def aging_report(ctx: Context, session: Session, period: Period) -> Report:
-    day = min(period.last.last_day, local_day(ctx.book, ctx.now()))
+    day = min(period.last.last_day, ctx.today())
     rows = aged(items_open(session, day), day)
     titles = {**BUCKETS, "total": "Total"}
     figures = (Column(title, name, "money", summed=True) for name, title in titles.items())

@@ -26,6 +26,7 @@ from balancing.services.sending.dispatches import DISPATCHES, UNSENT, Item, bill
 from balancing.services.sending.mailings import readdress
 from balancing.services.sending.pages import pages_of
 from balancing.services.sending.wording import draft_notice, invoice_notice
+from balancing.store.queries import any_row
 from balancing.store.tables.documents import Invoice
 from config.letterhead import lines_of
 from config.mail import MailSettings
@@ -59,7 +60,7 @@ def email_invoices(ctx: Context) -> None:
 def _note_interrupted(ctx: Context) -> None:
     marked = (_BY_EMAIL, DISPATCHES.c.status == "sending")
     with ctx.db.read() as session:
-        if not session.connection().scalar(sa.select(sa.exists().where(*marked))):
+        if not any_row(session, *marked):
             return
     with ctx.db.write() as session:
         unsure = DISPATCHES.update().where(*marked).values(status="unsure", error=_INTERRUPTED)
@@ -68,7 +69,7 @@ def _note_interrupted(ctx: Context) -> None:
 
 def _room(session: Session, settings: MailSettings, now: datetime) -> int:
     """Half of a limit a minute is always left for an order."""
-    if _notice_is_due(session, now):
+    if attempts.any_due(session, EMAIL, now):
         return 0
     room = STEP
     if rate := settings.smtp_per_minute:
@@ -76,11 +77,6 @@ def _room(session: Session, settings: MailSettings, now: datetime) -> int:
     if quota := settings.smtp_invoices_per_day:
         room = min(room, quota - attempts.invoices_tried(session, timedelta(days=1), now))
     return room
-
-
-def _notice_is_due(session: Session, now: datetime) -> bool:
-    any_due = attempts.next_due(EMAIL, now).order_by(None).limit(1)
-    return session.connection().execute(any_due).first() is not None
 
 
 def _due(session: Session, most: int, now: datetime) -> list[Any]:
@@ -102,7 +98,7 @@ def _send_step(
         pages = printed[Item.of(row)]
         envelope = None if isinstance(pages, str) else _envelope(ctx, settings, row, pages)
         with ctx.db.write() as session:
-            if _notice_is_due(session, ctx.now()):
+            if attempts.any_due(session, EMAIL, ctx.now()):
                 return False
             if not _take(ctx, session, row):
                 continue

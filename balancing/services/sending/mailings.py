@@ -29,6 +29,7 @@ from balancing.services.settlement.issued import get_invoice
 from balancing.store import runs
 from balancing.store.database import lock
 from balancing.store.facts import load_table
+from balancing.store.queries import in_steps
 from balancing.store.runs import INVOICES, in_run
 from balancing.store.tables.documents import Invoice
 from balancing.store.tables.sending import Mailing
@@ -119,11 +120,10 @@ def send_undelivered(ctx: Context, caller: Caller, month: Month) -> int:
     missed = (DISPATCHES.c.month == month.first_day, STANDING, DISPATCHES.c.status.in_(UNDELIVERED))
     with ctx.db.read() as session:
         found = session.connection().execute(sa.select(DISPATCHES).where(*missed))
-        items = list(dict.fromkeys(Item.of(row) for row in found if row.invoice))
+        items = [Item.of(row) for row in found if row.invoice]
     count = 0
-    for start in range(0, len(items), STEP):
+    for some in in_steps(items, STEP):
         with ctx.db.write(bulk=True) as session:
-            some = items[start : start + STEP]
             dispatches.retire(session, *missed, DISPATCHES.c.invoice.in_([i.invoice for i in some]))
             count += readdress(ctx, session, some, caller.name)
     with ctx.db.write() as session:

@@ -19,6 +19,7 @@ from balancing.services.sending.pages import pages_of
 from balancing.services.tasks.archives import keep_results
 from balancing.services.tasks.queue import TASKS, UNFINISHED, Step, TaskRecord, enqueue, newest
 from balancing.services.tasks.results import Counted
+from balancing.store.queries import any_row
 
 MOST_IN_A_FILE = 500  # it is laid out in memory, and other tasks get their turn between files
 _AT_ONCE = 100
@@ -34,7 +35,7 @@ def ask_for_print_file(ctx: Context) -> None:
         waiting = (_ON_PAPER, DISPATCHES.c.status == "waiting", may_leave(sending_is_on(session)))
         first = sa.select(DISPATCHES.c.month).where(*waiting).order_by(DISPATCHES.c.id).limit(1)
         month = session.connection().scalar(first)
-        if not (month or session.connection().scalar(sa.select(sa.exists().where(_PRINTING)))):
+        if not (month or any_row(session, _PRINTING)):
             return
     with ctx.db.write() as session:
         connection, update = session.connection(), DISPATCHES.update()

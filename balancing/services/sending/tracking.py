@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Literal
 
 import sqlalchemy as sa
 from sqlmodel import Session
@@ -128,8 +128,9 @@ def list_dispatches(
     if stage:
         query = query.where(DISPATCHES.c.status.in_(_STAGES[stage]))
     with ctx.db.read() as session:
-        return page(session, query.order_by(DISPATCHES.c.id.desc()), paging, _record)
-
-
-def _record(row: Any) -> DispatchRecord:
-    return shaped(DispatchRecord, row._asdict(), month=Month.of(row.month))
+        return page(
+            session,
+            query.order_by(DISPATCHES.c.id.desc()),
+            paging,
+            lambda row: shaped(DispatchRecord, row._mapping),
+        )

@@ -4,7 +4,6 @@ from datetime import date
 
 from sqlmodel import Session
 
-from balancing.documents.numbers import long_day, month_name
 from balancing.gasday import Month
 from balancing.services.closing.month_end import business_day
 from balancing.services.core.context import Context
@@ -12,6 +11,7 @@ from balancing.services.notices.posting import NewNotice, Priority, Recipient
 from balancing.store.facts import matching
 from balancing.store.tables.documents import Invoice
 from balancing.units import dollars
+from balancing.words import long_day, month_name
 
 _NAMES = {"supplier": "Invoice", "customer": "Gas bill"}
 

@@ -31,6 +31,7 @@ from balancing.store.tables.ledger import Entry
 from balancing.store.tariffs import keep_book, stored_book
 from balancing.tariff.book import TariffBook
 from balancing.units import dollars
+from balancing.words import counted
 
 _INPUTS_NAMED = 5
 # Changes to these reach the next month, and as far as a tariff's quantities look back. Others can
@@ -128,7 +129,7 @@ def _to_approve(session: Session, month: Month, issue: Issue) -> tuple[str, str]
     if documents.is_empty() or not needs_approval(session, "issue"):
         return None
     kinds = documents["kind"].value_counts().sort("kind", descending=True).rows()
-    counts = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds)
+    counts = ", ".join(counted(count, kind) for kind, count in kinds)
     amounts = documents.select("kind", "party", "account", "amount").sort(pl.all())
     total = dollars(int(amounts["amount"].sum()))
     return f"Issue {month}: {counts}, for {total}", amounts.write_csv()

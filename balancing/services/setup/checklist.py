@@ -7,7 +7,6 @@ from typing import Any, Literal
 import sqlalchemy as sa
 from sqlmodel import Session
 
-from balancing.documents.numbers import counted, long_day
 from balancing.errors import Refused
 from balancing.gasday import FOREVER
 from balancing.services.admin.go_live import live_from
@@ -26,6 +25,8 @@ from balancing.services.setup.utility import get_utility
 from balancing.services.tasks.queue import TASKS, newest
 from balancing.store.facts import current
 from balancing.store.ledger import ENTRIES
+from balancing.store.queries import any_row
+from balancing.words import counted, long_day
 
 StepName = Literal["utility", "tariffs", "mail", "parties", "openings", "parallel_run", "go_live"]
 _Judged = tuple[bool, list[str]]
@@ -49,7 +50,10 @@ class Checklist:
 
 def books_are_empty(ctx: Context) -> bool:
     with ctx.db.read() as session:
-        return not any(_any(session, current(table)) for table in _NAMED_IN.values())
+        return not any(
+            any_row(session, current(table).c[holder].is_not(None))
+            for holder, table in _NAMED_IN.items()
+        )
 
 
 def get_checklist(ctx: Context, caller: Caller) -> Checklist:
@@ -157,10 +161,6 @@ def _go_live(_ctx: Context, _caller: Caller, session: Session) -> _Judged:
     if (day := live_from(session)) == FOREVER:
         return False, ["Until it is set, issuing sends nothing to customers or suppliers."]
     return True, [f"It is {long_day(day)}. Earlier months are sent only if staff ask."]
-
-
-def _any(session: Session, rows: sa.Subquery) -> bool:
-    return session.connection().execute(sa.select(rows).limit(1)).first() is not None
 
 
 _STEPS: dict[StepName, tuple[str, Callable[[Context, Caller, Session], _Judged]]] = {

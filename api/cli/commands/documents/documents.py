@@ -81,8 +81,8 @@ def documents(
 
 
 def _write(out: Path, files: Iterable["File"], step: Callable[[str], None]) -> str:
-    from balancing.documents.numbers import counted
     from balancing.documents.output_folder import write_folder
+    from balancing.words import counted
 
     made = {}
     for file in files:

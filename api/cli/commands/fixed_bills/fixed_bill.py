@@ -219,7 +219,7 @@ def review(tariffs: TariffsOption = None, by: ByOption = None) -> None:
     """Watch use and give renewal notices now, as the server does by itself."""
     from balancing.services.fixed_bills.renewal import renew_terms
     from balancing.services.fixed_bills.watch import watch_use
-    from balancing.services.notices.posting import listing
+    from balancing.words import listing
 
     with _acting(tariffs, by) as acting:
         done = vars(watch_use(*acting)) | vars(renew_terms(*acting))

@@ -11,6 +11,7 @@ from api.cli.tariffs import books_context, read_folder, recording
 from api.cli.terminal import say
 from balancing.errors import BadInput, CitygateError, Fault
 from balancing.units import dollars
+from balancing.words import counted
 
 if TYPE_CHECKING:
     from balancing.rules.settlement.result import Settlement
@@ -110,7 +111,7 @@ def _outcome(report: "IssueReport") -> str:
     counts = report.issue.counts()
     names = {"supplier": "invoice", "customer": "summary bill"}
     issued = ", ".join(
-        f"{counts[kind]:,} {names.get(kind, kind)}{'s' * (counts[kind] > 1)}"
+        counted(counts[kind], names.get(kind, kind))
         for kind in ("statement", "bill", "adjustment", *names)
         if kind in counts
     )

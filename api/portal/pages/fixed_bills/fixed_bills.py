@@ -11,7 +11,7 @@ from api.http.routes.fixed_bills.fixed_bills import (
     FixedBillNoticeBody,
 )
 from api.portal import Listed, Nav, Req, allow, link, new_router
-from api.portal.formats import counted, day, money, month
+from api.portal.formats import day, money, month
 from balancing.errors import NotFound, Refused
 from balancing.rules.fixed_bills.term import Ending, State
 from balancing.services.core.access import ADMIN, CUSTOMER, SETTLEMENT
@@ -19,6 +19,7 @@ from balancing.services.core.paging import Paging
 from balancing.services.fixed_bills import calculator, joining, leaving, renewal, terms, watch
 from balancing.services.fixed_bills.conditions import plan_conditions
 from balancing.services.records import register
+from balancing.words import counted
 
 router = new_router()
 NAV = [

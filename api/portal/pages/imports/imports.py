@@ -5,7 +5,6 @@ from fastapi import Response
 from api.http.fields import Body, Id, MonthIn, Serial, Text
 from api.http.routes.imports.facts import ReasonBody
 from api.portal import Listed, Nav, Req, RequestContext, allow, link, new_router
-from api.portal.formats import counted
 from api.portal.pages.closing.checklist import draft_again
 from api.portal.pages.imports.sheet_form import sheet_forms
 from balancing.errors import NotFound
@@ -14,6 +13,7 @@ from balancing.services.core.access import ADMIN, CONTROL, SETTLEMENT, STAFF
 from balancing.services.core.paging import ALL_ROWS
 from balancing.services.imports import fact_rows, history, mappings, uploads, withdrawals
 from balancing.services.tasks import queue
+from balancing.words import counted
 
 router = new_router()
 NAV = [

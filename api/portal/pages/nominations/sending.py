@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from api.portal import RequestContext
-from api.portal.formats import counted
 from api.portal.pages.nominations.grid import Grid
 from balancing.services.nominations import entering
 from balancing.services.nominations.entering import Submission
+from balancing.words import counted
 
 
 def send(req: RequestContext, grids: Sequence[Grid], reason: str | None = None) -> str:

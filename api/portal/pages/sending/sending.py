@@ -6,13 +6,13 @@ from api.http.downloads import attachment
 from api.http.fields import Id, MonthIn
 from api.http.routes.sending.sending import SendBody
 from api.portal import Listed, Nav, Req, allow, link, new_router
-from api.portal.formats import counted
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.documents.downloads import sent_pdf
 from balancing.services.documents.issued_documents import get_invoice
 from balancing.services.sending import mailings, tracking
 from balancing.services.sending.dispatches import STATUSES
 from balancing.services.sending.tracking import Stage
+from balancing.words import counted
 
 router = new_router()
 NAV = [Nav("Settlement", "Sending", "/sending", 62)]
