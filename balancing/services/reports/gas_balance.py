@@ -20,6 +20,7 @@ from balancing.services.reports.report import (
 from balancing.services.reports.volumes import billed_services
 from balancing.store.frames import read_frame
 from balancing.store.runs import BALANCES, DOCUMENTS
+from balancing.tariff.balancing import CASH_OUTS
 
 _GAS = {
     "carried_in": "Carried in",
@@ -32,7 +33,7 @@ _GAS = {
     "unexplained": "Unexplained",
 }
 _STATEMENT = ["month", "party", "account"]
-_CASH_OUT = ("cashout", "ofo_cashout", "daily_cashout", "carry_correction")
+_CASH_OUT = (*CASH_OUTS, "carry_correction")
 
 
 def gas_balance(ctx: Context, session: Session, period: Period) -> Report:
