@@ -14,7 +14,7 @@ from balancing.rules.usage.degree_days import degree_days
 from balancing.tariff.definitions import Definitions
 from balancing.tariff.quantities import OVER_TIME, VOLUMES, Condition, Conditions, Quantity
 
-_TERM_PER_QUANTITY: int = 10 ** (units.RATE - units.QUANTITY)
+TERM_PER_QUANTITY: int = 10 ** (units.RATE - units.QUANTITY)
 _TESTS = {"over": "gt", "at_least": "ge", "under": "lt", "at_most": "le"}
 
 
@@ -64,7 +64,7 @@ class Quantities:
         term = self.measures.term(name, rows, bool(self.terms.quantities[name].otherwise))
         if term.null_count() == len(term):
             return term
-        return self._as_written(name, _select(units.share(pl.lit(term), 1, _TERM_PER_QUANTITY)))
+        return self._as_written(name, _select(units.share(pl.lit(term), 1, TERM_PER_QUANTITY)))
 
     def _as_written(self, name: str, values: pl.Series) -> pl.Series:
         unit = self.terms.quantities[name].unit or "dth"

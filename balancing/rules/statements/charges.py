@@ -55,19 +55,19 @@ class OwnCharges:
             )
             for code, charge in span.terms.charges.items():
                 if isinstance(charge, QuantityCharge) and charge.each == "day":
-                    self._quantity(
+                    self.add_quantity(
                         code, charge, span.terms, days.filter(col("from_day") <= col("to_day"))
                     )
                 elif span.last_day < self.last_day:
                     continue
                 elif isinstance(charge, QuantityCharge):
-                    self._quantity(code, charge, span.terms, self.totals)
+                    self.add_quantity(code, charge, span.terms, self.totals)
                 elif isinstance(charge, CostCharge):
                     self._cost(code, charge, span.terms)
                 else:
                     self._percent(code, charge, span.terms)
 
-    def _quantity(
+    def add_quantity(
         self, code: str, charge: QuantityCharge, terms: BalancingTerms, rows: pl.DataFrame
     ) -> None:
         quantities = Quantities(terms, self.measures)

@@ -45,8 +45,7 @@ class Statements:
         """Charge a tariff's groups; give their `totals` back with cashed_out and carried_out."""
         for span in tariff.spans(Month.of(self.last_day).first_day, self.last_day):
             own = days.filter(pl.col("gas_day").is_between(span.first_day, span.last_day))
-            self._daily(own, span.terms)
-            self._running(own, span.terms)
+            self.settle_days(own, span.terms)
         cashed = [totals.select("group", cashed_out=pl.lit(0, pl.Int64))]
         cashed += [each.drop("to_day") for each in self.measures.cashed]
         terms = tariff.on(self.last_day)
@@ -57,6 +56,10 @@ class Statements:
             carried_out=pl.col("net") - pl.col("cashed_out")
         )
         return self._keep_issued_carry(totals, terms) if terms else totals
+
+    def settle_days(self, days: pl.DataFrame, terms: BalancingTerms) -> None:
+        self._daily(days, terms)
+        self._running(days, terms)
 
     def add_charges(self, tariff: Tariff, totals: pl.DataFrame) -> None:
         """These move no gas, so a month that only gives its carry has no need of them."""

@@ -10,8 +10,9 @@ from balancing.services.core.access import STAFF, SUPPLIER, SYSTEM, Caller, requ
 from balancing.services.core.context import Context
 from balancing.services.nominations.day_ranges import day_range
 from balancing.services.notices import posting
+from balancing.services.positions.day_outlook import DayOutlook
 from balancing.services.positions.forecast_inputs import forecast_days, next_timely
-from balancing.services.positions.outlook import DayOutlook, bound_groups, flowing, priced
+from balancing.services.positions.outlook import bound_groups, flowing, priced_groups
 from balancing.store.facts import row_on
 
 
@@ -32,18 +33,22 @@ def outside_bands(ctx: Context, caller: Caller) -> list[OutsideBand]:
         groups = visible_groups(session, caller)
         tariffs = {row["group"]: row["tariff"] for row in groups if not row["external"]}
         bound = bound_groups(session, ctx.book, tariffs, *week)
-    found = []
-    for group in sorted(set(bound["group"])):
+    windows, figures = {}, {}
+    for group, under_order in sorted(bound.group_by("group").agg("gas_day").rows()):
         timely = next_timely(ctx.book.tariffs[tariffs[group]], ctx.now())
         days = day_range(ctx, caller, group, week[0], timely[0] if timely else week[1]).days
-        windows = {day.gas_day: day.open_cycle for day in days if day.open_cycle}
-        figures = {day.gas_day: flowing(day) for day in days if day.open_cycle}
-        found += [
-            OutsideBand(group, tariffs[group], windows[day.gas_day], day)
-            for day in priced(ctx, caller, group, figures)
-            if day.outside or (day.dth is None and day.least_dth)
-        ]
-    return found
+        windows[group] = {day.gas_day: day.open_cycle for day in days if day.open_cycle}
+        figures[group] = {
+            day.gas_day: flowing(day)
+            for day in days
+            if day.open_cycle and day.gas_day in under_order
+        }
+    return [
+        OutsideBand(group, tariffs[group], windows[group][day.gas_day], day)
+        for group, outlook in priced_groups(ctx, caller, figures).items()
+        for day in outlook
+        if day.outside or (day.dth is None and day.least_dth)
+    ]
 
 
 def warn_outside_bands(ctx: Context) -> int:
@@ -69,7 +74,7 @@ def _notice(ctx: Context, one: OutsideBand, supplier: str) -> posting.NewNotice:
         + ("no nomination." if day.dth is None else f"{_dth(day.dth)} scheduled."),
         f"To keep to {posting.listing(day.orders)}, nominate {day.band}.",
     ]
-    if day.penalty:
+    if day.penalty and day.penalty > 0:
         lines.append(f"As it stands, the penalty would be about {units.dollars(day.penalty)}.")
     closes = shown(ctx.book.tariffs[one.tariff], window.closes_at)
     lines.append(f"The {window.cycle} cycle is open until {closes}.")

@@ -1,19 +1,14 @@
 """A group's coming days: its expected use, the band of any OFO, and the penalty for a figure."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
 import polars as pl
 from sqlmodel import Session
 
-from balancing import units
-from balancing.gasday import DAY, FOREVER
+from balancing.rules.core.terms import by_terms
 from balancing.rules.orders import coverage
-from balancing.rules.statements.ofo_outlook import OrderedDay
-from balancing.rules.statements.prices import PriceBoard
-from balancing.rules.statements.retention import gross_up
 from balancing.services.core.access import (
     STAFF,
     SUPPLIER,
@@ -23,50 +18,21 @@ from balancing.services.core.access import (
     visible_group,
 )
 from balancing.services.core.context import Context
-from balancing.services.core.exact_numbers import Cents, Dth
 from balancing.services.nominations.day_ranges import day_range, day_total
 from balancing.services.nominations.lookup import DaySchedule
 from balancing.services.orders.records import whole_names
+from balancing.services.positions.day_outlook import (
+    DayOutlook,
+    GroupDay,
+    Usages,
+    with_charges,
+    with_use,
+)
+from balancing.services.positions.day_pricing import load_trials
 from balancing.services.positions.forecast_inputs import forecast_days
-from balancing.services.positions.forecasts import Expected, Use, known_gas
+from balancing.services.positions.forecasts import Expected
 from balancing.store.facts import load_table
-from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
-
-_PRICES_BACK = 400 * DAY  # a tariff's price can be that of an earlier month
-
-
-@dataclass(frozen=True)
-class DayOutlook:
-    gas_day: date
-    dth: Dth | None  # the figure that is priced, as if it were all delivered
-    orders: list[str]  # the OFOs that are effective for the day
-    expected_dth: Dth | None = None
-    low_dth: Dth | None = None  # use should fall from low to high on four days in five
-    high_dth: Dth | None = None
-    unknown_meters: int | None = None  # they have no read to go by, and their gas is not included
-    target_dth: Dth | None = None  # if one stands in for the meters read by cycle (rule 12)
-    balanced_dth: Dth | None = None  # the delivery that would leave no imbalance
-    least_dth: Dth | None = (
-        None  # the band: deliveries, to a therm. A side that is not forbidden has none
-    )
-    most_dth: Dth | None = None
-    outside: Literal["short", "long"] | None = None
-    penalty: Cents | None = None  # at the expected use
-    penalty_up_to: Cents | None = None  # the most, with use anywhere from low to high
-    status: str | None = None  # of the penalty's tariff figures: filed or assumed
-    unknown: str | None = None  # why a day with an OFO has no penalty
-
-    @property
-    def band(self) -> str:
-        """In words, with its unit."""
-        ends = (self.least_dth, self.most_dth)
-        least, most = (None if gas is None else units.grouped(gas, units.DTH) for gas in ends)
-        if least and most:
-            return f"between {least} and {most} Dth"
-        if least or most:
-            return f"at least {least} Dth" if least else f"at most {most} Dth"
-        return "not known" if self.balanced_dth is None else "unlimited"
 
 
 @dataclass(frozen=True)
@@ -90,30 +56,57 @@ def week_outlook(ctx: Context, caller: Caller, group: str) -> Outlook:
 
 
 def priced(
-    ctx: Context, caller: Caller, group: str, figures: Mapping[date, int | None]
+    ctx: Context,
+    caller: Caller,
+    group: str,
+    figures: Mapping[date, int | None],
+    *,
+    band: bool = True,
 ) -> list[DayOutlook]:
     """`figures` are the group's gas over all of its points, by day."""
+    return priced_groups(ctx, caller, {group: figures}, band=band)[group]
+
+
+def priced_groups(
+    ctx: Context,
+    caller: Caller,
+    figures: Mapping[str, Mapping[date, int | None]],
+    *,
+    band: bool = True,
+) -> dict[str, list[DayOutlook]]:
+    """A tariff's groups are priced together, which takes little longer than one does."""
     require(caller, SUPPLIER, *STAFF)
+    found: dict[GroupDay, DayOutlook] = {}
+    usages: dict[GroupDay, Usages] = {}
     with ctx.db.read() as session:
-        row, own = visible_group(session, caller, group), group_days(session, caller)
-        if not figures:
-            return []
-        first, last = min(figures), max(figures)
-        expected = Expected(session, group)
-        bound = bound_groups(session, ctx.book, {group: row["tariff"]}, first, last)
-        published = load_table(session, "targets", where={"group": [group]}, first_day=first)
-        prices = load_table(session, "prices", first_day=first - _PRICES_BACK)
-    tariff, targets = ctx.book.tariffs.get(row["tariff"]), dict(published["gas_day", "dth"].rows())
-    found = []
-    for gas_day, dth in figures.items():
-        terms = tariff.on(gas_day) if tariff and own.has(group, gas_day) else None
-        orders = bound.filter(gas_day=gas_day) if terms else bound.clear()
-        day = DayOutlook(gas_day, dth, sorted(set(orders["order"])))
-        use = expected.of(group, gas_day)
-        if terms:
-            day = _judged(day, terms, use, targets.get(gas_day), orders, prices)
-        found.append(day)
-    return found
+        tariffs = {group: visible_group(session, caller, group)["tariff"] for group in figures}
+        if not (days := [day for own in figures.values() for day in own]):
+            return {group: [] for group in figures}
+        own, names = group_days(session, caller), list(figures)
+        expected = Expected(session, names[0] if len(names) == 1 else None)
+        orders: dict[GroupDay, set[str]] = {}
+        bound = bound_groups(session, ctx.book, tariffs, min(days), max(days))
+        for group, gas_day, order in bound["group", "gas_day", "order"].rows():
+            orders.setdefault((group, gas_day), set()).add(order)
+        published = load_table(session, "targets", where={"group": names}, first_day=min(days))
+        targets = {(g, day): dth for g, day, dth in published["group", "gas_day", "dth"].rows()}
+        for group, name in tariffs.items():
+            for gas_day, dth in figures[group].items():
+                key, tariff = (group, gas_day), ctx.book.tariffs.get(name)
+                found[key] = DayOutlook(gas_day, dth, [])
+                if tariff and own.has(*key) and (terms := tariff.on(gas_day)):
+                    day = DayOutlook(gas_day, dth, sorted(orders.get(key, ())))
+                    found[key], usages[key] = with_use(
+                        day, terms, expected.of(*key), targets.get(key)
+                    )
+        asked = [(*key, tariffs[key[0]]) for key in usages if usages[key]]
+        rows = pl.DataFrame(asked, {"group": str, "gas_day": pl.Date, "tariff": str}, orient="row")
+        for terms, part in by_terms(rows, ctx.book):
+            if keys := part["group", "gas_day"].rows():
+                tariff, groups = ctx.book.tariffs[part["tariff"][0]], sorted(set(part["group"]))
+                trials = load_trials(ctx, session, tariff, terms, groups, min(days))
+                found |= with_charges(trials, {key: found[key] for key in keys}, usages, band)
+    return {group: [found[group, day] for day in figures[group]] for group in figures}
 
 
 def bound_groups(
@@ -124,49 +117,3 @@ def bound_groups(
     groups = pl.DataFrame(list(tariffs.items()), {"group": str, "tariff": str}, orient="row")
     bound = coverage.for_groups(coverage.bound_days(orders, book, first_day, last_day), groups)
     return bound.with_columns(pl.col("order").replace(whole_names(session, set(bound["order"]))))
-
-
-def _judged(
-    day: DayOutlook,
-    terms: BalancingTerms,
-    use: Use | None,
-    target: int | None,
-    orders: pl.DataFrame,
-    prices: pl.DataFrame,
-) -> DayOutlook:
-    def not_known(why: str) -> DayOutlook:
-        return replace(day, unknown=why) if day.orders else day
-
-    if use is None:
-        return not_known("The day's use has not been forecast yet.")
-    day = replace(day, expected_dth=known_gas(use), unknown_meters=use.unknown_meters)
-    day = replace(day, low_dth=use.low, high_dth=use.high)
-    if use.unknown_meters:
-        return not_known("Some meters have no read to go by, so the day's use is not known.")
-    usages = [use.therms, *(gas for gas in (use.low, use.high) if gas is not None)]
-    if terms.daily_usage == "target" and target is not None and use.by_cycle is not None:
-        # Only the meters that are read daily can still differ from the forecast.
-        daily = use.therms - use.by_cycle
-        usages = [target + gas * daily // (use.therms or 1) for gas in usages]
-        day = replace(day, target_dth=target)
-    balanced = gross_up(usages[0], terms.retention)
-    day = replace(day, balanced_dth=balanced)
-    if not day.orders:
-        return day
-    ordered = OrderedDay(day.gas_day, orders, terms, PriceBoard(prices, day.gas_day, FOREVER))
-    least, most = ordered.band(usages[0])
-    day = replace(day, least_dth=least, most_dth=most)
-    if day.dth is None:
-        return not_known("There is no figure to price.")
-    charges = ordered.charges([(day.dth, usage) for usage in usages])
-    if charges[0].is_due:
-        day = replace(day, outside="short" if day.dth < balanced else "long")
-    if charges[0].amount is None:
-        return not_known("The penalty is not known, since its price or rate is not on file yet.")
-    amounts = [one.amount for one in charges if one.amount is not None]
-    return replace(
-        day,
-        penalty=charges[0].amount,
-        penalty_up_to=max(amounts) if len(amounts) == len(charges) else None,
-        status=next((one.status for one in charges if one.status), None),
-    )

@@ -5,6 +5,7 @@ from api.http.fields import Day, DthIn, Id
 from balancing.services.core.access import STAFF, SUPPLIER
 from balancing.services.core.paging import Page, page_of
 from balancing.services.positions import ofo_watch, outlook
+from balancing.services.positions.day_outlook import DayOutlook
 
 router = new_router("Nominations")
 
@@ -18,7 +19,7 @@ def week_outlook(ctx: Ctx, caller: Who, group: Id) -> outlook.Outlook:
 
 @router.get("/groups/{group}/penalty")
 @allow(SUPPLIER, *STAFF)
-def penalty(ctx: Ctx, caller: Who, group: Id, gas_day: Day, dth: DthIn) -> outlook.DayOutlook:
+def penalty(ctx: Ctx, caller: Who, group: Id, gas_day: Day, dth: DthIn) -> DayOutlook:
     """The OFO penalty if the group delivers `dth` over all points, and uses what is expected."""
     return outlook.priced(ctx, caller, group, {gas_day: dth})[0]
 

@@ -26,14 +26,18 @@ def coming_days(req: Req, listed: Listed) -> Response:
     groups = listed.of(own_groups(req))
     if not groups.items:
         return req.show("core/no_groups.html", title="Nominate")
-    sheets = []
-    for group in groups.items:
-        grid = _grid(req, group.group)
+    grids, figures = {group.group: _grid(req, group.group) for group in groups.items}, {}
+    for name, grid in grids.items():
         grid.show_errors()
-        figures = {row.day.gas_day: outlook.flowing(row.day) for row in grid.rows}
-        figures |= {row.day.gas_day: row.typed_total for row in grid.rows if row.is_touched}
-        days = outlook.priced(req.ctx, req.caller, group.group, figures)
-        sheets.append((group, grid, {day.gas_day: day for day in days}))
+        figures[name] = {
+            row.day.gas_day: row.typed_total if row.is_touched else outlook.flowing(row.day)
+            for row in grid.rows
+        }
+    priced = outlook.priced_groups(req.ctx, req.caller, figures)
+    sheets = [
+        (group, grids[group.group], {day.gas_day: day for day in priced[group.group]})
+        for group in groups.items
+    ]
     return req.show(
         "nominations/coming_days.html",
         groups=groups,
@@ -57,7 +61,7 @@ def nominate(req: Req, listed: Listed) -> Response:
 @allow(SUPPLIER)
 def penalty(req: Req, group: Id, gas_day: Day, dth: DthIn) -> Response:
     """One cell, which the page's script fetches as a figure is typed."""
-    (day,) = outlook.priced(req.ctx, req.caller, group, {gas_day: dth})
+    (day,) = outlook.priced(req.ctx, req.caller, group, {gas_day: dth}, band=False)
     return req.show("nominations/penalty.html", day=day)
 
 
