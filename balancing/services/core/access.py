@@ -110,6 +110,10 @@ def visible_groups(
     return _visible(matching(session, "groups"), caller, day)
 
 
+def group_ids(session: Session, caller: Caller, day: date | None = None) -> set[str]:
+    return {row["group"] for row in visible_groups(session, caller, day)}
+
+
 def _visible(rows: list[dict[str, Any]], caller: Caller, day: date | None) -> list[dict[str, Any]]:
     held = pick_rows(rows, "group", day).values() if day else rows
     return list({row["group"]: row for row in held if may_see_group(caller, row, day)}.values())

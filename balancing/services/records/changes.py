@@ -9,6 +9,7 @@ from balancing.gasday import DAY, FOREVER, Month
 from balancing.services.core.access import ADMIN, SETTLEMENT, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
+from balancing.services.enrollment.enrollment_rows import ending
 from balancing.services.notices import posting
 from balancing.services.records import register
 from balancing.services.records.register import Meter, SavedGroup, SavedMeter
@@ -137,8 +138,7 @@ def _end_enrollments(ctx: Context, caller: Caller, meter: str, last_day: date, r
         for row in matching(session, "enrollments", meter=meter):
             if not row["first_day"] <= last_day < (row["last_day"] or FOREVER):
                 continue
-            ended = {name: row[name] for name in ("meter", "group", "first_day")}
-            record(session, {"enrollments": [ended | {"last_day": last_day}]}, stamp)
+            record(session, {"enrollments": [ending(row, last_day)]}, stamp)
             audit(session, caller, stamp.at, "enrollment.moved_out", meter, last_day=last_day)
             group = rows_on(session, "groups", last_day, group=row["group"])[row["group"]]
             told = f"Meter {meter} leaves group {row['group']} after gas day {last_day}"

@@ -8,10 +8,11 @@ from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, Id, Serial, Text, ThermsIn
 from balancing.services.core.access import CUSTOMER, ROLES, SETTLEMENT, STAFF
 from balancing.services.core.paging import Page
-from balancing.services.enrollment import contracts, moves, profiles
+from balancing.services.enrollment import contracts, move_views, moves, profiles
 from balancing.services.enrollment.contracts import ContractView
 from balancing.services.enrollment.eligibility import MoveEligibility
-from balancing.services.enrollment.moves import MoveRequest, MoveView
+from balancing.services.enrollment.move_views import MoveView
+from balancing.services.enrollment.moves import MoveRequest
 from balancing.services.enrollment.profiles import Profile, ReadCycle
 
 router = new_router("Enrollment")
@@ -79,7 +80,7 @@ def list_moves(
     ctx: Ctx, caller: Who, paging: Paged, meter: Id | None = None, waiting: bool = False
 ) -> Page[MoveView]:
     """The latest first. `waiting` keeps the returns that wait for the company's approval."""
-    return moves.list_moves(ctx, caller, paging, meter=meter, waiting=waiting)
+    return move_views.list_moves(ctx, caller, paging, meter=meter, waiting=waiting)
 
 
 @router.post("/return-decisions")

@@ -8,7 +8,7 @@ from api.portal import Listed, Nav, Req, RequestContext, allow, formats, new_rou
 from api.portal.pages.core.group_choice import own_groups
 from balancing.services.core.access import ROLES, STAFF, SUPPLIER
 from balancing.services.core.paging import ALL_ROWS
-from balancing.services.enrollment import moves
+from balancing.services.enrollment import move_views, moves
 from balancing.services.enrollment.eligibility import MoveEligibility
 from balancing.services.enrollment.listing import list_enrollments
 from balancing.services.enrollment.moves import MoveRequest
@@ -35,8 +35,8 @@ def enrollments(req: Req, listed: Listed, group: Id | None = None) -> Response:
 @router.get("/enrollments/moves")
 @allow(*ROLES)
 def list_moves(req: Req, listed: Listed, meter: Id | None = None) -> Response:
-    found = moves.list_moves(req.ctx, req.caller, listed.paging, meter=meter)
-    waiting = moves.list_moves(req.ctx, req.caller, ALL_ROWS, meter=meter, waiting=True).items
+    found = move_views.list_moves(req.ctx, req.caller, listed.paging, meter=meter)
+    waiting = move_views.list_moves(req.ctx, req.caller, ALL_ROWS, meter=meter, waiting=True).items
     return req.show("enrollment/moves.html", moves=found, meter=meter, waiting=waiting)
 
 
