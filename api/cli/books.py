@@ -53,7 +53,9 @@ def _login() -> str:
         return "command line"
 
 
-def parse_key(pairs: list[str]) -> dict[str, str]:
-    if bad := [pair for pair in pairs if "=" not in pair]:
-        raise typer.BadParameter(f"{bad[0]!r} is not COLUMN=VALUE, such as meter=0100")
-    return dict(pair.split("=", 1) for pair in pairs)
+def parse_pairs(
+    pairs: list[str] | None, form: str = "COLUMN=VALUE, such as meter=0100"
+) -> dict[str, str]:
+    if bad := [pair for pair in pairs or [] if "=" not in pair]:
+        raise typer.BadParameter(f"{bad[0]!r} is not {form}")
+    return dict(pair.split("=", 1) for pair in pairs or [])

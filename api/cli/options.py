@@ -55,6 +55,10 @@ def day_option(meaning: str, *flags: str) -> Any:
     return typer.Option(*flags, parser=parse_day, metavar="DAY", help=meaning)
 
 
+def dollars_option(meaning: str) -> Any:
+    return typer.Option(parser=parse_dollars, metavar="DOLLARS", help=meaning)
+
+
 MonthOption = Annotated[Month, month_option("The month of gas days.")]
 SomeMonth = Annotated[Month | None, month_option("The month of gas days.")]
 ToOption = Annotated[Month | None, month_option("The last month of a range from --month.")]

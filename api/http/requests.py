@@ -12,6 +12,7 @@ from starlette.requests import Request
 from starlette.types import Receive, Scope
 
 from balancing.errors import Refused
+from balancing.services.imports.uploads import file_name
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -71,3 +72,7 @@ def check_text(value: object) -> None:
     if isinstance(value, dict | list | tuple):
         for item in value.items() if isinstance(value, dict) else value:
             check_text(item)
+
+
+def uploaded(file: UploadFile) -> tuple[str, bytes]:
+    return file_name(file.filename or ""), file.file.read()

@@ -10,6 +10,7 @@ from starlette.datastructures import FormData, UploadFile
 
 from balancing.errors import BadInput, CitygateError, Fault, Refused
 from balancing.services.core.access import Forbidden, NotSignedIn
+from balancing.services.imports.uploads import file_name
 
 Model = TypeVar("Model", bound=BaseModel)
 FORM_FIELD = "form"  # which of a page's forms was sent
@@ -55,6 +56,11 @@ class Form:
         """Each with its name. A browser sends an unnamed one when none was chosen."""
         sent = self._data.getlist(field)
         return [(f.filename, f.file) for f in sent if isinstance(f, UploadFile) and f.filename]
+
+    def file(self, field: str) -> tuple[str, bytes]:
+        for name, file in self.files(field):
+            return file_name(name), file.read()
+        raise Refused("no_file", "Choose a file.")
 
     def read(self, model: type[Model], **others: object) -> Model:
         """The fields that `model` names, as in the API's bodies. An empty one is left out."""

@@ -8,7 +8,7 @@ import typer
 
 from api.cli.accounts.shared import Account, Dollars, Holder, say_entry
 from api.cli.books import ByOption, NeededReason, open_context, operator, stamp
-from api.cli.options import TariffsOption, day_option, parse_dollars
+from api.cli.options import TariffsOption, day_option, dollars_option
 from api.cli.terminal import say, show_table
 from balancing.units import dollars
 
@@ -29,9 +29,7 @@ def waive(
     penalty_only: Annotated[
         bool, typer.Option("--penalty-only", help="Leave the gas itself charged at par.")
     ] = False,
-    amount: Annotated[
-        int | None, typer.Option(parser=parse_dollars, metavar="DOLLARS", help="Only this much.")
-    ] = None,
+    amount: Annotated[int | None, dollars_option("Only this much.")] = None,
     by: ByOption = None,
 ) -> None:
     """Waive a charge, as a credit to its account."""
@@ -103,10 +101,7 @@ def fee(
 def write_off(
     account: Account,
     reason: NeededReason,
-    amount: Annotated[
-        int | None,
-        typer.Option(parser=parse_dollars, metavar="DOLLARS", help="By default, all it owes."),
-    ] = None,
+    amount: Annotated[int | None, dollars_option("By default, all it owes.")] = None,
     holder: Holder = None,
     by: ByOption = None,
 ) -> None:

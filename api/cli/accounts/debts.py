@@ -10,8 +10,8 @@ from api.cli.options import (
     TariffsOption,
     ToOption,
     day_option,
+    dollars_option,
     month_option,
-    parse_dollars,
 )
 from api.cli.terminal import say, show_table
 from balancing.gasday import Month
@@ -32,12 +32,7 @@ def share(
     dated: Annotated[date, day_option("The charges' date.", "--date")],
     reason: NeededReason,
     to: ToOption = None,
-    amount: Annotated[
-        int | None,
-        typer.Option(
-            parser=parse_dollars, metavar="DOLLARS", help="By default, all that is unpaid."
-        ),
-    ] = None,
+    amount: Annotated[int | None, dollars_option("By default, all that is unpaid.")] = None,
     undelivered: Annotated[
         bool,
         typer.Option("--undelivered", help="Bill the gas used beyond deliveries at supply rates."),

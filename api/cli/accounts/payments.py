@@ -13,7 +13,7 @@ from api.cli.options import (
     HOLDS,
     TariffsOption,
     day_option,
-    parse_dollars,
+    dollars_option,
 )
 from api.cli.terminal import say, show_table
 from balancing.documents.plain_text import printable
@@ -136,9 +136,7 @@ def set_aside(payment: Queued, reason: NeededReason, by: ByOption = None) -> Non
 def returned(
     entry: Annotated[int, typer.Argument(help="The payment, as `accounts show` numbers it.")],
     reason: NeededReason,
-    fee: Annotated[
-        int | None, typer.Option(parser=parse_dollars, metavar="DOLLARS", help="A fee for it.")
-    ] = None,
+    fee: Annotated[int | None, dollars_option("A fee for it.")] = None,
     by: ByOption = None,
 ) -> None:
     """Record that the bank returned a payment."""

@@ -15,8 +15,8 @@ from balancing.services.reports.ledger_export import export
 from balancing.services.reports.report import Period
 from tests.support.books import READS, Books
 from tests.support.cli import SCENARIOS
+from tests.support.filed import Pool
 from tests.support.folders import example_text
-from tests.tariff.test_delmarva import delmarva
 
 JUNE = Period(Month(2026, 6), Month(2026, 6))
 TAX = """
@@ -102,13 +102,16 @@ def test_penalties_are_apart_from_the_gas_and_reach_the_workbook(sqlite_database
 
 
 def test_a_running_imbalance_that_is_cashed_out_counts_as_cash_out(sqlite_database, tmp_path):
-    books, pool = Books(sqlite_database), delmarva(tmp_path)
+    prices = dict.fromkeys(
+        ["transco-zone-3", "transco-zone-6", "tetco-m2", "tetco-m3", "michcon"], 4
+    )
+    books, pool = Books(sqlite_database), Pool(tmp_path, "delmarva", (1000, 974), prices)
     books.load(pool.group(dict.fromkeys([5, 6, 7], (1000, 1124)), mdq_dth=100).write())
     lines = books.issue("2022-01").settlement.statements
-    assert lines.filter(code="running_cashout")["amount"].sum() == 163_750
+    assert lines.filter(code="running_cashout")["amount"].sum() == 113_750  # 250 Dth at $4.55
     january = Period(Month(2022, 1), Month(2022, 1))
     gas = tables(books, "gas-balance", january)["By group"]
-    assert pick(gas, "cashed_out", "cash_out") == [("-450.0000", "2547.50")]
+    assert pick(gas, "cashed_out", "cash_out") == [("-450.0000", "2047.50")]
 
 
 def test_the_export_has_your_numbers_service_months_and_tax_as_a_liability(

@@ -9,8 +9,8 @@ from api.cli.options import (
     FolderArgument,
     TariffsOption,
     ToOption,
+    dollars_option,
     month_option,
-    parse_dollars,
 )
 from balancing.gasday import Month
 from balancing.units import dollars
@@ -27,10 +27,7 @@ def parallel_run(
     folder: FolderArgument = None,
     month: Annotated[Month | None, month_option("By default, those in the file.")] = None,
     to: ToOption = None,
-    tolerance: Annotated[
-        int | None,
-        typer.Option(parser=parse_dollars, metavar="DOLLARS", help="A difference to let pass."),
-    ] = None,
+    tolerance: Annotated[int | None, dollars_option("A difference to let pass.")] = None,
     listed_only: Annotated[
         bool, typer.Option("--listed-only", help="The file is a sample; leave out other parties.")
     ] = False,

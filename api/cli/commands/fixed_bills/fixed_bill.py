@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from api.cli.books import ByOption, ReasonOption, open_context, operator
-from api.cli.options import TariffsOption, month_option, parse_dollars, parse_number
+from api.cli.options import TariffsOption, dollars_option, month_option, parse_number
 from api.cli.tariffs import tariffs_to_show
 from api.cli.terminal import say
 from balancing import units
@@ -118,10 +118,7 @@ def offer(
 def enroll(
     meter: Meter,
     plan: Plan,
-    monthly: Annotated[
-        int | None,
-        typer.Option(parser=parse_dollars, metavar="DOLLARS", help="Refuse any other price."),
-    ] = None,
+    monthly: Annotated[int | None, dollars_option("Refuse any other price.")] = None,
     first_month: FirstMonth = None,
     tariffs: TariffsOption = None,
     by: ByOption = None,

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import open_context, operator, parse_key
+from api.cli.books import open_context, operator, parse_pairs
 from api.cli.terminal import say, show_table
 
 app = typer.Typer()
@@ -36,7 +36,7 @@ def history(
             return
         if not key:
             raise typer.BadParameter("say which rows, as in meter=0100")
-        versions = fact_history(ctx.db, table, parse_key(key))
+        versions = fact_history(ctx.db, table, parse_pairs(key))
     if versions.is_empty():
         say(f"No row of {table} has ever had that key.")
         return

@@ -1,8 +1,10 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from api.cli.books import parse_pairs
 from api.cli.intake_summary import show_intake
 from api.cli.options import TariffsOption
 from api.cli.terminal import say
@@ -10,10 +12,7 @@ from api.cli.terminal import say
 app = typer.Typer()
 
 
-def _pairs(given: list[str] | None) -> dict[str, str]:
-    if loose := [text for text in given or [] if "=" not in text]:
-        raise typer.BadParameter(f"{loose[0]!r} is not NAME=TEXT, as meter=PREMISE_NO")
-    return dict(text.split("=", 1) for text in given or [])
+_pairs = partial(parse_pairs, form="NAME=TEXT, as meter=PREMISE_NO")
 
 
 @app.command()

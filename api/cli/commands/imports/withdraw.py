@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.books import ByOption, NeededReason, open_context, operator, parse_key
+from api.cli.books import ByOption, NeededReason, open_context, operator, parse_pairs
 from api.cli.terminal import say
 
 app = typer.Typer()
@@ -27,7 +27,7 @@ def withdraw(
         raise typer.BadParameter("give either a table and a key, or --import")
     with open_context() as ctx:
         if table is not None:
-            withdraw_row(ctx, operator(by), table, parse_key(key or []), reason)
+            withdraw_row(ctx, operator(by), table, parse_pairs(key or []), reason)
             say(f"Withdrew the row of {table}.")
         elif number is not None:
             repeats = withdraw_import(ctx, operator(by), number, reason).also

@@ -10,8 +10,8 @@ from api.cli.options import (
     TariffsOption,
     ToOption,
     day_option,
+    dollars_option,
     month_option,
-    parse_dollars,
 )
 from balancing import units
 from balancing.gasday import Month
@@ -22,9 +22,7 @@ app = typer.Typer()
 @app.command()
 def share_debt(
     group: Annotated[str, typer.Option(metavar="ID", help="The defaulted group.")],
-    amount: Annotated[
-        int, typer.Option(parser=parse_dollars, metavar="DOLLARS", help="What it left unpaid.")
-    ],
+    amount: Annotated[int, dollars_option("What it left unpaid.")],
     month: Annotated[Month, month_option("The month whose usage gives the shares.")],
     dated: Annotated[date, day_option("The charges' date.", "--date")],
     out: OutOption,

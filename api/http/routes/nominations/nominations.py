@@ -8,10 +8,10 @@ from pydantic import Field
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Day, DthIn, Id, MonthIn, Serial, Text
 from api.http.problems import ManyRefused
+from api.http.requests import uploaded
 from api.http.routing import given_key
 from balancing.services.core.access import CONTROL, STAFF, SUPPLIER
 from balancing.services.core.paging import Page
-from balancing.services.imports.uploads import file_name
 from balancing.services.nominations import confirming, deciding, entering, estimates, lookup, sheets
 from balancing.services.nominations.entering import MOST_AT_ONCE, Entry, Submission
 from balancing.services.nominations.versions import Nomination, Status
@@ -92,7 +92,7 @@ def nominate_file(
     partial: Annotated[bool, Form()] = False,
 ) -> Submission:
     """The same as in bulk, from a CSV file or a workbook."""
-    given = file_name(file.filename or ""), file.file.read()
+    given = uploaded(file)
     return _kept(sheets.nominate_file(ctx, caller, *given, reason, partial=partial))
 
 

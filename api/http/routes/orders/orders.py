@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, LocalOrMoment, MonthIn, PercentIn, Text, ThermsIn
-from balancing.services.core.access import CONTROL, CUSTOMER, ROLES, STAFF, SUPPLIER
-from balancing.services.core.paging import Page
+from balancing.services.core.access import CONTROL, CUSTOMER, ROLES, STAFF, SUPPLIER, Caller
+from balancing.services.core.context import Context
+from balancing.services.core.paging import Page, shaped
 from balancing.services.orders import amending, calls, compliance, declaring, review, viewing
 from balancing.services.orders.announcing import Announced
 from balancing.services.orders.records import OrderView, WholeOrder
@@ -52,6 +53,10 @@ class OrderBody(_Terms):
 
 class ChangeBody(_Terms):
     kind: Kind | None = None
+
+    def change(self, ctx: Context, caller: Caller, order: str) -> Announced:
+        to = shaped(amending.OrderChange, dict(self))
+        return amending.change(ctx, caller, order, to, self.starts_at, self.reason)
 
 
 class ExtendBody(Body):
@@ -113,9 +118,7 @@ def extend_order(ctx: Ctx, caller: Who, order: Id, body: ExtendBody) -> Announce
 @allow(CONTROL)
 def change_order(ctx: Ctx, caller: Who, order: Id, body: ChangeBody) -> Announced:
     """Ends this order and gives the linked one that takes over. One in parts keeps its name."""
-    terms = {name: value for name, value in body if name not in ("starts_at", "reason")}
-    to = amending.OrderChange(**terms)
-    return amending.change(ctx, caller, order, to, body.starts_at, body.reason)
+    return body.change(ctx, caller, order)
 
 
 @router.post("/orders/{order}/end")

@@ -4,9 +4,9 @@ from fastapi import UploadFile
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, Id, Search, Text
+from api.http.requests import uploaded
 from balancing.services.core.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, STAFF, SUPPLIER
 from balancing.services.core.paging import Page
-from balancing.services.imports.uploads import file_name
 from balancing.services.parties import directory, sites
 from balancing.services.parties.directory import CustomerRecord, SupplierRecord
 from balancing.services.parties.directory_files import DirectoryLoad, load_directory
@@ -104,6 +104,4 @@ def save_site(ctx: Ctx, caller: Who, meter: Id, body: SiteBody) -> SiteRecord:
 @allow(SETTLEMENT, upload=True)
 def upload_directory(ctx: Ctx, caller: Who, files: list[UploadFile]) -> DirectoryLoad:
     """Names, account numbers, addresses and billing e-mails, from tables: all or none."""
-    return load_directory(
-        ctx, caller, [(file_name(f.filename or ""), f.file.read()) for f in files]
-    )
+    return load_directory(ctx, caller, map(uploaded, files))

@@ -6,10 +6,10 @@ from fastapi import Form, UploadFile
 
 from api.http import Ctx, Paged, Who, allow, new_router
 from api.http.fields import Body, CentsIn, Day, Id, Serial, Text
+from api.http.requests import uploaded
 from api.http.routes.receivables.accounts import ReversalBody, SignedCents
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.paging import Page
-from balancing.services.imports.uploads import file_name
 from balancing.services.receivables import opening_balances, payment_files, payment_queue, payments
 from balancing.services.receivables.accounts import Holder
 from balancing.services.receivables.entries import LedgerEntry
@@ -47,7 +47,7 @@ def post_payment_file(
     ctx: Ctx, caller: Who, file: UploadFile, dry_run: DryRun = False
 ) -> payment_files.PaymentFile:
     """A table of account, date, amount and reference: all or none, and each row once."""
-    return payment_files.post_payment_file(ctx, caller, _given(file), dry_run=dry_run)
+    return payment_files.post_payment_file(ctx, caller, uploaded(file), dry_run=dry_run)
 
 
 @router.get("/payment-queue")
@@ -92,8 +92,4 @@ def load_opening_balances(
     ctx: Ctx, caller: Who, file: UploadFile, dry_run: DryRun = False
 ) -> opening_balances.OpeningFile:
     """The same from a table of account, date and amount: all or none, and each row once."""
-    return opening_balances.load_opening_balances(ctx, caller, _given(file), dry_run=dry_run)
-
-
-def _given(file: UploadFile) -> tuple[str, bytes]:
-    return file_name(file.filename or ""), file.file.read()
+    return opening_balances.load_opening_balances(ctx, caller, uploaded(file), dry_run=dry_run)

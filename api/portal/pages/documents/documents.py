@@ -10,7 +10,7 @@ from api.http.fields import Day, Id, MonthIn, Serial
 from api.portal import Listed, Nav, Req, allow, link, new_router
 from balancing.documents.print_model import Party
 from balancing.errors import NotFound
-from balancing.services.core.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, SUPPLIER
+from balancing.services.core.access import ADMIN, CUSTOMER, ROLES, SETTLEMENT, SUPPLIER, viewer
 from balancing.services.core.paging import Paging
 from balancing.services.documents import downloads, issued_documents
 from balancing.services.documents.issued_documents import READERS
@@ -79,11 +79,9 @@ def invoices(
     found = issued_documents.list_invoices(
         ctx, caller, Filter(month, holder, None, listed.search), listed.paging
     )
-    if not caller.is_staff:
-        mine: Holder = "supplier" if caller.supplier else "customer"
-        account = caller.supplier or caller.customer or ""
+    if own := viewer(caller):
         with suppress(NotFound):  # it has no group or meter yet
-            activity = accounts.activity(ctx, caller, mine, account, RECENT).items
+            activity = accounts.activity(ctx, caller, own.kind, own.id, RECENT).items
     return req.show("documents/invoices.html", invoices=found, month=month, activity=activity)
 
 

@@ -15,7 +15,6 @@ from api.portal.pages.nominations.sending import send, told
 from balancing.errors import Refused
 from balancing.gasday import DAY, Month
 from balancing.services.core.access import ADMIN, CONTROL, STAFF, SUPPLIER
-from balancing.services.imports.uploads import file_name
 from balancing.services.nominations import lookup, sheets
 from balancing.services.nominations.day_ranges import day_range
 from balancing.services.nominations.versions import Status
@@ -71,10 +70,7 @@ def nominate(req: Req, group: Id, month: MonthIn) -> Response:
 def upload(req: Req, group: Id, month: MonthIn) -> Response:
     form = req.form
     with form.catching(no_file="file"):
-        if not (files := form.files("file")):
-            raise Refused("no_file", "Choose a file.")
-        name, file = files[0]
-        given = file_name(name), file.read()
+        given = form.file("file")
         taken = sheets.nominate_file(req.ctx, req.caller, *given, form.read(UploadBody).reason)
         if not taken.refused:
             return req.done(link("/nominations", group=group, month=month), told(taken))

@@ -90,11 +90,7 @@ def amend(req: Req, order: Id, listed: Listed) -> Response:
                 req, running_plans.change_plan(ctx, caller, order, **dict(target)), "changed"
             )
         if form.name == "change":
-            asked = form.read(ChangeBody)
-            to = amending.OrderChange(
-                **{k: v for k, v in asked if k not in ("starts_at", "reason")}
-            )
-            changed = amending.change(ctx, caller, order, to, asked.starts_at, asked.reason)
+            changed = form.read(ChangeBody).change(ctx, caller, order)
             what = "changed" if changed.order == order else f"declared in place of {order}"
             return announced(req, changed, what)
         until = form.read(EndBody)

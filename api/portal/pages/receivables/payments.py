@@ -5,12 +5,10 @@ from fastapi import Response
 from api.http.fields import Serial
 from api.http.routes.receivables.accounts import ReversalBody
 from api.http.routes.receivables.payments import MatchBody, OpeningBody
-from api.portal import Listed, Req, RequestContext, allow, new_router
+from api.portal import Listed, Req, allow, new_router
 from api.portal.formats import money
 from api.portal.pages.receivables.asking import asking, is_answered
-from balancing.errors import Refused
 from balancing.services.core.access import SETTLEMENT
-from balancing.services.imports.uploads import file_name
 from balancing.services.receivables import entries, opening_balances, payment_files, payment_queue
 from balancing.services.receivables.opening_balances import OpeningBalance
 from balancing.services.receivables.payment_queue import QueueState
@@ -31,7 +29,7 @@ def queue(req: Req, listed: Listed, state: QueueState = "waiting") -> Response:
 def post_file(req: Req, listed: Listed) -> Response:
     outcome = None
     with req.form.catching(no_file="file"):
-        asked = (req.ctx, req.caller, _file(req))
+        asked = (req.ctx, req.caller, req.form.file("file"))
         outcome = payment_files.post_payment_file(*asked, dry_run=bool(req.form.get("dry_run")))
     return _show_queue(req, listed, "waiting", outcome)
 
@@ -75,7 +73,9 @@ def enter_openings(req: Req, listed: Listed) -> Response:
             entry = opening_balances.enter_opening_balance(*asked, balance)
             return req.done(OPENINGS, f"{entry.account} opens with {money(entry.amount)}.")
         dry_run = bool(req.form.get("dry_run"))
-        outcome = opening_balances.load_opening_balances(*asked, _file(req), dry_run=dry_run)
+        outcome = opening_balances.load_opening_balances(
+            *asked, req.form.file("file"), dry_run=dry_run
+        )
     return _show_openings(req, listed, outcome)
 
 
@@ -87,9 +87,3 @@ def _show_queue(req: Req, listed: Listed, state: QueueState, outcome: object = N
 def _show_openings(req: Req, listed: Listed, outcome: object = None) -> Response:
     found = entries.list_entries(req.ctx, req.caller, listed.paging, kind="opening")
     return req.show("receivables/opening_balances.html", entries=found, outcome=outcome)
-
-
-def _file(req: RequestContext) -> tuple[str, bytes]:
-    for name, file in req.form.files("file"):
-        return file_name(name), file.read()
-    raise Refused("no_file", "Choose a file.")

@@ -11,7 +11,7 @@ from api.portal.charts import Chart, Series
 from balancing import units
 from balancing.gasday import Month, days
 from balancing.services.core.access import ROLES
-from balancing.services.core.paging import LARGEST_PAGE, Paging
+from balancing.services.core.paging import ALL_ROWS, LARGEST_PAGE, Paging
 from balancing.services.enrollment.listing import list_enrollments
 from balancing.services.parties.sites import get_site
 from balancing.services.positions import meter_usage
@@ -20,7 +20,6 @@ from balancing.services.records import register
 
 router = new_router()
 MONTHS_BEFORE = 12
-_ALL = Paging(10**6)
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def usage(req: Req, meter: Id, month: MonthIn | None = None) -> Response:
         by_month=_by_month(year),
         by_day=_by_day(shown),
         metered={
-            one.gas_day for one in meter_usage.intervals(ctx, caller, meter, *span, _ALL).items
+            one.gas_day for one in meter_usage.intervals(ctx, caller, meter, *span, ALL_ROWS).items
         },
         enrollments=list_enrollments(ctx, caller, meter=meter).items,
     )
@@ -72,7 +71,7 @@ def usage(req: Req, meter: Id, month: MonthIn | None = None) -> Response:
 @router.get("/meters/intervals")
 @allow(*ROLES)
 def intervals(req: Req, listed: Listed, meter: Id, gas_day: Day) -> Response:
-    found = meter_usage.intervals(req.ctx, req.caller, meter, gas_day, gas_day, _ALL).items
+    found = meter_usage.intervals(req.ctx, req.caller, meter, gas_day, gas_day, ALL_ROWS).items
     # With the zone, since an hour comes twice on the night when the clocks go back.
     starts = [f"{req.clock.local(one.start):%H:%M %Z}" for one in found]
     used = Series("Used", [one.therms for one in found], "columns")
