@@ -1,6 +1,7 @@
 """Checking every setting before a server starts, so that none fails at 3 a.m. instead."""
 
 import difflib
+import logging
 import os
 import ssl
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from pydantic import ValidationError
 from balancing.errors import CitygateError
 from balancing.services.core.settings import mail_settings
 from balancing.store.database import Database
+from balancing.store.encryption import key_state, secure
+from balancing.store.keys import KeyFault, Keys
 from balancing.tariff.book import TariffBook
 from balancing.tariff.files import load_tariffs
 from config.letterhead import Letterhead
@@ -51,6 +54,18 @@ def check_mail(db: Database) -> MailSettings:
         ) from None
 
 
+def check_key(db: Database) -> None:
+    """A missing key is no reason to stop nominations, so the server starts, and logs it."""
+    try:
+        secure(db)
+        with db.read() as session:
+            fault = key_state(session).fault
+    except KeyFault as error:
+        fault = str(error)
+    if fault:
+        logging.getLogger("citygate.server").error(fault)
+
+
 def _given(name: str) -> str:
     return next((value for key, value in os.environ.items() if key.upper() == PREFIX + name), "")
 
@@ -76,7 +91,11 @@ def _faults(kind: type[FromEnvironment]) -> Iterator[str]:
 def _unusable() -> Iterator[str]:
     """What is well formed as text, but names nothing that can be used. Nothing is connected to."""
     try:
-        Database(Settings().database_url).close()
+        with Database(Settings().database_url) as db:
+            if not (keys := Keys(db.engine.url)).in_file:
+                keys.read()
+    except KeyFault as error:
+        yield str(error)
     except CitygateError as error:
         yield f"{PREFIX}DATABASE_URL: {error}"
     for name, access in (("WATCH_FOLDER", os.R_OK | os.W_OK), ("FONTS", os.R_OK)):

@@ -15,7 +15,9 @@ from typing import Any
 from urllib.parse import unquote
 
 HIDDEN = "***"
-_SECRET_NAME = re.compile(r"(CITYGATE_|PG|POSTGRES_).*(PASSWORD|TOKEN|SECRET)", re.IGNORECASE)
+_SECRET_NAME = re.compile(
+    r"(CITYGATE_|PG|POSTGRES_).*(PASSWORD|TOKEN|SECRET|SECRET_KEY)", re.IGNORECASE
+)
 _IN_URL = re.compile(r"://[^\s/:@]*:(\S+)@|[?&]password=([^\s&]+)")
 # API tokens and sign-ins, webhook keys, password hashes, and whatever follows a URL's user.
 _SHAPES = r"\bcg_[\w-]{20,}|whsec_\S+|\$argon2\S+|(?<=://)[^\s/:@]*:\S+(?=@)"
@@ -84,6 +86,7 @@ def _secrets(environment: Mapping[str, str]) -> Iterator[str]:
     for name, value in environment.items():
         if value and _SECRET_NAME.fullmatch(name):
             yield value
+            yield from value.replace(",", " ").split() if name.upper().endswith("_KEY") else ()
         elif name.upper().startswith("CITYGATE_"):
             for password in map("".join, _IN_URL.findall(value)):
                 yield from (password, unquote(password))

@@ -1,8 +1,9 @@
-"""Where the books and the tariffs are, from CITYGATE_* environment variables."""
+"""Where the books, their key and the tariffs are, from CITYGATE_* environment variables."""
 
 import os
 from pathlib import Path
 
+from pydantic import SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -21,4 +22,5 @@ class FromEnvironment(BaseSettings):
 class Settings(FromEnvironment):
     database_url: str = "sqlite:///citygate.db"
     tariffs: Path | None = None  # a folder of tariff files, to be recorded in the books
-    secrets_folder: Path | None = None  # for a mail password that is entered in the portal
+    secret_key: SecretStr | None = None  # encrypts secrets; older keys follow it, after commas
+    key_file: Path | None = None  # holds the keys if there is no secret_key

@@ -13,9 +13,9 @@ FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --no-log-init --home-dir /data --shell /usr/sbin/nologin citygate \
     && install -d -o 10001 -m 700 /data
 COPY --from=build /opt/citygate /opt/citygate
-ENV PATH=/opt/citygate/bin:$PATH PYTHONUNBUFFERED=1
+ENV PATH=/opt/citygate/bin:$PATH PYTHONUNBUFFERED=1 CITYGATE_KEY_FILE=/data/citygate.key
 USER 10001
-# With no CITYGATE_DATABASE_URL, the books are a SQLite file here.
+# With no CITYGATE_DATABASE_URL, the books are a SQLite file here. The key file is here too.
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000

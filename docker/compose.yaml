@@ -15,6 +15,9 @@ x-app: &app
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in docker/.env}
     # A proxy on the host arrives from Docker's own network.
     CITYGATE_TRUSTED_PROXIES: ${CITYGATE_TRUSTED_PROXIES:-172.16.0.0/12}
+  volumes:
+    # The encryption key, which both servers need. Keep a copy apart from the database's backups.
+    - key:/data
   depends_on:
     db:
       condition: service_healthy
@@ -54,3 +57,4 @@ services:
 
 volumes:
   books:
+  key:

@@ -5,7 +5,8 @@ import json
 import os
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import BadInput, Fault, Refused
-from balancing.store import schema
+from balancing.store import encryption, schema
 from balancing.store.database import Database, lock
 from balancing.store.frames import insert_frame, refresh_statistics
 from balancing.store.tables import all_tables
@@ -36,6 +37,10 @@ def back_up(db: Database, path: Path, now: datetime) -> dict[str, int]:
     """Write one moment's books to a file, whole or not at all, and give each table's row count."""
     if path.exists() and not _is_backup(path):
         raise BadInput([Fault(str(path), "exists and is not a backup, so it is left alone")])
+    with db.read() as session:
+        is_current = schema.stored_version(session.connection()) == schema.versions()[-1]
+    if is_current:
+        encryption.secure(db)
     try:
         with tempfile.TemporaryDirectory(prefix=".citygate-", dir=path.parent) as work:
             new = Path(work, "backup")
@@ -51,23 +56,37 @@ def back_up(db: Database, path: Path, now: datetime) -> dict[str, int]:
     return counts
 
 
-def restore(db: Database, path: Path, *, replace: bool = False) -> dict[str, int]:
-    """Put a backup in place in one transaction. One from an earlier release is then migrated."""
+def restore(
+    db: Database,
+    path: Path,
+    *,
+    replace: bool = False,
+    around: Callable[[Session], AbstractContextManager[object]] = nullcontext,
+) -> dict[str, int]:
+    """Put a backup in place in one transaction. One from an earlier release is then migrated.
+
+    `around` is entered on what the database held, and left on what it holds now.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = json.loads(archive.read(_MANIFEST))
             if manifest["schema"] not in schema.versions():
                 raise BadInput([Fault(str(path), "is from a newer Citygate; upgrade first")])
             with db.exclusive("import"), db.exclusive("issue"), db.write() as session:
-                _empty(db, session, manifest["schema"], replace)
-                counts = _fill(session, archive)
-                if counts != manifest["rows"]:
-                    raise zipfile.BadZipFile
-                schema.upgrade(session.connection())
+                _take(db, session, replace)
+                with around(session):
+                    _empty(session, manifest["schema"])
+                    counts = _fill(session, archive)
+                    if counts != manifest["rows"]:
+                        raise zipfile.BadZipFile
+                    schema.upgrade(session.connection())
+                    was_plain = encryption.encrypt_plain(session)
     except OSError as error:
         raise BadInput([Fault(str(path), f"cannot be read: {error.strerror}")]) from error
     except (zipfile.BadZipFile, KeyError, ValueError, pl.exceptions.PolarsError) as error:
         raise BadInput([Fault(str(path), "is not a Citygate backup, or is damaged")]) from error
+    if was_plain or replace:
+        db.scrub(*encryption.TABLES)
     refresh_statistics(db, all_tables().sorted_tables)
     return counts
 
@@ -118,8 +137,8 @@ def _parts(session: Session, table: sa.Table) -> Iterator[pl.DataFrame]:
         yield pl.DataFrame(values, kinds)
 
 
-def _empty(db: Database, session: Session, version: str, replace: bool) -> None:
-    """Leave empty tables of the backup's version."""
+def _take(db: Database, session: Session, replace: bool) -> None:
+    """Keep other writers out of a database that may be overwritten."""
     lock(session, "schema")
     connection, tables = session.connection(), _tables(session)
     if tables and not db.is_sqlite:
@@ -127,8 +146,13 @@ def _empty(db: Database, session: Session, version: str, replace: bool) -> None:
         connection.exec_driver_sql(f"LOCK TABLE {names} IN EXCLUSIVE MODE")
     if not replace and any(connection.scalar(sa.select(sa.exists(t.select()))) for t in tables):
         raise Refused("not_empty", f"The database {db} is not empty; --replace overwrites it.")
+
+
+def _empty(session: Session, version: str) -> None:
+    """Leave empty tables of the backup's version."""
+    connection = session.connection()
     if schema.stored_version(connection) != version:
-        for table in reversed(tables):
+        for table in reversed(_tables(session)):
             table.drop(connection)
         connection.exec_driver_sql("DROP TABLE IF EXISTS alembic_version")
         schema.upgrade(connection, version)

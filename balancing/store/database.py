@@ -10,6 +10,7 @@ Keep a write short, and never open one inside another: SQLite has one writer at 
 """
 
 import hashlib
+import logging
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,7 @@ from sqlmodel import Session
 
 from balancing.errors import CitygateError, NotFound
 from balancing.store import counters, schema, sqlite
+from balancing.store.keys import KeyFault
 from balancing.store.writers import Queue
 from config.settings import Settings
 
@@ -29,6 +31,7 @@ _URL_FORMS = "write it as sqlite:///path/to/file.db or postgresql://user:passwor
 # In one process. More would only queue for the revision counter, and slow the one that holds it.
 _WRITERS_AT_ONCE = 3
 _POOL_SECONDS = 10
+_log = logging.getLogger("citygate.store")
 _LOCK = sa.text("SELECT pg_advisory_xact_lock(key) FROM unnest(CAST(:keys AS bigint[])) AS key")
 
 
@@ -137,6 +140,20 @@ class Database:
                 except sa.exc.DBAPIError:
                     connection.invalidate()  # the lock went with the connection
 
+    def scrub(self, *tables: str) -> None:
+        """Wipe what changed or deleted rows left on the disk. SQLite rewrites its whole file."""
+        wiping = ["VACUUM", "PRAGMA wal_checkpoint(TRUNCATE)"]
+        try:
+            with self.engine.connect() as connection:
+                if not self.is_sqlite:
+                    connection.execution_options(isolation_level="AUTOCOMMIT")
+                    wiping = [f'VACUUM FULL "{table}"' for table in tables]
+                for statement in wiping:
+                    connection.exec_driver_sql(statement)
+        except sa.exc.OperationalError as error:
+            again = "`citygate key rotate` tries again"
+            _log.warning(f"Old secrets may be left in free space: {_cause(error)}; {again}")
+
     def close(self) -> None:
         self._readers.dispose()
         self.engine.dispose()
@@ -164,6 +181,8 @@ def open_database(url: str | None = None, *, create: bool = True, migrate: bool 
     db = Database(url or Settings().database_url)
     try:
         stored = None
+        if db.is_sqlite:
+            sqlite.make_private(Path(str(db)), create=create)
         if create or not db.is_sqlite or Path(str(db)).exists():
             with db.read() as session:
                 stored = schema.stored_version(session.connection())
@@ -173,10 +192,22 @@ def open_database(url: str | None = None, *, create: bool = True, migrate: bool 
             with db.write() as session:
                 lock(session, "schema")
                 schema.upgrade(session.connection())
+            if stored:
+                _encrypt_old_secrets(db)
     except (sa.exc.DBAPIError, sqlite3.Error) as error:
         db.close()
         raise CitygateError(f"The database {db} cannot be opened: {_cause(error)}") from error
     return db
+
+
+def _encrypt_old_secrets(db: Database) -> None:
+    """The books open even if no key can be made. Serving and backing up then try again."""
+    from balancing.store.encryption import secure
+
+    try:
+        secure(db, upgraded=True)
+    except KeyFault as error:
+        _log.warning(f"The secrets in the books are not encrypted yet. {error}")
 
 
 def lock(session: Session, *names: str) -> None:

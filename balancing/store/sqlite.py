@@ -3,17 +3,32 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
+from balancing.store.private_files import keep_private
 from balancing.store.writers import PATIENCE_SECONDS, busy
 
 _POLL_SECONDS = 0.001
 _QUIET_SECONDS = 0.002
 _LONGEST_PAUSE_SECONDS = 0.2
+
+
+def make_private(path: Path, *, create: bool) -> None:
+    """SQLite gives the files that it makes beside a database the rights of that database."""
+    if create:
+        _create(path)
+    locks = Path(f"{path}-locks")
+    for file in (*(Path(f"{path}{end}") for end in ("", "-wal", "-shm")), locks, *locks.glob("*")):
+        keep_private(file)
+
+
+def _create(path: Path) -> None:
+    with suppress(OSError):  # it exists, or SQLite will say why it cannot
+        path.touch(0o600, exist_ok=False)
 
 
 def prepare(connection: sqlite3.Connection, _record: Any) -> None:
@@ -70,7 +85,8 @@ def _begin(connection: sqlite3.Connection, seconds: float) -> bool:
 @contextmanager
 def file_lock(path: Path, wait: bool) -> Iterator[bool]:
     """Lock an empty database: that works on every system, and ends when the process does."""
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(0o700, exist_ok=True)
+    _create(path)
     with closing(sqlite3.connect(path, timeout=0.05 if wait else 0, isolation_level=None)) as held:
         yield _insist(held, "BEGIN IMMEDIATE", float("inf") if wait else 0)
 

@@ -47,6 +47,12 @@ def test_compose_names_only_settings_that_exist():
     assert named and named <= {f"CITYGATE_{name}" for name in NAMES}
 
 
+def test_both_servers_keep_one_key_file_on_a_volume_apart_from_the_books():
+    key_file = Path(re.search(r"CITYGATE_KEY_FILE=(\S+)", DOCKERFILE)[1])
+    assert [app["volumes"] for app in APPS] == [[f"key:{key_file.parent}"]] * 2
+    assert not any(volume.startswith("key:") for volume in SERVICES["db"]["volumes"])
+
+
 def test_the_command_serves_and_the_health_check_follows_readiness(sqlite_database):
     """On loopback and a free port; all else is as the image has it."""
     (port,), (entry,), (command,) = map(instruction, ("EXPOSE", "ENTRYPOINT", "CMD"))

@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.store.database import Database, lock
-from balancing.store.secret_files import read_secret
+from balancing.store.encryption import MAIL_PASSWORD, decrypt
+from balancing.store.keys import KeyFault
 from balancing.store.tables import table_of
 from balancing.store.tables.settings import Setting
 from config.letterhead import Letterhead
@@ -15,7 +16,6 @@ from config.mail import MailSettings
 from config.settings import FromEnvironment
 
 SETTINGS = table_of(Setting)
-PASSWORD_FILE = "smtp_password_file"
 # They describe one server, so the books' are never mixed with a server that the environment names.
 MAIL_SERVER = ("smtp_host", "smtp_port", "smtp_security", "smtp_user", "smtp_password")
 
@@ -52,8 +52,8 @@ def mail_settings_in(session: Session) -> MailSettings:
     """Without its password, a stored mail server counts as not set up."""
     stored = stored_settings(session)
     values = _open_fields(MailSettings, stored)
-    if _uses_password_file(stored):
-        values["smtp_password"] = read_secret(session, stored[PASSWORD_FILE])
+    if _uses_stored_password(stored):
+        values["smtp_password"] = _password(session, stored)
         if values["smtp_password"] is None:
             values = {name: value for name, value in values.items() if name not in MAIL_SERVER}
     return MailSettings(**values)
@@ -61,12 +61,20 @@ def mail_settings_in(session: Session) -> MailSettings:
 
 def password_is_lost(session: Session) -> bool:
     stored = stored_settings(session)
-    return _uses_password_file(stored) and read_secret(session, stored[PASSWORD_FILE]) is None
+    return _uses_stored_password(stored) and _password(session, stored) is None
 
 
-def _uses_password_file(stored: Mapping[str, str]) -> bool:
+def _password(session: Session, stored: Mapping[str, str]) -> str | None:
+    """None if its key is not here, or was given up for lost."""
+    try:
+        return decrypt(session, stored[MAIL_PASSWORD]) or None
+    except KeyFault:
+        return None
+
+
+def _uses_stored_password(stored: Mapping[str, str]) -> bool:
     others = {"smtp_password", "smtp_oauth_url"} & fixed_by_environment(MailSettings)
-    return PASSWORD_FILE in stored and not others
+    return MAIL_PASSWORD in stored and not others
 
 
 def _open_fields(kind: type[FromEnvironment], stored: Mapping[str, str]) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def mail_warning(db: Database) -> str | None:
 
 def mail_warning_in(session: Session) -> str | None:
     if password_is_lost(session):
-        return "This server does not have the mail password, so no e-mail is sent. Tell an admin."
+        return "This server cannot decrypt the mail password, so no e-mail is sent. Tell an admin."
     try:
         return None if mail_settings_in(session).smtp_host else NO_SMTP
     except ValidationError as error:  # that must not stop an order

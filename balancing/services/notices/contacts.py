@@ -25,6 +25,7 @@ from balancing.services.notices.posting import (
 from balancing.services.notices.resending import readdress
 from balancing.services.parties.directory import known_party
 from balancing.store.database import lock
+from balancing.store.encryption import encrypt
 from balancing.store.tables.parties import Contact
 from config.mail import FULL_NUMBER
 
@@ -162,12 +163,14 @@ def set_webhook(ctx: Context, caller: Caller, contact_id: int, url: str) -> Webh
     require(caller, ADMIN)
     if fault := webhooks.address_fault(url):
         raise Refused("bad_webhook_url", f"The webhook address {fault}.")
+    secret = webhooks.new_secret()
     with ctx.db.write() as session:
+        stored = encrypt(session, secret)
         contact = _kept(session, caller, contact_id)
-        contact.webhook_url, contact.webhook_secret = url, webhooks.new_secret()
+        contact.webhook_url, contact.webhook_secret = url, stored
         readdress(session, contact, WEBHOOK, ctx.now())
         _audited(session, ctx, caller, "contact.set_webhook", contact)
-        return Webhook(contact.id, url, contact.webhook_secret)
+        return Webhook(contact.id, url, secret)
 
 
 def remove_webhook(ctx: Context, caller: Caller, contact_id: int) -> None:

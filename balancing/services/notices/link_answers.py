@@ -1,5 +1,6 @@
 """Acknowledging with no sign-in, by the signed link in a message."""
 
+import logging
 import secrets
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -25,11 +26,14 @@ from balancing.services.notices.posting import (
     PENDING,
     VOICE,
 )
-from balancing.store.queries import insert_new
+from balancing.store.database import lock
+from balancing.store.encryption import decrypt, encrypt
+from balancing.store.keys import KeyFault
 from balancing.store.tables import table_of
 from balancing.store.tables.notices import Notice, SigningKey
 
 ANSWER_WITHIN = timedelta(days=14)  # of posting
+_log = logging.getLogger("citygate.notices")
 _KEYS = table_of(SigningKey)
 _LINK_KEY = sa.select(_KEYS.c.key).where(_KEYS.c.purpose == "links")
 # Someone who has left, or an address that was found wrong, can no longer answer for the party.
@@ -45,13 +49,24 @@ class Linked:
     answered: bool  # by this link
 
 
-def link_key(session: Session) -> str:
-    connection = session.connection()
-    if not (key := connection.scalar(_LINK_KEY)):
-        new = {"purpose": "links", "key": secrets.token_hex()}
-        connection.execute(insert_new(session, _KEYS), new)
-        key = connection.scalar(_LINK_KEY)
-    return str(key)
+def link_key(session: Session) -> str | None:
+    """None without the encryption key: an order must still go out, though with no link."""
+    try:
+        if not _link_key(session):
+            lock(session, "secrets")
+            if not _link_key(session):
+                key = encrypt(session, secrets.token_hex())
+                session.merge(SigningKey(purpose="links", key=key))
+                session.flush()
+        return _link_key(session)
+    except KeyFault as error:
+        _log.error("Messages go out with no link to acknowledge by. %s", error)
+        return None
+
+
+def _link_key(session: Session) -> str | None:
+    stored = session.connection().scalar(_LINK_KEY)
+    return decrypt(session, stored) if stored else None
 
 
 def open_link(ctx: Context, code: str) -> Linked:
@@ -104,7 +119,11 @@ def answer(session: Session, row: Any, how: str, now: datetime) -> None:
 def _linked(session: Session, code: str, now: datetime) -> Any:
     connection = session.connection()
     row = connection.execute(answerable(now).where(OUTBOX.c.id == links.message_of(code))).first()
-    key = connection.scalar(_LINK_KEY)
+    try:
+        key = _link_key(session)
+    except KeyFault as error:
+        _log.error("A link to acknowledge by cannot be checked. %s", error)
+        key = None
     if not (row and key and links.is_genuine(code, key, row.id, row.token)):
         raise NotFound("This link is incomplete or no longer works. Sign in, or phone gas control.")
     return row

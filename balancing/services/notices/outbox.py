@@ -1,8 +1,9 @@
 """Sending what is due in the outbox. One process at a time works each channel."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from balancing.notify import links, webhooks
@@ -22,6 +23,8 @@ from balancing.services.notices.posting import (
     WEBHOOK,
     Priority,
 )
+from balancing.store.encryption import decrypt
+from balancing.store.keys import KeyFault
 from balancing.store.queries import any_row
 from balancing.store.tables.notices import ChannelState
 from config.mail import MailSettings
@@ -30,8 +33,10 @@ MAIL_STEP = 20  # a crash can repeat at most this many messages, each with its f
 _OUTAGE_STEP = 1000
 _STEP_SECONDS = 5  # then what is known is recorded, and the rest of the step waits its turn again
 _RUN_SECONDS = 15  # then the next run takes over, so that a server can stop in good time
-_NOT_STORED = ("link", "attempt", "attachments")
+_NOT_STORED = ("secret", "link", "attempt", "attachments")
 _ENVELOPE = [field.name for field in fields(Envelope) if field.name not in _NOT_STORED]
+_UNSIGNED = "its signing secret cannot be decrypted; an admin can run `citygate key status`"
+_log = logging.getLogger("citygate.notices")
 Step = list[tuple[Any, Envelope]]
 
 
@@ -55,10 +60,26 @@ def send_webhooks(ctx: Context, settings: MailSettings | None = None) -> None:
     settings = settings or mail_settings(ctx.db)
     with ctx.db.exclusive(f"outbox {WEBHOOK}", wait=False) as mine:
         for step in _steps(ctx, settings, WEBHOOK, webhooks.AT_ONCE) if mine else ():
-            rows, envelopes = zip(*step, strict=True)
-            outcomes = webhooks.post_all(envelopes, settings, ctx.now())
+            ready, tried = _with_secrets(ctx, step)
+            outcomes = webhooks.post_all([envelope for _, envelope in ready], settings, ctx.now())
+            tried += [(row, how) for (row, _), how in zip(ready, outcomes, strict=True)]
             with ctx.db.write() as session:
-                attempts.finish(session, list(zip(rows, outcomes, strict=True)), ctx.now())
+                attempts.finish(session, tried, ctx.now())
+
+
+def _with_secrets(ctx: Context, step: Step) -> tuple[Step, list[tuple[Any, Outcome]]]:
+    """The webhooks that can be signed, and why each of the others cannot."""
+    ready, unsigned = [], []
+    with ctx.db.read() as session:
+        for row, envelope in step:
+            try:
+                if not row.secret:
+                    raise KeyFault("Its secret was given up for lost. Set the webhook again.")
+                ready.append((row, replace(envelope, secret=decrypt(session, row.secret))))
+            except KeyFault as error:
+                _log.error("A webhook cannot be signed. %s", error)
+                unsigned.append((row, Outcome(_UNSIGNED)))
+    return ready, unsigned
 
 
 def _phone(ctx: Context, channel: str, sender: type[Texter]) -> None:

@@ -106,7 +106,7 @@ def _tariffs(ctx: Context, caller: Caller, _: Session) -> _Judged:
 def _mail(ctx: Context, caller: Caller, _: Session) -> _Judged:
     server = get_mail_server(ctx, caller)
     if server.password_is_lost:
-        return False, ["This server does not have the mail password. Enter it again."]
+        return False, ["This server cannot decrypt the mail password, so it sends no e-mail."]
     if not server.smtp_host:
         return False, ["No mail server is set up, so no notice or invoice is e-mailed."]
     told = "has taken a test message" if server.tested else "has not been tested yet"

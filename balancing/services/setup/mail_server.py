@@ -1,4 +1,4 @@
-"""The mail server, and a test message. The password is never stored in the books or given out."""
+"""The mail server, and a test message. The password is stored encrypted, and never given out."""
 
 import hashlib
 import re
@@ -17,7 +17,6 @@ from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.settings import (
     MAIL_SERVER,
-    PASSWORD_FILE,
     fixed_by_environment,
     mail_settings,
     mail_settings_in,
@@ -26,7 +25,7 @@ from balancing.services.core.settings import (
     stored_settings,
 )
 from balancing.store.database import lock
-from balancing.store.secret_files import discard_secret, keep_secret
+from balancing.store.encryption import MAIL_PASSWORD, encrypt
 from config.mail import MailSettings, is_web_address
 
 _TESTED = "mail_tested"
@@ -47,7 +46,7 @@ class MailServer:
     mail_from_name: str
     portal_url: str | None
     has_password: bool
-    password_is_lost: bool  # it was entered, but this server does not have its file
+    password_is_lost: bool  # it was entered, but this server cannot decrypt it
     tested: bool  # the server took a test message, with the settings as they are now
     fixed: list[str]  # the fields that the environment sets
 
@@ -80,29 +79,22 @@ def save_mail_server(
     password = smtp_password.get_secret_value() if smtp_password else None
     _check(values, password)
     with ctx.db.write() as session:
-        lock(session, "settings")
+        lock(session, "settings", "secrets")
         stored = stored_settings(session)
         is_same = all(
             stored.get(name) == (None if value is None else str(value))
             for name, value in values.items()
             if name in MAIL_SERVER
         )
-        old_file = stored.get(PASSWORD_FILE)
-        file, told = old_file if is_same else None, dict(values)
+        told = dict(values)
+        if not is_same:
+            values[MAIL_PASSWORD] = None
         if password and "smtp_password" not in fixed:
-            file, told["password"] = keep_secret(session, password), "changed"
+            values[MAIL_PASSWORD], told["password"] = encrypt(session, password), "changed"
             values[_TESTED] = None
-        store_settings(session, values | {PASSWORD_FILE: file})
-        try:
-            _require_usable(session)
-        except Refused:
-            if file and file != old_file:
-                discard_secret(session, file)
-            raise
+        store_settings(session, values)
+        _require_usable(session)
         audit(session, caller, ctx.now(), "setup.mail", "mail server", **told)
-    if old_file and old_file != file:
-        with ctx.db.read() as session:
-            discard_secret(session, old_file)
     return get_mail_server(ctx, caller)
 
 

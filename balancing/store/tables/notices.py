@@ -96,4 +96,4 @@ class SigningKey(SQLModel, table=True):
     __tablename__ = "signing_keys"
 
     purpose: str = Field(primary_key=True)
-    key: str
+    key: str  # encrypted

@@ -64,7 +64,7 @@ class Contact(SQLModel, table=True):
     voice_number: str | None = None  # for automatic calls; `phone` is for a person to dial
     call_order: int = 1  # the lowest are tried first
     webhook_url: str | None = None
-    webhook_secret: str | None = None
+    webhook_secret: str | None = None  # encrypted
     # It gets invoices; with `billing_only`, it gets no other notice.
     billing: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
     billing_only: bool = Field(default=False, sa_column_kwargs={"server_default": false()})

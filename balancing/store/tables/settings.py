@@ -1,4 +1,4 @@
-"""What staff have set in the portal. No secret is kept here."""
+"""What staff have set in the portal. The mail password is encrypted."""
 
 from sqlmodel import Field, SQLModel
 

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import shutil
 import zipfile
 from pathlib import Path
 
@@ -90,8 +89,6 @@ def test_a_mail_password_is_in_no_answer_log_database_or_backup(live, tmp_path, 
     back_up(live.db, tmp_path / "backup.zip", live.clock())
     with zipfile.ZipFile(tmp_path / "backup.zip") as backup:
         assert not any(SECRET.encode() in backup.read(name) for name in backup.namelist())
-    (file,) = Path(f"{books}-secrets").iterdir()
-    assert file.stat().st_mode & 0o077 == 0
 
 
 def test_a_password_stays_with_its_own_server(live, monkeypatch):
@@ -104,11 +101,11 @@ def test_a_password_stays_with_its_own_server(live, monkeypatch):
     assert (mail_settings(live.db).smtp_user, mail_settings(live.db).smtp_password) == (None, None)
 
 
-def test_books_without_their_password_file_send_nothing_and_say_why(live):
+def test_books_without_their_key_send_nothing_and_say_why(live):
     live.admin.put("/setup/mail", json=SERVER | {"smtp_password": SECRET})
-    shutil.rmtree(f"{live.db}-secrets")
+    Path(f"{live.db}.key").unlink()
     assert mail_settings(live.db).smtp_host is None
-    assert "does not have the mail password" in mail_warning(live.db)
+    assert "cannot decrypt the mail password" in mail_warning(live.db)
     assert live.admin.get("/setup/mail").json()["smtp_host"] == "127.0.0.1"
 
 

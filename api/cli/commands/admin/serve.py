@@ -22,7 +22,7 @@ def serve(
     """Serve the API and the portal, and run the timetable."""
     from api.app import create_app
     from api.server import listening, run
-    from api.start_up import check_mail, check_settings
+    from api.start_up import check_key, check_mail, check_settings
     from balancing.services.identity import first_admin
     from balancing.store.database import open_database
     from config.logs import start_logging
@@ -33,6 +33,7 @@ def serve(
     with listening(host, port) as (listener, address), open_database() as db:
         mail = check_mail(db)
         start_logging(OperationsSettings().log_level.upper())
+        check_key(db)
         note = logging.getLogger("citygate.server").warning
         recording(books_context(db), read_folder(tariffs), operator(), note)
         application = create_app(db, book)
