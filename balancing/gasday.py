@@ -65,6 +65,12 @@ def days(first_day: date, last_day: date) -> list[date]:
     return [first_day + DAY * n for n in range((last_day - first_day).days + 1)]
 
 
+def add_months(day: date, months: int) -> date:
+    """The same day of another month, or that month's last if it is shorter."""
+    month = Month.of(day) + months
+    return min(month.first_day + (day.day - 1) * DAY, month.last_day)
+
+
 def day_count(first_day: str | pl.Expr = "first_day", last_day: str = "last_day") -> pl.Expr:
     """The length of a day range held in two columns."""
     first = pl.col(first_day) if isinstance(first_day, str) else first_day
@@ -112,9 +118,12 @@ class GasClock:
     def hours(self, gas_day: date) -> int:
         return (self.end(gas_day) - self.start(gas_day)) // HOUR
 
-    def gas_day(self, moment: datetime) -> date:
+    def calendar_day(self, moment: datetime) -> date:
         local = self.local(moment)
-        day = date(local.year, local.month, local.day)
+        return date(local.year, local.month, local.day)
+
+    def gas_day(self, moment: datetime) -> date:
+        day = self.calendar_day(moment)
         return day if moment.astimezone(UTC) >= self.start(day) else day - DAY
 
     def local(self, moment: datetime) -> pendulum.DateTime:

@@ -90,6 +90,16 @@ def percent_of(value: Operand, percent: Operand) -> pl.Expr:
     return share(value, percent, WHOLE)
 
 
+def apportion(rows: pl.DataFrame, whole: int, weight: str, *ties: str) -> pl.DataFrame:
+    """With `part`, which adds up to `whole`. What rounding down leaves over goes to the largest
+    remainders, and among equals to the first by `ties`.
+    """
+    product, total = wide(pl.col(weight)) * whole, pl.sum(weight)
+    floor = (product // total).cast(pl.Int64)
+    rows = rows.sort(product % total, *ties, descending=[True, *[False] * len(ties)])
+    return rows.with_columns(part=floor + (pl.int_range(pl.len()) < whole - floor.sum()))
+
+
 def amount(quantity: Operand, rate: Operand) -> pl.Expr:
     """A line's cents."""
     return share(quantity, rate, _PRODUCT_PER_CENT)

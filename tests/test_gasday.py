@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
-from balancing.gasday import GasClock, Month, add_business_days
+from balancing.gasday import GasClock, Month, add_business_days, add_months
 
 CENTRAL = GasClock("America/Chicago", time(9))
 
@@ -45,3 +45,8 @@ def test_what_is_not_a_month_is_refused(text):
 def test_business_days_skip_weekends_and_holidays():
     assert add_business_days(date(2026, 12, 24), 1, [date(2026, 12, 25)]) == date(2026, 12, 28)
     assert add_business_days(date(2026, 12, 28), -1) == date(2026, 12, 25)
+
+
+def test_months_are_added_to_a_day_as_far_as_the_month_goes():
+    assert add_months(date(2026, 1, 31), 1) == date(2026, 2, 28)
+    assert add_months(date(2026, 1, 15), -13) == date(2024, 12, 15)

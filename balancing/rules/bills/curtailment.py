@@ -23,11 +23,6 @@ class Curtailed:
     counted: pl.DataFrame
     warnings: pl.DataFrame  # m, cause
 
-    @property
-    def unverifiable(self) -> pl.DataFrame:
-        """m: the meters with nothing that counts under some order."""
-        return self.warnings.filter(pl.col("cause").struct["code"] == "unverifiable").select("m")
-
 
 def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: date) -> Curtailed:
     """`covers` is enforceable orders by meter `m`, each with the `since` day to look from."""

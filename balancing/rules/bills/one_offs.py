@@ -4,13 +4,12 @@ from datetime import date
 
 import polars as pl
 
-from balancing import units
 from balancing.facts import Facts
 from balancing.gasday import Month
 from balancing.rules.bills import parts
 from balancing.rules.bills.periods import read_by_cycle
 from balancing.rules.core.causes import cause
-from balancing.rules.core.lines import words
+from balancing.rules.core.lines import money
 from balancing.rules.usage.daily import Usage
 
 _CUSTOMER = ["m", "customer_from"]
@@ -84,7 +83,6 @@ def own_periods(charges: pl.DataFrame) -> pl.DataFrame:
 def waiting(charges: pl.DataFrame, last_day: date) -> pl.DataFrame:
     """m, cause. A charge dated after this month's read waits for the next as a matter of course."""
     no_next_read = pl.col("last_day").is_null() | (pl.col("service_to") <= last_day)
-    amount = words("$", units.as_decimal(pl.col("amount"), units.CENTS))
     days = {"first_day": pl.col("date"), "last_day": pl.col("date")}
     stuck = charges.filter(pl.col("billed_on").is_null(), no_next_read)
-    return stuck.select("m", cause("charge_waits", amount=amount, **days))
+    return stuck.select("m", cause("charge_waits", amount=money("amount"), **days))

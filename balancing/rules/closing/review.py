@@ -8,9 +8,9 @@ from polars import col
 
 from balancing import units
 from balancing.findings import holds_in, warnings_in
-from balancing.gasday import Month
+from balancing.gasday import Month, day_count
 from balancing.rules.core import spans
-from balancing.rules.core.lines import words
+from balancing.rules.core.lines import money, words
 from balancing.rules.invoicing.adjustments import PARTY
 from balancing.rules.settlement.result import Settlement
 
@@ -116,13 +116,8 @@ def _items(
     return found.select(*ITEM).sort("code", -col("weight"), "party", "text")
 
 
-def _dollars(cents: pl.Expr) -> pl.Expr:
-    sign = pl.when(cents < 0).then(pl.lit("-"))
-    return words(sign, "$", units.as_decimal(cents.abs(), units.CENTS))
-
-
 def _amounts(settlement: Settlement) -> pl.DataFrame:
-    days = (col("last_day") - col("first_day")).dt.total_days() + 1
+    days = day_count()
     sides = (
         (settlement.balances, "statement", "group", "supplier", "usage"),
         (settlement.periods, "bill", "meter", "customer", "therms"),
@@ -149,7 +144,7 @@ def _moved(now: pl.DataFrame, issued: pl.DataFrame) -> pl.DataFrame:
         pl.when(col("change") < 0).then(pl.lit(" is credited ")).otherwise(pl.lit(" is charged "))
     )
     moves = changes.group_by(PARTY).agg(
-        told=words(col("account"), side, _dollars(col("change").abs())).str.join(", and "),
+        told=words(col("account"), side, money(col("change").abs())).str.join(", and "),
         most=col("change").abs().max(),
         accounts=pl.len(),
     )
@@ -213,8 +208,8 @@ def _unusual(now: pl.DataFrame, last_month: pl.DataFrame) -> pl.DataFrame:
     jumped = (usage * col("days_was") > used * col("days") * USAGE_JUMP) & (change.abs() > leeway)
     rows = now.join(last_month, on=KEY, suffix="_was").filter(above | below | jumped)
     text = words(
-        *("its ", col("subject"), " is ", _dollars(col("amount")), " for "),
-        *(units.as_text(usage, units.THERMS), " therms, against ", _dollars(was), " for "),
+        *("its ", col("subject"), " is ", money("amount"), " for "),
+        *(units.as_text(usage, units.THERMS), " therms, against ", money(was), " for "),
         *(units.as_text(used, units.THERMS), " last month"),
     )
     return _items(rows, "unusual_amount", "party", text, change)
@@ -228,8 +223,8 @@ def _comings_and_goings(
     whose = words(col("subject"), " for ", col("account"))
     new = now.join(last_month, on=KEY, how="anti")
     gone = last_month.join(now, on=KEY, how="anti").join(held, on=PARTY, how="anti")
-    has = words("has a ", whose, " of ", _dollars(col("amount")), ", and had none last month")
-    had = words("had a ", whose, " of ", _dollars(col("amount")), " last month, and has none now")
+    has = words("has a ", whose, " of ", money("amount"), ", and had none last month")
+    had = words("had a ", whose, " of ", money("amount"), " last month, and has none now")
     return pl.concat(
         [
             _items(new, "appears", "party", has, col("amount")),

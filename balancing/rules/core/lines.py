@@ -113,6 +113,12 @@ def therms(gas: str | pl.Expr) -> pl.Expr:
     return units.as_text(pl.col(gas) if isinstance(gas, str) else gas, units.THERMS) + " therms"
 
 
+def money(cents: str | pl.Expr) -> pl.Expr:
+    cents = pl.col(cents) if isinstance(cents, str) else cents
+    sign = pl.when(cents < 0).then(pl.lit("-"))
+    return words(sign, "$", units.as_decimal(cents.abs(), units.CENTS))
+
+
 def words(*parts: Text) -> pl.Expr:
     """Text from plain words and expressions. Braces in a tariff's wording stay as they are."""
     return pl.concat_str([_text(part).cast(pl.String) for part in parts], ignore_nulls=True)

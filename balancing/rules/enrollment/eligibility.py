@@ -5,10 +5,8 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-import pendulum
-
 from balancing import units
-from balancing.gasday import DAY, Month, add_business_days
+from balancing.gasday import DAY, Month, add_business_days, add_months
 from balancing.tariff.figure import Figure, Sourced
 from balancing.tariff.operations import ElectionWindow, Eligibility
 
@@ -43,11 +41,6 @@ class Timing:
     last_resort_ends: date | None = None
     returned_on: date | None = None  # its first day back on company supply, by its own choice
     elects: bool = True  # not when its supplier drops it or has defaulted
-
-
-def add_months(day: date, months: int) -> date:
-    later = pendulum.date(day.year, day.month, day.day).add(months=months)
-    return date(later.year, later.month, later.day)
 
 
 def eligibility_checks(terms: Eligibility, it: Applicant) -> Iterator[Check]:

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-import pendulum
-
 from balancing import units
 from balancing.errors import Refused
-from balancing.gasday import DAY, Month
+from balancing.gasday import DAY, Month, add_months
 from balancing.rules.fixed_bills.profile import Profile
 from balancing.tariff.fixed_bill import PlanTerms
 
@@ -116,9 +114,7 @@ def period_end(read_through: date | None, month: Month) -> date:
     if read_through is None:
         return month.last_day
     ahead = len(list(Month.of(read_through).through(month))) - 1
-    start = read_through + DAY
-    following = pendulum.date(start.year, start.month, start.day).add(months=ahead)
-    return min(date(following.year, following.month, following.day) - DAY, month.last_day)
+    return min(add_months(read_through + DAY, ahead) - DAY, month.last_day)
 
 
 def last_notice_day(term: Term, read_through: date | None) -> date:

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-import pendulum
 import polars as pl
 from polars import col
 
 from balancing.errors import Refused
-from balancing.gasday import Month
+from balancing.gasday import Month, add_months
 from balancing.rules.invoicing.adjustments import KEY, PARTY, Issued, NewDocuments, to_issue
 from balancing.rules.settlement.result import Settlement
 from balancing.tariff.balancing import BalancingTerms, Tariff
@@ -102,7 +101,7 @@ def overdue_corrections(issue: Issue, book: TariffBook, issued: Issued) -> pl.Da
         tariff = book.rates[schedule].tariff if subject == "bill" else schedule
         if tariff:
             months = int(_terms(book.tariffs[tariff], last_day).month_end.correction_months)
-            if today > pendulum.Date(first.year, first.month, first.day).add(months=months):
+            if today > add_months(first, months):
                 late.append((*case, months))
     schema = dict(adjustments.select(cases).schema) | {"months": pl.Int64()}
     found = adjustments.join(pl.DataFrame(late, schema, orient="row"), on=cases)
@@ -118,7 +117,7 @@ def local_day(book: TariffBook, now: datetime, schedule: str | None = None) -> d
     """The date where a tariff or rate applies. With none named, the earliest at the utility."""
     both: dict[str, Tariff | Rate] = {**book.tariffs, **book.rates}
     clocks = [each.clock for name, each in both.items() if schedule in (None, name)]
-    return min(date.fromordinal(clock.local(now).toordinal()) for clock in clocks)
+    return min(clock.calendar_day(now) for clock in clocks)
 
 
 def rate_terms(book: TariffBook, rate: str, last_day: date) -> RateTerms:

@@ -56,15 +56,9 @@ def debt_shares(
         )
     if not used["therms"].sum():
         raise Refused("no_usage", f"Group {group} used no gas from {first_month} to {last_month}.")
-    product, total = units.wide(pl.col("therms")) * debt, pl.sum("therms")
-    floor = (product // total).cast(pl.Int64)
-    return (
-        used.group_by("meter", "until", "customer_to")
-        .agg(pl.sum("therms"))
-        .sort(product % total, "meter", "until", descending=[True, False, False])
-        .with_columns(amount=floor + (pl.int_range(pl.len()) < debt - floor.sum()))
-        .sort("meter", "until")
-    )
+    used = used.group_by("meter", "until", "customer_to").agg(pl.sum("therms"))
+    shares = units.apportion(used, debt, "therms", "meter", "until")
+    return shares.rename({"part": "amount"}).sort("meter", "until")
 
 
 def _date(dated: date) -> pl.Expr:

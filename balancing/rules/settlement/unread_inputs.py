@@ -5,8 +5,9 @@ from polars import col
 
 from balancing.findings import NO_FINDINGS
 from balancing.rules.core.causes import as_findings, cause
+from balancing.rules.core.lines import money
 from balancing.rules.settlement.month_inputs import MonthInputs
-from balancing.rules.statements.costs import COST_DAYS, money
+from balancing.rules.statements.costs import COST_DAYS
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.charges import CostCharge, terms_read
 from balancing.tariff.rate import RateTerms

@@ -5,17 +5,12 @@ from polars import col
 
 from balancing import units
 from balancing.rules.core.causes import cause
-from balancing.rules.core.lines import lines, words
+from balancing.rules.core.lines import lines, money, words
 from balancing.rules.quantities.evaluation import Quantities
 from balancing.tariff.charges import CostCharge
 
 _COST = ["group", "from_day"]
 COST_DAYS = {"from_day": col("gas_day"), "to_day": pl.coalesce("last_day", "gas_day")}
-
-
-def money(cents: str) -> pl.Expr:
-    sign = pl.when(col(cents) < 0).then(pl.lit("-"))
-    return words(sign, "$", units.as_decimal(col(cents).abs(), units.CENTS))
 
 
 def cost_shares(
@@ -39,7 +34,7 @@ def cost_shares(
 
 
 def _shared(charge: CostCharge, rows: pl.DataFrame, quantities: Quantities) -> pl.DataFrame:
-    """One cost, with a row for each group. The odd cents go to the largest remainders."""
+    """One cost, with a row for each group."""
     cost, measures = rows.row(0, named=True), quantities.measures
     leaning = cost["direction"] or "imbalance"
     name, weight = charge.shared_by or leaning, col("weight")
@@ -57,16 +52,13 @@ def _shared(charge: CostCharge, rows: pl.DataFrame, quantities: Quantities) -> p
         told = cause("cost_unbilled", amount=units.dollars(cost["amount"]), why=why, **about)
         measures.warnings.append(pl.select(group=pl.lit(cost["tariff"]), cause=told))
     rows = rows.with_columns(weight=weights).filter(weight > 0)
-    size, total = abs(cost["amount"]), weight.sum()
-    product = units.wide(weight) * size
-    floor = (product // total).cast(pl.Int64)
-    part = floor + (pl.int_range(pl.len()) < size - floor.sum())
+    rows = units.apportion(rows, abs(cost["amount"]), "weight", "group")
     unit = " Dth" * quantities.terms.is_gas(name)
-    return rows.sort(product % total, "group", descending=[True, False]).with_columns(
-        share=part * (-1 if cost["amount"] < 0 else 1),
+    return rows.with_columns(
+        share=col("part") * (-1 if cost["amount"] < 0 else 1),
         working=words(
             *(money("amount"), " × ", units.as_text(weight, units.QUANTITY), " / "),
-            *(units.as_text(total, units.QUANTITY), f"{unit}, its part of all groups' "),
+            *(units.as_text(weight.sum(), units.QUANTITY), f"{unit}, its part of all groups' "),
             f"{quantities.terms.called(name)} quantity",
         ),
     )

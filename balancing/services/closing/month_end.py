@@ -88,7 +88,7 @@ def ask_for_drafts(ctx: Context) -> None:
     """Queue last month's draft for the suppliers, once, when measurement has closed."""
     now = ctx.now()
     with ctx.db.read() as session:
-        todays = [(t, t.clock.local(now).date()) for t in tariffs_in_use(ctx, session)]
+        todays = [(t, t.clock.calendar_day(now)) for t in tariffs_in_use(ctx, session)]
     if not todays:
         return
     month = Month.of(min(today for _, today in todays)) - 1

@@ -219,7 +219,7 @@ def _deadline(book: TariffBook, tariff_id: str, month: Month, now: datetime) -> 
     if not (tariff and terms and due_on):
         return _Deadline(now.date())
     remind_from = add_business_days(due_on, -REMINDER_BUSINESS_DAYS, terms.month_end.days_off)
-    return _Deadline(tariff.clock.local(now).date(), due_on, remind_from)
+    return _Deadline(tariff.clock.calendar_day(now), due_on, remind_from)
 
 
 def _estimate(row: Any) -> Estimate:
