@@ -12,15 +12,11 @@ from tests.support.cli import citygate, rows
 from tests.support.january import DAYS, METERS
 from tests.support.live import Live
 from tests.support.nominating import confirm, estimate, in_bulk, nominate
+from tests.support.ordering import ok
 
 JOBS = ("cycle_close", "default_watch", "call_lists")
 COLD = range(20, 25)
 SILENT = (26, 27, 28)  # N2 nominates nothing, and defaults
-
-
-def ok(answer):
-    assert answer.is_success, answer.text
-    return answer.json()
 
 
 def send(live, table, *given):

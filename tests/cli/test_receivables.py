@@ -1,9 +1,10 @@
 from datetime import UTC, date, datetime
+from functools import partial
 
 import pytest
 import typer
 
-from tests.support.cli import SCENARIOS, citygate, rows
+from tests.support.cli import SCENARIOS, citygate, done, rows
 
 
 @pytest.fixture
@@ -14,10 +15,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def accounts(*arguments, status=0):
-    run = citygate("accounts", *arguments)
-    assert run.status == status, run.out + run.err
-    return run.out + run.err
+accounts = partial(done, "accounts")
 
 
 def test_from_opening_balances_through_the_banks_file_to_aging(folder):

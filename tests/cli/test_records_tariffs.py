@@ -9,18 +9,12 @@ import pytest
 
 from balancing.store.database import open_database
 from balancing.store.tariffs import sha256_in_force
-from tests.support.cli import SCENARIOS, citygate, rows
+from tests.support.cli import SCENARIOS, citygate, done, rows
 from tests.support.tariffs import DEARER, tariff_folder
 
 INPUT = SCENARIOS / "short-month" / "input"
 JUNE = ("--month", "2026-06")
 RELEASE = Path(__file__).parents[1] / "releases" / "0.1.0"
-
-
-def done(*arguments):
-    run = citygate(*arguments)
-    assert run.status == 0, run.out + run.err
-    return run.out + run.err
 
 
 def delivery_rate(tmp_path, *options):

@@ -4,15 +4,9 @@ import pytest
 
 from tests.support.agreement import differences
 from tests.support.books import READS
-from tests.support.cli import SCENARIOS, citygate, rows
+from tests.support.cli import SCENARIOS, citygate, done, rows
 
 SHORT_MONTH = SCENARIOS / "short-month" / "input"
-
-
-def done(*arguments, status=0):
-    run = citygate(*arguments)
-    assert run.status == status, run.err
-    return run.out + run.err
 
 
 @pytest.mark.parametrize(("name", "kind"), [("cold-snap", "postgresql"), ("steam", "sqlite")])

@@ -4,7 +4,13 @@ import re
 import pytest
 
 from api.portal import link
-from tests.support.january import acknowledge_review, issue_january, record_january, statement_of
+from tests.support.january import (
+    acknowledge_review,
+    issue_january,
+    lose,
+    record_january,
+    statement_of,
+)
 from tests.support.live import CALLERS
 from tests.support.portal import Visitor, serious_findings, text_of
 
@@ -22,11 +28,6 @@ def desk(live):
 def january(live):
     record_january(live)
     live.clock.set("2026-02-02 08:00")
-
-
-def lose(live, table, **key):
-    body = {"key": key, "reason": "Doubtful"}
-    assert live.admin.post(f"/facts/{table}/withdrawals", json=body).is_success
 
 
 def part(desk, name, month="2026-01"):

@@ -7,17 +7,12 @@ from datetime import date
 import pytest
 
 from balancing.gasday import days
-from tests.support.january import record_january
+from tests.support.january import lose, record_january
 from tests.support.live import CALLERS, central
 from tests.support.portal import Visitor
 
 JANUARY = "/imports/row?table={}&closing=2026-01{}".format
 START = date(2026, 1, 1)
-
-
-def lose(live, table, **key):
-    body = {"key": key, "reason": "Doubtful"}
-    assert live.admin.post(f"/facts/{table}/withdrawals", json=body).is_success
 
 
 def buttons(live, month):

@@ -29,6 +29,13 @@ def citygate(*arguments):
     return Run(status, out.getvalue(), err.getvalue())
 
 
+def done(*arguments, status=0):
+    """All that a command prints, once it has ended as expected."""
+    run = citygate(*arguments)
+    assert run.status == status, run.out + run.err
+    return run.out + run.err
+
+
 def rows(path):
     with Path(path).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))

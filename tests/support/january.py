@@ -33,6 +33,11 @@ def issue_january(live):
     return live.finish(live.settlement.post("/months/2026-01/issue"))
 
 
+def lose(live, table, **key):
+    body = {"key": key, "reason": "Doubtful"}
+    assert live.admin.post(f"/facts/{table}/withdrawals", json=body).is_success
+
+
 def statement_of(live, group):
     return live.admin.get(f"/documents?party={group}").json()["items"][-1]
 
