@@ -17,7 +17,7 @@ def anchors(page):
 
 
 def links(page):
-    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
+    for name, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', prose(page)):
         yield (page.parent / name if name else page), anchor
 
 
