@@ -55,50 +55,67 @@ def bill_details(
     bills = index.numbered(bills.with_columns(meter="party"), "meter").drop_nulls("m")
     bills = index.on(bills, "last_day", "customer_from", "late_charge_exempt")
     reads = facts.reads.with_columns(col("meter").cast(pl.String), therms=to_therms(facts.reads))
-    enrolled = enrollments.filter(mine)
+    suppliers = _suppliers(bills, enrollments.filter(mine), facts.groups)
+    readings, years = _readings(bills, reads, usage, behind), _years(bills, usage)
     return {
-        bill["id"]: BillDetails(
-            _suppliers(bill, enrolled.filter(meter=bill["party"]), facts.groups),
-            _readings(bill, reads.filter(meter=bill["party"]), usage, behind),
-            _year(bill, usage),
-            bill["late_charge_exempt"],
-        )
-        for bill in bills.rows(named=True)
+        bill: BillDetails(tuple(suppliers.get(bill, ())), readings[bill], years[bill], exempt)
+        for bill, exempt in bills.select("id", "late_charge_exempt").rows()
     }
 
 
+def _beside(bills: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows with a meter and days, once for each bill that they touch: id, m, since, until."""
+    periods = bills.select("id", "m", meter="party", since="first_day", until="last_day")
+    both = rows.drop("m", strict=False).with_columns(col("meter").cast(pl.String))
+    return both.join(periods, on="meter").filter(
+        col("first_day") <= col("until"), col("last_day") >= col("since")
+    )
+
+
 def _suppliers(
-    bill: Row, enrolled: pl.DataFrame, groups: pl.DataFrame
-) -> tuple[tuple[str, date, date], ...]:
-    within = spans.clipped(enrolled, bill["first_day"], bill["last_day"])
-    days = with_supplier(spans.each_day(within), groups, "gas_day").sort("gas_day")
+    bills: pl.DataFrame, enrolled: pl.DataFrame, groups: pl.DataFrame
+) -> dict[int, list[Any]]:
+    """Each bill's suppliers in turn, with their first and last days."""
+    within = spans.clipped(_beside(bills, enrolled), col("since"), col("until"))
+    days = with_supplier(spans.each_day(within), groups, "gas_day").sort("id", "gas_day")
     unbroken = col("gas_day").cast(pl.Int32) - pl.int_range(pl.len())
-    runs = days.group_by("supplier", unbroken.alias("run"), maintain_order=True)
-    return tuple(runs.agg(first=pl.min("gas_day"), last=pl.max("gas_day")).drop("run").rows())
+    runs = days.group_by("id", "supplier", unbroken.alias("run"), maintain_order=True)
+    served = runs.agg(first=pl.min("gas_day"), last=pl.max("gas_day")).drop("run")
+    return served.rows_by_key("id")
 
 
-def _readings(bill: Row, reads: pl.DataFrame, usage: Usage, behind: _Behind) -> tuple[Reading, ...]:
+def _readings(
+    bills: pl.DataFrame, reads: pl.DataFrame, usage: Usage, behind: _Behind
+) -> dict[int, tuple[Reading, ...]]:
+    rates = (usage.book.rates.get(name) for name in set(bills["schedule"]))
+    by_reads = [rate.id for rate in rates if rate and rate.period == "reads"]
+    touching = _beside(bills.filter(col("schedule").is_in(by_reads)), reads).sort("first_day")
+    is_within = (col("first_day") >= col("since")) & (col("last_day") <= col("until"))
+    whole = touching.filter(is_within).rows_by_key("id", named=True)
+    # The rest of such a reading may be another customer's, so only this share is shown.
+    longer = spans.clipped(touching.filter(~is_within), col("since"), col("until"))
+    longer = usage.between(longer.select("id", "m", "first_day", "last_day"))
+    shares = longer.drop_nulls("therms").rows_by_key("id", named=True)
+    days = usage.intervals.select("m", "gas_day").unique().join(bills, on="m")
+    hourly = set(days.filter(col("gas_day").is_between("first_day", "last_day"))["id"])
+    found = {}
+    for bill in bills.rows(named=True):
+        own = list(_gathered(whole.get(bill["id"], []), behind))
+        own += [
+            Reading(one["first_day"], one["last_day"], "Share of a longer reading", one["therms"])
+            for one in shares.get(bill["id"], [])
+        ]
+        found[bill["id"]] = _with_the_rest(bill, own, bill["id"] in hourly)
+    return found
+
+
+def _with_the_rest(bill: Row, found: list[Reading], has_intervals: bool) -> tuple[Reading, ...]:
     """They add up to the therms that were billed."""
     first_day, last_day = bill["first_day"], bill["last_day"]
-    rate = usage.book.rates.get(bill["schedule"])
-    touching = reads.filter(col("first_day") <= last_day, col("last_day") >= first_day)
-    touching = touching.sort("first_day") if rate and rate.period == "reads" else touching.clear()
-    is_within = (col("first_day") >= first_day) & (col("last_day") <= last_day)
-    found = list(_gathered(touching.filter(is_within).rows(named=True), behind))
-    # The rest of such a reading may be another customer's, so only this share is shown.
-    shares = spans.clipped(touching.filter(~is_within), first_day, last_day)
-    shares = shares.select("first_day", "last_day", m=pl.lit(bill["m"], pl.UInt32))
-    found += [
-        Reading(share["first_day"], share["last_day"], "Share of a longer reading", share["therms"])
-        for share in usage.between(shares).drop_nulls("therms").rows(named=True)
-    ]
     found.sort(key=lambda reading: reading.first_day)
     rest = bill["usage"] - sum(reading.therms for reading in found)
     if rest > 0:
-        metered = usage.intervals.filter(
-            col("m") == bill["m"], col("gas_day").is_between(first_day, last_day)
-        )
-        sources = ["Interval readings"] * bool(metered.height) + ["Estimated"] * bill["estimated"]
+        sources = ["Interval readings"] * has_intervals + ["Estimated"] * bill["estimated"]
         basis = ", partly ".join(sources).capitalize() or "Other usage"
         found.append(
             Reading(first_day, last_day, basis + ", for the other days" * bool(found), rest)
@@ -149,16 +166,33 @@ def _joined(pairs: list[DialReadings]) -> tuple[DialReadings, ...]:
     return tuple(joined)
 
 
-def _year(bill: Row, usage: Usage) -> tuple[PastUsage, ...]:
-    """The months before the bill's period. What an earlier customer used is left out."""
-    starts = [months_before(bill["first_day"], n) for n in range(MONTHS_BEFORE, -1, -1)]
-    ends = [start - DAY for start in starts[1:]]
-    months = pl.DataFrame({"first_day": starts[:-1], "last_day": ends})
-    months = months.with_columns(m=pl.lit(bill["m"], pl.UInt32), days=day_count())
-    own = spans.clipped(months, bill["customer_from"] or BEGINNING, bill["last_day"])
+def _years(bills: pl.DataFrame, usage: Usage) -> dict[int, tuple[PastUsage, ...]]:
+    """The months before each bill's period. What an earlier customer used is left out."""
+
+    def back(months: pl.Expr) -> pl.Expr:
+        return col("first_day").dt.offset_by(pl.format("-{}mo", months))
+
+    months = (
+        bills.select("id", "m", "first_day", "customer_from")
+        .join(
+            pl.DataFrame({"n": range(MONTHS_BEFORE, 0, -1)}),
+            how="cross",
+            maintain_order="left_right",
+        )
+        .with_columns(first_day=back(col("n")), last_day=back(col("n") - 1) - DAY)
+        .with_columns(days=day_count())
+    )
+    own = spans.clipped(months, col("customer_from").fill_null(BEGINNING), col("last_day"))
+    used = usage.between(own).filter(col("known_days") > 0)
+    used = used.select("id", "last_day", "therms", col("known_days") == col("days"))
     known = {
-        row["last_day"]: PastUsage(row["last_day"], row["therms"], row["known_days"] == row["days"])
-        for row in usage.between(own).filter(col("known_days") > 0).rows(named=True)
+        (bill, end): PastUsage(end, therms, is_whole) for bill, end, therms, is_whole in used.rows()
     }
-    past = (known.get(end, PastUsage(end, None, False)) for end in ends)
-    return (*past, PastUsage(bill["last_day"], bill["usage"], True))
+    ends = months.select("id", "last_day").rows_by_key("id")
+    return {
+        bill: (
+            *(known.get((bill, end), PastUsage(end, None, False)) for (end,) in ends[bill]),
+            PastUsage(last_day, therms, True),
+        )
+        for bill, last_day, therms in bills.select("id", "last_day", "usage").rows()
+    }

@@ -6,7 +6,14 @@ import polars as pl
 from polars import col
 
 from balancing.documents import print_model as names
-from balancing.documents.excel.writer import Column, Sheet, Summary, write_workbook
+from balancing.documents.excel.writer import (
+    ACCOUNT_NAMES,
+    SITE_NAME,
+    Column,
+    Sheet,
+    Summary,
+    write_workbook,
+)
 from balancing.documents.print_model import PrintModel
 
 _LINE = [
@@ -35,7 +42,11 @@ def workbook(model: PrintModel, title: str, utility: str) -> bytes:
     sheets = [*_documents(model, "statement"), *_gas(model), *_documents(model, "bill")]
     differences = _named(model, model.lines.drop_nulls("was"))
     sheets.append(
-        Sheet("Adjustments", _DIFFERENCE, differences.with_columns(now=col("was") + col("amount")))
+        Sheet(
+            "Adjustments",
+            [*_DIFFERENCE, *_from_directory(differences, SITE_NAME)],
+            differences.with_columns(now=col("was") + col("amount")),
+        )
     )
     if correction := model.correction:
         recomputed = correction.lines.with_columns(_YES_NO)
@@ -53,8 +64,15 @@ def workbook(model: PrintModel, title: str, utility: str) -> bytes:
 
 
 def _named(model: PrintModel, rows: pl.DataFrame) -> pl.DataFrame:
-    headings = model.documents.select("id", "number", "original", "subject", "party", "account")
+    headings = model.documents.select(
+        "id", "number", "original", "subject", "party", "account", col("^site_name$")
+    )
     return rows.join(headings, on="id", maintain_order="left")
+
+
+def _from_directory(rows: pl.DataFrame, *columns: Column) -> list[Column]:
+    """Those that some row has. They come last, so that the others keep their places."""
+    return [c for c in columns if c.name in rows.columns and rows[c.name].count()]
 
 
 def _whose(model: PrintModel, subject: str) -> list[Column]:
@@ -84,6 +102,7 @@ def _documents(model: PrintModel, subject: str) -> list[Sheet]:
         ),
         *(Column("Amount", "amount", "money"), Column("Estimated", "estimated")),
         *([] if model.draft else issued),
+        *_from_directory(documents, *ACCOUNT_NAMES, SITE_NAME),
     ]
     lines = _named(model, model.lines.filter(col("was").is_null())).filter(subject=subject)
     title, whose = subject.capitalize(), _whose(model, subject)
@@ -91,7 +110,11 @@ def _documents(model: PrintModel, subject: str) -> list[Sheet]:
         whose.append(Column(names.ACCOUNT_NAMES[subject], "account"))
     return [
         Sheet(f"{title}s", columns, documents.with_columns(_YES_NO)),
-        Sheet(f"{title} lines", [*whose, *_LINE], lines.with_columns(_YES_NO)),
+        Sheet(
+            f"{title} lines",
+            [*whose, *_LINE, *_from_directory(lines, SITE_NAME)],
+            lines.with_columns(_YES_NO),
+        ),
     ]
 
 
@@ -150,4 +173,7 @@ def _summary(model: PrintModel, utility: str) -> Summary:
         rows.append(("Estimated", "Lines so marked rest on estimated usage.", "text"))
     if model.holds.height:
         rows.append(("Held, and not in the total", model.holds.height, "count"))
+    if len(accounts) == 1:
+        named = _from_directory(model.documents, *ACCOUNT_NAMES)
+        rows += [(column.title, model.heading[column.name], "text") for column in named]
     return rows

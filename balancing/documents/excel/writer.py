@@ -45,6 +45,11 @@ class Column:
     summed: bool = False  # a row of totals follows the others
 
 
+# What rows get from the directory.
+ACCOUNT_NAMES = [Column("Name", "account_name"), Column("Account number", "account_number")]
+SITE_NAME = Column("Site", "site_name")
+
+
 @dataclass(frozen=True)
 class Sheet:
     title: str

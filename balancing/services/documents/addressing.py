@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
 
 import polars as pl
 from sqlmodel import Session
@@ -10,16 +12,24 @@ from balancing.documents.bill_details import MONTHS_BEFORE, bill_details, months
 from balancing.documents.print_model import Addressee, BillDetails, PrintModel
 from balancing.documents.worked_month import WorkedMonth
 from balancing.facts import Facts
+from balancing.gasday import Month
+from balancing.rules.enrollment.defaults import group_status
 from balancing.rules.invoicing.invoices import HOLDERS
-from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.services.parties.addresses import address_lines
 from balancing.services.parties.names import names_of
 from balancing.services.parties.sites import sites_of
+from balancing.services.settlement.group_status import STATUS_TABLES
 from balancing.services.settlement.issued import Run, run_inputs
+from balancing.store import runs
 from balancing.store.database import Database
+from balancing.store.facts import load_table
 from balancing.store.readings import standing_readings
 from balancing.store.tables.parties import BillingDetails
 from balancing.store.usage import with_usage
+from balancing.tariff.book import TariffBook
+
+_ABOUT_ALL = ("groups", "weather", "normals")
+_FEW_METERS = 20
 
 
 def issued_in_full(db: Database, models: Sequence[PrintModel]) -> list[PrintModel]:
@@ -29,12 +39,13 @@ def issued_in_full(db: Database, models: Sequence[PrintModel]) -> list[PrintMode
     for (run_id,), its_bills in bills.unique("id").group_by("run_id"):
         with db.read() as session:
             run = session.get_one(Run, run_id)
-        loaded = run_inputs(db, run, groups=[], meters=set(its_bills["party"]))
-        inputs = MonthInputs(
-            loaded.facts, loaded.book, loaded.month, None, loaded.carry, loaded.estimate, True
-        )
+            meters = set(its_bills["party"])
+            book, at = runs.book_of(session, run), run.revision
+            kept = {name: load_table(session, name, at=at) for name in _ABOUT_ALL}
+            kept["meters"] = load_table(session, "meters", at=at, where={"meter": meters})
+        enrollments = _enrollments(db, run, meters)
         with db.read() as session:
-            details |= _details(session, its_bills, inputs, run.revision)
+            details |= _details(session, its_bills, Facts.of(kept), book, enrollments, at)
     with db.read() as session:
         return [_addressed(session, model, details) for model in models]
 
@@ -46,18 +57,45 @@ def draft_in_full(db: Database | None, model: PrintModel, draft: WorkedMonth) ->
         details = bill_details(bills, draft.facts, draft.book, draft.enrollments)
         return replace(model, details=details)
     with db.read() as session:
-        return _addressed(session, model, _details(session, bills, draft, None))
+        return _addressed(
+            session,
+            model,
+            _details(session, bills, draft.facts, draft.book, draft.enrollments, None),
+        )
+
+
+def _enrollments(db: Database, run: Run, meters: set[str]) -> pl.DataFrame:
+    """As they took effect for a run. That takes their groups' whole history."""
+    if len(meters) > _FEW_METERS:
+        return _all_enrollments(db, run.id, run.issued_at)
+    loaded = run_inputs(db, run, groups=[], meters=meters)
+    return group_status(loaded.facts, loaded.book, loaded.month.last_day).enrollments
+
+
+@lru_cache(maxsize=1)
+def _all_enrollments(db: Database, run_id: int, _issued_at: datetime) -> pl.DataFrame:
+    """Kept through a mailing. A run never changes; its time tells it from a restored one."""
+    with db.read() as session:
+        run = session.get_one(Run, run_id)
+        facts = Facts.of({n: load_table(session, n, at=run.revision) for n in STATUS_TABLES})
+        book = runs.book_of(session, run)
+    return group_status(facts, book, Month.of(run.month).last_day).enrollments
 
 
 def _details(
-    session: Session, bills: pl.DataFrame, inputs: MonthInputs, revision: int | None
+    session: Session,
+    bills: pl.DataFrame,
+    given: Facts,
+    book: TariffBook,
+    enrollments: pl.DataFrame,
+    revision: int | None,
 ) -> dict[int, BillDetails]:
     if bills.is_empty():
         return {}
     meter_of = dict(bills.select("id", "party").rows())
     first_day, last_day = bills.select(pl.min("first_day"), pl.max("last_day")).row(0)
-    kept = {name: inputs.facts[name] for name in ("groups", "weather", "normals")}
-    meters = inputs.facts.meters.filter(pl.col("meter").is_in(list(meter_of.values())))
+    kept = {name: given[name] for name in _ABOUT_ALL}
+    meters = given.meters.filter(pl.col("meter").is_in(list(meter_of.values())))
     facts = with_usage(
         session,
         Facts.of(kept | {"meters": meters}),
@@ -67,9 +105,9 @@ def _details(
         last_day=last_day,
     )
     registers = standing_readings(session, set(meter_of.values()), first_day, last_day)
-    found = bill_details(bills, facts, inputs.book, inputs.enrollments, registers.to_dicts())
+    found = bill_details(bills, facts, book, enrollments, registers.to_dicts())
     sites = sites_of(session, meter_of.values())
-    names = names_of(session, "supplier", inputs.facts.groups["supplier"])
+    names = names_of(session, "supplier", given.groups["supplier"])
     return {
         bill: replace(
             each,

@@ -1,5 +1,6 @@
 """What was issued, in the shape that is printed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -47,12 +48,24 @@ def corrected(db: Database, model: PrintModel, document: Document) -> PrintModel
 
 
 def invoice_model(db: Database, number: str, only: Party | None) -> PrintModel:
-    found = issued.get_invoice(db, number, only)
-    first = found.documents[0]
-    mine = Filter(holder=found.invoice.holder, account=first.account).conditions(DOCUMENTS)
+    return invoice_models(db, [number], only)[0]
+
+
+def invoice_models(db: Database, numbers: Sequence[str], only: Party | None) -> list[PrintModel]:
+    """The lines of a run's invoices are loaded together."""
+    found, of_run = [issued.get_invoice(db, number, only) for number in numbers], {}
     with db.read() as session:
-        model = _model(session, Month.of(first.month), DOCUMENTS.c.run_id == first.run_id, *mine)
-    return replace(model, account=_account(db, found))
+        for run in {each.run.id: each.run for each in found}.values():
+            theirs = DOCUMENTS.c.account.in_({each.invoice.account for each in found})
+            where = (DOCUMENTS.c.run_id == run.id, theirs, DOCUMENTS.c.invoice.in_(numbers))
+            of_run[run.id] = _model(session, Month.of(run.month), *where)
+    return [
+        replace(
+            of_run[each.run.id].where(pl.col("invoice") == each.invoice.number),
+            account=_account(db, each),
+        )
+        for each in found
+    ]
 
 
 def month_model(db: Database, month: Month, party: Party | None) -> PrintModel:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import polars as pl
+
 from balancing.documents.excel import workbook as excel
 from balancing.documents.pdf.document import document_page
 from balancing.documents.pdf.invoice import invoice_page
@@ -10,11 +12,13 @@ from balancing.documents.pdf.render import Page, render
 from balancing.documents.print_model import INVOICE_NAMES, Party, PrintModel
 from balancing.documents.worked_month import WorkedMonth
 from balancing.gasday import Month
+from balancing.rules.invoicing.invoices import HOLDERS
 from balancing.services.core.downloads import PDF, XLSX, File, file_stem
 from balancing.services.core.settings import letterhead
 from balancing.services.documents import print_models
 from balancing.services.documents.addressing import draft_in_full, issued_in_full
 from balancing.services.documents.drafting import model_of
+from balancing.services.parties.names import with_names
 from balancing.services.settlement import issued
 from balancing.store.database import Database
 from balancing.words import month_name
@@ -43,7 +47,7 @@ def sent_pages(
 ) -> list[list[Page]]:
     """Each invoice as it is sent, with its documents. A sole document is its own invoice."""
     found = []
-    for model in issued_in_full(db, [print_models.invoice_model(db, n, only) for n in invoices]):
+    for model in issued_in_full(db, print_models.invoice_models(db, invoices, only)):
         count = model.documents.height
         pages = [invoice_page(model)] if count > 1 else []
         for one in model.each() if count <= MOST_ENCLOSED else ():
@@ -124,4 +128,8 @@ def _letterhead(db: Database | None) -> Letterhead:
 
 
 def _workbook(db: Database | None, stem: str, title: str, model: PrintModel) -> File:
+    if db:
+        documents = model.documents.with_columns(holder=pl.col("subject").replace(HOLDERS))
+        with db.read() as session:
+            model = replace(model, documents=with_names(session, documents))
     return File(f"{stem}.xlsx", XLSX, excel.workbook(model, title, _letterhead(db).utility_name))

@@ -30,12 +30,12 @@ from balancing.services.core.paging import (
     FIRST_PAGE,
     Page,
     Paging,
-    containing,
     count,
     page,
     page_of,
 )
 from balancing.services.imports.fact_rows import record_rows
+from balancing.services.parties.names import of_meter
 from balancing.services.tasks.results import Finding
 from balancing.store.facts import current, current_on, matching, pick_rows
 
@@ -141,7 +141,7 @@ def list_meters(
     rows = current("meters") if caller.customer else current_on("meters", today)
     equal = ((rows.c.customer, customer), (rows.c.rate, rate), (rows.c.customer, caller.customer))
     query = sa.select(rows.c.meter).where(
-        containing(search, rows.c.meter, rows.c.customer),
+        of_meter(search, rows),
         *(column == value for column, value in equal if value),
     )
     query = query.distinct() if caller.customer else query
@@ -154,14 +154,17 @@ def list_meters(
             query = query.where(
                 rows.c.meter.in_(theirs.filter_by(group=group) if group else theirs)
             )
-        name = ("meters", whose(caller), search, group, customer, rate)
+        name = ("meters", whose(caller), group, customer, rate)
         depends_on = DependsOn(("groups", "meters", "enrollments"), given=today)
         ids = page(
             session,
             query.order_by(rows.c.meter),
             paging,
             lambda row: str(row.meter),
-            lambda: cached(ctx, session, name, depends_on, lambda: count(session, query)),
+            # Names are no facts, so the count of a search cannot be kept.
+            None
+            if search
+            else lambda: cached(ctx, session, name, depends_on, lambda: count(session, query)),
         )
         return ids.with_items(_as_seen(session, caller, ids.items, today))
 

@@ -31,9 +31,9 @@ from balancing.store.tables.documents import Invoice
 from config.letterhead import lines_of
 from config.mail import MailSettings
 
-STEP = 25  # their facts are loaded together
+STEP = 50  # their facts are loaded together
 RETRY_MINUTES = (1, 5, 30, 120, 360, 720, 1440, 1440)
-_RUN_SECONDS = 15  # then the next run takes over, so that a server can stop in good time
+_RUN_SECONDS = 14  # so that a server can stop in good time; the job is next due at 15
 _BY_EMAIL = DISPATCHES.c.channel == EMAIL
 _INTERRUPTED = "Citygate stopped before it could record the outcome."
 

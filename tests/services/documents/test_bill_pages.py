@@ -10,10 +10,12 @@ import pytest
 from balancing.documents.print_model import Party
 from balancing.gasday import Month
 from balancing.services.core.access import Caller
-from balancing.services.documents import printing
+from balancing.services.documents import addressing, printing
 from balancing.services.settlement.issued import Filter, list_invoices
 from balancing.store.database import open_database
-from tests.support.documents import Books, draft_of, pdf_text
+from tests.support.books import Books as ScenarioBooks
+from tests.support.documents import Books, draft_of, open_workbook, pdf_text, sheet_rows
+from tests.support.folders import example_text
 from tests.support.january import issue_january, statement_of
 from tests.support.live import FACTS, Clock, Live
 from tests.support.month_files import MonthFiles, daily
@@ -171,3 +173,40 @@ def test_many_readings_are_gathered_and_an_estimate_makes_up_the_rest(tmp_path):
     text = pdf_text(printing.draft_pdf(draft_of(files, estimate=True), Party("meter", "M1")))
     assert "Actual, 29 readings 5,713 Dth × 10 therms per Dth 57,130" in text
     assert "Estimated, for the other days 3,940 Total 61,070" in text
+
+
+def test_a_suppliers_invoice_has_its_tariffs_late_charge(sqlite_database, tmp_path):
+    late = 'late_charge = [{ percent = { value = 1.5, filed = "Sheet 9" } }]\npayment_days'
+    (tmp_path / "westfield.toml").write_text(example_text("westfield.toml", ("payment_days", late)))
+    (tmp_path / "d50.toml").write_text(example_text("d50.toml"))
+    books = ScenarioBooks(sqlite_database, "short-month", tmp_path)
+    books.issue("2026-06")
+    told = "A statement that is unpaid after its due date draws a late charge of 1.5% of what is"
+    assert f"{told} unpaid (Sheet 9)." in text_of(books, "IN-0000001")
+    assert "late charge" not in text_of(books, "SB-0000001")
+
+
+def test_a_mailing_prints_each_bill_as_it_is_printed_alone(issued, monkeypatch):
+    numbers = [one.number for one in list_invoices(issued.db, Filter())]
+    alone = [printing.sent_pages(issued.db, [number])[0] for number in numbers]
+    monkeypatch.setattr(addressing, "_FEW_METERS", 0)
+    assert printing.sent_pages(issued.db, numbers) == alone
+
+
+def test_workbooks_and_searches_know_names_and_account_numbers(issued):
+    book = open_workbook(printing.month_workbook(issued.db, JANUARY))
+    [bill] = [row for row in sheet_rows(book["Bills"]) if row["Meter"] == "E1"]
+    named = [("Name", "Elm Schools"), ("Account number", "41-07"), ("Site", "Elm High")]
+    assert list(bill.items())[-3:] == named
+    aging = issued.admin.get("/reports/aging?first_month=2026-02").json()["tables"][0]["rows"]
+    assert ("Elm", "Elm Schools", "41-07") in [tuple(row.values())[:3] for row in aging]
+
+    def found(what, key, search):
+        return [
+            row[key] for row in issued.admin.get(what, params={"search": search}).json()["items"]
+        ]
+
+    assert [found("/meters", "meter", text) for text in ("elm high", "Oak St", "4107")] == [
+        *(["E1"], ["E1"], ["E1", "E2"])
+    ]
+    assert [found("/accounts", "account", text) for text in ("llc", "4107")] == [["Acme"], ["Elm"]]
