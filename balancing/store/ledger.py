@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from datetime import UTC
 
 import polars as pl
@@ -10,14 +11,14 @@ from sqlmodel import Session
 
 from balancing.store import counters
 from balancing.store.frames import read_frame
-from balancing.store.runs import INVOICES, Filter
+from balancing.store.runs import INVOICES, Filter, in_run
 from balancing.store.tables import table_of
 from balancing.store.tables.disputes import Dispute
 from balancing.store.tables.documents import Run
-from balancing.store.tables.ledger import DebtTransfer, Entry
+from balancing.store.tables.ledger import DebtTransfer, Entry, OpenAccount
 
 ENTRIES, TRANSFERS = table_of(Entry), table_of(DebtTransfer)
-DISPUTES = table_of(Dispute)
+ACCOUNTS, DISPUTES = table_of(OpenAccount), table_of(Dispute)
 _COUNTER = "entry"
 
 
@@ -56,7 +57,22 @@ def add_entries(session: Session, entries: list[Entry]) -> list[Entry]:
         seal = entry.seal = seal_of(entry, seal)
     session.add_all(entries)
     session.flush()
+    if entries:
+        _open_accounts(session, ENTRIES, ENTRIES.c.number >= first)
     return entries
+
+
+def open_accounts_of(session: Session, run: Run) -> None:
+    hold_ledger(session)
+    _open_accounts(session, INVOICES, in_run(INVOICES.c.id, run.id))
+
+
+def _open_accounts(session: Session, table: sa.Table, which: sa.ColumnElement[bool]) -> None:
+    """The caller holds the ledger, so nobody else adds the same."""
+    names = ("holder", "account")
+    known = sa.exists().where(*(ACCOUNTS.c[name] == table.c[name] for name in names))
+    new = sa.select(*table.c[names]).where(which, ~known).distinct()
+    session.connection().execute(ACCOUNTS.insert().from_select(names, new))
 
 
 def seal_of(entry: Entry, seal_before: str) -> str:
@@ -74,15 +90,17 @@ def seal_of(entry: Entry, seal_before: str) -> str:
 
 
 def balances(
-    session: Session, holder: str | None = None, account: str | None = None
+    session: Session, holder: str | None = None, accounts: Collection[str] | None = None
 ) -> pl.DataFrame:
     """holder, account, balance: for the accounts that have had an invoice or an entry."""
-    names = ("holder", "account", "amount")
-    mine = Filter(holder=holder, account=account)
-    invoices = sa.select(*INVOICES.c[names]).where(*mine.conditions(INVOICES))
-    wanted = {"holder": holder, "account": account}
-    entries = sa.select(*ENTRIES.c[names]).where(
-        *(ENTRIES.c[name] == value for name, value in wanted.items() if value is not None)
-    )
-    amounts = pl.concat(read_frame(session, query) for query in (invoices, entries))
+
+    def amounts_in(table: sa.Table, *issued: sa.ColumnElement[bool]) -> pl.DataFrame:
+        query = sa.select(*table.c["holder", "account", "amount"]).where(*issued)
+        if holder is not None:
+            query = query.where(table.c.holder == holder)
+        if accounts is not None:
+            query = query.where(table.c.account.in_(accounts))
+        return read_frame(session, query)
+
+    amounts = pl.concat([amounts_in(INVOICES, *Filter().conditions(INVOICES)), amounts_in(ENTRIES)])
     return amounts.group_by("holder", "account").agg(balance=pl.col("amount").sum())

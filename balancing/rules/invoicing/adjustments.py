@@ -17,6 +17,8 @@ WORDING = [
     "description", "unit", "rule", "source", "status", "estimated", "from_day", "to_day",
     "reference", "par_rate",
 ]  # fmt: skip
+# What a line charges. Gas sold back below par is a credit that still has a penalty in it.
+CHARGED = pl.max_horizontal("amount", "penalty", 0)
 _HEADING = ["schedule", "first_day", "last_day", "usage", "estimated", "final"]
 _LINE = ["code", "quantity", "rate", "amount", "penalty", "working", *WORDING]
 _RULE = "30"
@@ -82,6 +84,15 @@ def to_issue(settlement: Settlement, book: TariffBook, issued: Issued) -> NewDoc
         documents.with_columns(col("amount").fill_null(0)),  # a statement can have no lines
         new_lines.with_columns(position=row - first_row + 1),
     )
+
+
+def gross_charges(settlement: Settlement, adjustments: pl.DataFrame) -> pl.DataFrame:
+    """n, code, amount: for codes with both charges and credits, the charges as they now stand."""
+    if adjustments.is_empty():
+        return pl.DataFrame(schema={"n": pl.Int64, "code": pl.String, "amount": pl.Int64})
+    lines = _lines(settlement, _headings(settlement)).join(adjustments.select(*KEY, "n"), on=KEY)
+    sums = lines.group_by("n", "code").agg(pl.sum("amount", "penalty"), gross=CHARGED.sum())
+    return sums.filter(col("gross") > CHARGED).select("n", "code", amount="gross")
 
 
 def _headings(settlement: Settlement) -> pl.DataFrame:

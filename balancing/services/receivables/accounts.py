@@ -1,6 +1,6 @@
 """Suppliers' and customers' accounts. Amounts are cents; a positive one is owed to the utility."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
@@ -22,15 +22,18 @@ from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents
 from balancing.services.core.paging import (
     FIRST_PAGE,
+    LARGEST_PAGE,
     Page,
     Paging,
     frame_page,
+    page,
 )
+from balancing.services.parties.names import of_account
 from balancing.store import ledger
 from balancing.store.database import Database
 from balancing.store.facts import matching
 from balancing.store.frames import read_frame
-from balancing.store.ledger import ENTRIES
+from balancing.store.ledger import ACCOUNTS, ENTRIES
 from balancing.store.runs import INVOICES, Filter
 
 Holder = Literal["supplier", "customer"]
@@ -62,19 +65,26 @@ def list_accounts(
     holder: Holder | None = None,
     search: str | None = None,
 ) -> Page[Account]:
-    """Those that have had an invoice or an entry, suppliers first."""
+    """Those that have had an invoice or an entry, suppliers first.
+
+    `search` is part of an id, a name or an account number.
+    """
     require(caller, SUPPLIER, CUSTOMER, SETTLEMENT)
-    if own := viewer(caller):
-        rows = pl.DataFrame([Account(own.kind, own.id, balance(ctx.db, own.kind, own.id))])
-        rows = rows.filter(holder=holder or own.kind)
-    else:
-        with ctx.db.read() as session:
-            rows = ledger.balances(session, holder).sort(pl.col("holder") == "customer", "account")
-    if search:
-        rows = rows.filter(
-            pl.col("account").str.to_lowercase().str.contains(search.lower(), literal=True)
-        )
-    return frame_page(Account, rows, paging)
+    listed: sa.FromClause = ACCOUNTS
+    if own := viewer(caller):  # even if it has had neither
+        listed = sa.select(
+            sa.literal(own.kind).label("holder"), sa.literal(own.id).label("account")
+        ).subquery()
+    query = sa.select(listed).where(of_account(search, listed))
+    query = query.where(listed.c.holder == holder) if holder else query
+    query = query.order_by(listed.c.holder.desc(), listed.c.account)
+    with ctx.db.read() as session:
+        found = page(session, query, paging, lambda row: Account(row.holder, row.account, 0))
+        shown = {each.account for each in found.items}
+        rows = ledger.balances(session, holder, shown if len(shown) <= LARGEST_PAGE else None)
+    owed = {(whose, account): cents for whose, account, cents in rows.rows()}
+    items = [replace(one, balance=owed.get((one.holder, one.account), 0)) for one in found.items]
+    return replace(found, items=items)
 
 
 def balance(db: Database, holder: str, account: str) -> int:
@@ -83,7 +93,7 @@ def balance(db: Database, holder: str, account: str) -> int:
 
 
 def owed_by(session: Session, holder: str, account: str) -> int:
-    return int(ledger.balances(session, holder, account)["balance"].sum())
+    return int(ledger.balances(session, holder, [account])["balance"].sum())
 
 
 def activity(
@@ -132,7 +142,7 @@ def holder_of(db: Database, account: str) -> str:
 def _exists(session: Session, holder: str, account: str) -> bool:
     return holder in _LISTED_IN and bool(
         matching(session, _LISTED_IN[holder], **{holder: account})
-        or ledger.balances(session, holder, account).height
+        or ledger.balances(session, holder, [account]).height
     )
 
 

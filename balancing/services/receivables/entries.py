@@ -23,9 +23,11 @@ from balancing.services.core.paging import (
     Page,
     Paging,
     containing,
+    count,
     page,
     shaped,
 )
+from balancing.services.parties.names import of_account
 from balancing.services.receivables.late_charges import correct_late_charges_of
 from balancing.services.receivables.limits import check_limit
 from balancing.services.receivables.waived_charges import TAX, follow_with_tax
@@ -79,17 +81,24 @@ def list_entries(
     """Newest first."""
     require(caller, SETTLEMENT)
     reversal, columns = ENTRIES.alias(), ENTRIES.c
+    wanted = [c == value for c, value in ((columns.kind, kind), (columns.number, number)) if value]
+    if search:
+        texts = columns["document", "reference", "reason"]
+        wanted.append(of_account(search, ENTRIES) | containing(search, *texts))
     query = (
         sa.select(ENTRIES, reversal.c.number.label("reversed_by"))
         .outerjoin(reversal, reversal.c.reverses == columns.number)
-        .where(containing(search, *columns["account", "document", "reference", "reason"]))
-        .where(
-            *(c == value for c, value in ((columns.kind, kind), (columns.number, number)) if value)
-        )
+        .where(*wanted)
         .order_by(columns.number.desc())
     )
     with ctx.db.read() as session:
-        return page(session, query, paging, lambda row: shaped(ListedEntry, row._mapping))
+
+        def total() -> int:
+            if not wanted:
+                return ledger.last_entry(session)  # they are numbered with no gaps
+            return count(session, sa.select(columns.number).where(*wanted))
+
+        return page(session, query, paging, lambda row: shaped(ListedEntry, row._mapping), total)
 
 
 def new_entry(kind: EntryKind, holder: str, account: str, stamp: Stamp, /, **values: Any) -> Entry:

@@ -31,7 +31,7 @@ def past_due(session: Session, customer: str, today: date) -> int:
             not_due[bill] = not_due.get(bill, 0) + amount
             if falls_due_later:
                 not_due[bill] = max(not_due[bill], amount, 0)
-    balance = int(ledger.balances(session, "customer", customer)["balance"].sum())
+    balance = int(ledger.balances(session, "customer", [customer])["balance"].sum())
     whose = {"holder": "customer", "account": customer}
     fees = select(Entry).filter_by(**whose).where(col(Entry.due_on) >= today, ledger.standing())
     disputes = session.exec(select(Dispute).filter_by(**whose, state="open")).all()

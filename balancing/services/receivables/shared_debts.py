@@ -209,4 +209,4 @@ def _charges_of(session: Session, debt: tuple[str, str, str]) -> pl.DataFrame:
 
 
 def _balance(session: Session, supplier: str) -> int:
-    return int(ledger.balances(session, "supplier", supplier)["balance"].sum())
+    return int(ledger.balances(session, "supplier", [supplier])["balance"].sum())

@@ -2,17 +2,21 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 from sqlmodel import Session, col, select
 
+from balancing.rules.invoicing.adjustments import CHARGED
 from balancing.rules.invoicing.invoices import HOLDERS, local_day, rate_terms
 from balancing.rules.receivables.waived_tax import waived_statement_tax, waived_tax
 from balancing.store import ledger, runs
 from balancing.store.batches import Stamp
+from balancing.store.frames import insert_frame
 from balancing.store.runs import DOCUMENTS, LINES, in_run
-from balancing.store.tables.documents import Document, Run
-from balancing.store.tables.ledger import Entry
+from balancing.store.tables import table_of
+from balancing.store.tables.documents import IDS_PER_RUN, Document, Run
+from balancing.store.tables.ledger import Entry, GrossCharge
 
 TAX = "tax on waived charges"  # the reference of an entry that follows from other waivers
 _WAIVERS = {
@@ -27,15 +31,31 @@ _WAIVERS = {
 class Waivable:
     """What is left to waive of a code, with its adjustments. Negative if too much has been."""
 
-    whole: int
+    whole: int  # of its net
+    lines: int  # line by line, where its credits take nothing from its charges
     penalty: int
 
     @classmethod
-    def of(cls, lines: pl.DataFrame, waivers: list[Entry]) -> "Waivable":
-        """Gas sold back below par is a credit that still has a penalty in it."""
-        total, penalty = lines.select(pl.sum("amount", "penalty")).row(0)
+    def of(
+        cls, session: Session, document: Document, lines: pl.DataFrame, waivers: list[Entry]
+    ) -> "Waivable":
+        """`lines` and `waivers` are of one code."""
+        sums = lines.select(pl.sum("amount", "penalty"))
+        net, penalty = sums.select(CHARGED, pl.col("penalty").clip(0).alias("beyond_par")).row(0)
+        latest = latest_document(session, document.number, document.account)
+        if latest.kind != "adjustment":
+            gross = lines.select(CHARGED.sum()).item()
+        else:
+            kept = session.get(GrossCharge, (latest.id, lines["code"][0])) if lines.height else None
+            gross = max(net, kept.amount if kept else 0)
         waived = -sum(entry.amount for entry in waivers)
-        return cls(max(total, penalty, 0) - waived, max(penalty, 0) - waived)
+        return cls(net - waived, gross - waived, penalty - waived)
+
+
+def keep_gross_charges(session: Session, run: Run, gross: pl.DataFrame) -> None:
+    rows = gross.select("code", "amount", document_id=pl.col("n") + run.id * IDS_PER_RUN)
+    if rows.height:
+        insert_frame(session, table_of(GrossCharge), rows)
 
 
 def cut_back_waivers(session: Session, run: Run) -> None:
@@ -50,11 +70,15 @@ def cut_back_waivers(session: Session, run: Run) -> None:
         document = latest_document(session, str(number), account)
         charged = charged_lines(session, document)
         for code in sorted({str(entry.code) for entry in waivers_on(session, document)}):
-            lines = charged.filter(code=code)
+            left = partial(Waivable.of, session, document, charged.filter(code=code))
             for penalty_only in (True, False):
                 given = [e for e in waivers_on(session, document, code) if e.reference != TAX]
-                left = Waivable.of(lines, [e for e in given if e.penalty_only or not penalty_only])
-                if (excess := -(left.penalty if penalty_only else left.whole)) > 0:
+                if penalty_only:
+                    excess = -left([e for e in given if e.penalty_only]).penalty
+                else:
+                    by_code = [e for e in given if not e.reference]
+                    excess = -min(left(given).lines, left(by_code).whole)
+                if excess > 0:
                     entry = waiver_entry(session, document, code, excess, penalty_only, stamp)
                     ledger.add_entries(session, [entry])
         follow_with_tax(session, str(number), account, stamp)

@@ -92,9 +92,9 @@ def add_waiver(session: Session, waiving: Waiving, stamp: Stamp) -> Waiver:
     reference = None if line is None else f"{number} line {line}"
     if most is not None:
         most += sum(entry.amount for entry in earlier if entry.reference == reference)
-    waivable = Waivable.of(lines.filter(code=code), earlier)
-    left = min(waivable.whole, waivable.penalty) if penalty_only else waivable.whole
-    left = left if most is None else min(left, most)
+    waivable = Waivable.of(session, document, lines.filter(code=code), earlier)
+    left = waivable.whole if most is None else min(waivable.lines, most)
+    left = min(left, waivable.penalty) if penalty_only else left
     what = f"{'the penalty in ' * penalty_only}{code} on {reference or number}"
     if left <= 0:
         raise Refused("nothing_to_waive", f"Nothing is left to waive of {what}.")

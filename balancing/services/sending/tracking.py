@@ -15,6 +15,7 @@ from balancing.services.core.exact_numbers import MonthName
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, containing, count, page, shaped
 from balancing.services.notices.channels import current_alarms, mail_warning_in
 from balancing.services.notices.posting import EMAIL
+from balancing.services.parties.names import of_account
 from balancing.services.sending.dispatches import DISPATCHES, STANDING, UNDELIVERED, UNDER_WAY
 from balancing.store import runs
 from balancing.store.runs import INVOICES, in_run
@@ -120,7 +121,7 @@ def list_dispatches(
     """The newest first. Those that were replaced show only for one invoice."""
     require(caller, SETTLEMENT)
     query = sa.select(DISPATCHES).where(
-        containing(search, *DISPATCHES.c["invoice", "account", "address"]),
+        of_account(search, DISPATCHES) | containing(search, *DISPATCHES.c["invoice", "address"]),
         DISPATCHES.c.invoice == invoice if invoice else STANDING,
     )
     if month:

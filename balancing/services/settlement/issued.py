@@ -19,7 +19,7 @@ from balancing.services.core.access import (
     may_see,
 )
 from balancing.services.settlement.drafts import Inputs, load_inputs
-from balancing.store import runs
+from balancing.store import counters, runs
 from balancing.store.database import Database
 from balancing.store.frames import read_frame
 from balancing.store.ledger import counted_by
@@ -92,6 +92,8 @@ def list_invoices(
 
 def count_documents(db: Database, which: Filter) -> int:
     with db.read() as session:
+        if which == Filter():  # they are numbered with no gaps
+            return sum(counters.last_taken(session, kind) for kind in (*HOLDERS, "adjustment"))
         return session.exec(select(sa.func.count()).where(*which.conditions(DOCUMENTS))).one()
 
 

@@ -10,7 +10,7 @@ from sqlmodel import Session, col, select
 
 from balancing.errors import Refused
 from balancing.gasday import Month
-from balancing.rules.invoicing.adjustments import PARTY, Issued
+from balancing.rules.invoicing.adjustments import PARTY, Issued, gross_charges
 from balancing.rules.invoicing.invoices import SERIES, Issue, is_over, issue_of, overdue_corrections
 from balancing.rules.settlement.result import Settlement
 from balancing.services.admin.sending_switch import queue_mailing
@@ -18,7 +18,7 @@ from balancing.services.core.access import SETTLEMENT, Caller
 from balancing.services.core.approvals import find_approval, guarded, needs_approval, use_approval
 from balancing.services.receivables.debt_transfers import after_transfers, transfer, transfers_due
 from balancing.services.receivables.late_charges import correct_late_charges_after
-from balancing.services.receivables.waived_charges import cut_back_waivers
+from balancing.services.receivables.waived_charges import cut_back_waivers, keep_gross_charges
 from balancing.services.settlement.changed_inputs import changes_behind, described
 from balancing.services.settlement.changed_terms import changed_terms, months_looked_back
 from balancing.services.settlement.drafts import load_inputs
@@ -102,6 +102,7 @@ def issue_month(
         with db.read() as session:
             if approved := _to_approve(session, month, issue):
                 find_approval(session, stamp.at, "issue", *approved)
+        gross = gross_charges(settlement, issue.documents.filter(kind="adjustment"))
         if issue.documents.height:
             step(f"Issuing {issue.documents.height:,} documents")
             stage_run(db, run, book, issue)
@@ -109,7 +110,9 @@ def issue_month(
             mailing = None
             if issue.documents.height:
                 publish_run(session, run, issue, last)
+                ledger.open_accounts_of(session, run)
                 mailing = queue_mailing(session, run)
+                keep_gross_charges(session, run, gross)
                 cut_back_waivers(session, run)
                 correct_late_charges_after(session, run)
             if approved:

@@ -12,7 +12,10 @@ class Entry(SQLModel, table=True):
     """A positive amount is owed to the utility, so a payment is negative."""
 
     __tablename__ = "ledger_entries"
-    __table_args__ = (Index("ix_ledger_entries_account", "account", "holder"),)
+    __table_args__ = (
+        Index("ix_ledger_entries_account", "account", "holder"),
+        Index("ix_ledger_entries_kind", "kind", "number"),
+    )
 
     number: int = big(default=0, primary_key=True, sa_column_kwargs={"autoincrement": False})
     kind: str  # such as payment, waiver or fee; a reversal has its entry's kind
@@ -30,6 +33,25 @@ class Entry(SQLModel, table=True):
     recorded_at: datetime = moment()
     seal: str = ""  # a digest of this entry and of the seal before it
     due_on: date | None = None  # of a fee or an opening balance
+
+
+class OpenAccount(SQLModel, table=True):
+    """An account that has had an invoice or an entry, so that listing them reads neither."""
+
+    __tablename__ = "accounts"
+
+    holder: str = Field(primary_key=True)
+    account: str = Field(primary_key=True)
+
+
+class GrossCharge(SQLModel, table=True):
+    """A code's charges without its credits, as an adjustment left them. Its lines are nets."""
+
+    __tablename__ = "gross_charges"
+
+    document_id: int = big(primary_key=True)
+    code: str = Field(primary_key=True)
+    amount: int = big()
 
 
 class DebtTransfer(SQLModel, table=True):

@@ -1,6 +1,7 @@
 """Statements, bills and invoices, their files, and how each line was worked out."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Literal
 
 from fastapi import Response
@@ -40,8 +41,11 @@ def documents(
     party: Id | None = None,
 ) -> Response:
     which = Filter(month, None, None, listed.search, kind, party)
-    found = issued_documents.list_documents(req.ctx, req.caller, which, listed.paging)
-    return req.show("documents/list.html", documents=found, month=month, party=party)
+    found = partial(issued_documents.list_documents, req.ctx, req.caller, which, listed.paging)
+    is_slow = req.caller.is_staff and (listed.search or kind) and not (month or party)
+    return req.show(
+        "documents/list.html", documents=found, month=month, party=party, is_slow=is_slow
+    )
 
 
 @router.get("/documents/{document}")

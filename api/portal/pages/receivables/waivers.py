@@ -1,5 +1,7 @@
 """Waiving a charge on something that was issued."""
 
+from functools import partial
+
 from fastapi import Response
 
 from api.http.fields import Id, MonthIn
@@ -9,6 +11,7 @@ from api.portal.formats import money
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.documents import issued_documents
 from balancing.services.receivables import waivers
+from balancing.services.receivables.accounts import Holder
 from balancing.services.settlement.issued import Filter
 
 router = new_router()
@@ -18,11 +21,16 @@ NAV = [Nav("Settlement", "Waivers", "/waivers", 63)]
 @router.get("/waivers")
 @allow(SETTLEMENT)
 def choose_document(
-    req: Req, listed: Listed, month: MonthIn | None = None, party: Id | None = None
+    req: Req,
+    listed: Listed,
+    month: MonthIn | None = None,
+    party: Id | None = None,
+    holder: Holder | None = None,
+    account: Id | None = None,
 ) -> Response:
-    which = Filter(month, search=listed.search, party=party)
-    found = issued_documents.list_documents(req.ctx, req.caller, which, listed.paging)
-    return req.show("receivables/waivers.html", documents=found, month=month)
+    which = Filter(month, holder, account, listed.search, party=party)
+    found = partial(issued_documents.list_documents, req.ctx, req.caller, which, listed.paging)
+    return req.show("receivables/waivers.html", documents=found, month=month, which=which)
 
 
 @router.get("/waivers/new")
