@@ -10,22 +10,23 @@ import threading
 from datetime import timedelta
 
 from balancing.services.core.context import Context, real_clock
-from balancing.services.tasks.queue import needs_runner
+from balancing.services.tasks.queue import MAIN, needs_runner
 from balancing.store.database import open_database
 from balancing.tariff.parse import parse_when_needed
 from config.logs import start_logging
 from jobs import Job, stopping
-from jobs.worker import run_waiting
+from jobs.worker import run_lane
 
 
-def work_off(ctx: Context) -> None:
-    if stopping.is_set() or not needs_runner(ctx):
+def work_off(ctx: Context, lane: str = MAIN) -> None:
+    if stopping.is_set() or not needs_runner(ctx, lane):
         return
     if ctx.now is not real_clock:  # no other process could read this clock
-        run_waiting(ctx, stopping.is_set)
+        run_lane(ctx, lane, stopping.is_set)
         return
     # Standard input keeps the database's password out of the list of processes.
     given = {"database": ctx.db.url, "tariffs": ctx.book.texts, "level": logging.root.level}
+    given["lane"] = lane
     command = [sys.executable, "-P", "-m", "jobs.tasks"]
     # Its own group keeps Ctrl-C from it. In a session of its own, Linux would ignore its niceness.
     with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as runner:
@@ -54,7 +55,7 @@ def _run_apart() -> None:
     if sys.platform != "win32":
         os.nice(10)
     with open_database(asked["database"]) as db:
-        run_waiting(Context(db, parse_when_needed(asked["tariffs"])), stopping.is_set)
+        run_lane(Context(db, parse_when_needed(asked["tariffs"])), asked["lane"], stopping.is_set)
 
 
 job = Job(work_off, every=timedelta(seconds=1))

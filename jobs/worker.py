@@ -12,15 +12,24 @@ from balancing.services.closing import month_end
 from balancing.services.comparisons import tasks
 from balancing.services.core.context import Context
 from balancing.services.imports import uploads
-from balancing.services.positions import credit, daily_positions, expected_use
+from balancing.services.positions import credit, daily_positions, expected_use, upkeep
 from balancing.services.sending import print_files
 from balancing.services.tasks import files
-from balancing.services.tasks.queue import RUNNER, TASKS, UNFINISHED, Step, TaskRecord, as_record
+from balancing.services.tasks.queue import LANES, TASKS, Step, TaskRecord, as_record, next_in
 from balancing.services.tasks.results import MOST_LISTED, Failure, FaultAt, Imported, Result
 
 MOST_ATTEMPTS = 3
+
+
+def _import(ctx: Context, task: TaskRecord, step: Step) -> Imported:
+    imported = uploads.run_import(ctx, task, step)
+    if imported.number:
+        upkeep.after_import(ctx, step)
+    return imported
+
+
 _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
-    "import": uploads.run_import,
+    "import": _import,
     "export": uploads.run_export,
     "draft": month_end.run_draft,
     "issue": month_end.run_issue,
@@ -32,16 +41,25 @@ _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
     "positions": daily_positions.run_positions,
     "expected_use": expected_use.run_expected_use,
     "credit_watch": credit.run_credit_watch,
+    "upkeep": upkeep.run_upkeep,
 }
 _log = logging.getLogger("citygate.tasks")
 
 
-def run_waiting(ctx: Context, should_stop: Callable[[], bool] = lambda: False) -> int:
-    """Do tasks in this thread until none is left, unless another is at it. Gives how many."""
+def run_waiting(ctx: Context) -> int:
+    """Do every lane's tasks in this thread until none is left. Gives how many."""
+    count = 0
+    while done := sum(run_lane(ctx, lane) for lane in LANES):
+        count += done
+    return count
+
+
+def run_lane(ctx: Context, lane: str, should_stop: Callable[[], bool] = lambda: False) -> int:
+    """Do a lane's tasks in this thread, unless another is at it. Gives how many."""
     count = 0
     # The lock ends with its process, so a task that is found running has lost its runner.
-    with ctx.db.exclusive(RUNNER, wait=False) as mine:
-        while mine and not should_stop() and (task := _take(ctx)):
+    with ctx.db.exclusive(lane, wait=False) as mine:
+        while mine and not should_stop() and (task := _take(ctx, lane)):
             outcome = _attempt(ctx, task)
             _update(
                 ctx,
@@ -60,9 +78,8 @@ def run_waiting(ctx: Context, should_stop: Callable[[], bool] = lambda: False) -
     return count
 
 
-def _take(ctx: Context) -> TaskRecord | None:
-    first = sa.select(sa.func.min(TASKS.c.id)).where(UNFINISHED).correlate(None).scalar_subquery()
-    taking = TASKS.update().where(TASKS.c.id == first).returning(TASKS)
+def _take(ctx: Context, lane: str) -> TaskRecord | None:
+    taking = TASKS.update().where(TASKS.c.id == next_in(lane).scalar_subquery()).returning(TASKS)
     begun = {"state": "running", "attempts": TASKS.c.attempts + 1, "started_at": ctx.now()}
     with ctx.db.write() as session:
         row = session.connection().execute(taking.values(begun)).first()

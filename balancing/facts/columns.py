@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Literal
 
 import polars as pl
@@ -25,7 +26,7 @@ class Column:
     least: int = 0  # limits are in whole units, and keep 64-bit sums from wrapping
     most: int = 0
 
-    @property
+    @cached_property
     def dtype(self) -> pl.DataType:
         """A month is its first day, and a moment is in UTC."""
         match self.kind:
@@ -62,4 +63,8 @@ class Table:
         return self.columns[self.names.index(name)]
 
     def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)

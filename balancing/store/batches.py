@@ -146,3 +146,15 @@ def tables_changed(session: Session, after: int, through: int | None = None) -> 
     if through is not None:
         query = query.where(BATCHES.c.revision <= through)
     return {name for names in session.connection().scalars(query) for name in names.split()}
+
+
+def last_change(
+    session: Session, tables: Sequence[str], *when: sa.ColumnElement[bool]
+) -> int | None:
+    """The revision of the latest batch that changed one of some tables."""
+    touching = sa.or_(*(BATCHES.c.tables.contains(table) for table in tables))
+    latest = sa.select(BATCHES.c.revision).where(BATCHES.c.revision > 0, touching, *when)
+    found: int | None = session.connection().scalar(
+        latest.order_by(BATCHES.c.revision.desc()).limit(1)
+    )
+    return found

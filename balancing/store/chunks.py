@@ -3,7 +3,6 @@
 A chunk is a run of meters in one month, so one meter's page opens one chunk for each import.
 """
 
-import io
 from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.store.batches import BATCHES
+from balancing.store.frames import from_parquet, read_blobs, to_parquet
 from balancing.store.tables import table_of
 from balancing.store.tables.facts import Chunk
 
@@ -36,6 +36,10 @@ class Listed:
     last_start: date
     last_day: date
 
+    @property
+    def month(self) -> date:
+        return self.first_day.replace(day=1)
+
 
 def encode(table: str, rows: pl.DataFrame, batch_id: int) -> Iterator[dict[str, Any]]:
     """Rows of `fact_chunks` for a batch's versions."""
@@ -45,8 +49,6 @@ def encode(table: str, rows: pl.DataFrame, batch_id: int) -> Iterator[dict[str, 
     for month in months.partition_by("_month", include_key=False):
         for part in month.iter_slices(CHUNK_ROWS):
             part = part.with_columns(pl.col("meter", "file").cast(pl.String))
-            parquet = io.BytesIO()
-            part.write_parquet(parquet, compression="zstd", compression_level=1, statistics=False)
             yield part.select(
                 first_meter=pl.col("meter").min(),
                 last_meter=pl.col("meter").max(),
@@ -56,7 +58,7 @@ def encode(table: str, rows: pl.DataFrame, batch_id: int) -> Iterator[dict[str, 
             ).row(0, named=True) | {
                 "batch_id": batch_id,
                 "table": table,
-                "parquet": parquet.getvalue(),
+                "parquet": to_parquet(part),
             }
 
 
@@ -88,14 +90,8 @@ def scan(session: Session, chunks: list[Listed]) -> list[pl.LazyFrame]:
     """The chunks' rows, with their batch_id and revision."""
     if not chunks:
         return []
-    ids = ", ".join(str(chunk.id) for chunk in chunks)
-    cursor: Any = session.connection().connection.cursor()
-    # As text, PostgreSQL would send twice the bytes.
-    options = {"binary": True} if session.connection().dialect.name == "postgresql" else {}
-    blobs = dict(
-        cursor.execute(f"SELECT id, parquet FROM fact_chunks WHERE id IN ({ids})", **options)
-    )
-    cursor.close()
+    query = sa.select(*CHUNKS.c["id", "parquet"]).where(CHUNKS.c.id.in_([c.id for c in chunks]))
+    blobs = {row.id: row.parquet for row in read_blobs(session, query)}
     return [
         _scan(blobs[chunk.id]).with_columns(
             batch_id=pl.lit(chunk.batch_id, pl.Int64), revision=pl.lit(chunk.revision, pl.Int64)
@@ -106,5 +102,5 @@ def scan(session: Session, chunks: list[Listed]) -> list[pl.LazyFrame]:
 
 def _scan(parquet: bytes) -> pl.LazyFrame:
     """Intervals that release 0.1.0 stored have no basis, and are all measured."""
-    rows = pl.scan_parquet(io.BytesIO(parquet))
+    rows = from_parquet(parquet)
     return rows if "basis" in rows.collect_schema() else rows.with_columns(basis=pl.lit("measured"))

@@ -24,19 +24,22 @@ from balancing.facts.history import IDS
 from balancing.gasday import BEGINNING
 from balancing.store import chunks
 from balancing.store.batches import BATCHES, At, counting, is_withdrawn
-from balancing.store.frames import read_frame
+from balancing.store.frames import FrameQuery, read_frame
 from balancing.store.tables.facts import VERSIONS
 from balancing.store.usage import load_usage, with_usage
 from balancing.store.versions import (
     MOST_LISTED,
     Where,
     among,
+    among_given,
+    counting_versions,
     every_version,
-    row_versions,
+    few_enough,
     touching_days,
 )
 
 _FEW = {"meter": MOST_LISTED, "group": 10}
+_IN_USE = sa.select(*(rows.select().exists().label(name) for name, rows in VERSIONS.items()))
 
 
 def load_facts(
@@ -57,9 +60,9 @@ def load_facts(
     """
     if groups is not None and meters is None:
         meters = set(load_table(session, "enrollments", at=at, where={"group": groups})["meter"])
-    frames = {}
+    frames, in_use = {}, session.connection().execute(_IN_USE).mappings().one()
     for name, table in TABLES.items():
-        if name not in chunks.SPANS:
+        if in_use[name] and name not in chunks.SPANS:
             narrowing = {"meter": meters, "group": None if name == "groups" else groups}
             where = {
                 c: {*ids, ""} if table.column(c).optional else ids  # a row may name no party
@@ -96,19 +99,32 @@ def load_table(
         frame = _whole(session, table, at)
     else:
         few = any(len(where[name]) <= most for name, most in _FEW.items() if name in where)
-        rows = current(table, at, few)
-        query = sa.select(rows).where(
-            *among(rows, where), *touching_days(rows, table, first_day, last_day)
+        listed = few_enough(where)
+        frame = _narrowed(table, at, few, tuple(listed), first_day, last_day).read(
+            session, **listed
         )
-        frame = read_frame(session, query, TABLES[table].schema)
     for name, values in where.items():
         frame = frame.filter(pl.col(name).is_in(list(values)))
     return frame.select(*TABLES[table].schema, *(["batch_id"] if batch_ids else []))
 
 
+@lru_cache(maxsize=256)
+def _narrowed(
+    table: str,
+    at: At,
+    few: bool,
+    names: tuple[str, ...],
+    first_day: date | None,
+    last_day: date | None,
+) -> FrameQuery:
+    rows = current(table, at, few)
+    narrowing = (*among_given(rows, names), *touching_days(rows, table, first_day, last_day))
+    return FrameQuery(sa.select(rows).where(*narrowing), TABLES[table].schema)
+
+
 def _whole(session: Session, table: str, at: At) -> pl.DataFrame:
     """As `current`. Polars finds the corrected rows sooner than SQL can look up every key."""
-    versions = row_versions(session, table, counting(BATCHES, at))
+    versions = counting_versions(session, table, at, {})
     if versions["revision"].min() != versions["revision"].max():
         versions = versions.sort("revision").unique(TABLES[table].key, keep="last")
     return versions.filter(~pl.col("withdrawn"))

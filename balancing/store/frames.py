@@ -5,7 +5,8 @@ interpreter, and a busy server would hand it back late while the write lock is h
 """
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -21,28 +22,75 @@ _SQLITE_VALUES = 8_000  # in one statement
 _STEP_VALUES = {"sqlite": 80_000, "postgresql": 2_000_000}
 
 
+class FrameQuery:
+    """A query whose rows come as a frame, in no set order.
+
+    Columns take their SQL types unless `types` has them. Building one takes longer than running a
+    small one, so keep those that pages run often.
+    """
+
+    def __init__(self, query: sa.SelectBase, types: Mapping[str, pl.DataType] | None = None):
+        self._columns = list(query.subquery().c)
+        self._kinds = {column.name: _dtype(column.type) for column in self._columns}
+        self._schema = {name: (types or {}).get(name, kind) for name, kind in self._kinds.items()}
+        self._statements: dict[str, sa.Executable] = {}
+
+    def read(self, session: Session, **values: Any) -> pl.DataFrame:
+        connection = session.connection()
+        texts = connection.execute(self._statement(connection.dialect.name), values).one()
+        if texts[0] in (None, "[]"):
+            return self._empty.clone()
+        arrays = [
+            pl.Series(name, [t], pl.String) for name, t in zip(self._schema, texts, strict=True)
+        ]
+        return pl.DataFrame(arrays).select(self._decoding)
+
+    def _statement(self, dialect: str) -> sa.Executable:
+        if dialect not in self._statements:
+            gather = sa.func.json_group_array if dialect == "sqlite" else sa.func.json_agg
+            plain = (
+                sa.cast(column, sa.Integer) if self._kinds[column.name] == pl.Boolean else column
+                for column in self._columns
+            )
+            self._statements[dialect] = sa.select(*(sa.cast(gather(c), sa.Text) for c in plain))
+        return self._statements[dialect]
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self._schema)
+
+    @cached_property
+    def _decoding(self) -> list[pl.Expr]:
+        return [_decoded(name, kind).cast(self._schema[name]) for name, kind in self._kinds.items()]
+
+
 def read_frame(
-    session: Session,
-    query: sa.SelectBase,
-    types: Mapping[str, pl.DataType] | None = None,
+    session: Session, query: sa.SelectBase, types: Mapping[str, pl.DataType] | None = None
 ) -> pl.DataFrame:
-    """A query's rows, in no set order. Columns take their SQL types unless `types` has them."""
+    return FrameQuery(query, types).read(session)
+
+
+def read_blobs(session: Session, query: sa.Select[Any]) -> Sequence[sa.Row[Any]]:
+    """The rows of a query that has large binary values."""
     connection = session.connection()
-    columns = list(query.subquery().c)
-    gather = sa.func.json_group_array if connection.dialect.name == "sqlite" else sa.func.json_agg
-    kinds = [_dtype(column.type) for column in columns]
-    arrays = [
-        sa.cast(gather(sa.cast(column, sa.Integer) if kind == pl.Boolean else column), sa.Text)
-        for column, kind in zip(columns, kinds, strict=True)
-    ]
-    texts = connection.execute(sa.select(*arrays)).one()
-    schema = {c.name: (types or {}).get(c.name, k) for c, k in zip(columns, kinds, strict=True)}
-    if texts[0] in (None, "[]"):
-        return pl.DataFrame(schema=schema)
-    frame = pl.DataFrame([[text] for text in texts], schema=list(schema), orient="col")
-    return frame.select(
-        _decoded(name, kind).cast(schema[name]) for name, kind in zip(schema, kinds, strict=True)
-    )
+    if connection.dialect.name == "postgresql":
+        sa.event.listen(connection, "before_cursor_execute", _in_binary, once=True)
+    return connection.execute(query).all()
+
+
+def _in_binary(_connection: object, cursor: Any, *_: object) -> None:
+    """As text, PostgreSQL would send twice the bytes."""
+    cursor.format = type(cursor.format).BINARY
+
+
+def to_parquet(frame: pl.DataFrame) -> bytes:
+    parquet = io.BytesIO()
+    frame.write_parquet(parquet, compression="zstd", compression_level=1, statistics=False)
+    return parquet.getvalue()
+
+
+def from_parquet(*blobs: bytes) -> pl.LazyFrame:
+    return pl.scan_parquet(list(blobs))
 
 
 def insert_frame(session: Session, table: sa.Table, frame: pl.DataFrame) -> None:

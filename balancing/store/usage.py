@@ -10,10 +10,9 @@ from sqlmodel import Session
 from balancing.facts import TABLES, Facts
 from balancing.facts.frames import meter_ids
 from balancing.gasday import DAY
-from balancing.store import chunks
+from balancing.store import chunks, usage_index
 from balancing.store.batches import BATCHES, At, counting
-from balancing.store.tables.facts import VERSIONS
-from balancing.store.versions import among, row_versions, touching_days, typed
+from balancing.store.versions import counting_versions, typed
 
 
 def with_usage(
@@ -53,13 +52,11 @@ def load_usage(
     if table == "intervals":
         first_day, last_day = first_day and first_day - DAY, last_day and last_day + 2 * DAY
     first, last = first_day or date.min, last_day or date.max
-    rows, counts = VERSIONS[table], counting(BATCHES, at)
     start, end = chunks.SPANS[table]
-    mine = among(rows, {} if meters is None else {"meter": meters})
-    known = [c for c in chunks.listed(session, table, counts, meters) if c.first_day <= last]
-    plain = row_versions(
-        session, table, counts, *mine, *touching_days(rows, table, first_day, last_day)
-    )
+    mine = {} if meters is None else {"meter": meters}
+    known = chunks.listed(session, table, counting(BATCHES, at), meters)
+    known = [chunk for chunk in known if chunk.first_day <= last]
+    plain = counting_versions(session, table, at, mine, first_day, last_day)
     touching = [chunk for chunk in known if chunk.last_day >= first]
     if table == "reads" and first_day:
         # A correction can shorten a read so that it ends before these days. It still corrects.
@@ -71,10 +68,8 @@ def load_usage(
             if chunk.last_day >= first or (chunk.last_start >= since and chunk.revision > oldest)
         ]
         if since < first:
-            plain = row_versions(
-                session, table, counts, *mine, *touching_days(rows, table, since, last_day)
-            )
-    parts = [plain.lazy(), *chunks.scan(session, touching)]
+            plain = counting_versions(session, table, at, mine, since, last_day)
+    parts = [plain.lazy(), *usage_index.scan(session, table, touching, meters)]
     if meters is not None:
         wanted = pl.Series(list(meters), dtype=pl.String).implode()
         parts = [part.filter(pl.col("meter").is_in(wanted)) for part in parts]
@@ -90,17 +85,18 @@ def load_usage(
 
 
 def _newest(versions: pl.DataFrame, start: str) -> pl.DataFrame:
-    """Each key's latest version. The largest batch's keys are only looked up, never sorted."""
-    revisions = versions["revision"]
-    if revisions.min() == revisions.max():
+    """Each key's latest version. Only the few rows that can have a rival are sorted."""
+    revision = pl.col("revision")
+    if versions.select(revision.min() == revision.max()).item():
         return versions
-    in_largest = pl.col("revision") == revisions.mode()[0]
-    others = versions.lazy().filter(~in_largest).select(pl.col("meter").unique().implode())
-    starts = versions.lazy().filter(~in_largest).select(pl.col(start).unique().implode())
-    contested = versions.select(
-        pl.col("meter").is_in(others.collect().to_series())
-        & pl.col(start).is_in(starts.collect().to_series())
-    ).to_series()
+    # For each start, the batch with the most rows. A rival of one of those is in another batch.
+    counts = versions.lazy().group_by(start, "revision").len().collect()
+    rest = counts.sort("len", "revision").filter(~pl.col(start).is_last_distinct())
+    if rest.is_empty():
+        return versions
+    disputed = versions[start].is_in(rest[start].implode())
+    others = versions.filter(disputed).join(rest, on=[start, "revision"], how="semi")
+    contested = disputed & versions["meter"].is_in(others["meter"].unique().implode())
     contested = contested.fill_null(False)
     latest = versions.filter(contested).sort("revision").unique(["meter", start], keep="last")
     return pl.concat([versions.filter(~contested), latest])

@@ -1,7 +1,8 @@
 """Picking stored versions of facts, whether or not they still stand."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, date, datetime, time
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -10,13 +11,13 @@ from sqlmodel import Session
 
 from balancing.facts import TABLES
 from balancing.facts.history import IDS
-from balancing.store import chunks
-from balancing.store.batches import BATCHES
-from balancing.store.frames import read_frame
+from balancing.store import chunks, usage_index
+from balancing.store.batches import BATCHES, At, counting
+from balancing.store.frames import FrameQuery
 from balancing.store.tables.facts import VERSIONS
 
 Where = Mapping[str, Collection[Any]]
-MOST_LISTED = 5_000  # more values than this are sifted in Polars, not named in SQL
+MOST_LISTED = 10_000  # more values than this are sifted in Polars, not named in SQL
 _DAY_COLUMNS = ("gas_day", "date", "month")
 
 
@@ -36,15 +37,42 @@ def every_version(
     parts = [row_versions(session, table, batches, *narrowing).lazy()]
     if table in chunks.SPANS:
         listed = chunks.listed(session, table, batches, where.get("meter"))
-        parts += chunks.scan(session, [c for c in listed if c.first_day <= (last_day or date.max)])
+        listed = [chunk for chunk in listed if chunk.first_day <= (last_day or date.max)]
+        parts += usage_index.scan(session, table, listed, where.get("meter"))
     wanted = [pl.col(name).is_in(list(values)) for name, values in where.items()]
     return pl.concat([typed(part, table).filter(True, *wanted) for part in parts]).collect()
 
 
 def row_versions(session: Session, table: str, *where: sa.ColumnElement[bool]) -> pl.DataFrame:
+    return _versions(table, *where).read(session)
+
+
+def counting_versions(
+    session: Session,
+    table: str,
+    at: At,
+    where: Where,
+    first_day: date | None = None,
+    last_day: date | None = None,
+) -> pl.DataFrame:
+    """The versions in the batches that count at a revision. It may give more than `where` names."""
+    listed = few_enough(where)
+    return _counting(table, at, tuple(listed), first_day, last_day).read(session, **listed)
+
+
+@lru_cache(maxsize=256)
+def _counting(
+    table: str, at: At, names: tuple[str, ...], first_day: date | None, last_day: date | None
+) -> FrameQuery:
+    rows = VERSIONS[table]
+    narrowing = (*among_given(rows, names), *touching_days(rows, table, first_day, last_day))
+    return _versions(table, counting(BATCHES, at), *narrowing)
+
+
+def _versions(table: str, *where: sa.ColumnElement[bool]) -> FrameQuery:
     rows = VERSIONS[table]
     query = sa.select(rows, BATCHES.c.revision).where(BATCHES.c.id == rows.c.batch_id, *where)
-    return read_frame(session, query, TABLES[table].schema)
+    return FrameQuery(query, TABLES[table].schema)
 
 
 def typed(versions: pl.LazyFrame, table: str) -> pl.LazyFrame:
@@ -53,7 +81,16 @@ def typed(versions: pl.LazyFrame, table: str) -> pl.LazyFrame:
 
 
 def among(rows: sa.FromClause, where: Where) -> list[sa.ColumnElement[bool]]:
-    return [rows.c[name].in_(list(ids)) for name, ids in where.items() if len(ids) <= MOST_LISTED]
+    return [rows.c[name].in_(ids) for name, ids in few_enough(where).items()]
+
+
+def few_enough(where: Where) -> dict[str, list[Any]]:
+    return {name: list(ids) for name, ids in where.items() if len(ids) <= MOST_LISTED}
+
+
+def among_given(rows: sa.FromClause, names: Iterable[str]) -> list[sa.ColumnElement[bool]]:
+    """As `among`, for a query that is kept: each list is given when it runs."""
+    return [rows.c[name].in_(sa.bindparam(name, type_=rows.c[name].type)) for name in names]
 
 
 def touching_days(

@@ -4,7 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from balancing.services.tasks import files
+from balancing.errors import Refused
+from balancing.services.core.access import SYSTEM
+from balancing.services.tasks import files, queue
 from jobs import worker
 from tests.support.january import issue_january, record_january, statement_of
 from tests.support.nominating import refusal
@@ -102,6 +104,30 @@ def test_a_task_shows_its_step_while_it_runs(live, monkeypatch):
     ended = live.finish(live.settlement.post("/verifications"))
     assert (seen[0]["state"], seen[0]["step"]) == ("running", "Run 1")
     assert ended["failure"]["reason"] == "server_error" and "a secret" not in str(ended)
+
+
+def test_a_long_what_if_holds_up_no_upload_and_waits_for_an_earlier_one(live_both, monkeypatch):
+    live, seen = live_both, []
+
+    def upload(day):
+        prices = {"files": ("prices.csv", f"date,price\n2026-01-0{day},3.25\n")}
+        live.settlement.post("/imports", files=prices)
+
+    def what_if(ctx, task, step):
+        seen.append(len(live.facts("prices")))
+        upload(6)
+        with ThreadPoolExecutor(1) as other_runner:
+            other_runner.submit(worker.run_lane, ctx, queue.MAIN).result()
+        seen.append(len(live.facts("prices")))
+        raise Refused("enough", "It has seen enough.")
+
+    monkeypatch.setitem(worker._WORK, "what_if", what_if)
+    upload(5)
+    with live.db.write() as session:
+        queue.enqueue(session, SYSTEM, live.clock(), "what_if", "2026-01")
+    assert worker.run_lane(live.ctx, queue.SIDE) == 0
+    live.work()
+    assert seen == [1, 2]
 
 
 @pytest.mark.parametrize("after_work", [False, True])

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 from balancing.errors import NotFound
 from balancing.facts import TABLES
-from balancing.store import chunks
+from balancing.store import chunks, usage_index
 from balancing.store.batches import Stamp, revision
 from balancing.store.facts import fact, history, load_facts, load_table
 from balancing.store.recording import publish_staged, record, stage, withdraw, withdraw_batch
@@ -117,6 +117,8 @@ def test_narrowing_to_a_group_keeps_its_meters_and_their_usage(database):
 def test_reads_in_rows_and_chunks_agree_with_a_plain_replay(database, monkeypatch):
     monkeypatch.setattr(chunks, "FEWEST_ROWS", 6)
     monkeypatch.setattr(chunks, "CHUNK_ROWS", 3)
+    monkeypatch.setattr(usage_index, "PART_ROWS", 2)
+    groups = pl.DataFrame({"meter": ["A", "C", "D"], "group": ["G2", "G1", "G2"]})
     rng, log, stood = random.Random(3), {}, [{}]
     for _ in range(25):
         with database.write() as session:
@@ -135,12 +137,17 @@ def test_reads_in_rows_and_chunks_agree_with_a_plain_replay(database, monkeypatc
                 ]
                 keyed = {(r["meter"], r["first_day"]): r for r in made}
                 log[record(session, {"reads": pl.DataFrame(list(keyed.values()))}, STAMP)] = keyed
+        if rng.random() < 0.3:  # so that the copy by group is now whole, and now behind
+            with database.read() as session:
+                behind = usage_index.months_behind(session)
+            for table, month in behind:
+                usage_index.rebuild(database, table, month, groups)
         replay = {key: row for batch in log.values() for key, row in batch.items()}
         stood.append({key: row for key, row in replay.items() if row})
     with database.read() as session:
         for at, expected in enumerate(stood):
             first = DAY + timedelta(rng.randrange(80))
-            last, meters = first + timedelta(rng.randrange(30)), rng.sample("ABCD", 3)
+            last, meters = first + timedelta(rng.randrange(30)), rng.sample("ABCD", 1 + at % 3)
             found = load_table(
                 session, "reads", at=at, where={"meter": meters}, first_day=first, last_day=last
             )

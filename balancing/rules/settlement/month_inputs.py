@@ -6,6 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
+from balancing.errors import Refused
 from balancing.facts import Facts
 from balancing.gasday import FOREVER, Month
 from balancing.rules.bills.last_resort import last_resort_spans
@@ -31,6 +32,23 @@ class MonthInputs:
     carry: pl.DataFrame  # group, month, carried_out, as issued
     estimate: bool
     bills: bool  # whether bills are wanted, and so need estimates too
+
+    @classmethod
+    def checked(
+        cls,
+        facts: Facts,
+        book: TariffBook,
+        month: Month,
+        as_of: date | None,
+        carry: pl.DataFrame | None,
+        estimate: bool,
+        bills: bool,
+    ) -> "MonthInputs":
+        if as_of and as_of < month.first_day:
+            raise Refused("as_of_before_month", f"The as-of day {as_of} is before {month} starts.")
+        as_of = as_of if as_of and as_of <= month.last_day else None
+        carry = scope.NO_ISSUED_CARRY if carry is None else carry
+        return cls(facts, book, month, as_of, carry, estimate, bills)
 
     @property
     def last_day(self) -> date:

@@ -69,8 +69,7 @@ class Settlement:
 
     @property
     def supplier_holds(self) -> pl.DataFrame:
-        """`holds`, in words that name no other supplier's group."""
-        return holds_in(for_suppliers(self.findings)).select(self.holds.columns)
+        return supplier_holds(self.findings)
 
     def with_findings(self, more: pl.DataFrame) -> "Settlement":
         return replace(self, **listed(pl.concat([self.findings, more])))
@@ -84,3 +83,8 @@ def listed(findings: pl.DataFrame) -> dict[str, Any]:
         "holds": holds_in(findings).select("party", "document", "reason"),
         "warnings": warnings_in(findings).drop("code"),
     }
+
+
+def supplier_holds(findings: pl.DataFrame) -> pl.DataFrame:
+    """As `Settlement.holds`, in words that name no other supplier's group."""
+    return holds_in(for_suppliers(findings)).select("party", "document", "reason")

@@ -21,7 +21,6 @@ from balancing.rules.usage.daily import Usage
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
 from balancing.tariff.charges import DemandCharge
-from balancing.tariff.rate import Rate
 
 ESTIMATE_HISTORY_MONTHS = 12
 NO_ISSUED_CARRY = pl.DataFrame(
@@ -72,18 +71,30 @@ def first_day_needed(
     return (first - ESTIMATE_HISTORY_MONTHS if estimate else first).first_day
 
 
-def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.DataFrame:
-    """meter, first_day: bills that look before the month, given the reads that end in it.
+def earlier_days_needed(
+    facts: Facts, book: TariffBook, month: Month, *, bills: bool = True
+) -> pl.DataFrame:
+    """meter, first_day: the earlier usage that a month looks at, given the reads that end in it."""
+    parts = [
+        *_statements_back(facts, book, month),
+        *(_bills_back(facts, book, month) if bills else ()),
+    ]
+    none = pl.DataFrame(schema={"meter": pl.String, "first_day": pl.Date})
+    return pl.concat([none, *parts]).group_by("meter").agg(pl.min("first_day")).sort("meter")
 
-    Those are a fixed bill that ends early, a quantity that looks back, a demand ratchet, the end of
-    last resort supply, and a curtailment in a period that began before the month.
-    """
+
+def _bills_back(facts: Facts, book: TariffBook, month: Month) -> list[pl.DataFrame]:
+    """A fixed bill that ends early, a quantity that looks back, a demand ratchet, the end of last
+    resort supply, and a curtailment in a period that began before the month."""
     meters = facts.meters.select("meter", "rate")
     leaving = facts.fixed_bills.filter(last_month=month.first_day)
     parts = [leaving.select("meter", first_day="first_month")]
     rates = book.rates_among(meters["rate"].unique())
-    parts += _looking_back(facts, book, rates, month)
     for rate in rates:
+        every = (edition.terms for edition in rate.editions())
+        if back := max((terms.months_back(terms.quantities) for terms in every), default=0):
+            since = (month - back - 1).first_day
+            parts.append(meters.filter(rate=rate.id).select("meter", first_day=since))
         for span in rate.spans(month.first_day, month.last_day):
             for charge in span.terms.charges.values():
                 if isinstance(charge, DemandCharge) and charge.ratchet_months:
@@ -111,18 +122,11 @@ def earlier_days_needed(facts: Facts, book: TariffBook, month: Month) -> pl.Data
         .with_columns(pl.col("first_day").fill_null(month.first_day))
     )
     parts.append(dropped.with_columns(spans.shifted("first_day", -1).dt.month_start()))
-    return pl.concat(parts).group_by("meter").agg(pl.min("first_day")).sort("meter")
+    return parts
 
 
-def _looking_back(
-    facts: Facts, book: TariffBook, rates: list[Rate], month: Month
-) -> Iterator[pl.DataFrame]:
-    """meter, first_day, for the quantities of rates and tariffs that run over earlier months."""
-    for rate in rates:
-        every = (edition.terms for edition in rate.editions())
-        if back := max((terms.months_back(terms.quantities) for terms in every), default=0):
-            meters = facts.meters.filter(rate=rate.id)
-            yield meters.select("meter", first_day=(month - back - 1).first_day)
+def _statements_back(facts: Facts, book: TariffBook, month: Month) -> Iterator[pl.DataFrame]:
+    """A tariff's quantities that run over earlier months."""
     for name in facts.groups["tariff"].unique():
         editions = book.tariffs[name].editions() if name in book.tariffs else []
         if back := max((e.terms.months_back(e.terms.quantities) for e in editions), default=0):

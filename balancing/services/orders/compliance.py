@@ -20,7 +20,7 @@ from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page,
 from balancing.services.orders.audience import curtailed_meters
 from balancing.services.orders.measuring import Measured, by_meter, days_so_far
 from balancing.services.orders.records import visible_rows
-from balancing.services.settlement.group_drafts import group_draft
+from balancing.services.settlement.group_drafts import Drafter, group_draft
 from balancing.services.settlement.group_status import (
     STATUS_TABLES,
     cached_status,
@@ -123,6 +123,7 @@ def group_days(
     paging: Paging = FIRST_PAGE,
     *,
     month: Month | None = None,
+    drafter: Drafter = group_draft,
 ) -> Page[GroupDay]:
     """An OFO's bound days so far in one month, its latest by default. The latest day is first."""
     require(caller, SUPPLIER, *STAFF)
@@ -143,8 +144,8 @@ def group_days(
     groups = sorted(set(bound["group"]))
     first, last = bound.select(first=pl.min("gas_day"), last=pl.max("gas_day")).row(0)
     # Today's deliveries are not in yet, which would hold the earlier days' charges too.
-    latest, priced_to = group_draft(ctx, groups, month, last), min(last, today - DAY)
-    priced = group_draft(ctx, groups, month, priced_to) if first <= priced_to < last else latest
+    latest, priced_to = drafter(ctx, groups, month, last), min(last, today - DAY)
+    priced = drafter(ctx, groups, month, priced_to) if first <= priced_to < last else latest
     lines = priced.statements.filter(
         pl.col("reference").is_in([part.order for part in parts]), code="ofo_noncompliance"
     )

@@ -10,6 +10,7 @@ from sqlmodel import col, select
 from balancing.errors import Refused
 from balancing.facts import history
 from balancing.gasday import DAY, Month, days
+from balancing.rules.nominations.flows import daily_flows
 from balancing.services.core.access import (
     SETTLEMENT,
     STAFF,
@@ -24,7 +25,8 @@ from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents
 from balancing.services.notices import posting
 from balancing.services.parties.directory import known_party
-from balancing.services.settlement.group_drafts import group_draft
+from balancing.services.positions.month_to_date import load_flows
+from balancing.services.settlement.group_drafts import Drafter, group_draft
 from balancing.services.settlement.group_status import first_month
 from balancing.services.tasks.job_runs import ask_once
 from balancing.services.tasks.queue import Step, TaskRecord
@@ -156,8 +158,7 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
         owed = dict(ledger.balances(session, "supplier").select("account", "balance").rows())
         theirs = pl.col("supplier").is_in([row.supplier for row in rows]).any().over("group")
         groups = load_table(session, "groups").filter(theirs)
-        issued, books_open = issued_carry(session), first_month(session)
-    running = _unissued(ctx, groups, issued, books_open) if books_open else []
+    running = unissued(ctx, groups)
     found = []
     for row in rows:
         own = [each for each in running if each[0] == row.supplier]
@@ -178,10 +179,14 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
     return found
 
 
-def _unissued(
-    ctx: Context, groups: pl.DataFrame, issued: pl.DataFrame, books_open: Month
+def unissued(
+    ctx: Context, groups: pl.DataFrame, drafter: Drafter = group_draft
 ) -> list[tuple[str, str, int | None]]:
     """supplier, which statement, amount: for each that is not issued. A held one has no amount."""
+    with ctx.db.read() as session:
+        issued, books_open = issued_carry(session), first_month(session)
+    if books_open is None:
+        return []
     by_yesterday: dict[date, set[str]] = {}  # tariffs can start their gas days apart
     for group, tariff in groups.select("group", "tariff").rows():
         yesterday = ctx.book.tariffs[tariff].clock.gas_day(ctx.now()) - DAY
@@ -194,22 +199,29 @@ def _unissued(
                 history.as_of(groups, month.first_day).select("group", "supplier").rows()
             )
             waiting = names - set(issued.filter(month=month.first_day)["group"])
-            amounts = _amounts(ctx, waiting, month, yesterday)
+            amounts = _amounts(ctx, waiting, month, yesterday, drafter)
             found += [(suppliers[g], f"{g} in {month}", amounts[g]) for g in sorted(amounts)]
     return found
 
 
 def _amounts(
-    ctx: Context, groups: set[str], month: Month, yesterday: date
+    ctx: Context, groups: set[str], month: Month, yesterday: date, drafter: Drafter
 ) -> dict[str, int | None]:
     """Deliveries are reported a little late, so a held group is tried as of earlier days."""
     latest = min(yesterday, month.last_day)
     earliest = max(month.first_day, min(latest, yesterday - _LATE_DELIVERY_DAYS * DAY))
     amounts: dict[str, int | None] = {}
+    if not groups:
+        return amounts
+    with ctx.db.read() as session:
+        flows = daily_flows(load_flows(session, groups, earliest, latest), earliest, latest)
+    unreported = flows.drop_nulls("unreported")
     for as_of in reversed(days(earliest, latest)):
-        if not groups:
-            break
-        settled = group_draft(ctx, groups, month, as_of)
-        amounts |= dict(settled.balances.select("group", "amount").rows())
-        groups = set(settled.holds["party"])
+        # Those that are sure to be held are not tried, which spares estimating their usage.
+        awaited = unreported.filter(pl.col("gas_day") <= as_of, as_of > earliest)
+        late = groups.intersection(awaited["group"])
+        if tried := groups - late:
+            settled = drafter(ctx, tried, month, as_of if as_of < month.last_day else None)
+            amounts |= dict(settled.balances.select("group", "amount").rows())
+            groups = late | set(settled.holds["party"])
     return amounts | dict.fromkeys(groups)

@@ -23,11 +23,11 @@ from balancing.services.core.exact_numbers import Cents, Dth
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page
 from balancing.services.nominations.deciding import close_cycles
 from balancing.services.notices import posting
-from balancing.services.settlement.drafts import draft
+from balancing.services.settlement.group_drafts import group_draft
 from balancing.services.tasks.job_runs import ask_once
 from balancing.services.tasks.queue import Step, TaskRecord
 from balancing.services.tasks.results import Counted
-from balancing.store.facts import current
+from balancing.store.facts import current, load_table
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import DailyPosition
 from balancing.tariff.balancing import Tariff
@@ -77,7 +77,9 @@ def run_positions(ctx: Context, task: TaskRecord, step: Step) -> Counted:
     day = date.fromisoformat(task.subject)
     step(f"Working out positions to {day}")
     close_cycles(ctx)
-    settled = draft(ctx.db, ctx.book, Month.of(day), as_of=day, estimate=True, bills=False)
+    with ctx.db.read() as session:
+        groups = set(load_table(session, "groups")["group"])
+    settled = group_draft(ctx, groups, Month.of(day), day)
     now = ctx.now()
     ends = [
         DayEnd(
@@ -88,7 +90,7 @@ def run_positions(ctx: Context, task: TaskRecord, step: Step) -> Counted:
     ]
     ends += [
         DayEnd(day, group, None, None, None, False, reason, now)
-        for group, reason in settled.supplier_holds.select("party", "reason").rows()
+        for group, reason in settled.holds.select("party", "reason").rows()
     ]
     with ctx.db.write() as session:
         session.connection().execute(_POSITIONS.delete().where(_POSITIONS.c.gas_day == day))

@@ -4,8 +4,6 @@ import hashlib
 from datetime import timedelta
 
 import polars as pl
-import sqlalchemy as sa
-from sqlmodel import Session
 
 from balancing.services.core import access
 from balancing.services.core.context import Context
@@ -17,7 +15,7 @@ from balancing.services.settlement.group_status import closed_through, current_s
 from balancing.services.tasks.job_runs import ask_once
 from balancing.services.tasks.queue import TASKS, Step, TaskRecord, newest
 from balancing.services.tasks.results import Counted
-from balancing.store.batches import BATCHES
+from balancing.store.batches import BATCHES, last_change
 from balancing.store.database import lock
 from balancing.store.frames import insert_frame
 from balancing.store.tables import table_of
@@ -41,19 +39,11 @@ def ask_for_expected_use(ctx: Context) -> None:
         occasion = (
             (week, now.date(), now.hour // HOURS_APART, closed_through(session, ctx.book, now)),
             [targets.stage(tariff, now) for tariff in tariffs_in_use(ctx, session)],
-            _last_change(session, _AT_ONCE),
-            _last_change(session, _GATHERED, BATCHES.c.recorded_at < gathered),
+            last_change(session, _AT_ONCE),
+            last_change(session, _GATHERED, BATCHES.c.recorded_at < gathered),
             sorted(map(tuple, session.connection().execute(ahead))),
         )
     ask_once(ctx, "expected_use", str(week[0]), hashlib.sha256(repr(occasion).encode()).hexdigest())
-
-
-def _last_change(
-    session: Session, tables: tuple[str, ...], *when: sa.ColumnElement[bool]
-) -> object:
-    touching = sa.or_(*(BATCHES.c.tables.contains(table) for table in tables))
-    latest = sa.select(BATCHES.c.revision).where(BATCHES.c.revision > 0, touching, *when)
-    return session.connection().scalar(latest.order_by(BATCHES.c.revision.desc()).limit(1))
 
 
 def run_expected_use(ctx: Context, task: TaskRecord, step: Step) -> Counted:

@@ -1,9 +1,12 @@
 """A group's month as it stands now: its days, and what it would cost if it closed today."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import polars as pl
+from sqlmodel import Session
 
 from balancing.errors import Refused
 from balancing.facts import Facts
@@ -94,18 +97,21 @@ def _reported(flows: pl.DataFrame, day: date) -> date:
     return earlier if Month.of(earlier) == Month.of(day) else day
 
 
+def load_flows(session: Session, groups: Collection[str], first_day: date, last_day: date) -> Facts:
+    """Only some groups' nominations and deliveries."""
+    load = partial(
+        load_table, session, where={"group": groups}, first_day=first_day, last_day=last_day
+    )
+    return Facts.of({table: load(table) for table in ("nominations", "deliveries")})
+
+
 def _flows(ctx: Context, caller: Caller, group: str, month: Month) -> tuple[pl.DataFrame, date]:
     """The month's nominations and deliveries, and its last day that has ended or been reported."""
     require(caller, SUPPLIER, *STAFF)
-    first, last, own = month.first_day, month.last_day, {"group": [group]}
+    first, last = month.first_day, month.last_day
     with ctx.db.read() as session:
         name = visible_group(session, caller, group)["tariff"]
-        facts = Facts.of(
-            {
-                table: load_table(session, table, where=own, first_day=first, last_day=last)
-                for table in ("nominations", "deliveries")
-            }
-        )
+        facts = load_flows(session, [group], first, last)
     if name not in ctx.book.tariffs:
         raise Refused("no_tariff", f"Tariff {name}, which {group} is on, is not loaded.")
     ended = ctx.book.tariffs[name].clock.gas_day(ctx.now()) - DAY

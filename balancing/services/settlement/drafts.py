@@ -61,7 +61,6 @@ def draft(
     estimate: bool = False,
     groups: Collection[str] | None = None,
     meters: Collection[str] | None = None,
-    bills: bool = True,
 ) -> Settlement:
     """The month on today's facts and the carry as issued.
 
@@ -77,7 +76,7 @@ def draft(
             as_of=as_of,
             estimate=estimate,
             groups=groups,
-            meters=meters if bills else (),
+            meters=meters,
         )
     return inputs.settle(as_of)
 
@@ -95,7 +94,7 @@ def load_inputs(
     meters: Collection[str] | None = None,
 ) -> Inputs:
     """Only the reads and intervals that the month looks at are loaded, however many are stored."""
-    used = None
+    used, bills = None, meters is None or bool(meters)
     if groups is None and not meters:
         facts = load_facts(session, at=at, usage=False)
     else:
@@ -108,8 +107,8 @@ def load_inputs(
     first_day = first_day_needed(facts, book, month, issued_carry=carry)
     load = partial(with_usage, session, at=at)
     facts = load(facts, meters=used, first_day=first_day, last_day=month.last_day)
-    earlier = earlier_days_needed(facts, book, month).filter(pl.col("first_day") < first_day)
-    wanted = dict(earlier.rows())
+    earlier = earlier_days_needed(facts, book, month, bills=bills)
+    wanted = dict(earlier.filter(pl.col("first_day") < first_day).rows())
     if estimate:
         since = first_day_needed(facts, book, month, estimate=True, issued_carry=carry)
         for meter in _not_wholly_read(facts, first_day, last_day):
@@ -117,7 +116,7 @@ def load_inputs(
     if wanted := {meter: day for meter, day in wanted.items() if used is None or meter in used}:
         facts = load(facts, meters=wanted, first_day=min(wanted.values()), last_day=first_day - DAY)
     # The month before shows where most meters' last bills ended. The rest go back further.
-    for floor in ((month - 1).first_day, date.min):
+    for floor in ((month - 1).first_day, date.min) if bills else ():
         if unseen := dict(charges_in_question(facts, book, month).rows()):
             since = max(floor, min(unseen.values()))
             facts = load(facts, meters=unseen, first_day=since, last_day=month.first_day - DAY)
@@ -138,6 +137,17 @@ def _not_wholly_read(facts: Facts, first_day: date, last_day: date) -> list[str]
     return facts.meters.join(whole.collect(), on="meter", how="anti")["meter"].to_list()
 
 
+def settled_together(
+    session: Session, book: TariffBook, at: int | None, groups: Collection[str]
+) -> set[str]:
+    """Some groups, and those with which they share a system band or a cost."""
+    tariffs = load_table(session, "groups", at=at).select("group", "tariff")
+    theirs = set(tariffs.filter(pl.col("group").is_in(list(groups)))["tariff"])
+    costs = load_table(session, "costs", at=at, where={"group": [""]})
+    shared = {name for name in theirs if _has_system_band(book, name) or name in costs["tariff"]}
+    return {*groups, *tariffs.filter(pl.col("tariff").is_in(list(shared)))["group"]}
+
+
 def _narrowed(
     session: Session,
     book: TariffBook,
@@ -146,11 +156,7 @@ def _narrowed(
     meters: Collection[str],
 ) -> tuple[Facts, set[str]]:
     """The facts behind some statements and bills, and the meters whose usage they need."""
-    tariff_of = dict(load_table(session, "groups", at=at).select("group", "tariff").rows())
-    shared = {name for name in set(map(tariff_of.get, groups)) if _has_system_band(book, name)}
-    costs = load_table(session, "costs", at=at, where={"group": [""]})
-    shared |= {*costs["tariff"]} & set(map(tariff_of.get, groups))
-    settled = {*groups, *(group for group, tariff in tariff_of.items() if tariff in shared)}
+    settled = settled_together(session, book, at, groups)
     used = {*meters, *_enrollments(session, at, "group", settled)["meter"]}
     # A bill depends on whether any of its meter's groups defaulted, but not on their usage.
     watched = {*_enrollments(session, at, "meter", meters)["group"]} - settled
@@ -179,7 +185,7 @@ def _enrollments(
     )
 
 
-def _has_system_band(book: TariffBook, tariff: str | None) -> bool:
+def _has_system_band(book: TariffBook, tariff: str) -> bool:
     return tariff in book.tariffs and any(
         name.endswith("system_band_pct")
         for edition in book.tariffs[tariff].editions()

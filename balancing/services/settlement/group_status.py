@@ -1,6 +1,6 @@
 """How groups stand at this moment, by the rule that settlement uses."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
@@ -106,6 +106,23 @@ def _first_nomination(session: Session, since: date, at: At = None) -> dict[str,
     return dict(row) if row else None
 
 
+def first_nominations(
+    session: Session, at: At = None, *, through: Month | None = None, known: Collection[date] = ()
+) -> Iterator[dict[str, Any]]:
+    """The earliest of each month that has one, but for the `known` months' (by first day)."""
+    since = date.min
+    while (row := _first_nomination(session, since, at)) and not (
+        through and row["gas_day"] > through.last_day
+    ):
+        month = Month.of(row["gas_day"])
+        if month.first_day not in known:
+            yield row
+        month += 1
+        while month.first_day in known:
+            month += 1
+        since = month.first_day
+
+
 def with_months_on_record(
     session: Session, facts: Facts, groups: Collection[str], at: At = None
 ) -> Facts:
@@ -114,15 +131,7 @@ def with_months_on_record(
     The books then open on the same day as with all, and the same months are on record.
     """
     known = set(facts.nominations["gas_day"].unique().dt.month_start())
-    others, since = [], date.min
-    while row := _first_nomination(session, since, at):
-        month = Month.of(row["gas_day"])
-        if month.first_day not in known and row["group"] not in groups:
-            others.append(row)
-        month += 1
-        while month.first_day in known:
-            month += 1
-        since = month.first_day
+    others = [r for r in first_nominations(session, at, known=known) if r["group"] not in groups]
     added = pl.DataFrame(others, facts.nominations.schema)
     return replace(facts, nominations=pl.concat([facts.nominations, added]))
 

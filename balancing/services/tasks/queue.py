@@ -33,12 +33,17 @@ Kind = Literal[
     "expected_use",
     "credit_watch",
     "print_file",
+    "upkeep",
 ]
 State = Literal["waiting", "running", "done", "failed"]
 Step = Callable[[str], None]  # tells what a task is doing now
 TASKS = table_of(Task)
-RUNNER = "tasks"  # the lock of the one process that runs them
 UNFINISHED = TASKS.c.state.in_(("waiting", "running"))
+# Each lane runs its tasks in order, in one process at a time, which holds a lock of its name.
+# The side lane has long work that changes nothing in the books, so that nothing waits behind it.
+MAIN, SIDE = LANES = ("tasks", "side tasks")
+_ON_THE_SIDE = ("what_if", "parallel_run", "verify", "export", "print_file", "upkeep")
+_UNASKED = ("expected_use", "upkeep")  # these run by themselves, many times a day
 _RESULTS: dict[str, TypeAdapter[Any]] = {
     "import": TypeAdapter(results.Imported),
     "draft": TypeAdapter(results.Drafted),
@@ -129,11 +134,19 @@ def list_tasks(
         return page(session, query.order_by(TASKS.c.id.desc()), paging, as_record)
 
 
-def needs_runner(ctx: Context) -> bool:
-    with ctx.db.read() as session:
-        if newest(session, UNFINISHED) is None:
-            return False
-    with ctx.db.exclusive(RUNNER, wait=False) as free:
+def next_in(lane: str) -> sa.Select[Any]:
+    """The id of a lane's next task, if any. A side task waits for all asked for before it."""
+    waiting = sa.select(sa.func.min(TASKS.c.id)).where(UNFINISHED).correlate(None)
+    is_side = TASKS.c.kind.in_(_ON_THE_SIDE)
+    first = waiting.where(~is_side) if lane == MAIN else waiting
+    own = ~is_side if lane == MAIN else is_side
+    return sa.select(TASKS.c.id).where(TASKS.c.id == first.scalar_subquery(), own).correlate(None)
+
+
+def needs_runner(ctx: Context, lane: str) -> bool:
+    if ctx.db.first(next_in(lane), {}) is None:
+        return False
+    with ctx.db.exclusive(lane, wait=False) as free:
         return free
 
 
@@ -150,5 +163,5 @@ def as_record(row: Any) -> TaskRecord:
 def _visible(caller: Caller) -> sa.ColumnElement[bool]:
     """Gas control sees uploads, but not the books."""
     require(caller, *STAFF)
-    asked_for = TASKS.c.kind != "expected_use"  # that one runs by itself, many times a day
+    asked_for = TASKS.c.kind.not_in(_UNASKED)
     return asked_for if caller.may(SETTLEMENT) else TASKS.c.kind == "import"

@@ -88,7 +88,7 @@ def told_and_charged(live):
     told = {g: day for g, (day,) in priced_groups(live.ctx, CALLERS["acme"], figures).items()}
     for group, own in figures.items():
         live.record(**flows(group, [DAY], own[DAY], USE))
-    month = settled(live, as_of=DAY, groups=list(GROUPS), bills=False)
+    month = settled(live, as_of=DAY, groups=list(GROUPS), meters=())
     assert month.holds.is_empty(), month.holds["reason"].to_list()
     for group, day in told.items():
         lines = month.statements.filter(group=group, to_day=DAY)

@@ -28,6 +28,7 @@ def import_files(
 ) -> None:
     """Load input files into the database: all of them, or none."""
     from balancing.services.imports import loading
+    from balancing.services.positions import upkeep
     from balancing.store.database import open_database
 
     folder = read_folder(tariffs)
@@ -38,7 +39,9 @@ def import_files(
             db, book, paths, stamp(by, reason), force=force, dry_run=dry_run, step=step
         )
         if not dry_run:  # only now, so that an import that is refused leaves nothing behind
-            recording(ctx, folder, operator(by))
+            ctx = recording(ctx, folder, operator(by))
+        if report.number:
+            upkeep.after_import(ctx, step)
     for name, batch in report.skipped.items():
         say(f"Skipped {name}: already imported on {batch.recorded_at:%Y-%m-%d} (import {batch.id})")
     counts = [(name, c.new, c.changed, c.known) for name, c in report.counts.items()]
