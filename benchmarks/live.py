@@ -1,8 +1,9 @@
 """Times `citygate serve` on loopback: nominations, also beside long work; pages; an order's mail.
 
-    python -m benchmarks.live [--meters 100000] [--database postgresql] [--only pages]
+    python -m benchmarks.live [--meters 100000] [--months 13] [--database postgresql] [--only pages]
 
-The server keeps real time, so last month is stored and issued, and this month's reads then come in.
+The server keeps real time, so the months before this one are stored and issued, and this month's
+reads then come in.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -25,17 +27,18 @@ import polars as pl
 import sqlalchemy as sa
 
 from balancing import units
-from balancing.gasday import Month
+from balancing.gasday import DAY, Month
 from balancing.services.admin.health import system_health
-from balancing.services.core.access import ADMIN, ROLES
+from balancing.services.core.access import ADMIN, ROLES, Caller, visible_groups
 from balancing.services.core.context import Context, real_clock
 from balancing.services.identity import tokens, users
 from balancing.services.nominations.versions import VERSIONS
 from balancing.services.notices.posting import CONTACTS
 from balancing.store.database import open_database
+from balancing.store.facts import load_table, matching
 from balancing.tariff.files import load_tariffs
 from benchmarks.nominating import Scheduler, rush
-from benchmarks.pages import time_pages
+from benchmarks.pages import limit_credit, time_pages
 from benchmarks.process import CITYGATE, timed
 from benchmarks.workload import SMALL, write_workload
 from jobs.timetable import all_jobs
@@ -43,9 +46,10 @@ from tests.support.environment import sealed_environment
 from tests.support.postgresql import Server
 from tests.support.receivers import MailServer
 
-_PARTS = ("nominations", "pages", "order")
+_PARTS = ("pages", "nominations", "order")
 _CLIENTS, _PACE = 50, 100
-_PATIENCE_SECONDS = 300
+_PATIENCE_SECONDS = 900
+_GAS = {"reads.csv": "first_day", "deliveries.csv": "gas_day"}  # the files, and their days
 
 
 @dataclass(frozen=True)
@@ -58,15 +62,39 @@ class Site:
     schedulers: list[Scheduler]
     password: str
 
+    @property
+    def supplier(self) -> str:
+        """The one whose user is named `supplier`."""
+        return str(pl.read_csv(self.folder / "groups.csv")["supplier"][-1])
 
-def _store(scratch: Path, month: Month, meters: int) -> Path:
-    """This month's nominations are stored too, or every group would be in default."""
-    write_workload(scratch / "last", month - 1, meters)
+
+def _store(scratch: Path, month: Month, meters: int, months: int) -> Path:
+    """This month has its nominations, and its gas up to the day before the latest."""
+    for earlier in (month - (months - 1)).through(month - 1):
+        timed([CITYGATE, "import", write_workload(scratch / "earlier", earlier, meters)])
+        timed([CITYGATE, "issue", "--month", str(earlier), "--out", scratch / "issued"])
     folder = write_workload(scratch / "this", month, meters)
-    timed([CITYGATE, "import", scratch / "last"])
-    timed([CITYGATE, "issue", "--month", str(month - 1), "--out", scratch / "issued"])
-    timed([CITYGATE, "import", *(f for f in folder.iterdir() if f.name != "reads.csv")])
+    so_far = _gas_files(folder, scratch / "so far", lambda day: day < _latest_day(month))
+    timed([CITYGATE, "import", *so_far, *(f for f in folder.iterdir() if f.name not in _GAS)])
     return folder
+
+
+def _latest_day(month: Month) -> date:
+    clock = load_tariffs().tariffs[SMALL].clock
+    return max(clock.gas_day(real_clock()) - DAY, month.first_day)
+
+
+def _gas_files(folder: Path, out: Path, wanted: Callable[[pl.Expr], pl.Expr]) -> list[Path]:
+    """Some days' reads and deliveries. On the last of them, one meter in 101 gave no read."""
+    out.mkdir()
+    for name, day in _GAS.items():
+        rows = pl.read_csv(folder / name, infer_schema=False)
+        rows = rows.filter(wanted(pl.col(day).str.to_date()))
+        if name == "reads.csv":
+            is_last = pl.col(day) == pl.col(day).max()
+            rows = rows.filter(~is_last | (pl.int_range(pl.len()).over(day) % 101 > 0))
+        rows.write_csv(out / name)
+    return list(out.iterdir())
 
 
 def _add_users(ctx: Context, folder: Path, password: str) -> list[Scheduler]:
@@ -86,8 +114,8 @@ def _add_users(ctx: Context, folder: Path, password: str) -> list[Scheduler]:
 
 
 @contextmanager
-def _serving(scratch: Path, month: Month, meters: int) -> Iterator[Site]:
-    folder, password = _store(scratch, month, meters), secrets.token_urlsafe()
+def _serving(scratch: Path, month: Month, meters: int, months: int) -> Iterator[Site]:
+    folder, password = _store(scratch, month, meters, months), secrets.token_urlsafe()
     with open_database() as db, ExitStack() as stack:
         ctx = Context(db, load_tariffs())
         schedulers = _add_users(ctx, folder, password)
@@ -121,9 +149,8 @@ def _finish(site: Site, path: str, **content: Any) -> None:
         sys.exit(f"{path} failed: {failure['detail']}")
 
 
-def _import(site: Site) -> None:
-    with (site.folder / "reads.csv").open("rb") as reads:
-        _finish(site, "/imports", files={"files": reads})
+def _import(site: Site, paths: list[Path]) -> None:
+    _finish(site, "/imports", files=[("files", (p.name, p.read_bytes())) for p in paths])
 
 
 def _rest(site: Site) -> None:
@@ -140,7 +167,7 @@ def _nominations(site: Site, seconds: float, keyed: bool) -> list[str]:
     phases: dict[str, tuple[int | None, Callable[[], None]]] = {
         "flat out": (None, lambda: time.sleep(seconds)),
         "paced": (_PACE, lambda: time.sleep(seconds)),
-        "paced, importing": (_PACE, lambda: _import(site)),
+        "paced, importing": (_PACE, lambda: _import(site, [site.folder / name for name in _GAS])),
         "paced, drafting": (_PACE, lambda: _finish(site, f"/months/{site.month}/draft")),
         "paced, issuing": (_PACE, lambda: _finish(site, f"/months/{site.month}/issue")),
     }
@@ -167,8 +194,18 @@ def _nominations(site: Site, seconds: float, keyed: bool) -> list[str]:
 
 
 def _pages(site: Site) -> list[str]:
-    address = f"http://127.0.0.1:{site.port}"
-    return time_pages(site.ctx, address, site.password, (site.month + 2).first_day)
+    limit_credit(site.ctx)
+    day = _latest_day(site.month)
+    latest = _gas_files(site.folder, site.folder.parent / "latest", lambda days: days == day)
+    began = time.perf_counter()
+    _import(site, latest)
+    print(f"\nOne day's reads were imported in {time.perf_counter() - began:.1f} s.")
+    with site.ctx.db.read() as session:
+        groups = visible_groups(session, Caller("", "supplier", supplier=site.supplier))
+        meter = matching(session, "enrollments", group=groups[0]["group"])[-1]["meter"]
+        read = load_table(session, "reads", where={"meter": [meter]}, first_day=day - DAY)
+    address, to_come = f"http://127.0.0.1:{site.port}", (site.month + 2).first_day
+    return time_pages(site.ctx, address, site.password, read.row(0, named=True), to_come)
 
 
 def _order(site: Site, mail: Any, contacts: int) -> list[str]:
@@ -195,14 +232,15 @@ def _order(site: Site, mail: Any, contacts: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time the running system.")
     parser.add_argument("--meters", type=int, default=100_000)
+    parser.add_argument("--months", type=int, default=2, help="stored, counting this one")
     parser.add_argument("--database", choices=("sqlite", "postgresql"), default="sqlite")
     parser.add_argument("--seconds", type=float, default=10, help="of nominating alone")
     parser.add_argument("--contacts", type=int, default=1000, help="at most one for 4 meters")
     parser.add_argument("--no-keys", action="store_true", help="send no Idempotency-Key")
     parser.add_argument("--only", choices=_PARTS, nargs="+", default=_PARTS)
     options = parser.parse_args()
-    if options.meters < 20 or min(options.contacts, options.seconds) <= 0:
-        parser.error("it needs at least 20 meters, a contact and some seconds")
+    if options.meters < 20 or min(options.contacts, options.seconds, options.months) <= 0:
+        parser.error("it needs at least 20 meters, a month, a contact and some seconds")
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="citygate-live-")))
         url = f"sqlite:///{scratch}/citygate.db"
@@ -211,17 +249,18 @@ def main() -> None:
         mail = stack.enter_context(closing(MailServer().start()))
         stack.enter_context(patch.dict(os.environ, sealed_environment(url, mail), clear=True))
         os.environ["CITYGATE_LOG_LEVEL"] = "warning"
-        print(f"{options.meters:,} meters on {options.database}, {os.cpu_count()} cores")
-        site = stack.enter_context(_serving(scratch, Month.of(real_clock().date()), options.meters))
+        size = f"{options.meters:,} meters and {options.months} months"
+        print(f"{size} on {options.database}, {os.cpu_count()} cores")
+        month = Month.of(real_clock().date())
+        site = stack.enter_context(_serving(scratch, month, options.meters, options.months))
         faults = []
-        _rest(site)
-        if "nominations" in options.only:
-            faults += _nominations(site, options.seconds, not options.no_keys)
-        else:
-            _import(site)
         _rest(site)
         if "pages" in options.only:
             faults += _pages(site)
+            _rest(site)
+        if "nominations" in options.only:
+            faults += _nominations(site, options.seconds, not options.no_keys)
+            _rest(site)
         if "order" in options.only:
             faults += _order(site, mail, options.contacts)
     sys.exit("\n".join(faults) or None)
