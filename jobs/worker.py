@@ -13,6 +13,7 @@ from balancing.services.comparisons import tasks
 from balancing.services.core.context import Context
 from balancing.services.imports import uploads
 from balancing.services.positions import credit, daily_positions, expected_use, upkeep
+from balancing.services.reports import prepared
 from balancing.services.sending import print_files
 from balancing.services.tasks import files
 from balancing.services.tasks.queue import LANES, TASKS, Step, TaskRecord, as_record, next_in
@@ -36,6 +37,7 @@ _WORK: dict[str, Callable[[Context, TaskRecord, Step], Result]] = {
     "verify": month_end.run_verify,
     "late_charges": month_end.run_late_charges,
     "print_file": print_files.run_print_file,
+    "report": prepared.run_report,
     "what_if": tasks.run_what_if,
     "parallel_run": tasks.run_parallel_run,
     "positions": daily_positions.run_positions,

@@ -5,6 +5,7 @@ from functools import partial
 import pytest
 
 from api.portal import link
+from balancing.services.reports import prepared
 from tests.support.collecting import PAYMENTS, table
 from tests.support.january import issue_january, statement_of
 from tests.support.live import CALLERS
@@ -40,7 +41,7 @@ def test_a_payment_is_recorded_once_reaches_the_ledger_and_is_reversed(live, des
 
     desk.send_form("/accounts/entry?entry=1", reason="It bounced")
     assert owed(live) == before
-    assert "Payment 1 Reversed" in desk.read("/accounts/entries?search=chk")
+    assert "Payment 1 Reversed" in desk.read("/accounts/entries?search=chk&wait=true")
     assert "Reverse the entry" not in desk.read("/accounts/entry?entry=1")
 
 
@@ -118,3 +119,29 @@ def test_a_supplier_disputes_a_line_from_its_explanation_and_staff_answer(live, 
     assert "is sent" in text_of(desk.send_form(thread, reason="We are looking"))
     assert "The dispute is waived" in text_of(desk.send_form(thread, form="waive", reason="Agreed"))
     assert all(text in acme.read(thread) for text in ("We are looking", "Agreed", "Credited $5.00"))
+
+
+def test_on_large_books_a_task_works_out_what_small_books_show_at_once(live, desk, monkeypatch):
+    pages = ["/accounts/aging", "/accounts/ledger", "/accounts/late-charges"]
+    pages += [
+        link("/reports", report=name, first_month="2026-01") for name in ("volumes", "ledger")
+    ]
+    workbook = "/reports/file?report=volumes&first_month=2026-01"
+
+    def tables(page):
+        return re.findall(r"(?s)<table.*?</table>", desk.get(page).text)
+
+    at_once, file = [tables(page) for page in pages], desk.get(workbook).content
+    monkeypatch.setattr(prepared, "SMALL_BOOKS", 1)
+    for page in pages:
+        [start] = re.findall(r'action="(/reports/prepared[^"]*)"', desk.get(page).text)
+        for _ in range(2):
+            assert "Waiting its turn" in text_of(desk.send_form(html.unescape(start), back=page))
+    assert live.work() == len(pages)
+    assert [tables(page) for page in pages] == at_once
+    assert "Out of date" not in desk.read(pages[0])
+    assert "Report Aging on" in desk.read("/tasks")
+    live.settlement.put("/customers/C-D1", json={"customer_class": "industrial"})
+    assert desk.get(workbook).content == file
+    desk.send_form(ACME, amount="5")
+    assert "Out of date" in desk.read(pages[0])

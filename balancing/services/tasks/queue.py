@@ -34,6 +34,7 @@ Kind = Literal[
     "credit_watch",
     "print_file",
     "upkeep",
+    "report",
 ]
 State = Literal["waiting", "running", "done", "failed"]
 Step = Callable[[str], None]  # tells what a task is doing now
@@ -42,7 +43,7 @@ UNFINISHED = TASKS.c.state.in_(("waiting", "running"))
 # Each lane runs its tasks in order, in one process at a time, which holds a lock of its name.
 # The side lane has long work that changes nothing in the books, so that nothing waits behind it.
 MAIN, SIDE = LANES = ("tasks", "side tasks")
-_ON_THE_SIDE = ("what_if", "parallel_run", "verify", "export", "print_file", "upkeep")
+_ON_THE_SIDE = ("what_if", "parallel_run", "verify", "export", "print_file", "upkeep", "report")
 _UNASKED = ("expected_use", "upkeep")  # these run by themselves, many times a day
 _RESULTS: dict[str, TypeAdapter[Any]] = {
     "import": TypeAdapter(results.Imported),

@@ -109,7 +109,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Counted:
-    count: int  # files exported, groups worked out, or late charges made
+    count: int  # such as of files exported, groups worked out, or late charges made
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Balances, aging, and entries by hand."""
 
+from functools import partial
+
 from fastapi import Response
 
 from api.http.downloads import attachment
@@ -10,9 +12,11 @@ from api.portal import Listed, Nav, Req, allow, link, new_router
 from api.portal.formats import money
 from api.portal.pages.receivables.asking import asking, is_answered
 from balancing.errors import NotFound
+from balancing.rules.invoicing.invoices import local_day
 from balancing.rules.receivables.aging import BUCKETS
 from balancing.services.core.access import SETTLEMENT
 from balancing.services.core.paging import Paging
+from balancing.services.parties.names import account_number_of
 from balancing.services.receivables import (
     account_charges,
     accounts,
@@ -22,7 +26,8 @@ from balancing.services.receivables import (
 )
 from balancing.services.receivables.accounts import Holder
 from balancing.services.receivables.entries import EntryKind
-from balancing.services.receivables.late_preview import preview_late_charges
+from balancing.services.reports import prepared
+from balancing.services.reports.prepared import Asked
 
 router = new_router()
 NAV = [Nav("Settlement", "Accounts", "/accounts", 62)]
@@ -47,6 +52,7 @@ def activity(req: Req, listed: Listed, holder: Holder, account: Id) -> Response:
         "receivables/account.html",
         holder=holder,
         account=account,
+        account_number=account_number_of(req.ctx, holder, account),
         activity=found,
         balance=newest[0].balance if newest else 0,
     )
@@ -75,8 +81,11 @@ def post_entry(req: Req, listed: Listed, holder: Holder, account: Id) -> Respons
 @router.get("/accounts/aging")
 @allow(SETTLEMENT)
 def aging_report(req: Req, listed: Listed, as_of: Day | None = None) -> Response:
-    found = aging.aging_report(req.ctx, req.caller, as_of, listed.paging)
-    return req.show("receivables/aging.html", aging=found, buckets=BUCKETS)
+    day = as_of or local_day(req.ctx.book, req.now)
+    page = prepared.show(req.ctx, req.caller, Asked("daily-aging", day, day), listed.paging)
+    return req.show(
+        "receivables/aging.html", as_of=day, page=page, aging=page.result, buckets=BUCKETS
+    )
 
 
 @router.get("/accounts/aging/file")
@@ -88,17 +97,18 @@ def aging_file(req: Req, as_of: Day) -> Response:
 @router.get("/accounts/late-charges")
 @allow(SETTLEMENT)
 def late_charges(req: Req, listed: Listed) -> Response:
-    preview = preview_late_charges(req.ctx, req.caller, listed.paging)
-    return req.show("receivables/late_charges.html", preview=preview)
+    day = local_day(req.ctx.book, req.now)
+    page = prepared.show(req.ctx, req.caller, Asked("late-charges", day, day), listed.paging)
+    return req.show("receivables/late_charges.html", page=page, preview=page.result)
 
 
 @router.get("/accounts/entries")
 @allow(SETTLEMENT)
 def list_entries(req: Req, listed: Listed, kind: EntryKind | None = None) -> Response:
-    found = entries.list_entries(
-        req.ctx, req.caller, listed.paging, kind=kind, search=listed.search
+    found = partial(
+        entries.list_entries, req.ctx, req.caller, listed.paging, kind=kind, search=listed.search
     )
-    return req.show("receivables/entries.html", entries=found)
+    return req.show("receivables/entries.html", entries=found, is_search=bool(listed.search))
 
 
 @router.get("/accounts/entry")

@@ -7,9 +7,11 @@ from api.http.fields import Day, MonthIn
 from api.http.routes.receivables.ledger import AccountNumberBody
 from api.portal import Req, allow, new_router
 from balancing.services.core.access import SETTLEMENT
-from balancing.services.receivables import general_ledger, ledger_accounts
+from balancing.services.receivables import ledger_accounts
 from balancing.services.receivables.ledger_accounts import AccountNumber
+from balancing.services.reports import prepared
 from balancing.services.reports.ledger_export import ledger_download
+from balancing.services.reports.prepared import Asked
 
 router = new_router()
 
@@ -18,14 +20,15 @@ router = new_router()
 @allow(SETTLEMENT)
 def ledger(req: Req, first_day: Day | None = None, last_day: Day | None = None) -> Response:
     first_day = first_day or (req.month - 1).first_day
-    last_day, totals = last_day or req.month.last_day, []
+    last_day, page = last_day or req.month.last_day, None
     with req.form.catching():
-        totals = general_ledger.ledger_totals(req.ctx, req.caller, first_day, last_day)
+        page = prepared.show(req.ctx, req.caller, Asked("ledger-totals", first_day, last_day))
     return req.show(
         "receivables/ledger.html",
         first_day=first_day,
         last_day=last_day,
-        totals=totals,
+        page=page,
+        totals=page and page.result,
         numbers=ledger_accounts.list_numbers(req.ctx, req.caller),
     )
 

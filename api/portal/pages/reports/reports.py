@@ -3,12 +3,13 @@
 from fastapi import Response
 
 from api.http.downloads import attachment
-from api.http.fields import MonthIn
+from api.http.fields import Day, MonthIn
 from api.http.routes.reports.reports import HeatContent, Months
 from api.portal import Nav, Req, allow, new_router
 from balancing.services.core.access import SETTLEMENT
-from balancing.services.reports import catalog
+from balancing.services.reports import prepared
 from balancing.services.reports.catalog import REPORTS, ReportName
+from balancing.services.reports.prepared import Asked, View
 from balancing.services.reports.report import Period
 
 router = new_router()
@@ -25,15 +26,23 @@ def show_report(
     btu_per_cf: HeatContent = None,
 ) -> Response:
     first = first_month or last_month or req.month - 1
-    period, shown = Period(first, last_month or first, btu_per_cf), None
+    period, page = Period(first, last_month or first, btu_per_cf), None
     with req.form.catching():
-        shown = catalog.show_report(req.ctx, req.caller, report, period)
+        page = prepared.show(req.ctx, req.caller, prepared.of_report(report, period))
     titles = {name: title for name, (title, _) in REPORTS.items()}
-    return req.show("reports/report.html", name=report, titles=titles, period=period, shown=shown)
+    return req.show("reports/report.html", name=report, titles=titles, period=period, page=page)
 
 
 @router.get("/reports/file")
 @allow(SETTLEMENT)
 def report_file(req: Req, report: ReportName, period: Months) -> Response:
-    made = catalog.make_report(req.ctx, req.caller, report, period)
-    return attachment(catalog.workbook(report, period, made))
+    return attachment(prepared.workbook(req.ctx, req.caller, report, period))
+
+
+@router.post("/reports/prepared")
+@allow(SETTLEMENT)
+def prepare(
+    req: Req, view: View, first_day: Day, last_day: Day, btu_per_cf: HeatContent = None
+) -> Response:
+    prepared.start(req.ctx, req.caller, Asked(view, first_day, last_day, btu_per_cf))
+    return req.back("/reports")
