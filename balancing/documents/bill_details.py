@@ -2,16 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
-from datetime import date
 from itertools import groupby
 from operator import attrgetter, itemgetter
 from typing import Any
 
-import pendulum
 import polars as pl
 from polars import col
 
-from balancing.documents.numbers import counted
 from balancing.documents.print_model import BillDetails, DialReadings, PastUsage, Reading, Row
 from balancing.facts import Facts
 from balancing.facts.history import with_supplier
@@ -19,17 +16,13 @@ from balancing.gasday import BEGINNING, DAY, day_count
 from balancing.rules.core import spans
 from balancing.rules.usage.daily import Usage, to_therms
 from balancing.tariff.book import TariffBook
+from balancing.words import counted
 
 MONTHS_BEFORE = 12
 _MOST_READINGS = 4  # more than these are gathered
 _BASES = {"measured": "Actual", "estimated": "Estimated", "spread": "Spread"}
 _READ = itemgetter("meter", "first_day", "last_day", "quantity", "unit", "basis")
 _Behind = dict[Any, list[DialReadings]]  # by `_READ`
-
-
-def months_before(day: date, months: int) -> date:
-    then = pendulum.Date(day.year, day.month, day.day).subtract(months=months)
-    return date(then.year, then.month, then.day)
 
 
 def bill_details(

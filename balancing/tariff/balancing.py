@@ -137,6 +137,9 @@ class BalancingTerms(Section, Definitions):
             names += [charge.shared_by or "imbalance"] if isinstance(charge, CostCharge) else []
         return names
 
+    def goes_by(self, quantity: str) -> bool:
+        return quantity in self.behind(self.quantities_read)
+
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
         check_order(self.charges, BUILT_IN)

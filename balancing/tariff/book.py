@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from balancing.editions import RuleEdition
-from balancing.tariff.balancing import Tariff
+from balancing.tariff.balancing import BalancingTerms, Tariff
 from balancing.tariff.fixed_bill import Plan
-from balancing.tariff.rate import Rate
+from balancing.tariff.rate import Rate, RateTerms
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,12 @@ class TariffBook:
         """Looking into a rate that nobody is on would parse its file for nothing."""
         wanted = set(ids)
         return [rate for rate in self.rates.values() if rate.id in wanted]
+
+    def terms_among(self, ids: Iterable[str]) -> list[BalancingTerms | RateTerms]:
+        """Every set of terms that these tariffs and rates have ever had."""
+        wanted = set(ids)
+        named = (each for each in (self.tariffs | self.rates).values() if each.id in wanted)
+        return [edition.terms for each in named for edition in each.editions()]
 
     @property
     def schedules(self) -> dict[str, Tariff | Rate | Plan]:

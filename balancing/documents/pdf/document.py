@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from balancing.documents import print_model as names
-from balancing.documents.numbers import counted, long_day, month_name, period, therms
 from balancing.documents.pdf import tables, usage
 from balancing.documents.pdf.payment import addressed, payable
 from balancing.documents.pdf.render import Page, Table
 from balancing.documents.print_model import PrintModel
 from balancing.units import dollars
+from balancing.words import counted, long_day, month_name, period, therms
 
 _TITLES = {"statement": "Supplier statement", "bill": "Customer bill", "adjustment": "Adjustment"}
 SIGNS = "A positive amount is owed to the utility. A negative amount is a credit."

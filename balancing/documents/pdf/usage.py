@@ -1,9 +1,10 @@
 """A bill's readings, its supplier and its chart of a year's usage."""
 
 from balancing import units
-from balancing.documents.numbers import grouped, long_day, period, places, short_day
 from balancing.documents.pdf.render import Bar, Cell, Chart, Column, Noted, Table
 from balancing.documents.print_model import BillDetails, DialReadings, PastUsage, Reading, Row
+from balancing.units import grouped
+from balancing.words import long_day, period, places, short_day
 
 _UNITS = {
     "therm": "therms",

@@ -81,9 +81,7 @@ def check_ids(
 def _stages(orders: pl.DataFrame, book: TariffBook, found: Findings) -> None:
     for name in sorted(book.tariffs.keys() & {*orders.drop_nulls("stage")["tariff"]}):
         tariff = book.tariffs[name]
-        terms = [version.terms for version in tariff.versions]
-        terms += [seasonal for v in tariff.versions for _, seasonal in v.seasons.values()]
-        stages = sorted({stage for each in terms for stage in each.ofo.stages})
+        stages = sorted({stage for each in tariff.editions() for stage in each.terms.ofo.stages})
         found.refuse(
             orders,
             (col("tariff") == tariff.id) & ~col("stage").is_in(stages),

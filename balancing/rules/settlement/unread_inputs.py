@@ -8,9 +8,7 @@ from balancing.rules.core.causes import as_findings, cause
 from balancing.rules.core.lines import money
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.statements.costs import COST_DAYS
-from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.charges import CostCharge, terms_read
-from balancing.tariff.rate import RateTerms
 
 
 def unread_inputs(inputs: MonthInputs) -> pl.DataFrame:
@@ -21,14 +19,8 @@ def unread_inputs(inputs: MonthInputs) -> pl.DataFrame:
 
 def _terms(inputs: MonthInputs) -> pl.DataFrame:
     """A misspelt term would leave the tariff's own figure in force."""
-    book, read = inputs.book, set[str]()
-    tariffs = (book.tariffs[name] for name in inputs.facts.groups["tariff"].unique())
-    every: list[BalancingTerms | RateTerms] = [
-        edition.terms for tariff in tariffs for edition in tariff.editions()
-    ]
-    rates = book.rates_among(inputs.meter_index.rate_ids)
-    every += [edition.terms for rate in rates for edition in rate.editions()]
-    for terms in every:
+    used, read = [*inputs.facts.groups["tariff"].unique(), *inputs.meter_index.rate_ids], set[str]()
+    for terms in inputs.book.terms_among(used):
         read |= {*terms.quantities, *terms_read(terms.charges)}
     unread = inputs.facts.contract_terms.filter(
         ~col("term").is_in(list(read)), col("effective") <= inputs.last_day

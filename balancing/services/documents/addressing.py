@@ -8,11 +8,11 @@ from functools import lru_cache
 import polars as pl
 from sqlmodel import Session
 
-from balancing.documents.bill_details import MONTHS_BEFORE, bill_details, months_before
+from balancing.documents.bill_details import MONTHS_BEFORE, bill_details
 from balancing.documents.print_model import Addressee, BillDetails, PrintModel
 from balancing.documents.worked_month import WorkedMonth
 from balancing.facts import Facts
-from balancing.gasday import Month
+from balancing.gasday import Month, add_months
 from balancing.rules.enrollment.defaults import group_status
 from balancing.rules.invoicing.invoices import HOLDERS
 from balancing.services.parties.addresses import address_lines
@@ -101,7 +101,7 @@ def _details(
         Facts.of(kept | {"meters": meters}),
         at=revision,
         meters=set(meter_of.values()),
-        first_day=months_before(first_day, MONTHS_BEFORE),
+        first_day=add_months(first_day, -MONTHS_BEFORE),
         last_day=last_day,
     )
     registers = standing_readings(session, set(meter_of.values()), first_day, last_day)

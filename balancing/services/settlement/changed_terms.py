@@ -4,10 +4,8 @@ from sqlmodel import Session
 
 from balancing.gasday import Month
 from balancing.store.tariffs import ids_in_use, kept_book, stored_book
-from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
 from balancing.tariff.differences import Difference, differences
-from balancing.tariff.rate import RateTerms
 
 
 def changed_terms(
@@ -41,11 +39,5 @@ def reaching(session: Session, changes: list[Difference], month: Month) -> list[
 
 def months_looked_back(session: Session, book: TariffBook) -> int:
     """How far the quantities of the tariffs and rates in use reach before their own month."""
-    used = {id_ for _, id_ in ids_in_use(session)}
-    every: list[BalancingTerms | RateTerms] = [
-        edition.terms
-        for id_ in used & book.tariffs.keys()
-        for edition in book.tariffs[id_].editions()
-    ]
-    every += [edition.terms for rate in book.rates_among(used) for edition in rate.editions()]
+    every = book.terms_among(id_ for _, id_ in ids_in_use(session))
     return max((terms.months_back(terms.quantities) for terms in every), default=0)
