@@ -1,7 +1,8 @@
 """Gas, counts, lists and days as people read them. No digit is ever dropped."""
 
-from collections.abc import Collection, Sequence
-from datetime import date
+import re
+from collections.abc import Collection, Container, Sequence
+from datetime import date, datetime
 
 from balancing import units
 from balancing.gasday import Month
@@ -11,6 +12,12 @@ _MONTHS = (
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
+# A day, a time or a month as programs get it, standing alone, and not as an example of a format.
+_ISO = re.compile(
+    r"(?<![^\s(])(?<!\bas )(?<!\bas in )(19|2[01])[0-9]{2}-(0[1-9]|1[0-2])"
+    r"(-(?P<day>[0-9]{2})( (?P<time>[0-9]{2}:[0-9]{2}(:[0-9]{2})?))?)?"
+    r"(?=[.,;:)]*(\s|$))"
+)
 
 
 def places(values: list[int], scale: int) -> int:
@@ -53,6 +60,11 @@ def listing(names: Collection[str], most: int = 20) -> str:
     return first_few(sorted(names), most)
 
 
+def cycle_name(cycle: str) -> str:
+    """`id2` as `ID2`, and `timely` as it is."""
+    return cycle.upper() if cycle.startswith("id") else cycle
+
+
 def month_name(month: Month) -> str:
     """In English, whatever the locale."""
     return f"{_MONTHS[month.number - 1]} {month.year}"
@@ -71,3 +83,33 @@ def period(first_day: date, last_day: date) -> str:
         return long_day(last_day)
     start = short_day(first_day) if first_day.year == last_day.year else long_day(first_day)
     return f"{start} – {long_day(last_day)}"
+
+
+def long_moment(local: datetime, *, year: bool = True, seconds: bool | None = None) -> str:
+    """With its zone, if it has one. Unless asked, seconds are shown only if there are any."""
+    time = (
+        f"{local:%H:%M:%S}" if (local.second if seconds is None else seconds) else f"{local:%H:%M}"
+    )
+    return f"{(long_day if year else short_day)(local)}, {time} {local.tzname() or ''}".strip()
+
+
+def dates_in(text: str) -> set[str]:
+    """What `prose` would rewrite."""
+    return {found[0] for found in _ISO.finditer(text)}
+
+
+def prose(text: object, ids: Container[str] = ()) -> str:
+    """A message, with its dates as people read them. `ids` only look like dates, and stay."""
+
+    def written(found: re.Match[str]) -> str:
+        if found[0] in ids:
+            return found[0]
+        if not found["day"]:
+            return month_name(Month.of(date.fromisoformat(f"{found[0]}-01")))
+        try:
+            named = datetime.fromisoformat(found[0])
+        except ValueError:
+            return found[0]
+        return long_moment(named) if found["time"] else long_day(named)
+
+    return _ISO.sub(written, str(text or ""))

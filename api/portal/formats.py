@@ -7,19 +7,12 @@ from typing import Any
 
 from balancing import units
 from balancing.gasday import GasClock, Month
-from balancing.words import counted, long_day, month_name, short_day
+from balancing.words import counted, long_day, long_moment, month_name, prose, short_day
 
 MISSING = "–"
 _INITIALS = ("amr", "hdd", "id1", "id2", "id3", "nta", "ofo", "smtp")
 _UNITS = {"dth": "Dth", "pct": "%", "therms": "therms", "minutes": "minutes"}
 _NUMBER = re.compile(r"[-+−]?\$?[0-9][0-9,]*(\.[0-9]+)?%?")
-
-# A day, a time or a month as programs get it, standing alone, and not as an example of a format.
-_ISO = re.compile(
-    r"(?<![^\s(])(?<!\bas )(?<!\bas in )(?P<month>(19|2[01])[0-9]{2}-(0[1-9]|1[0-2]))"
-    r"(-(?P<day>[0-9]{2})( (?P<time>[0-9]{2}:[0-9]{2})(:00|(?P<seconds>:[0-9]{2}))?)?)?"
-    r"(?=[.,;:)]*(\s|$))"
-)
 
 
 def figure(value: int | None, scale: int = 0, least: int = 0, signed: bool = False) -> str:
@@ -64,24 +57,7 @@ def month(value: Month | date) -> str:
 def moment(value: datetime, clock: GasClock, now: datetime, seconds: bool = False) -> str:
     """With its zone, and with its year if that is another."""
     local = clock.local(value)
-    time = local.strftime("%H:%M:%S" if seconds else "%H:%M")
-    return f"{day(local.date(), local.year != clock.local(now).year)}, {time} {local.tzname()}"
-
-
-def prose(text: object) -> str:
-    """A service's message, with its dates as the pages write them."""
-
-    def written(found: re.Match[str]) -> str:
-        first = date.fromisoformat(f"{found['month']}-01")
-        if not found["day"]:
-            return month(first)
-        try:
-            named = day(first.replace(day=int(found["day"])))
-        except ValueError:
-            return found[0]
-        return f"{named}, {found['time']}{found['seconds'] or ''}" if found["time"] else named
-
-    return _ISO.sub(written, str(text or ""))
+    return long_moment(local, year=local.year != clock.local(now).year, seconds=seconds)
 
 
 def duration(left: timedelta) -> str:

@@ -14,7 +14,7 @@ from balancing.notify import oauth
 from balancing.notify.envelope import Envelope, Outcome, ServerDown, describe, one_line
 from config.mail import MailSettings
 
-NO_SMTP = "No SMTP server is set up (in Set-up, or by CITYGATE_SMTP_HOST), so no e-mail is sent."
+NO_SMTP = "No SMTP server is set up, so no e-mail is sent. An admin can add one under Set-up."
 _ATOM, _LABEL = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+", r"[A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?"
 _ADDRESS = re.compile(rf"{_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*")
 _SEVEN_BIT = SMTP.clone(cte_type="7bit")

@@ -121,8 +121,8 @@ def test_suppliers_are_reminded_once_before_the_due_date_and_once_after(live_bot
         clock.set(f"2026-01-{day} 08:00")
         run_due(live.ctx, {"reminders": all_jobs()["estimate_reminders"]})
     assert [told.partition("\n")[0] for told in live.notices("Acme", "estimate")] == [
-        "The estimate for W1 in 2026-02 is due on 2026-01-26",
-        "The estimate for W1 in 2026-02 was due on 2026-01-26",
+        "The estimate for W1 in February 2026 is due on Jan 26, 2026",
+        "The estimate for W1 in February 2026 was due on Jan 26, 2026",
     ]
     statuses = live.acme.get("/estimates?month=2026-02").json()["items"]
     assert {one["group"]: one["overdue"] for one in statuses} == {"N1": False, "W1": True}

@@ -1,6 +1,7 @@
 import pytest
 
-from api.portal.formats import prose, setting
+from api.portal.formats import setting
+from balancing.words import prose
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,24 @@ def test_the_form_cuts_human_needs_only_when_its_box_is_ticked(live, control):
     assert control.get("/orders/CUR-00001.2").url.path == page.url.path == "/orders/CUR-00001"
 
 
+def test_a_change_that_reaches_human_needs_says_so_and_in_the_portal_waits(live, control):
+    give_loads(live)
+    mild = {"kind": "curtailment", "meter": "D1", "limit_therms": "9000", "per": "day"}
+    first, second = (live.control.post("/orders", json=mild).json() for _ in range(2))
+    page, told = f"/orders/{first['order']}", "It cuts priority 1 (human needs) at 1 meter: D1."
+    assert not first["cuts_human_needs"]
+
+    assert told in text_of(control.send_form(page, form="change", limit_therms="5"))
+    assert len(live.facts("orders")) == 2
+    done = control.send_form(page, form="change", limit_therms="5", cut_human_needs="true")
+    assert "This order cuts priority 1" in text_of(done)
+
+    by_api = live.control.post(f"/orders/{second['order']}/change", json={"limit_therms": "5"})
+    at_once = live.control.post("/orders", json=mild | {"limit_therms": "5"})
+    for order in (by_api.json(), at_once.json()):
+        assert order["cuts_human_needs"] and told in order["cautions"]
+
+
 def test_a_plans_limit_that_is_refused_can_be_corrected_and_its_target_changed(live, control):
     give_loads(live)
     plan = {"gas_day": "2026-01-15", "shed_dth": "100", "meter": ["D1", "D2"], "step": "declare"}
@@ -97,7 +115,10 @@ def test_a_plans_limit_that_is_refused_can_be_corrected_and_its_target_changed(l
     refused = control.send_form("/curtailment-plan", limit=["", "399"], **plan)
     assert "below its protected load of 400" in text_of(refused) and 'value="399"' in refused.text
     page = control.send_form("/curtailment-plan", limit=["", "2,000"], **plan).url.path
-    control.send_form(page, form="plan", shed_dth="50", meter="D2")
+    change, declared = {"form": "plan", "shed_dth": "50", "meter": "D2"}, live.facts("orders")
+    preview = text_of(control.send_form(page, step="preview", **change))
+    assert "2,000 No limit" in preview and live.facts("orders") == declared
+    control.send_form(page, step="change", **change)
 
     assert (
         live.control.get(page).json()["summary"] == "Meter D1 may use at most 1,000 therms per day."

@@ -48,7 +48,7 @@ def row(live, group):
 def test_a_cold_forecast_shows_a_gap_and_leads_to_the_order_form_filled_in(winter, serve):
     page = serve(winter.app).page(CALLERS["control"])
     page.goto("/board")
-    expect(page.get_by_text("The system is short")).to_have_count(0)
+    expect(page.get_by_text("Suppliers' groups are short")).to_have_count(0)
     page.get_by_role("link", name="Enter the weather").click()
     page.get_by_label("Fri Jan 23").fill("55")
     page.get_by_label("Sat Jan 24").fill("60")
@@ -57,7 +57,7 @@ def test_a_cold_forecast_shows_a_gap_and_leads_to_the_order_form_filled_in(winte
     run_forecast(winter)
 
     page.goto("/board")
-    warning = "The system is short by more than 10% from gas day Fri Jan 23 to Sat Jan 24."
+    warning = "Suppliers' groups are short by more than 10% from gas day Fri Jan 23 to Sat Jan 24."
     expect(page.get_by_text(warning)).to_be_visible()
     page.get_by_role("link", name="Prepare an OFO for").last.click()
     page.get_by_role("button", name="Preview").click()

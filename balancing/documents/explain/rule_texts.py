@@ -15,7 +15,7 @@ RULES = {
     "11": "An order is enforceable once it has started and its notice period has run. A flow "
     "order is effective on a gas day if its notice had run by that day's last nomination "
     "deadline, and it had started by then or by the start of the day.",
-    "12": "On a bound day, the imbalance that the order forbids is charged beyond its tolerance. "
+    "12": "On an OFO day, the imbalance that the order forbids is charged beyond its tolerance. "
     "Of several orders, only the one that gives the largest amount is charged.",
     "13": "A month's net is the carry, plus the days' usage imbalances, plus bought, less sold.",
     "14": "A day with no published price takes the nearest within the tariff's limit. An average "

@@ -10,6 +10,7 @@ from balancing.gasday import GasClock, Month, add_business_days
 from balancing.rules.nominations.cycles import GasDay, Window, latest
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.operations import Nominations
+from balancing.words import cycle_name, long_moment
 
 
 def cycle_for(
@@ -23,8 +24,10 @@ def cycle_for(
         return day.open_at(now) or wanted
     if excused:
         return wanted
-    closed = f"closed at {clock.local(wanted.closes_at):%Y-%m-%d %H:%M %Z}"
-    told = f"The {named} cycle {closed}." if named else f"The day's last cycle {closed}."
+    closed = f"closed at {long_moment(clock.local(wanted.closes_at))}"
+    told = (
+        f"The {cycle_name(named)} cycle {closed}." if named else f"The day's last cycle {closed}."
+    )
     raise Refused(
         "cycle_closed" if named else "too_late",
         f"{told} Gas control can enter a late nomination, with a reason.",
@@ -57,7 +60,7 @@ def check_point(
         raise Refused(
             "below_flowed",
             f"The day cannot be less than the elapsed pro rata quantity at {point}, which is "
-            f"{units.grouped(floor, units.DTH)} Dth in the {cycle} cycle.",
+            f"{units.grouped(floor, units.DTH)} Dth in the {cycle_name(cycle)} cycle.",
             floor_dth=least,
         )
 

@@ -13,6 +13,7 @@ from balancing.gasday import DAY, FOREVER, Month
 from balancing.rules.orders.coverage import bound_days, enforceable_from, forbidden_sides
 from balancing.tariff.balancing import BalancingTerms, Tariff
 from balancing.tariff.book import TariffBook
+from balancing.words import long_moment
 
 # A form that says "now" to the minute is a little old when it arrives.
 JUST_NOW = timedelta(minutes=1)
@@ -238,6 +239,11 @@ def latest_month(order: Order, now: datetime, book: TariffBook) -> Month:
 
 
 def shown(tariff: Tariff, moment: datetime) -> str:
+    return long_moment(tariff.clock.local(moment))
+
+
+def stamped(tariff: Tariff, moment: datetime) -> str:
+    """For a workbook, where it must sort."""
     return f"{tariff.clock.local(moment):%Y-%m-%d %H:%M:%S %Z}"
 
 

@@ -22,7 +22,7 @@ from balancing.services.nominations.group_days import GroupDay, StoredDays
 from balancing.services.nominations.versions import hold
 from balancing.services.notices import posting
 from balancing.store.tables.nominations import ConfirmationVersion
-from balancing.words import dth
+from balancing.words import cycle_name, dth
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,13 @@ def _added_up(rows: Sequence[Confirmation]) -> list[Confirmation]:
     """A row for each point, with all of its contracts' gas. A rival figure stays a row apart."""
     points: dict[tuple[object, ...], dict[str | None, Confirmation]] = {}
     for number, row in enumerate(rows, 1):
-        key: tuple[object, ...] = (row.group, row.gas_day, row.point, row.cycle)
-        if earlier := points.get(key, {}).get(row.contract):
+        key: tuple[object, ...] = (row.group, row.gas_day, row.point.casefold(), row.cycle)
+        contract = row.contract and row.contract.casefold()
+        if earlier := points.get(key, {}).get(contract):
             if row.contract and earlier.dth == row.dth:
                 continue
             key = (number,)
-        points.setdefault(key, {})[row.contract] = replace(row, row=row.row or number)
+        points.setdefault(key, {})[contract] = replace(row, row=row.row or number)
     return [
         replace(
             next(iter(parts.values())),
@@ -152,8 +153,9 @@ def _wording(one: Confirmed, note: str | None) -> tuple[str, str]:
     subject = f"{what.get(one.reason or '', 'Pipeline cut restored')}: {one.group}, {one.gas_day}"
     asked = "nothing" if one.nominated_dth is None else dth(one.nominated_dth)
     body = (
-        f"At {one.point} in the {one.cycle} cycle you nominated {asked} and the pipeline confirmed "
-        f"{dth(one.confirmed_dth)}, so {dth(one.scheduled_dth)} is scheduled."
+        f"At {one.point} in the {cycle_name(one.cycle)} cycle you nominated {asked} "
+        f"and the pipeline confirmed {dth(one.confirmed_dth)}, "
+        f"so {dth(one.scheduled_dth)} is scheduled."
     )
     if one.reason == "pipeline_cut":
         cut = (one.nominated_dth or 0) - one.scheduled_dth

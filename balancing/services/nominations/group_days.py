@@ -14,7 +14,7 @@ from balancing.gasday import Month
 from balancing.rules.nominations.cycles import GasDay, latest
 from balancing.services.nominations.contracts import Shares, shares_of
 from balancing.services.nominations.estimates import Estimate, latest_estimates
-from balancing.services.nominations.spelling import PointNames, spelt_as
+from balancing.services.nominations.spelling import Spellings, spelt_as
 from balancing.services.nominations.versions import CONFIRMATIONS, VERSIONS, Nomination
 from balancing.store.facts import matching
 from balancing.tariff.book import TariffBook
@@ -62,8 +62,8 @@ class StoredDays:
         return latest_estimates(self._session, self._groups, {*map(Month.of, self._days)})
 
     @cached_property
-    def point_names(self) -> PointNames:
-        return PointNames(self._session, self._groups, self._days)
+    def spellings(self) -> Spellings:
+        return Spellings(self._session, self._groups, self._days)
 
     def _read(self, query: sa.Select[Any]) -> dict[Key, list[Any]]:
         wanted = {"group": self._groups, "gas_day": self._days}
@@ -100,7 +100,11 @@ class GroupDay:
         for known in (days_own, self.terms.points, [one.point for one in self.waiting]):
             if (found := spelt_as(point, known)) in known:
                 return found
-        return self._stored.point_names.of(self._key[0], point)
+        return self._stored.spellings.point(self._key[0], point)
+
+    def contract(self, name: str) -> str:
+        """As the group already writes it."""
+        return self._stored.spellings.contract(self._key[0], name)
 
     def shares(self, point: str, cycle: str) -> Shares:
         """A point's gas by contract, with what waits in this cycle."""

@@ -100,9 +100,13 @@ def validate(
 def _check_points(state: GroupDay, day: Day, stamp: Stamp, excused: bool) -> None:
     sent: dict[str, Shares] = {}
     for place, entry in day.entries.items():
-        if (point := state.spelt(entry.point)) != entry.point:
-            day.entries[place] = entry = replace(entry, point=point)
-            day.validated[place] = replace(day.validated[place], point=point)
+        point, contract = (
+            state.spelt(entry.point),
+            entry.contract and state.contract(entry.contract),
+        )
+        if (point, contract) != (entry.point, entry.contract):
+            day.entries[place] = entry = replace(entry, point=point, contract=contract)
+            day.validated[place] = replace(day.validated[place], point=point, contract=contract)
         if entry.contract in (shares := sent.setdefault(entry.point, {})):
             told = f"{entry.point} is in this request twice for the day, under the same contract."
             day.refusals[place] = Refused("repeated", told)

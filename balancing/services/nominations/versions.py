@@ -17,7 +17,7 @@ from balancing.store.facts import matching, pick_rows
 from balancing.store.recording import record_each
 from balancing.store.tables import table_of
 from balancing.store.tables.nominations import ConfirmationVersion, NominationVersion
-from balancing.words import dth
+from balancing.words import cycle_name, dth
 
 Status = Literal["accepted", "waiting", "refused", "superseded"]
 STATUS_WORDS = {
@@ -94,7 +94,7 @@ def make_facts(session: Session, *stamped: tuple[Sequence[Nomination], Stamp]) -
 
 
 def described(one: Nomination) -> str:
-    cycle = f" ({one.cycle})" if one.cycle else ""
+    cycle = f" ({cycle_name(one.cycle)})" if one.cycle else ""
     under = f" under {one.contract}" if one.contract and one.point_dth != one.dth else ""
     return f"{one.group}, gas day {one.gas_day}, {dth(one.dth)} at {one.point}{under}{cycle}"
 

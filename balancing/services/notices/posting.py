@@ -16,10 +16,12 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.services.core.access import CONTROL, Caller, Role
+from balancing.store.facts import matching
 from balancing.store.queries import insert_new
 from balancing.store.tables import table_of
 from balancing.store.tables.notices import Message, Notice, NoticeEvent
 from balancing.store.tables.parties import Contact
+from balancing.words import dates_in, prose
 from balancing.words import listing as listing
 
 Holder = Literal["supplier", "customer", "staff"]
@@ -106,6 +108,7 @@ def post(session: Session, notices: Iterable[NewNotice], now: datetime) -> int:
     ]
     if not rows:
         return 0
+    _reword_dates(session, rows)
     wanted = NOTICES.c["id", "holder", "party", "reference", "respond_by", "priority"]
     posted = (
         session.connection().execute(insert_new(session, NOTICES).returning(*wanted), rows).all()
@@ -121,6 +124,21 @@ def post(session: Session, notices: Iterable[NewNotice], now: datetime) -> int:
     ]
     queue(session, messages)
     return len(posted)
+
+
+def _reword_dates(session: Session, rows: list[dict[str, Any]]) -> None:
+    """Whoever wrote a notice, its dates read as the pages' do."""
+    texts = {row[part] for row in rows for part in ("subject", "body")}
+    if not (found := sorted(set().union(*map(dates_in, texts)))):
+        return
+    ids = {
+        row[column]
+        for table, column in (("meters", "meter"), ("groups", "group"))
+        for row in matching(session, table, **{column: found})
+    }
+    written = {text: prose(text, ids) for text in texts}
+    for row in rows:
+        row.update(subject=written[row["subject"]], body=written[row["body"]])
 
 
 def addresses(notice: Any, contact: Any) -> dict[str, str]:

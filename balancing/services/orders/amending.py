@@ -14,8 +14,10 @@ from balancing.services.core.access import CONTROL, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.notices.posting import told_of
 from balancing.services.orders.announcing import Announced, announce, next_id
-from balancing.services.orders.audience import audience, ids_of
+from balancing.services.orders.audience import Audience, audience, ids_of
+from balancing.services.orders.cautions import human_needs_cut
 from balancing.services.orders.declaring import check_order, declared, in_utc
+from balancing.services.orders.loads import human_needs_refusal
 from balancing.services.orders.records import (
     Done,
     Lineage,
@@ -59,6 +61,8 @@ def change(
     to: OrderChange,
     starts_at: datetime | None = None,
     reason: str | None = None,
+    *,
+    cut_human_needs: bool = True,
 ) -> Announced:
     """End each row and start a linked one: at once if it eases, else after a new notice period."""
     require(caller, CONTROL)
@@ -66,7 +70,10 @@ def change(
         it = Amendment(ctx, session, caller, order, reason)
         if session.exec(select(PlanStep).filter_by(order=it.name)).first():
             raise Refused("planned", f"Order {it.name} is a curtailment plan; change the plan.")
-        return it.announce(_each(it.open, lambda old: it.changed(old, to, starts_at), "no_change"))
+        done = _each(it.open, lambda old: it.changed(old, to, starts_at), "no_change")
+        if not cut_human_needs and (cut := human_needs_cut(session, done, it.reaches(done))):
+            raise human_needs_refusal(sorted({meter for _, meter in cut}))
+        return it.announce(done)
 
 
 def end(
@@ -98,9 +105,17 @@ class Amendment:
     """An order that can still be amended, held against other changes until the write ends."""
 
     def __init__(
-        self, ctx: Context, session: Session, caller: Caller, order: str, reason: str | None
+        self,
+        ctx: Context,
+        session: Session,
+        caller: Caller,
+        order: str,
+        reason: str | None,
+        *,
+        preview: bool = False,
     ) -> None:
-        lock(session, "orders")
+        if not preview:
+            lock(session, "orders")
         self._session, self._book, self._caller, self._reason = session, ctx.book, caller, reason
         self._lineage = lineage = Lineage(session)
         self.now = timing.whole_second(ctx.now())
@@ -180,8 +195,11 @@ class Amendment:
         new = replace(new, order=next(self._part_ids))
         return declared(self._caller, new, self._book, self._reason, self._part_of)
 
+    def reaches(self, done: list[Done]) -> Audience:
+        return audience(self._session, self._book, [each.order for each in done], self.now)
+
     def announce(self, done: list[Done], more_cautions: Sequence[str] = ()) -> Announced:
-        told = audience(self._session, self._book, [each.order for each in done], self.now)
+        told = self.reaches(done)
         if not self._part_of and done[0].action.action == "ended":
             ended = [self.name, *(old.order for old in done[0].shortened)]
             earlier = (to for to in told_of(self._session, *ended) if to.holder != "staff")

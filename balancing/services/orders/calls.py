@@ -28,6 +28,7 @@ from balancing.store.database import lock
 from balancing.store.queries import any_row
 from balancing.store.tables.orders import OrderAction
 from balancing.tariff.book import TariffBook
+from balancing.words import counted
 
 _IN_ONE_NOTICE = 50
 _TO_PHONE = NOTICES.c.acknowledged_at.is_(None) & NOTICES.c.phoned_at.is_(None)
@@ -93,13 +94,14 @@ def open_call_list(
         calls = _recipients(session, name, Paging(_IN_ONE_NOTICE), to_phone=True)
         if calls.to_phone:
             when = shown(book.tariffs[order.tariff], action.effective_at)
+            many = counted(calls.to_phone, "party", "parties")
             causes = [alarm.text for alarm in current_alarms(session, now)]
             lead = (causes or ["Some of the order's messages have failed."]) if early else causes
             tell(
                 *(session, staff(CONTROL), now),
                 key=_list_key(action, early),
                 topic="call_list",
-                subject=f"Phone {calls.to_phone:,} about order {name} by {when}",
+                subject=f"Phone {many} about order {name} by {when}",
                 body="\n".join([*lead, _call_sheet(calls)]),
                 reference=name,
                 respond_by=action.effective_at,

@@ -85,3 +85,9 @@ def human_needs_caution(meters: Sequence[str]) -> str:
         f"It cuts priority 1 (human needs) at {counted(len(meters), 'meter')}: "
         f"{listing(meters, 5)}."
     )
+
+
+def human_needs_refusal(meters: Sequence[str]) -> Refused:
+    return Refused(
+        "human_needs", f"{human_needs_caution(meters)} Tick the override to confirm that."
+    )

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.documents import notice_record as printed
-from balancing.rules.orders.timing import shown
+from balancing.rules.orders.timing import shown, stamped
 from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.downloads import PDF, XLSX, File, safe_name
@@ -55,7 +55,7 @@ def record_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
     tariff = ctx.book.tariffs[found.tariff]
 
     def when(moment: datetime | None) -> str:
-        return shown(tariff, moment) if moment else ""
+        return (shown if format == "pdf" else stamped)(tariff, moment) if moment else ""
 
     asked = [each for each in notices if each.notice.respond_by and each.notice.holder != "staff"]
     counts = [

@@ -7,7 +7,7 @@ import polars as pl
 from balancing import units
 from balancing.documents.excel import writer
 from balancing.documents.pdf.render import Cell, Column, Noted, Page, Table, render
-from balancing.rules.orders.timing import shown
+from balancing.rules.orders.timing import stamped
 from balancing.services.core.access import Caller
 from balancing.services.core.context import Context
 from balancing.services.core.downloads import PDF, XLSX, File, safe_name
@@ -17,7 +17,7 @@ from balancing.services.orders.event_report import OUTCOMES, EventReport, event_
 from balancing.services.orders.notice_record import Format, order_details
 from balancing.services.orders.viewing import get_order
 from balancing.units import grouped
-from balancing.words import therms
+from balancing.words import long_day, therms
 
 TITLE = "Event report"
 _NOTES = [
@@ -66,7 +66,7 @@ def report_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
 
     def cell(value: object) -> object:
         tariff = ctx.book.tariffs[found.tariff]
-        return shown(tariff, value) if isinstance(value, datetime) else value
+        return stamped(tariff, value) if isinstance(value, datetime) else value
 
     meters = [vars(line) | {"outcome": OUTCOMES[line.outcome]} for line in report.meters.items]
     sheets = [
@@ -91,7 +91,7 @@ def _tables(report: EventReport) -> list[Table]:
 
     days: list[list[Cell]] = [
         [
-            str(day.gas_day),
+            long_day(day.gas_day),
             *gas(units.DTH, day.target_dth, day.due_dth, day.achieved_dth),
             *gas(0, day.meters, day.measured),
         ]

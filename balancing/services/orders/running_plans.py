@@ -1,7 +1,7 @@
 """A curtailment plan once it is declared: where it stands, a new target, and restoring."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from sqlmodel import Session, col, select
@@ -12,9 +12,11 @@ from balancing.rules.orders.plan import Load, by_meter, next_to_restore, plan, r
 from balancing.rules.orders.timing import Order
 from balancing.services.core.access import CONTROL, STAFF, Caller, require
 from balancing.services.core.context import Context
-from balancing.services.core.exact_numbers import Dth
+from balancing.services.core.exact_numbers import Dth, Therms
+from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.orders.amending import Amendment, OrderChange
 from balancing.services.orders.announcing import Announced
+from balancing.services.orders.cautions import cautions
 from balancing.services.orders.declaring import in_utc
 from balancing.services.orders.loads import plan_cautions
 from balancing.services.orders.planning import PlanClass, classes_of, limit_row, step_of
@@ -46,6 +48,37 @@ class RunningPlan:
     steps: list[Target]
 
 
+@dataclass(frozen=True)
+class PlanChange:
+    """A limit that was set by hand stays, unless `limits` has another for that meter, or None."""
+
+    shed_dth: int
+    limits: Mapping[str, int | None] = field(default_factory=dict)
+    cut_human_needs: bool = False
+    starts_at: datetime | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class LimitChange:
+    meter: str
+    tariff: str
+    was_therms: Therms | None  # a day; none for no limit
+    limit_therms: Therms | None
+    cuts_human_needs: bool
+    effective_at: datetime
+
+
+@dataclass(frozen=True)
+class ChangePreview:
+    target_dth: Dth
+    relief_dth: Dth
+    shortfall_dth: Dth
+    classes: list[PlanClass]
+    changes: Page[LimitChange]
+    cautions: list[str]
+
+
 class StoredPlan:
     """`steps` is empty if the order is no plan."""
 
@@ -60,6 +93,15 @@ class StoredPlan:
         if not self.steps:
             raise Refused("not_a_plan", f"Order {self.order} was not declared from a plan.")
         return self
+
+    def by_hand(self, change: PlanChange) -> dict[str, int]:
+        asked = {row.meter: row.adjusted_limit for row in self.rows} | dict(change.limits)
+        return {meter: limit for meter, limit in asked.items() if limit is not None}
+
+    def replanned(self, change: PlanChange) -> list[Load]:
+        """From the loads that it was declared with."""
+        limits = self.by_hand(change)
+        return plan(self.loads, change.shed_dth, human_needs=change.cut_human_needs, limits=limits)
 
     def under(self, rows: Sequence[Order]) -> list[Load]:
         """The loads, with the relief that these rows' limits ask for."""
@@ -90,31 +132,47 @@ def get_plan(ctx: Context, caller: Caller, order: str) -> RunningPlan:
     raise Refused("not_a_plan", f"Order {order} was not declared from a plan.")
 
 
-def change_plan(
-    ctx: Context,
-    caller: Caller,
-    order: str,
-    shed_dth: int,
-    *,
-    limits: Mapping[str, int | None] | None = None,
-    cut_human_needs: bool = False,
-    starts_at: datetime | None = None,
-    reason: str | None = None,
-) -> Announced:
-    """Plan again, from the same loads. A limit that was set by hand stays, unless `limits` has
-    another for that meter, or None."""
+def preview_change(
+    ctx: Context, caller: Caller, order: str, change: PlanChange, paging: Paging = FIRST_PAGE
+) -> ChangePreview:
+    """It is refused for whatever `change_plan` would refuse, and changes nothing."""
+    require(caller, CONTROL)
+    with ctx.db.read() as session:
+        it = Amendment(ctx, session, caller, order, change.reason, preview=True)
+        stored = StoredPlan(session, order).required()
+        loads = stored.replanned(change)
+        done = _moved(it, ctx.book, stored, loads, change.starts_at)
+        more = plan_cautions(loads, change.shed_dth)
+        found = cautions(session, ctx.book, done, it.reaches(done), more)
+    before, after = {row.meter: row.limit_therms for row in it.open}, by_meter(loads)
+    changes = [
+        LimitChange(
+            *(meter, each.order.tariff, before.get(meter), own.limit if own.relief else None),
+            *(own.cuts_human_needs(own.limit), each.action.effective_at),
+        )
+        for each in done
+        for meter in [each.order.meter or ""]
+        for own in [after[meter]]
+    ]
+    changes.sort(key=lambda one: (not one.cuts_human_needs, one.meter))
+    relief = relief_of(loads)
+    return ChangePreview(
+        *(change.shed_dth, relief, max(0, change.shed_dth - relief)),
+        *(classes_of(loads), page_of(changes, paging), found),
+    )
+
+
+def change_plan(ctx: Context, caller: Caller, order: str, change: PlanChange) -> Announced:
     require(caller, CONTROL)
     with ctx.db.write() as session:
-        it = Amendment(ctx, session, caller, order, reason)
+        it = Amendment(ctx, session, caller, order, change.reason)
         stored = StoredPlan(session, order).required()
-        asked = {row.meter: row.adjusted_limit for row in stored.rows} | dict(limits or {})
-        by_hand = {meter: limit for meter, limit in asked.items() if limit is not None}
-        loads = plan(stored.loads, shed_dth, human_needs=cut_human_needs, limits=by_hand)
+        loads, by_hand = stored.replanned(change), stored.by_hand(change)
         for row in stored.rows:
             row.adjusted_limit = by_hand.get(row.meter)
-        done = _moved(it, ctx.book, stored, loads, starts_at)
-        session.add(step_of(order, stored.steps[-1].gas_day, shed_dth, done))
-        return it.announce(done, plan_cautions(loads, shed_dth))
+        done = _moved(it, ctx.book, stored, loads, change.starts_at)
+        session.add(step_of(order, stored.steps[-1].gas_day, change.shed_dth, done))
+        return it.announce(done, plan_cautions(loads, change.shed_dth))
 
 
 def restore(

@@ -9,7 +9,7 @@ from balancing.rules.orders.timing import Order, bound_range, shown
 from balancing.services.orders.records import Done
 from balancing.tariff.balancing import BalancingTerms
 from balancing.tariff.book import TariffBook
-from balancing.words import counted, listing, plural, price, therms
+from balancing.words import counted, listing, long_day, plural, price, therms
 
 KIND_NAMES = {
     "ofo_economic": "Economic flow order",
@@ -86,7 +86,7 @@ def demand(order: Order) -> str:
 def demands(book: TariffBook, orders: Sequence[Order], most: int | None = None) -> list[str]:
     """A sentence for each set of terms, which names those who are held to it."""
     found = []
-    for rows in alike(orders, lambda order: order.terms):
+    for rows in alike(sorted(orders, key=lambda o: o.meter or ""), lambda order: order.terms):
         who, order = whom(book, rows, most), rows[0]
         if len(rows) == 1 and (order.group if order.is_ofo else order.meter):
             found.append(f"{who[0].upper()}{who[1:]} {_must(order)}")
@@ -132,8 +132,8 @@ def bound_days(order: Order, book: TariffBook) -> str:
     days = bound_range(order, book)
     if days is None:
         return "It is not effective for any gas day."
-    until = f"to {days[1]}" if order.ends_at else "on"
-    return f"It is effective for the gas days from {days[0]} {until}."
+    until = f"to {long_day(days[1])}" if order.ends_at else "on"
+    return f"It is effective for the gas days from {long_day(days[0])} {until}."
 
 
 def _penalties(order: Order, book: TariffBook) -> list[str]:
@@ -144,7 +144,7 @@ def _penalties(order: Order, book: TariffBook) -> list[str]:
     lines, before = list[str](), None
     for span in book.tariffs[order.tariff].spans(days[0], last_day):
         if (told := _penalty(order, span.terms)) and told != before:
-            lead = f"From gas day {span.first_day}, the" if lines else "The"
+            lead = f"From gas day {long_day(span.first_day)}, the" if lines else "The"
             lines.append(f"{lead} penalty is {told}")
         before = told
     return lines

@@ -11,6 +11,7 @@ from sqlmodel import Session
 
 from balancing import units
 from balancing.gasday import DAY, days
+from balancing.rules.core import spans
 from balancing.rules.forecast.history import History
 from balancing.rules.statements.positions import group_usage
 from balancing.services.core.access import (
@@ -61,7 +62,7 @@ class ScoredDay:
 
 @dataclass(frozen=True)
 class RunningError:
-    """Over each group's last 30 days that have both a forecast and all their reads."""
+    """Over each group's last 30 days that have a forecast, all their reads and no curtailment."""
 
     read_daily: Score | None  # all the groups that are read daily
     days: list[ScoredDay]  # their totals
@@ -127,6 +128,12 @@ def rescored(
     since = rows.select(pl.min("gas_day")).item() or today
     used = group_usage(history.usage, history.enrollments, since, today - DAY)
     known = used.filter(col("metered") == col("meters"), ~col("rests_on_estimate"))
+    # A curtailed day's use was not its demand, which is what is forecast.
+    cut = history.curtailed.filter(col("first_day") >= since)
+    groups = history.enrollments["group"].gather(
+        spans.holding(history.enrollments, cut, "first_day")
+    )
+    known = known.join(cut.select(group=groups, gas_day="first_day"), on=_KEY, how="anti")
     known = known.select(*_KEY, used="usage", spread=col("spread_meters") > 0)
     return rows.join(known, on=_KEY, how="left").with_columns(col("spread").fill_null(False))
 

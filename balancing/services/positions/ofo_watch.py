@@ -14,6 +14,7 @@ from balancing.services.positions.day_outlook import DayOutlook
 from balancing.services.positions.forecast_inputs import forecast_days, next_timely
 from balancing.services.positions.outlook import bound_groups, flowing, priced_groups
 from balancing.store.facts import row_on
+from balancing.words import cycle_name
 
 
 @dataclass(frozen=True)
@@ -72,12 +73,12 @@ def _notice(ctx: Context, one: OutsideBand, supplier: str) -> posting.NewNotice:
         f"Group {one.group} is expected to use {_dth(day.expected_dth or 0)} on gas day "
         f"{day.gas_day}, and has "
         + ("no nomination." if day.dth is None else f"{_dth(day.dth)} scheduled."),
-        f"To keep to {posting.listing(day.orders)}, nominate {day.band}.",
+        f"To keep to {posting.listing(day.orders)}, it needs {day.band}.",
     ]
     if day.penalty and day.penalty > 0:
         lines.append(f"As it stands, the penalty would be about {units.dollars(day.penalty)}.")
     closes = shown(ctx.book.tariffs[one.tariff], window.closes_at)
-    lines.append(f"The {window.cycle} cycle is open until {closes}.")
+    lines.append(f"The {cycle_name(window.cycle)} cycle is open until {closes}.")
     state = day.outside or "not nominated"
     return posting.NewNotice(
         posting.supplier(supplier),

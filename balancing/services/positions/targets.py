@@ -75,7 +75,7 @@ def target_counts(tariff: Tariff, day: date) -> bool:
 
 
 def _published(row: dict[str, Any], party: str) -> NewNotice:
-    group, day, gas = row["group"], row["gas_day"], units.plain(row["dth"], units.DTH)
+    group, day, gas = row["group"], row["gas_day"], units.grouped(row["dth"], units.DTH)
     return NewNotice(
         supplier(party),
         key=f"target {group} {day}",

@@ -52,7 +52,7 @@ def test_it_warns_on_two_days_and_records_the_default_on_the_third(live_both):
     assert defaults(live.acme) == [("W1", "2026-01-13", "in_default")]
     assert defaults(live.birch) == [] == ok(live.control.get("/default-watch"))["items"]
     (told,) = live.notices("C-D1", "default")
-    assert "From gas day 2026-01-14, D1 will be on supply of last resort" in told
+    assert "From gas day Jan 14, 2026, D1 will be on supply of last resort" in told
     assert settled(live).defaults.rows() == [("W1", date(2026, 1, 13), date(2026, 1, 14))]
 
 
@@ -117,7 +117,7 @@ def test_settlement_follows_when_last_resort_is_unavailable(live, party):
         response = live.control.post(f"/groups/{group}/default/no-last-resort", json=decision)
         assert refusal(response)["reason"] == reason
     ok(live.control.post("/groups/W1/default/no-last-resort", json=decision))
-    assert "not available from gas day 2026-01-20" in live.notices("C-D1", "default")[1]
+    assert "not available from gas day Jan 20, 2026" in live.notices("C-D1", "default")[1]
     assert supply(live) == (600, 1200)
 
 

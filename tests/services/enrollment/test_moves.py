@@ -56,7 +56,7 @@ def test_a_school_is_enrolled_at_the_next_read_and_everyone_is_told(town):
     assert (move["kind"], move["first_day"]) == ("enrolled", "2026-02-04")
     assert enrollments(town, "S3") == [("N1", "2026-02-04", "None")]
     assert (
-        "takes its gas from Acme from gas day 2026-02-04" in town.notices("C-S3", "enrollment")[0]
+        "takes its gas from Acme from gas day Feb 4, 2026" in town.notices("C-S3", "enrollment")[0]
     )
     assert "joins group N1" in town.notices("Acme", "enrollment")[0]
 
@@ -119,7 +119,7 @@ def test_a_d50_customers_return_changes_nothing_until_the_company_approves(town)
     answer = desk.send_form("/enrollments/moves/decide", move=asked["id"], decision="approve")
     assert "Meter D1 returns to company supply" in text_of(answer)
     assert enrollments(town, "D1") == [("W1", "2026-01-01", "2026-01-22")]
-    assert "leaves group W1 from gas day 2026-01-23" in town.notices("Acme", "enrollment")[0]
+    assert "leaves group W1 from gas day Jan 23, 2026" in town.notices("Acme", "enrollment")[0]
 
 
 def test_a_return_is_not_approved_once_the_meter_has_another_supplier(town):

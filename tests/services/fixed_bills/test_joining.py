@@ -98,7 +98,7 @@ def test_enrolling_tells_the_customer_and_bills_the_quoted_amount(homes_both):
     assert (term.state, term.last_month, term.monthly) == ("upcoming", Month(2027, 1), 89_20)
     [letter] = letters(homes_both)
     assert "$89.20 a month" in letter.body
-    assert "rescind at no cost through 2026-01-21" in letter.body
+    assert "rescind at no cost through Jan 21, 2026" in letter.body
     homes_both.record(reads=reads("H1", "2026-01", "2026-02"))
     assert "fixed_bill" not in bill(homes_both, "2026-01")
     assert bill(homes_both, "2026-02") == {"fixed_bill": 89_20, "sales_tax": 6_24}

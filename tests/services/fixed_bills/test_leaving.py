@@ -25,7 +25,7 @@ def test_the_preview_projects_the_unread_days_and_then_equals_the_bill(homes, ca
     assert terms_of(homes)[0].state == "running"
 
     assert end_term(homes.ctx, caller, "H1", ended_by, reason="Why").state == "ending"
-    assert "The bill for 2026-04 is the last fixed one" in letters(homes)[0].body
+    assert "The bill for April 2026 is the last fixed one" in letters(homes)[0].body
     homes.record(reads=reads("H1", "2026-04", "2026-05"))
     final = preview_exit(homes.ctx, caller, "H1", ended_by)
     assert (final.estimated, final.projected_therms) == (False, 0)

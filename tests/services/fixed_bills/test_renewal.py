@@ -37,7 +37,7 @@ def test_a_term_renews_by_itself_after_notice_without_the_first_years_variance(h
     assert (following.first_month, following.renewal) == (Month(2027, 2), True)
     notice, _ = letters(live)
     assert "$88.07 a month" in notice.body
-    assert "decline at no cost through 2027-01-31" in notice.body
+    assert "decline at no cost through Jan 31, 2027" in notice.body
     live.record(reads=reads("H1", "2026-12", "2027-02"))
     assert [bill(live, m)["fixed_bill"] for m in ("2027-01", "2027-02")] == [89_20, 88_07]
 
@@ -106,7 +106,7 @@ def test_a_meter_that_no_longer_qualifies_lapses_but_only_on_the_last_day_for_no
     homes.record(meters=[meter("H1", last_day=date(2027, 6, 30))])
     assert on(homes, "2027-01-01") == NOTHING
     assert on(homes, "2027-01-02").lapsed == ["H1"]
-    assert "its service ends on 2027-06-30" in letters(homes)[0].body
+    assert "its service ends on Jun 30, 2027" in letters(homes)[0].body
 
 
 def revise(live, text):
@@ -127,4 +127,4 @@ def test_a_plan_that_is_closed_renews_nobody(homes):
     most_of_a_term(homes)
     revise(homes, "[[version]]\neffective = 2026-06-01\nuntil = 2026-12-31")
     assert on(homes, "2027-01-02").lapsed == ["H1"]
-    assert "not offered for 2027-02" in letters(homes)[0].body
+    assert "not offered for February 2027" in letters(homes)[0].body

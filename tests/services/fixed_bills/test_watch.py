@@ -39,7 +39,7 @@ def test_use_over_the_profile_gets_one_notice_and_only_staff_remove_and_only_lat
     assert refusal(remove, live) == "no_notice"
     assert run_due(live.ctx, {"watch": all_jobs()["fixed_bill_watch"]}) == ["watch"]
     assert watch_use(live.ctx) == NOTHING
-    assert ["through 2026-04-02 to remedy" in each.body for each in letters(live)] == [True, False]
+    assert ["through Apr 2, 2026 to remedy" in each.body for each in letters(live)] == [True, False]
 
     live.clock.set("2026-04-02 23:00")
     assert refusal(remove, live) == "time_to_remedy"

@@ -44,7 +44,7 @@ def test_mail_waits_for_a_server_that_is_down_at_first(live_both, mail_server):
         send_mail(live.ctx)
     (message,) = mail_server.messages
     assert (
-        message["Subject"] == "Economic flow order OFO-00001 is effective 2026-01-14 08:30:00 CST"
+        message["Subject"] == "Economic flow order OFO-00001 is effective Jan 14, 2026, 08:30 CST"
     )
     assert [event["event"] for event in notice_log(live)["events"]] == ["failed", "failed", "sent"]
     assert notice_log(live)["notice"]["reached_at"] == "2026-01-14T14:00:20Z"

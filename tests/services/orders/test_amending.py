@@ -38,7 +38,7 @@ def test_an_order_extended_in_time_goes_on_as_the_same_order(live_both):
     longer = ok(amend(live, order, "extend", ends_at="2026-01-15T09:00"))
     assert (longer["order"], longer["ends_at"]) == (order["order"], utc("2026-01-15 09:00"))
     assert longer["enforceable_from"] == order["enforceable_from"]
-    assert "is extended until 2026-01-15 09:00:00 CST" in live.notices("C-D1", "order")[1]
+    assert "is extended until Jan 15, 2026, 09:00 CST" in live.notices("C-D1", "order")[1]
     assert [step["action"] for step in shown(live, order)["history"]] == ["declared", "extended"]
     assert (
         refusal(amend(live, order, "extend", ends_at="2026-01-15T08:00"))["reason"] == "not_later"
@@ -54,7 +54,7 @@ def test_the_time_added_to_a_curtailment_needs_its_own_notice(live):
     linked = ok(amend(live, deferring, "extend", ends_at=None))
     assert (linked["follows"], linked["ends_at"]) == (deferring["order"], None)
     assert linked["enforceable_from"] == utc("2026-01-14 16:30:01")
-    assert "is effective only from 2026-01-14 16:30:01" in linked["cautions"][0]
+    assert "is effective only from Jan 14, 2026, 16:30:01" in linked["cautions"][0]
 
 
 def test_an_ofo_can_be_extended_to_the_last_second_since_the_next_day_can_be_put_right(live):
@@ -129,7 +129,7 @@ def test_ending_an_order_ends_the_one_beneath_it_and_cannot_be_backdated(live):
     assert refusal(amend(live, new, "end", ends_at="2026-01-14T15:00"))["reason"] == "backdated"
     assert ok(amend(live, new, "end"))["status"] == "ended"
     assert shown(live, old)["ends_at"] == utc("2026-01-14 16:00")
-    assert "ends at 2026-01-14 16:00:00 CST" in live.notices("C-D1", "order")[-1]
+    assert "ends at Jan 14, 2026, 16:00 CST" in live.notices("C-D1", "order")[-1]
 
 
 def test_an_order_ended_before_it_starts_is_cancelled(live):

@@ -26,7 +26,7 @@ def test_a_row_of_orders_csv_is_enough_and_the_server_sets_its_id_and_notice_tim
     assert [row["tolerance_pct"] for row in live_both.facts("orders")] == [50_000]
     for supplier in ("Acme", "Birch"):
         (notice,) = live_both.notices(supplier, "order")
-        assert "is effective from 2026-01-15 09:00:00 CST" in notice
+        assert "is effective from Jan 15, 2026, 09:00 CST" in notice
 
 
 # The clocks go forward at 02:00 on March 8, and back at 02:00 on November 1.
@@ -70,7 +70,7 @@ def test_a_start_in_this_minute_is_now_and_notice_is_never_recorded_early(live):
     live.clock.set("2026-01-14 08:00:41.2")
     order = declare(live, OFO, tariff="indiana-north", starts_at="2026-01-14T08:00")
     assert order["starts_at"] == order["notified_at"] == utc("2026-01-14 08:00:42")
-    assert "is effective only from 2026-01-14 10:00:42 CST" in order["cautions"][0]
+    assert "is effective only from Jan 14, 2026, 10:00:42 CST" in order["cautions"][0]
 
 
 @pytest.mark.parametrize(("now", "day"), [("18:30:00", "2026-01-14"), ("18:30:01", "2026-01-15")])

@@ -38,7 +38,7 @@ def test_the_pages_keep_calls_and_the_first_acknowledgement_after_an_extension(l
     assert "acknowledged by customer" in page
     record = desk.read(f"{extended}/notices")
     assert "Round 2: Curtailment CUR-00001 is extended" in record
-    assert f"2026-01-14 08:01:00 CST Reached by phone Phone control {NOTE}" in record
+    assert f"Jan 14, 2026, 08:01 CST Reached by phone Phone control {NOTE}" in record
     assert "Acme" not in desk.read(f"{extended}/notices?search=d1")
 
 
@@ -78,6 +78,6 @@ def test_an_ofos_notice_states_its_penalty_and_each_change_of_it(live):
     (notice,) = live.notices("Acme", "order")
     assert "The penalty is $5.00 per Dth on gas beyond that (an assumed figure, not" in notice
     assert (
-        "From gas day 2026-02-01, the penalty is $7.50 per Dth, plus the tariff's day price, "
+        "From gas day Feb 1, 2026, the penalty is $7.50 per Dth, plus the tariff's day price, "
         "on gas beyond that (Sheet 9)."
     ) in notice

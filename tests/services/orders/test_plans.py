@@ -98,6 +98,11 @@ def test_a_new_target_moves_only_the_limits_that_change_and_keeps_those_set_by_h
     assert limits(loaded) == {"D1": "600", "S1": "900"}
     loaded.clock.set("2026-01-15 12:00")
 
+    (change,) = ok(amend(loaded, order, "plan-previews", shed_dth="150"))["changes"]["items"]
+    assert (change["meter"], change["was_therms"], change["limit_therms"]) == ("D2", None, "1900")
+    assert change["effective_at"] == utc("2026-01-15 12:30")
+    most = ok(amend(loaded, order, "plan-previews", shed_dth="400", cut_human_needs=True))
+    assert "It cuts priority 1 (human needs) at 2 meters: D1, S2." in most["cautions"]
     more = ok(amend(loaded, order, "plan", shed_dth="150"))
     assert limits(loaded) == {"D1": "600", "D2": "1900", "S1": "900"}
     assert (more["order"], more["customers"]) == (order["order"], 1)

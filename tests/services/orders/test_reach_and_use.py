@@ -90,7 +90,7 @@ def test_charges_to_a_supplier_that_was_never_reached_are_flagged(live):
 
     live.clock.set("2026-01-15 20:00")
     ok(live.birch.post(f"/orders/{order['order']}/acknowledge"))
-    assert "only at 2026-01-15 20:00:00 CST" in to_review(live)[1][3]
+    assert "only at Jan 15, 2026, 20:00 CST" in to_review(live)[1][3]
 
 
 def test_an_unheard_extension_flags_only_the_days_that_it_added(live):

@@ -87,7 +87,7 @@ def test_extend_change_and_end_act_on_all_of_it_and_it_keeps_its_name(live):
     tighter = ok(amend(live, order, "change", limit_therms="40"))
 
     assert (tighter["order"], tighter["ends_at"]) == (order["order"], utc("2026-01-14 20:00"))
-    assert "100 therms per hour. From 2026-01-14 10:30" in tighter["summary"]
+    assert "100 therms per hour. From Jan 14, 2026, 10:30" in tighter["summary"]
     live.clock.set("2026-01-14 12:00")
     assert ok(amend(live, order, "end"))["status"] == "ended"
     assert {row["ends_at"] for row in live.facts("orders")} == {live.clock()}

@@ -10,6 +10,7 @@ from balancing.services.positions.outlook import priced, priced_groups
 from balancing.store.tables.expected_use import ExpectedUse
 from tests.support.live import CALLERS, central, example_book
 from tests.support.ordering import DTH, settled
+from tests.support.portal import Visitor
 
 DAY, USE = date(2026, 1, 15), 5000 * DTH
 # Each group's order, and what it delivers.
@@ -134,3 +135,11 @@ def test_a_missing_contract_term_is_named_and_is_no_penalty_of_zero(live):
     live.record(contract_terms=[{"party": "short", "term": "ofo_pct", "value": None}])
     (day,) = priced(live.ctx, CALLERS["acme"], "short", {DAY: DTH})
     assert (day.penalty, day.band, "ofo_pct" in day.unknown) == (None, "not known", True)
+
+
+def test_the_page_lists_the_lines_and_calls_a_credit_a_credit(live):
+    on_tariff(live, "vectren-ohio")
+    cell = Visitor(live.app, CALLERS["acme"]).get(
+        f"/nominate/penalty?group=free&gas_day={DAY}&dth=7,654"
+    )
+    assert "Credit for the day" in cell.text and "Daily cash-out for Jan 15, 2026" in cell.text

@@ -9,6 +9,7 @@ from balancing.store.recording import withdraw
 from tests.support.busy import DTH, record_winter
 from tests.support.forecasting import enter_weather, run_forecast
 from tests.support.live import CALLERS
+from tests.support.ordering import CURTAILMENT, declare, utc
 
 DAY_AHEAD = date(2026, 1, 15)
 
@@ -54,6 +55,19 @@ def test_the_running_error_is_of_the_forecast_that_stood_at_the_first_deadline(l
     assert found["days"] == [{"gas_day": "2026-01-15", "expected_dth": "100", "used_dth": "80"}]
     assert [Decimal(found["read_daily"][n]) for n in ("error_pct", "bias_pct")] == [25, 25]
     assert live.birch.get("/forecast/error").json()["groups"] == []
+
+
+def test_a_curtailed_day_does_not_count_against_the_forecast(live):
+    record_winter(live, date(2026, 1, 20))
+    declare(live, CURTAILMENT, ends_at=utc("2026-01-16 09:00"))  # D1, on the 13th to the 15th
+    run_forecast(live, "2026-01-21 11:00")
+    groups = live.control.get("/forecast/error").json()["groups"]
+    assert {one["group"]: one["score"]["days"] for one in groups} == {
+        "N1": 14,
+        "N2": 14,
+        "W1": 11,
+        "W2": 14,
+    }
 
 
 def test_books_that_were_just_loaded_show_an_error_that_is_marked_as_replayed(live):
@@ -105,7 +119,7 @@ def test_a_target_is_published_once_before_the_first_deadline_and_never_changes(
     (row,) = (row for row in pool.control.get("/board").json()["items"] if row["group"] == "P1")
     assert (row["tomorrow"]["expected_dth"], row["tomorrow"]["risk"]) == ("80", "even")
     (notice,) = pool.notices("Acme", "target")
-    assert "the target for gas day 2026-01-15 is 10 Dth" in notice
+    assert "the target for gas day Jan 15, 2026 is 10 Dth" in notice
 
 
 def test_a_target_waits_for_a_weather_forecast_until_two_hours_are_left(pool):
@@ -138,6 +152,6 @@ def test_a_target_that_missed_its_deadline_is_not_published_and_control_is_told(
     run_forecast(pool, "2026-01-14 13:01")
     assert targets(pool) == {}
     assert any(
-        "2026-01-15 has passed with no target for P1" in n
+        "Jan 15, 2026 has passed with no target for P1" in n
         for n in pool.notices("control", "target")
     )

@@ -54,9 +54,13 @@ class OrderBody(_Terms):
 class ChangeBody(_Terms):
     kind: Kind | None = None
 
-    def change(self, ctx: Context, caller: Caller, order: str) -> Announced:
+    def change(
+        self, ctx: Context, caller: Caller, order: str, *, cut_human_needs: bool = True
+    ) -> Announced:
         to = shaped(amending.OrderChange, dict(self))
-        return amending.change(ctx, caller, order, to, self.starts_at, self.reason)
+        return amending.change(
+            ctx, caller, order, to, self.starts_at, self.reason, cut_human_needs=cut_human_needs
+        )
 
 
 class ExtendBody(Body):

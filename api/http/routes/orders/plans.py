@@ -75,7 +75,17 @@ def get_plan(ctx: Ctx, caller: Who, order: Id) -> running_plans.RunningPlan:
 @allow(CONTROL)
 def change_plan(ctx: Ctx, caller: Who, order: Id, body: PlanChangeBody) -> Announced:
     """Shed more or less. Only those whose limits change are told."""
-    return running_plans.change_plan(ctx, caller, order, **dict(body))
+    return running_plans.change_plan(ctx, caller, order, running_plans.PlanChange(**dict(body)))
+
+
+@router.post("/orders/{order}/plan-previews")
+@allow(CONTROL)
+def preview_plan_change(
+    ctx: Ctx, caller: Who, order: Id, paging: Paged, body: PlanChangeBody
+) -> running_plans.ChangePreview:
+    """Each limit that would change, and when. Nothing is changed."""
+    change = running_plans.PlanChange(**dict(body))
+    return running_plans.preview_change(ctx, caller, order, change, paging)
 
 
 @router.post("/orders/{order}/restore")

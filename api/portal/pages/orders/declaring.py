@@ -11,7 +11,7 @@ from balancing.errors import Refused
 from balancing.services.core.access import CONTROL
 from balancing.services.core.paging import Paging
 from balancing.services.orders import declaring
-from balancing.services.orders.loads import human_needs_caution
+from balancing.services.orders.loads import human_needs_refusal
 from balancing.services.orders.scope import choices
 
 router = new_router()
@@ -45,6 +45,9 @@ def _request(req: RequestContext) -> declaring.OrderRequest:
         meters, hidden = [*form.all("meters"), *filter(None, typed)], dict.fromkeys(_ONLY_OFO)
     else:
         meters, hidden = [], dict.fromkeys(_ONLY_CURTAILMENT)
+    needed = "limit_therms" if form.get("kind") == "curtailment" else "tolerance_pct"
+    if not form.get(needed):
+        raise Refused(needed, "Fill this in.")
     return declaring.OrderRequest(**dict(form.read(OrderBody, meters=meters, **hidden)))
 
 
@@ -58,12 +61,12 @@ def order_form(req: Req) -> Response:
 @allow(CONTROL)
 def declare(req: Req) -> Response:
     form, preview = req.form, None
-    with form.catching(short_notice="starts_at", backdated="starts_at"):
+    empty = {name: name for name in ("limit_therms", "tolerance_pct")}
+    with form.catching(short_notice="starts_at", backdated="starts_at", **empty):
         request = _request(req)
         preview = declaring.preview(req.ctx, req.caller, request, Paging(20))
         if form.get("step") == "declare":
             if preview.human_needs and not form.get("cut_human_needs"):
-                caution = human_needs_caution(preview.human_needs)
-                raise Refused("human_needs", f"{caution} Tick the box to confirm that.")
+                raise human_needs_refusal(preview.human_needs)
             return announced(req, declaring.declare(req.ctx, req.caller, request), "declared")
     return _form(req, preview)

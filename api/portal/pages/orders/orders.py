@@ -44,6 +44,15 @@ def announced(req: RequestContext, order: Announced, what: str) -> Response:
 @router.get("/orders/{order}")
 @allow(*STAFF)
 def live_order(req: Req, order: Id, listed: Listed) -> Response:
+    return _order_page(req, order, listed.paging)
+
+
+def _order_page(
+    req: RequestContext,
+    order: str,
+    paging: Paging,
+    preview: running_plans.ChangePreview | None = None,
+) -> Response:
     ctx, caller = req.ctx, req.caller
     found = viewing.get_order(ctx, caller, order)
     if found.part_of:  # a statement's line names the part
@@ -53,7 +62,8 @@ def live_order(req: Req, order: Id, listed: Listed) -> Response:
         order=found,
         plan=running_plans.find_plan(ctx, caller, order),
         clock=ctx.book.tariffs[found.tariff].clock,
-        reach=calls.recipients(ctx, caller, order, listed.paging),
+        preview=preview,
+        reach=calls.recipients(ctx, caller, order, paging),
         to_phone=calls.recipients(ctx, caller, order, Paging(20), to_phone=True).recipients,
         mail_warning=mail_warning(req.ctx.db),
     )
@@ -85,12 +95,14 @@ def amend(req: Req, order: Id, listed: Listed) -> Response:
             return announced(req, restored, f"lifted for priority {back.priority}")
         if form.name == "plan":
             by_hand = {form.get("meter"): form.number("limit") or None} if form.get("meter") else {}
-            target = form.read(PlanChangeBody, limits=by_hand)
-            return announced(
-                req, running_plans.change_plan(ctx, caller, order, **dict(target)), "changed"
-            )
+            new = running_plans.PlanChange(**dict(form.read(PlanChangeBody, limits=by_hand)))
+            if form.get("step") == "preview":
+                preview = running_plans.preview_change(ctx, caller, order, new)
+                return _order_page(req, order, listed.paging, preview)
+            return announced(req, running_plans.change_plan(ctx, caller, order, new), "changed")
         if form.name == "change":
-            changed = form.read(ChangeBody).change(ctx, caller, order)
+            override = bool(form.get("cut_human_needs"))
+            changed = form.read(ChangeBody).change(ctx, caller, order, cut_human_needs=override)
             what = "changed" if changed.order == order else f"declared in place of {order}"
             return announced(req, changed, what)
         until = form.read(EndBody)

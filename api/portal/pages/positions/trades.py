@@ -8,6 +8,7 @@ from api.http.fields import Body, DthIn, Id, MonthIn, Serial
 from api.http.routes.positions.trades import PostingBody
 from api.portal import Listed, Nav, Req, allow, link, new_router
 from api.portal.pages.core.group_choice import own_groups
+from balancing.rules.statements.trading import trading_window as window_of
 from balancing.services.core.access import ADMIN, SETTLEMENT, STAFF, SUPPLIER
 from balancing.services.core.paging import ALL_ROWS
 from balancing.services.positions import trade_board, trades, trading_window
@@ -50,6 +51,11 @@ def list_trades(
     """`answer` is a group whose posting fills in the offer."""
     ctx, caller, month = req.ctx, req.caller, month or req.month - 1
     board = trade_board.postings(ctx, caller, month, ALL_ROWS).items
+    mine, tariffs = {group.group: group.tariff for group in own_groups(req)}, ctx.book.tariffs
+    in_force = [
+        tariffs[t] for t in set(mine.values()) if t in tariffs and tariffs[t].on(month.last_day)
+    ]
+    windows = [window_of(tariff, month) for tariff in in_force]
     return req.show(
         "positions/trades.html",
         month=month,
@@ -57,7 +63,8 @@ def list_trades(
         board=board,
         answered=next((one for one in board if one.group == answer), None),
         trades=trades.list_trades(ctx, caller, listed.paging),
-        mine={group.group: group.tariff for group in own_groups(req)},
+        mine=mine,
+        is_open=any(opens <= ctx.now() < closes for opens, closes in windows),
     )
 
 
