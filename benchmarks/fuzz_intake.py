@@ -2,9 +2,9 @@
 
     python -m benchmarks.fuzz_intake --seconds 300 --keep /tmp/found [SAMPLE...]
 
-Samples are damaged by the byte, by the cell, and for workbooks inside their XML. A text file
-that is accepted must also give the same facts with every cell quoted, through the other reader.
-A whole file takes tens of milliseconds, so between files, cells and headers are tried in bulk.
+Samples are damaged by the byte, by the cell, by the row and column, and for workbooks inside their
+parts. A text file that is accepted must give the same facts with every cell quoted, through the
+other reader. Between files, cells and headers are now and then tried in bulk.
 """
 
 import argparse
@@ -18,15 +18,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import polars as pl
 
 from balancing.documents.input_files import as_text
 from balancing.errors import BadInput
-from balancing.facts import TABLES, Column
-from balancing.intake import Source
+from balancing.facts import TABLES, Column, Facts
+from balancing.intake import Source, read_files
 from balancing.intake.core.findings import Findings, Unreadable
 from balancing.intake.detect.formats.file_type import open_sheets
 from balancing.intake.detect.formats.sheet import Sheet, grid_body
@@ -36,15 +36,13 @@ from balancing.intake.map.saved_mappings import Mapping
 from balancing.intake.parse.cells.numbers import read_numbers, read_plain
 from balancing.intake.parse.cells.style import Style
 from balancing.intake.parse.typed import FAULTY, typed
-from balancing.services.imports.preparing import convert_files
 from balancing.tariff.files import load_tariffs
 
 TESTS = Path(__file__).parents[1] / "tests"
 BOOK = load_tariffs()
-_METERS = b"meter,customer,rate\nM1,Mill,D50\n"  # gives the samples' hours their clock
 SLOW_SECONDS = 5
 SAMPLE_ROWS = 25
-CELLS, NAMES = 500, 40  # in a batch
+FILES, CELLS, NAMES = 100, 500, 40  # in a batch
 _DAYS = ("2026-01-20", "1/20/26", "Tue, 20th Jan 2026", "01202026", "46042", "Jan-26", "12/31/9999")
 _TIMES = (
     " 3:00 PM CT",
@@ -84,6 +82,21 @@ _TOKENS = (
     *("24:00", "46023", "mcf", "kbtu", "removed", "installed", "unit", "date", "Therms", "row"),
     *("Rejected", "Cancel", "Rebill", "Estimated", "2*", "25", "HE1", "GJ", "Contract", "End Date"),
 )
+_COLUMNS = (
+    b"Status,Bill Type,Contract,End Date,Days,Multiplier,Factor,Corrected Volume,Notes,Total,Unit,"
+    b"Time,HE,Time Zone,Estimated Usage,Daily Rate,Cancel Date,Term,Base,Previous Read Date,Dials,"
+    b"Event,Serial,Cycle,Month,Year,Minutes,DST Flag,"
+).split(b",")
+_CELLS = (
+    b",0,1,10,1.12,-500,99999,inf,nan,1e308,Y,N,E,Rejected,Cancel,Rebill,Original,Pending,Estimated,"
+    b"removed,installed,GJ,therms,ccf,C,Total,2026-01-14,1/15,1/13-1/15,0001-01-01,9999-12-31,09:00,"
+    b"24:00,2*,25,EST,UTC+5:30,evening,Monthly,2026-03-08,2026-11-01,02-29"
+).split(b",")
+_TITLES = (
+    b"Units: therms,In degrees Celsius,Base 60 F,Hour ending,January 2026,All times are UTC,"
+    b"Usage is estimated,(1) Estimated,Readings at 9 AM,Multiplier: 10,Total,"
+    b"End dates are exclusive"
+).split(b",")
 
 
 def damaged(content: bytes, chance: random.Random) -> bytes:
@@ -124,10 +137,41 @@ def damaged_inside(content: bytes, chance: random.Random) -> bytes:
     return out.getvalue()
 
 
+def rearranged(content: bytes, chance: random.Random) -> bytes:
+    """Still a table, so that it gets past the header to the steps that judge its meaning."""
+    rows = [line.split(b",") for line in content.splitlines()]
+    for _ in range(chance.choice([1, 2, 3])):
+        at, other = chance.randrange(len(rows)), chance.choice(rows)
+        match chance.randrange(6):
+            case 0 | 1:
+                top = max(range(len(rows)), key=lambda n: len(rows[n]))
+                cells = chance.choices([*_CELLS, *other], k=chance.choice([1, 2, 3]))
+                for n, row in enumerate(rows[top:]):
+                    row.append(chance.choice(cells if n else _COLUMNS))
+            case 2:
+                rows.insert(chance.choice([0, len(rows)]), [chance.choice(_TITLES)])
+            case 3:
+                rows.insert(at + 1, list(other))
+            case 4:
+                rows[at:] = rows[at : at + 1] + rows[at + 2 :][:: chance.choice([1, -1])]
+            case _:
+                rows[at][chance.randrange(len(rows[at]))] = chance.choice([*_CELLS, *other])
+    return b"\n".join(map(b",".join, rows))
+
+
+@cache
+def _known() -> Facts:
+    """The samples' own groups and meters, read once."""
+    groups = "group,supplier,tariff" + "".join(f"\n{g},Acme,westfield" for g in ("G1", "W1", "W2"))
+    meters = "meter,customer,rate\nM1,Mill,D50\nA1,Mill,D50"
+    return read_files(
+        [("groups.csv", groups.encode()), ("meters.csv", meters.encode())], BOOK
+    ).facts
+
+
 def facts_in(name: str, content: bytes) -> list[object] | None:
-    listed = [] if name.startswith("meters") else [("meters.csv", _METERS)]
     try:
-        facts = convert_files([(name, content), *listed * (b"M1" in content)], BOOK).facts
+        facts = read_files([(name, content)], BOOK, _known()).facts
     except BadInput as refusal:
         # A slip in a reader's own expressions is reported as damage to the file.
         if name.endswith(".csv") and "is damaged" in str(refusal):
@@ -216,15 +260,18 @@ def _survives(folder: Path, name: str, content: bytes, attempt: Callable[[], obj
     return outcome if isinstance(outcome, str) else f"batches of {name}"
 
 
+_BY_FORMAT = {".csv": rearranged} | dict.fromkeys((".xlsx", ".xlsb", ".ods"), damaged_inside)
+
+
 def _attempts(
     samples: dict[Path, bytes], chance: random.Random, only: str | None
 ) -> Iterator[tuple[str, bytes, Callable[[], object]]]:
     columns = list(dict.fromkeys(column for layout in LAYOUTS for column in layout.columns))
     try_file = try_opening if only == "formats" else trial
     while True:
-        for path in chance.choices(list(samples), k=4):
-            inside = path.suffix in (".xlsx", ".xlsb", ".ods") and chance.random() < 0.9
-            content = (damaged_inside if inside else damaged)(samples[path], chance)
+        for path in chance.choices(list(samples), k=FILES):
+            damage = _BY_FORMAT.get(path.suffix, damaged) if chance.random() < 0.8 else damaged
+            content = damage(samples[path], chance)
             yield path.name, content, partial(try_file, path.name, content)
         if only:
             continue
@@ -239,20 +286,19 @@ def _attempts(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("samples", nargs="*", type=Path)
-    parser.add_argument("--seconds", type=int, default=60)
+    parser.add_argument("--seconds", type=int, default=60, help="of processor time")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--keep", type=Path, required=True, help="where failing inputs go")
     parser.add_argument(
         "--only", choices=["files", "formats"], help="whole files, or their opening"
     )
     options = parser.parse_args()
-    paths = options.samples or sorted(
-        [*TESTS.glob("scenarios/*/input/*.csv"), *TESTS.glob("intake/failing_files/*/*")]
-    )
+    own = [*TESTS.glob("intake/layouts/*"), *TESTS.glob("intake/failing_files/*/*")]
+    paths = options.samples or sorted(path for path in own if path.stem not in ("groups", "meters"))
     samples, tally = {path: _sample(path) for path in paths}, Counter[str]()
-    stop = time.monotonic() + options.seconds
+    stop = time.process_time() + options.seconds
     for name, content, attempt in _attempts(samples, random.Random(options.seed), options.only):
-        if time.monotonic() > stop:
+        if time.process_time() > stop:
             break
         folder = options.keep / f"{options.seed}-{tally.total()}"
         tally[_survives(folder, name, content, attempt)] += 1

@@ -131,3 +131,31 @@ def test_an_admin_adds_and_corrects_groups_and_meters_under_the_files_checks(liv
         assert (stored["base_load"], stored["amr"]) == (load, True)
     assert admin.get("/meters?search=c-d1").json()["total"] == 2
     assert admin.get("/audit?subject=0100").json()["total"] == 3
+
+
+def test_a_saved_mapping_reads_imports_and_live_nominations(live):
+    text = "Pool,Point,From,Thru,Load,Desk\nW1,P,2026-01-15,2026-01-17,5,East\n"
+    stated = {"files": "noms*", "table": "nominations", "columns": {"dth": "Load"}}
+    stated |= {"leaves_out": "end date", "keep": {"Desk": ["East"]}}
+
+    def nominated(text):
+        return live.acme.post("/nominations/upload", files={"file": ("noms 1.csv", text)})
+
+    def save(client, **more):
+        return client.post("/mappings", json={"mapping": stated | more})
+
+    assert "not a column of nominations" in save(live.settlement, values={"x": "1"}).text
+    assert "is not a known key" in save(live.settlement, colums={}).text
+    assert save(live.control, table="meters", columns={}).status_code == 403
+    saved = save(live.settlement).json()
+    assert live.control.get("/mappings").json()["items"] == [saved]
+    assert saved["mapping"] == stated
+    imported = live.finish(upload(live.settlement, {"noms.csv": text}, dry_run="true"))
+    assert imported["result"]["tables"][0]["new"] == 2
+    assert refusal(nominated(text)) == "bad_input"  # the mapping names no header row
+    live.settlement.delete(f"/mappings/{saved['id']}")
+    save(live.settlement, headers=text.split()[0].split(","))
+    assert live.control.get("/mappings").json()["total"] == 1
+    days = [one["gas_day"] for one in nominated(text).json()["nominations"]]
+    assert days == ["2026-01-15", "2026-01-16"]
+    assert "left out by the mapping" in nominated(text.replace("East", "West")).text

@@ -2,6 +2,7 @@
 
 import io
 import random
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -12,11 +13,13 @@ from benchmarks.fuzz_intake import (
     damaged,
     damaged_inside,
     damaged_texts,
+    rearranged,
     trial,
     try_cells,
 )
 from tests.support.intake import READS, green_button, typed_rows, workbook
 
+LAYOUTS = Path(__file__).parent / "layouts"
 TEXT = READS + "A1,2026-01-01,2026-01-01,5.5,therm,\nA1,2026-01-02,2026-01-31,900,ccf,1.037\n"
 
 
@@ -40,6 +43,14 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(name, make, damage)
     content, chance = make(), random.Random(1)
     assert trial(name, content) == "read"
     assert "refused" in {trial(name, damage(content, chance)) for _ in range(25)}
+
+
+@pytest.mark.parametrize("path", sorted(LAYOUTS.glob("*.csv")), ids=lambda path: path.stem)
+def test_a_rearranged_layout_is_read_or_refused_and_never_crashes(path):
+    content, chance = path.read_bytes(), random.Random(1)
+    assert trial(path.name, content) == "read"
+    for _ in range(3):
+        trial(path.name, rearranged(content, chance))
 
 
 @pytest.mark.parametrize("name", ["start", "minutes", "therms"])

@@ -157,8 +157,8 @@ def test_a_normal_beside_temperatures_is_not_taken_for_degree_days():
 
 
 def test_a_period_starts_the_day_after_the_prior_read():
-    header = "Meter,Prior Read Date,Current Read Date,Multiplier,Usage,UOM"
-    intake = read(reads=f"{header}\nA1,12/31/2025,1/31/2026,10,310,TH")
+    header = "Meter,Prior Read Date,Current Read Date,Usage,UOM"
+    intake = read(reads=f"{header}\nA1,12/31/2025,1/31/2026,310,TH")
     assert lines(intake, "reads", "meter", "first_day", "last_day", "quantity") == [
         f"{JANUARY},310"
     ]

@@ -2,6 +2,8 @@
 
 import io
 from datetime import date
+from functools import partial
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -12,7 +14,7 @@ from balancing.intake.parse.live_flows import read_flows
 from tests.support.intake import fault, lines, read, workbook
 from tests.support.other_workbooks import ERROR, ods, xls, xlsb
 
-each_kind = pytest.mark.parametrize("write", [xls, xlsb, ods])
+each_kind = pytest.mark.parametrize("write", [xls, xlsb, partial(xlsb, short=True), ods])
 FLOW = {"group": "W1", "gas_day": "2026-01-15", "point": "P", "dth": "5"}
 
 
@@ -40,6 +42,15 @@ def test_an_error_is_not_taken_for_an_empty_cell(write):
 def test_a_percentage_is_as_shown(write):
     rows = [["tariff", "month", "imbalance_pct"], ["westfield", "2026-01", ("%", 0.05)]]
     assert lines(read({"system.bin": write(rows)}), "system", "imbalance_pct") == ["5"]
+
+
+@pytest.mark.parametrize("kind", ["ods", "xls", "xlsb"])
+def test_workbooks_that_other_programs_wrote(kind):
+    """LibreOffice wrote the first two, and SheetJS the third."""
+    path = Path(__file__).parent / "layouts" / f"nominations-across.{kind}"
+    rows = lines(read({path.name: path.read_bytes()}), "nominations", "group", "gas_day", "dth")
+    assert len(rows) == 6
+    assert (rows[0], rows[-1]) == ("W1,2026-01-02,1200.5", "W2,2026-01-04,1700")
 
 
 def test_a_repeated_cell_is_counted_before_it_is_made():

@@ -64,6 +64,7 @@ def test_a_tariffs_own_base_is_taken_by_mapping():
     [
         (f"Date,TMAX,TMIN\n{DAY},56,-44", "the daily range on 2026-01-16 is 100 \u00b0F"),
         (f"Date,TMAX,TMIN\n{DAY},2.2,-6.7", "if they are in Celsius"),
+        (f"Date,TMAX,TMIN\n{DAY},5,-2\n2026-04-16,18,8", "if they are in Celsius"),
         ("date,hdd\n2026-07-14,40", "40 degree days on 2026-07-14 are implausible"),
         (f"Date,TMAX,TMIN\n{DAY},38,20\n2026-01-17,M,M", "2026-01-17 has no temperature"),
     ],
@@ -82,6 +83,7 @@ def test_implausible_weather_is_named(text, warning):
             "USW0001.csv",
             "STATION,DATE,month,day,DLY-HTDD-NORMAL\nU1,01-16,1,16, 37.0\nU1,02-29,2,29,30",
         ),
+        ("normals.csv", "Date,HDD\n16.01.2024,37\n29.02.2024,30"),
         ("Climate Normals.csv", "Date,Normal HDD\n2025-01-16,37\n2026-01-16,37\n2024-02-29,30"),
     ],
 )
@@ -91,3 +93,11 @@ def test_normals_are_by_calendar_day(name, text):
 
 def test_a_normal_needs_a_day_of_the_calendar():
     assert "'02-30' is not a month and a day" in fault(normals="date,hdd\n02-30,5")
+
+
+def test_normals_for_one_day_of_each_month_may_be_day_first():
+    assert "is ambiguous" in fault(normals="date,hdd\n06/01,37\n07/01,37\n08/01,37")
+
+
+def test_one_bitter_day_among_others_is_not_taken_for_celsius():
+    assert not warnings(read(weather=f"Date,TMAX,TMIN\n{DAY},5,-2\n2026-01-17,25,8"))

@@ -74,16 +74,23 @@ def _string(text):
     return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
 
-def xlsb(rows):
+def xlsb(rows, short=False):
+    """`short` leaves out the column of each cell but a row's first."""
+
     def written(at, cell):
+        def record(kind, data):
+            if short and at:
+                return _record(kind + 11, data)
+            return _record(kind, struct.pack("<I", at) + data)
+
         if cell is ERROR:
-            return _record(3, struct.pack("<IIB", at, 0, 7))
+            return record(3, struct.pack("<IB", 0, 7))
         if isinstance(cell, str):
-            return _record(6, struct.pack("<II", at, 0) + _string(cell)) if cell else b""
+            return record(6, struct.pack("<I", 0) + _string(cell)) if cell else b""
         if isinstance(cell, date):
-            return _record(5, struct.pack("<IId", at, 2, (cell - date(1899, 12, 30)).days))
+            return record(5, struct.pack("<Id", 2, (cell - date(1899, 12, 30)).days))
         style, number = (1, cell[1]) if isinstance(cell, tuple) else (0, cell)
-        return _record(5, struct.pack("<IId", at, style, number))
+        return record(5, struct.pack("<Id", style, number))
 
     size = struct.pack("<4I", 0, len(rows) - 1, 0, max(map(len, rows)) - 1)
     sheet = _record(129) + _record(148, size) + _record(145)

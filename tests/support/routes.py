@@ -82,6 +82,8 @@ def furnish(live):
         "test": made("control", "/test-notices", tariff="indiana-north", party="C-S3")["test"],
         "version": 1,
         "approval": 1,
+        "mapping": {"files": "usage*", "table": "reads"},
+        "mapping_id": made("settlement", "/mappings", mapping={"files": "cis*"})["id"],
         "payment": queue_payment(live),
         "change": _tariff_change(live),
     }

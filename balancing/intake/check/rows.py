@@ -14,6 +14,7 @@ from balancing.intake.core.findings import Findings, quoted
 from balancing.intake.parse.cells.words import ONLY_TOTAL
 
 LEAST_FACTOR = 3 * 10 ** (units.FACTOR - 1)  # leaner than any gas that is sold
+_ALL_POINTS = r"^all (points|locations|gates|pipelines)$"
 
 
 def check_rows(table: str, frame: pl.DataFrame, found: Findings) -> None:
@@ -21,7 +22,7 @@ def check_rows(table: str, frame: pl.DataFrame, found: Findings) -> None:
         _in_order(frame, first, last, found)
     if label := _LABELS.get(table):
         cause = "looks like a subtotal, which would count twice; remove the row"
-        found.refuse(frame, col(label).str.contains(ONLY_TOTAL), label, cause)
+        found.refuse(frame, col(label).str.contains(f"{ONLY_TOTAL}|{_ALL_POINTS}"), label, cause)
     if table in _CHECKS:
         _CHECKS[table](frame, found)
 

@@ -10,7 +10,8 @@ from balancing.intake.map.temperatures import BASE_FAHRENHEIT
 
 _NUMBER = r"(\d\d(?:[.,]\d+)?)(?![\d/-]| ?-?(?:yr|year))"
 _BASE_IN_TITLE = (
-    rf"\b(?:bases?|balance point|below|hdd)(?: temp\w*)?(?: of| is| at)?\W{{0,3}}{_NUMBER}"
+    r"\b(?:t?bases?|balance(?: point)?|below|hdd|threshold|relative to|reference(?= temp))"
+    rf"(?: temp\w*)?(?: of| is| at)?\W{{0,3}}{_NUMBER}"
 )
 _BASE_BEFORE = rf"\b{_NUMBER}\W{{0,2}}(?:deg\w* ?)?[cf]? base"
 _NEAR = Decimal("0.15")  # 18.3 degrees Celsius stands for 65 Fahrenheit

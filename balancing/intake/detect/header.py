@@ -49,7 +49,12 @@ class Header:
 
     def side(self, column: str, mapping: Mapping) -> str | None:
         """Whether a column of times gives the intervals' starts or their ends, if that is said."""
-        return mapping.times or self.of(column).side or side_of_times(self.titles)
+        gas = [self.of("therms").text.lower()] if "therms" in self.places else []
+        return mapping.times or self.of(column).side or side_of_times([*self.titles, *gas])
+
+    def takes_starts(self, mapping: Mapping) -> bool:
+        """Whether its one column of times is taken for starts, with no mapping to say so."""
+        return "start" in self.places and "end" not in self.places and not mapping.times
 
     def of(self, column: str) -> Heading:
         return self.headings[self.places[column]]

@@ -21,7 +21,7 @@ _FOREIGN = (
     "millions 000 000s 1000 1000s x10 x100 x1000 seconds sec hours eur cad gbp ¢ € £ "
     "gigajoule gigajoules megajoules tj e3m3 103m3 sm3 nm3 metres mmscf mmcfd mtherms "
     "kilowatt megawatt joules "
-    "litres liters barrels"
+    "litres liters barrels bbl bbtu hundreds tenths"
 )
 _SCALES = {
     name: scale
@@ -72,6 +72,10 @@ class Heading:
     names: tuple[str, ...]  # squashed: whole, without what is in brackets, and without units too
     words: tuple[str, ...]
     phrase: tuple[str, ...]  # the words of the last of `names`, with abbreviations in full
+
+    def has(self, words: str) -> bool:
+        """Whether it has any of these words, as written or in full."""
+        return not set(words.split()).isdisjoint((*self.words, *self.phrase))
 
     @cached_property
     def unit(self) -> str | None:
@@ -156,7 +160,7 @@ class Heading:
 def heading(text: str) -> Heading:
     text = text.removeprefix("\u00ef\u00bb\u00bf")  # a byte-order mark, saved again as letters
     plain = unicodedata.normalize("NFKC", text[:200].replace("\u00ba", " ")).strip()
-    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold()
+    plain = re.sub(r"(?:(?<=[a-z]{2})|(?<=^Is))(?=[A-Z])", " ", plain).casefold()
     plain = re.sub(r"(?<=.)#", " no", plain).replace("%", " pct")
     outside = re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", plain))
     bare = [word for word in outside if word not in _DRESS]

@@ -49,7 +49,7 @@ _RANGE_START = (
     "flowfrom deliverystart deliverybegin stripbegin stripstart effectivefrom validfrom"
 )
 _RANGE_END = (
-    "end enddate endday to todate dateto thru through until lastdate lastgasday "
+    "end enddate endday to todate dateto thru through until till lastdate lastgasday "
     "lastflowday finish termdate flowend flowto flowthru "
     "deliveryend stripend effectiveto validto validuntil validthrough stop stopdate | "
     "expiry terminationdate"
@@ -212,7 +212,8 @@ _OWN = {
     ("reads", "first_day"): f"{_ANY['first_day']} | previousreaddate prevreaddate priorreaddate",
     ("reads", "last_day"): f"{_ANY['last_day']} | readdate currentreaddate presentreaddate",
     ("reads", "month"): "billmonth billingmonth usagemonth servicemonth gasmonth flowmonth "
-    "monthyear yearmonth yyyymm mo | period billingperiod billperiod",
+    "calendarmonth productionmonth revenuemonth monthend monthending monthyear yearmonth yyyymm "
+    "mo | period billingperiod billperiod usageperiod",
     ("intervals", "date"): "day startdate usagedate readdate readingdate operatingday "
     "operatingdate oprdate flowdate | gasday gasdate",
     ("prices", "date"): f"{_ANY['date']} {_RANGE_START} pricedate observationdate | tradedate",
@@ -248,8 +249,8 @@ _IDLE = {
     "rate": "tariff",
     "amr": "y n installed equipped meter enabled",
     "first_day": _IN_PERIOD,
-    "last_day": f"{_IN_PERIOD} flow delivery nomination nom",
-    "gas_day": "gas flow date delivery nomination nom day effective",
+    "last_day": f"{_IN_PERIOD} flow delivery nomination nom term",
+    "gas_day": "gas flow date delivery nomination nom day effective period term",
     "date": "delivery effective weather observation flow date",
     "hour": "local",
     "time": f"{_IN_TIME} interval period",

@@ -45,6 +45,7 @@ def rank_of(layout: Layout, column: Column, found: Heading, mapping: Mapping) ->
         return None
     if not found.unit and {"amount", "value"} & set(found.phrase):
         return rank + 4 * _FAINT  # beside any other column of gas, it is dollars
+    rank += layout.ranged and "total" in found.words  # beside a daily figure, it is the range's
     # Where a file gives both, energy is what was billed; a volume would need its factor.
     is_a_volume = found.unit in ("ccf", "mcf", "cf") or (
         not found.unit and "corrected" in found.words

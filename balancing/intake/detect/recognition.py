@@ -144,8 +144,7 @@ def _heading_fault(header: Header, name: str, mapping: Mapping) -> dict[str, str
     column, found = header.layout.column(name), header.of(name)
     if (
         name == "start"
-        and "end" not in header.places
-        and not mapping.times
+        and header.takes_starts(mapping)
         and "end" in (found.side, side_of_times(header.titles))
     ):
         return {
@@ -173,6 +172,8 @@ def _doubt(layout: Layout, name: str, found: Heading) -> str | None:
         return "could be in either unit; name one in its header"
     if {"uncorrected", "unadjusted", "uncorr"} & set(found.words) and name == layout.figure:
         return "is not corrected; give the corrected gas, or a factor in a mapping"
+    if re.search(r"\b0[.,]1\b", found.text) and name.endswith("_temp"):
+        return "is in tenths of a degree; convert it"
     if name == "normal_hdd" and layout.name == "temperatures" and found.names[0] == "normal":
         return "could be a temperature or degree days; head it normal_mean_temp or normal_hdd"
     span = _SPANS.get(name, "day" if layout.column("gas_day") else _SPANS.get(layout.table))

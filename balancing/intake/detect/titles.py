@@ -1,6 +1,7 @@
 """What the rows above a header say of a column: `Volumes in therms`, `All times are UTC`."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from balancing.facts import Column
@@ -9,8 +10,10 @@ from balancing.intake.detect.headings import Heading, heading
 _OF_GAS = r"(?:\bin |\b(?:units?(?: of measure)?|uom)\W+|\()(\w\w+(?: feet| btu| of \w+)?)"
 # Anywhere in a title, but not as a figure's unit (`MDQ 500 Dth`) or a rate's (`$/Dth`).
 _NAMED_GAS = (
-    r"(?<![\d/])(?<![\d/] )(?<!per )\b(therms|dths?|de[kc]atherms|mmbtus?|[cm]cf|mm?dth|mmcf|gjs?|"
-    r"gigajoules?|[km]wh|e3m3)\b(?! ?/ ?[cm]cf| per [cm]cf)"
+    r"(?<![\d/])(?<![\d/] )(?<!per )(?<!by )\b"
+    r"(therms|therm(?= (?:report|usage|volumes?|totals?)\b)|thms?|"
+    r"dths?|de[kc]atherms|mmbtus?|[cm]cf|mm?dth|mmcf|gjs?|"
+    r"gigajoules?|[km]wh|e3m3|m3|bbtu|(?<=standard )cubic feet)\b(?! ?/ ?[cm]cf| per [cm]cf)"
 )
 _STATED_UNIT = (
     r"^\W*(?:(?:energy|volume|quantity|gas|reporting) )?"
@@ -20,10 +23,14 @@ _MULTIPLE = r"\bin (thousands)\b(?! of (?:dollars|usd|\$))"
 _OF_PRICE = r"((?:c?\$|usd|cad|eur|gbp|dollars|cents|pence|[\u00a2\u20ac\u00a3]) ?(?:/|per) ?\w+)"
 _OF_MONEY = r"(?:\bin |\bcurrency\W+)(cents|cad|eur|gbp)\b"
 _OF_TIME = (
-    r"(?:\btime ?zone|\btimes(?:tamps)?\b|\bhours?\b)\W*(?:(?:are|shown|in|is|ending) )*([\w/:+-]+)"
+    r"(?:\btime ?zone|\btz|\btimes(?:tamps)?\b|\bhours?\b)\W*"
+    r"(?:(?:are|shown|in|is|ending) )*([\w/:+-]+)"
+    r"|^\D*\b(eastern|central|mountain|pacific) (?:\w+ )?time\b"
+    r"|^\D*\(([ecmp][sdp]?t|utc|gmt)\)"
 )
 _OF_DEGREES = (
-    r"(celsius|celcius|centigrade|fahrenheit)|(?:[\u00b0\u00ba]|\bdeg(?:rees?)?\.?|\bin|\d|\(|"
+    r"(celsius|celcius|centigrade|fahrenheit)|(?:[\u00b0\u00ba]|\bdeg(?:rees?)?\.?|\bgrados|"
+    r"\bin|\d|\(|"
     r"\b(?:units?|scale)\W) ?([cf])\b(?![.-]\w)|\b(metric)\b"
 )
 _PERIOD = r"(?:hour|hr|interval|period|time)s?"
@@ -38,13 +45,17 @@ _ENDING = (
 _BEGINNING = (
     rf"\b{_PERIOD}[ -]?(?:beginning|starting)\b|\b(?:start|beginning) of (?:the |each )?hour"
 )
-_OF_READINGS = r"\bread(?:s|ings?)?\b[a-z ]* (?:at|as of) (\d\d?(?::\d\d)? ?[ap]\.?m|\d\d?:\d\d)"
+_OF_READINGS = (
+    r"\b(?:read(?:s|ings?)?|poll(?:s|ed)?|index)\b(?:[a-z ]* (?:at|as of) | time\W+)"
+    r"(\d\d?(?::\d\d)? ?[ap]\.?m|\d\d?:\d\d|[01]\d[03]0\b)"
+)
 _NOT_GAS = ("c", "seconds", "sec", "hours", "cents", "eur", "cad", "gbp", "btu", "lb", "lbs")
 
 
 def title_lines(rows: Iterable[list[str]]) -> list[str]:
-    lines = (" ".join(" ".join(row)[:500].lower().split()) for row in rows)
-    return [line.replace("\u00b3", "3") for line in lines if line]
+    texts = (" ".join(row)[:500].replace("\u00ba", "\u00b0") for row in rows)
+    lines = (" ".join(unicodedata.normalize("NFKC", text).lower().split()) for text in texts)
+    return [line for line in lines if line]
 
 
 def with_titles(found: Heading, column: Column, lines: list[str]) -> Heading:
@@ -61,7 +72,7 @@ def with_titles(found: Heading, column: Column, lines: list[str]) -> Heading:
     elif column.name.endswith(("_temp", "hdd")) and not found.scale:
         if column.name.endswith("hdd"):  # a title on temperatures says nothing of degree days
             lines = [line for line in lines if re.search(r"degree.?days|hdd|base|units", line)]
-        said = _said(_OF_DEGREES, [line.replace("metric", "celsius") for line in lines])
+        said = _said(_OF_DEGREES, [re.sub(r"metric|\bsi\b", "celsius", line) for line in lines])
     else:
         return found
     texts = list({(e.unit, e.foreign_unit, e.zone, e.scale): e.text for e in said}.values())
@@ -88,7 +99,7 @@ def _said(pattern: str, lines: list[str]) -> list[Heading]:
 
 def _units(lines: list[str]) -> list[Heading]:
     """What follows `Units:` counts even if it is unknown, so that the file is refused."""
-    lines = [re.sub(r"cubic met(er|re)s?", "(m3)", line) for line in lines]
+    lines = [re.sub(r"cubic met(er|re)s?|\b10\W?3 ?m3", "(m3)", line) for line in lines]
     for pattern in (_OF_GAS, _NAMED_GAS):
         said = [
             e for e in _said(pattern, lines) if e.unit or e.foreign_unit not in (None, *_NOT_GAS)

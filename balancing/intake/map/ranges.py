@@ -14,13 +14,19 @@ from balancing.intake.map.saved_mappings import Mapping
 CONTRACT = "contract"  # a column: whatever names a row's contract and package
 
 
+def days_inside(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
+    """Both of a range's dates are inside it, unless a mapping says that one is not."""
+    day, one = col("^(gas_day|date)$"), pl.duration(days=1)
+    if mapping.leaves_out == "start date":
+        return rows.with_columns(pl.when(col("last_day").is_null()).then(day).otherwise(day + one))
+    return rows.with_columns(col("last_day") - one) if mapping.leaves_out else rows
+
+
 def each_day(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
     if rows["last_day"].null_count() == rows.height:
         return rows
     day = "gas_day" if "gas_day" in rows.columns else "date"
-    if mapping.leaves_out == "end date":
-        rows = rows.with_columns(col("last_day") - pl.duration(days=1))
-    count = day_count(day)
+    rows, count = days_inside(rows, mapping, found), day_count(day)
     found.refuse(rows, count < 1, "last_day", lambda r: f"{r['last_day']} is before {r[day]}")
     cause = f"is over the limit of {limits.READ_DAYS:,} days for one range"
     found.refuse(rows, count > limits.READ_DAYS, "last_day", cause)
@@ -72,8 +78,9 @@ def contracts_added(rows: pl.DataFrame, table: Table, found: Findings) -> pl.Dat
     found.warn_each("repeated_row", again.unique("group", keep="first"), col("group"), told)
     rows = rows.unique(own, keep="first", maintain_order=True)
     is_a_sum = (col("dth") * 2 == col("dth").sum().over(table.key)) & (pl.len().over(table.key) > 2)
+    is_no_contract = col(CONTRACT).str.contains(r"(?i)^(all\b.*)?$")
     cause = "has no contract, and is the sum of the point's others; if it is a subtotal, remove it"
-    found.refuse(rows, (col(CONTRACT) == "") & is_a_sum & (col("dth") > 0), "dth", cause)
+    found.refuse(rows, is_no_contract & is_a_sum & (col("dth") > 0), "dth", cause)
     keys = rows.unique(table.key, keep="first", maintain_order=True).drop("dth", CONTRACT)
     if "cycle" in table.key:
         point = [name for name in table.key if name != "cycle"]

@@ -10,12 +10,16 @@ from polars import col
 from balancing import units
 from balancing.intake.core.findings import Findings, quoted
 from balancing.intake.map.saved_mappings import Mapping
+from balancing.intake.parse.cells.dates import date_order
+from balancing.intake.parse.cells.style import DAY_FIRST, Style
 from balancing.intake.parse.cells.written_dates import take_apart
 
 BASE_FAHRENHEIT = 65  # the weather services' definition of a heating degree day
 WIDEST_RANGE = 60  # degrees Fahrenheit between a day's low and its high
 _DEGREE = 10**units.DEGREE_DAYS
 _LEAP_YEAR, _MOST_CELSIUS = 2000, 36
+# By month, a mean that is warm in Celsius and bitter in Fahrenheit. Summer has its own check.
+_LOW_MEANS = {1: 12, 2: 14, 3: 18, 4: 24, 5: 30, 9: 30, 10: 24, 11: 18, 12: 14}
 
 
 def degree_days(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
@@ -27,15 +31,8 @@ def degree_days(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Dat
         *("row", "date", units.as_text(spread, units.DEGREE_DAYS)),
     )
     found.warn_each("weather_range", wide, col("file"), reason)
-    # NOAA gives whole degrees Fahrenheit, and tenths only in Celsius, with no label on either.
-    highest = pl.max_horizontal("mean_temp", "max_temp")
-    in_tenths = (col("max_temp") % _DEGREE != 0).any() & (highest.max() <= _MOST_CELSIUS * _DEGREE)
-    reason = pl.lit(
-        "its temperatures have decimals and are all low; if they are in Celsius, say so "
-        "in their headers"
-    )
     if not mapping.degrees:
-        found.warn_each("weather_implausible", days.filter(in_tenths).head(1), col("file"), reason)
+        _warn_if_like_celsius(days, found)
     if days["hdd"].null_count() == days.height:
         found.refuse(days.head(1), True, "mean_temp", "is empty; give it, or min_temp and max_temp")
     gaps = days.filter(col("hdd").is_null()).join(days.drop_nulls("hdd"), on="date", how="anti")
@@ -45,6 +42,19 @@ def degree_days(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Dat
     )
     found.warn_each("weather_gap", gaps.head(1), col("file"), reason)
     return with_normals(days.drop_nulls("hdd"), mapping, found)
+
+
+def _warn_if_like_celsius(days: pl.DataFrame, found: Findings) -> None:
+    # NOAA gives whole degrees Fahrenheit, and tenths only in Celsius, with no label on either.
+    highest = pl.max_horizontal("mean_temp", "max_temp")
+    in_tenths = (col("max_temp") % _DEGREE != 0).any() & (highest.max() <= _MOST_CELSIUS * _DEGREE)
+    mean = col("mean_temp").fill_null((col("min_temp") + col("max_temp")) // 2)
+    most = col("date").dt.month().replace_strict(_LOW_MEANS, default=None) * _DEGREE
+    is_low = (mean <= most).all() & (mean <= most).any()
+    reason = pl.lit("its temperatures are all low; if they are in Celsius, say so in their headers")
+    found.warn_each(
+        "weather_implausible", days.filter(in_tenths | is_low).head(1), col("file"), reason
+    )
 
 
 def with_normals(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
@@ -68,10 +78,21 @@ def by_calendar_day(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl
     day = col("calendar_day")
     in_month = pl.when(day.str.contains(r"^\d\d?$")).then(pl.format("{}/{}", "month", day))
     days = days.with_columns(written=in_month.fill_null(day), joined=in_month.is_not_null())
-    day_first = mapping.dates == "day first"
+    spelt = {text: _in_a_year(text) for text in days["written"].unique()}
+    # Neither the table's own form nor a month in its own column can be the other way round.
+    open_ = days.filter(~col("joined"), ~col("written").str.contains(r"^(--)?\d\d-?\d\d$"))[
+        "written"
+    ]
+    order = mapping.dates or date_order(map(spelt.__getitem__, open_), Style(","), "days")
+    if order is None:
+        cause = (
+            "is ambiguous: the order of day and month is in doubt; write it as 01-16, or map dates"
+        )
+        found.refuse(days.head(1), True, "calendar_day", cause)
+    swapped = set(days.filter(~col("joined"))["written"] if mapping.dates else open_)
     read = {
-        text: _calendar_day(text, day_first and not joined)
-        for text, joined in days.select("written", "joined").unique().rows()
+        text: _calendar_day(whole, order == DAY_FIRST and text in swapped)
+        for text, whole in spelt.items()
     }
     days = days.with_columns(
         calendar_day=col("written").replace_strict(read, return_dtype=pl.String)
@@ -85,12 +106,16 @@ def by_calendar_day(days: pl.DataFrame, mapping: Mapping, found: Findings) -> pl
     return days.unique(["calendar_day", "normal_hdd"], keep="first", maintain_order=True)
 
 
+def _in_a_year(text: str) -> str:
+    if numbers := re.fullmatch(r"(?:--)?(\d\d?)([-/.])(\d\d?)\.?|(\d\d)(\d\d)", text, re.ASCII):
+        parts = numbers[1] or numbers[4], numbers[3] or numbers[5], str(_LEAP_YEAR)
+        return (numbers[2] or "/").join(parts)
+    written = take_apart(text)
+    return text if written and written.day else f"{text} {_LEAP_YEAR}"
+
+
 def _calendar_day(text: str, day_first: bool) -> str | None:
-    numbers = re.fullmatch(r"(?:--)?(\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)", text, re.ASCII)
-    whole = "/".join([*filter(None, numbers.groups()), str(_LEAP_YEAR)]) if numbers else text
-    written = take_apart(whole)
-    if written is None or written.day is None:
-        written = take_apart(f"{text} {_LEAP_YEAR}")
+    written = take_apart(text)
     if written and written.day:
         month, day = written.month, written.day
         with suppress(ValueError):

@@ -56,6 +56,8 @@ def read_body(sheet: Sheet, header: Header, mapping: Mapping, found: Findings) -
         )
 
     text = coding.restored(sheet.body(header.row, width, select))
+    for difference in sheet.differences:
+        found.warn("total_differs", sheet.name, difference)
     text = text.with_columns(text["row"].rechunk(), file=pl.lit(sheet.name, pl.Categorical()))
     text, totals, notes = _without_asides(text, columns, header, sheet.name, found)
     last_named = max(position for position, each in enumerate(header.headings) if each.text)

@@ -13,6 +13,7 @@ from balancing.intake.map.layout import Layout
 from balancing.intake.map.saved_mappings import Mapping
 from balancing.intake.parse.body import keep_rows
 from balancing.intake.parse.cells.column import Cells
+from balancing.intake.parse.cells.numbers import keep_decimal_comma
 from balancing.intake.parse.cells.style import Style
 from balancing.intake.parse.cells.words import squash
 from balancing.intake.parse.statuses import STATUS, standing
@@ -36,7 +37,10 @@ def chosen(text: pl.DataFrame, header: Header, mapping: Mapping, found: Findings
     wanted = [among(*pair) for pair in mapping.keep.items()]
     wanted += [~among(*pair) for pair in mapping.drop.items()]
     keep = text.select(pl.all_horizontal(wanted)).to_series()
-    if not keep.all():
+    if header.layout.live:
+        cause = "is left out by the mapping for this layout; remove it, and send the file again"
+        found.refuse(text, ~keep, None, cause)
+    elif not keep.all():
         told = f"its mapping left out {(~keep).sum():,} of its {keep.len():,} rows"
         found.warn("rows_left_out", text["file"][0], told)
     return keep_rows(text, keep)
@@ -67,6 +71,8 @@ def standing_rows(
     """As text and typed. Reversals are looked for only once some cell is refused."""
     read = partial(typed, columns, style=style, daily=layout.daily, many=layout.table in USAGE)
     if STATUS in text.columns:
+        if layout.figure in text.columns:
+            keep_decimal_comma(text[layout.figure].cast(pl.String), style)
         text = standing(text, layout, found)
     trial = Findings()
     frame = read(text=text, found=trial)

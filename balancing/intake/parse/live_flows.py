@@ -13,6 +13,7 @@ from balancing.intake.core.source import Source
 from balancing.intake.map.catalog import BY_NAME
 from balancing.intake.map.gas_units import as_gas
 from balancing.intake.map.layout import Layout
+from balancing.intake.map.ranges import days_inside
 from balancing.intake.parse.side_tables import read_side_table
 
 MOST_ROWS = 10_000
@@ -32,8 +33,10 @@ _OWN = {
 def read_flows(source: Source, kind: str) -> list[dict[str, Any]]:
     """Each row's columns, and its `row`. Raises BadInput with every fault."""
     found = Findings()
+    ranged = kind == "nominations"
+    convert = days_inside if ranged else None
     layout = Layout(
-        kind, kind, (*_SHARED, *_OWN[kind]), daily=True, ranged=kind == "nominations", live=True
+        kind, kind, (*_SHARED, *_OWN[kind]), convert, daily=True, ranged=ranged, live=True
     )
     parts = [
         _in_dth(rows, found)

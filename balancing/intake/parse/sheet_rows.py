@@ -27,7 +27,8 @@ from balancing.intake.parse.cells.column import coded
 from balancing.intake.parse.cells.style import DATES, Style
 from balancing.intake.parse.chosen_rows import chosen, only_gas, standing_rows
 from balancing.intake.parse.factors import finely, scaled_column, with_factors
-from balancing.intake.parse.questions import ask_about
+from balancing.intake.parse.obeying import obeyed
+from balancing.intake.parse.questions.columns import ask_about
 from balancing.intake.parse.split_times import whole_times
 from balancing.intake.parse.stated import (
     check_notes,
@@ -36,7 +37,7 @@ from balancing.intake.parse.stated import (
     with_range_ends,
 )
 from balancing.intake.parse.typed import FAULTY, typed, with_defaults
-from balancing.intake.parse.unread import Unread, obeyed, unanswered
+from balancing.intake.parse.unread import Unread, unanswered
 
 _SUMMED = ("quantity", "dth", "therms", "amount")
 
@@ -55,7 +56,7 @@ def typed_rows(
     }
     celsius = in_celsius(header, unread.mapping)
     text = only_gas(_as_mapped(text, header, mapping), sheet, found)
-    text = with_range_ends(whole_times(text, header, sheet.name, found), header, mapping)
+    text = with_range_ends(whole_times(text, header, mapping, sheet.name, found), header, mapping)
     orders = [mapping.dates, *(header.of(name).date_order for name in header.places)]
     stated = {DATES: next(filter(None, orders), None), style.decimals: mapping.decimal}
     style.stated = {key: value for key, value in stated.items() if value}
@@ -78,9 +79,9 @@ def typed_rows(
         *map(_in_fahrenheit, celsius),
         *typed_beside(text, layout.table, style, found),
     )
-    if not (layout.table == "reads" and mapping.leaves_out):
+    if not (mapping.leaves_out and (layout.table == "reads" or layout.ranged)):
         frame = with_ends_inside(frame, header)
-    ask_about(frame, text, unread)
+    ask_about(frame, text, unread, body.notes)
     _warn_of_unread(unread)
     _check_lengths(frame, header, found)
     if text.height == body.text.height and not scaled:  # else its totals are of other figures

@@ -35,7 +35,7 @@ def _read_sheets(
 ) -> list[pl.DataFrame]:
     parts, unread = [], []
     for sheet in sheets:
-        mapping = source.mapping(sheet.title)
+        mapping = source.mapping(sheet.title, sheet.head)
         if mapping.skip or not any(any(row) for row in sheet.head):
             continue
         header = find_in(sheet, layouts, mapping, False)

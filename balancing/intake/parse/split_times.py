@@ -10,14 +10,18 @@ from balancing.intake.detect.headings import heading
 from balancing.intake.detect.titles import time_of_readings
 from balancing.intake.map.hours import STATED_ZONE
 from balancing.intake.map.reading_times import READ_AT
-from balancing.intake.parse.cells.column import coded
+from balancing.intake.map.saved_mappings import Mapping
+from balancing.intake.parse.cells.column import Cells, coded
 from balancing.intake.parse.cells.written_dates import take_apart
 
 _SURELY_A_TIME_ZONE = r"(?i)^(\w+/\w+|[ecmp][sdp]?t|z|[+-]\d\d?:?\d\d)$|utc|gmt|time"
+_CLOSES_A_DAY = r"[ T]24:?00"
 _ENDS_IN_A_ZONE = r"(?i):\d\d(\.\d+)? ?([ap]m )?(z|[+-][\d:]+|[a-z]{1,2}t|utc)$"
 
 
-def whole_times(text: pl.DataFrame, header: Header, file: str, found: Findings) -> pl.DataFrame:
+def whole_times(
+    text: pl.DataFrame, header: Header, mapping: Mapping, file: str, found: Findings
+) -> pl.DataFrame:
     times = [c.name for c in header.layout.columns if c.kind == "moment" and c.name in text.columns]
     if header.layout.chained:
         return _with_reading_times(text, header)
@@ -30,6 +34,11 @@ def whole_times(text: pl.DataFrame, header: Header, file: str, found: Findings) 
         text = text.with_columns(
             _joined("date", name, alone=name).alias(name) for name in times
         ).drop("date")
+    if header.takes_starts(mapping) and header.of("start").side is None:
+        cause = 'is 24:00; does a time end its interval? Map times = "start" or "end"'
+        if Cells.of(text["start"]).spellings.str.contains(_CLOSES_A_DAY).any():
+            closing = text.filter(_text("start").str.contains(_CLOSES_A_DAY))
+            found.refuse(closing.head(1), True, "start", cause)
     if "time_zone" not in text.columns:
         return text
     # To a gas utility, a zone called Eastern may as well be a part of its system.

@@ -38,6 +38,8 @@ def with_hour_terms(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
 def check_notes(notes: list[str], header: Header, mapping: Mapping) -> None:
     """A note under the table comes too late to be obeyed as a title is."""
     for note in notes:
+        if "hour" in header.places and side_of_times([note]):
+            header.titles = [*header.titles, note]  # the hours are yet to be placed
         told = replace(header)
         take_titles(told, [note], mapping)
         changed = [
@@ -50,8 +52,7 @@ def check_notes(notes: list[str], header: Header, mapping: Mapping) -> None:
                 == {"dth": "dth", "therms": "therm", "price": "dth"}.get(name)
             )
         ]
-        ends = "start" in header.places and "end" not in header.places and not mapping.times
-        if changed or (ends and side_of_times([note]) == "end"):
+        if changed or (header.takes_starts(mapping) and side_of_times([note]) == "end"):
             raise Unreadable(
                 f"has a note under the table that bears on its rows, {quoted(note)}; move it above "
                 "the header, or say it in the column's header"

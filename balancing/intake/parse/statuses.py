@@ -14,22 +14,39 @@ from balancing.intake.parse.body import keep_rows
 
 STATUS = "row status"  # a column, of these or null:
 VOID, CANCELLED, REVERSAL, REBILL = "void", "cancelled", "reversal", "rebill"
-UNSURE, STANDS = "unsure", "stands"
+UNSURE, STANDS, ORIGINAL = "unsure", "stands", "original"
 _WORDS = {
     REBILL: r"re ?-?bill\w*|corrected|correction|revised|replacement|reissued?",
     REVERSAL: r"cancel|cancell?ation|reversal|reverse|cxl|cncl|canc",
     CANCELLED: r"cancell?ed|void(ed)?|reversed|deleted?|withdrawn|rescinded|retracted",
     VOID: r"rej|reject(ed)?|denied|declined|refused|failed|invalid|superseded|replaced|error|bad|"
-    r"(not|un) ?-?(confirmed|scheduled|accepted|approved)|disapproved|obsolete|duplicate",
+    r"(not|un) ?-?(confirmed|scheduled|accepted|approved|valid)|rjct|fail|"
+    r"disapproved|obsolete|duplicate",
     UNSURE: r"pending|draft|proposed|tentative|on hold|held|hold|waiting|awaiting|requested|test|"
     r"inactive|expired|missing|suspect|forecast|planned|cut|[rxvdcpn]",
-    STANDS: r"confirm\w*|conf|sched\w*|accept\w*|approved|active|ok|okay|valid\w*|final\w*|actual|"
-    r"bill(ed)?|posted|complete\w*|(un)?paid|open|closed|orig\w*|normal|regular|verified|allocated|"
+    ORIGINAL: r"orig\w*",
+    STANDS: r"confirm\w*|conf|acpt|pass|live|"
+    r"sched\w*|accept\w*|approved|active|ok|okay|valid\w*|final\w*|actual|"
+    r"bill(ed)?|posted|complete\w*|(un)?paid|open|closed|normal|regular|verified|allocated|"
     r"delivered|nominated|submitted|processed|success\w*|good|measured|read|est\w*|issued|sent|"
     r"current|new|invoiced?|settled|published|firm|flowed|received|due|overdue|passed|prelim\w*|"
     r"provisional|in force|in effect|enrolled|executed|yes|true|[aey]",
 }
-_STATUS_WORDS = {"status", "stat", "sts", "disposition"}
+_STATUS_WORDS = {"status", "stat", "sts", "disposition", "statut", "estado"}
+# One of these shows that a column holds verdicts, whatever it is headed.
+_VERDICT = (
+    r"(?i)^(pending|draft|proposed|tentative|on hold|confirmed|accepted|acpt|approved|valid|"
+    r"pass(ed)?|live)$"
+)
+_IN_A_SENTENCE = (
+    r"(?i)\b(was|were|is|been) (rejected|cancell?ed|voided|withdrawn|denied)\b|"
+    r"\bdo not (use|bill|load|count|flow)\b|\b(rejected|cancell?ed|voided|withdrawn)\W*$"
+)
+_TURNS = r"\b(cancel\w*|void\w*|reject\w*|fail\w*|in error|pending|withdrawn|reversed|denied)\b"
+_KEEPS = "confirm|conf$|confind|accept|approv|valid|(is)?(active|current|latest)|include"
+_ENDS_A_ROW = "cancel cancelled canceled cancellation void voided reject rejected rejection error "
+_ENDS_A_ROW += "superseded deleted withdrawn"
+_NOTHING = r"(?i)^(n|no|false|f|0+|none|null|n/?a|ok|[\W0]*|.*9999.*)$"
 _OF_ANOTHER = {"meter", "account", "acct", "customer", "payment", "service", "contract", "pool"}
 _OF_PAPERS = {"invoice", "billing", "ticket", "review", "paid"}
 _YES, _NO = r"(?i)^(y|yes|true|t|x|-?1)$", r"(?i)^(n|no|false|f|0)$"
@@ -37,36 +54,55 @@ _SIGNS = r"(?i)^\s*[-(\u2212]|(-|cr)\s*$"
 _MOST_KINDS = 200
 
 
-def statuses_in(found: Heading, spellings: pl.Series) -> dict[str, str]:
+def statuses_in(found: Heading, spellings: pl.Series, layout: Layout) -> dict[str, str]:
     """What a column's cells say of their rows. It is empty for a column that says nothing."""
     words = set(found.phrase)
     if words & _OF_ANOTHER and not spellings.str.contains("(?i)^(rejected|denied)$").any():
         return {}
-    named = _kind(" ".join(w for w in found.phrase if w not in ("is", "flag", "ind", "indicator")))
-    if named and len(found.text) > 1 and spellings.str.contains(f"{_YES}|{_NO}").all():
-        if named in (VOID, CANCELLED, REVERSAL, REBILL):  # `Cancelled?` over Y and N
-            kind = CANCELLED if named == REVERSAL else named
-            return dict.fromkeys(spellings.filter(spellings.str.contains(_YES)), kind)
-        if re.match("confirm|accept|approv|valid|active", found.names[1]):
-            return dict.fromkeys(spellings.filter(spellings.str.contains(_NO)), UNSURE)
-        return {}
-    is_few = spellings.len() <= 10 and not {"note", "notes", "comment", "comments"} & words
-    has_pending = spellings.str.contains(r"(?i)^(pending|draft|proposed|tentative|on hold)$").any()
-    if words & _STATUS_WORDS or (is_few and has_pending and not words & _OF_PAPERS):
+    is_a_flag = len(found.text) > 1 and spellings.str.contains(f"{_YES}|{_NO}").all()
+    if is_a_flag and (flagged := _flagged(found, spellings)) is not None:
+        return flagged
+    is_few = spellings.len() <= 10 and not found.has("note notes comment comments remark remarks")
+    verdicts = _VERDICT + "|^ok$" * found.has("result outcome validation response")
+    verdicts += "|^((in)?active|expired)$" * found.has("state")
+    has_verdicts = is_few and not words & _OF_PAPERS and spellings.str.contains(verdicts).any()
+    if words & _STATUS_WORDS or has_verdicts:
         kinds = {text: _kind(text, leading=True) for text in spellings.head(_MOST_KINDS)}
         # One unknown word on every row is as likely a label as a verdict.
         return {
             text: kind or (UNSURE if len(kinds) > 1 else STANDS) for text, kind in kinds.items()
         }
+    if layout.figure and found.has(_ENDS_A_ROW) and found.has("date on at by reason code"):
+        filled = spellings.filter(~spellings.str.contains(_NOTHING))
+        return dict.fromkeys(filled.head(_MOST_KINDS), UNSURE)
     void = "|".join(_WORDS[kind] for kind in (REVERSAL, CANCELLED, VOID))
-    said = spellings.filter(spellings.str.contains(rf"(?i)^\W*({void}|re-?bill\w*)\b")).head(
-        _MOST_KINDS
-    )
-    return {
-        text: _kind(text) or (STANDS if _kind(text, leading=True) == REBILL else UNSURE)
-        for text in said
-        if _kind(text) or not re.match(r"(?i)\W*(replaced|bad|error|failed|reverse)\b", text)
-    }
+    marks = rf"(?i)^\W*({void}|re-?bill\w*)\b|{_IN_A_SENTENCE}"
+    marks += "|^d$" * found.has("action operation op")
+    marks += "|^(forecast|planned|test)$" * found.has("type kind scenario category version")
+    said = spellings.filter(spellings.str.contains(f"{marks}|^orig(inal)?$")).head(_MOST_KINDS)
+    return {text: kind for text in said if (kind := _in_another_column(text))}
+
+
+def _in_another_column(text: str) -> str | None:
+    """`Bad` may be said of a signal, and `Bad Axe` is a town."""
+    if re.match(r"(?i)\W*(bad|error|fail|failed)\b", text):
+        return UNSURE if _kind(text) else None
+    if _kind(text) or re.match(r"(?i)\W*(replaced|reverse)\b", text):
+        return _kind(text)
+    return STANDS if _kind(text, leading=True) == REBILL else UNSURE
+
+
+def _flagged(found: Heading, spellings: pl.Series) -> dict[str, str] | None:
+    """As under `Cancelled?`, or `Active`. It is None if the header is no word of status."""
+    named = _kind(" ".join(w for w in found.phrase if w not in ("is", "flag", "ind", "indicator")))
+    yes, no = (spellings.filter(spellings.str.contains(each)) for each in (_YES, _NO))
+    if named in (VOID, CANCELLED, REVERSAL, REBILL):
+        return dict.fromkeys(yes, CANCELLED if named == REVERSAL else named)
+    if re.match(_KEEPS, found.names[1]):
+        return dict.fromkeys(no, UNSURE)
+    if re.fullmatch("del(flag|ind)|exclude.*|ignore|(is)?(test|inactive|draft)", found.names[1]):
+        return dict.fromkeys(yes, UNSURE)
+    return {} if named else None
 
 
 def _kind(text: str, leading: bool = False) -> str | None:
@@ -74,7 +110,7 @@ def _kind(text: str, leading: bool = False) -> str | None:
     text = re.sub(r"^cancel\w* (and )?rebill$", "rebill", re.sub(r" (bill|read|row)$", "", text))
     for kind, words in _WORDS.items():
         if re.fullmatch(rf"({words})( .*)?" if leading else words, text):
-            return kind
+            return UNSURE if kind in (STANDS, ORIGINAL) and re.search(_TURNS, text) else kind
     return None
 
 
@@ -101,13 +137,22 @@ def standing(text: pl.DataFrame, layout: Layout, found: Findings) -> pl.DataFram
     by_key = defaultdict(list)
     for row in touched.iter_rows(named=True):
         by_key[row["key"]].append(row)
-    gone, doubts = [], []
+    gone, doubts, rivals = [], [], []
     for rows in by_key.values():
         left, doubt = _netted(rows)
-        gone += [row["at"] for row in rows if row not in left]
+        # `Rebilled` is said of the old bill too, so a rebill must come later or face an original.
+        rebills = [row for row in left if row["status"] == REBILL]
+        rivals += [
+            row["at"]
+            for row in left
+            if rebills and not row["status"] and row["at"] > rebills[-1]["at"]
+        ]
+        gone += [row["at"] for row in rows if row not in (rebills or left)]
         doubts += doubt
     cause = "is cancelled; does the earlier row with the same figure stand? Remove what does not"
     found.refuse(text[doubts], True, None, cause)
+    cause = "follows a rebill of its period; which of them stands? Remove the other"
+    found.refuse(text[rivals], True, None, cause)
     if not gone:
         return text
     numbers = text["row"].gather(sorted(gone)).unique(maintain_order=True).to_list()
@@ -140,5 +185,4 @@ def _netted(rows: list[Row]) -> tuple[list[Row], list[int]]:
             left.remove(twins[0])
         elif twins:
             doubts.append(row["at"])
-    rebills = [row for row in left if row["status"] == REBILL]
-    return rebills or left, doubts
+    return left, doubts

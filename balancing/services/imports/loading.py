@@ -17,8 +17,8 @@ from balancing.findings import NO_FINDINGS, warnings_in
 from balancing.gasday import FOREVER
 from balancing.intake import Parsed, Source, check, gather, parse_files
 from balancing.intake.core.source import Given
+from balancing.services.core.mappings import with_saved
 from balancing.services.imports.details import details_left_out, without_mere_details
-from balancing.services.imports.mappings import with_saved
 from balancing.services.imports.rebilling import rebilled_months
 from balancing.services.parties.directory_files import entries_in, store_entries
 from balancing.store import batches, recording

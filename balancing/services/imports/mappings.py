@@ -1,41 +1,23 @@
-"""Mappings that are kept in the books. Every import uses them."""
+"""Keeping mappings in the books, where every import uses them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
+from collections.abc import Sequence
 
-from sqlmodel import Session, col, select
-
-from balancing.errors import NotFound
-from balancing.intake import Source
-from balancing.intake.map.saved_mappings import Mapping, parse_mappings
+from balancing.errors import BadInput, Fault, NotFound
+from balancing.intake.core.findings import Unreadable
+from balancing.intake.detect.recognition import check_mapping
+from balancing.intake.map.saved_mappings import Mapping, make_mapping, parse_mappings
 from balancing.services.core.access import SETTLEMENT, STAFF, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
+from balancing.services.core.mappings import Saved, all_saved
 from balancing.services.imports.fact_rows import require_table
-from balancing.store.database import Database
 from balancing.store.tables.facts import SavedMapping
-
-
-@dataclass(frozen=True)
-class Saved:
-    id: int
-    mapping: Mapping
-    saved_by: str
-    saved_at: datetime
-
-
-def with_saved(db: Database, sources: Iterable[Source]) -> list[Source]:
-    """A mapping that comes with a file is the later one, and so still counts first."""
-    with db.read() as session:
-        saved = tuple(one.mapping for one in _all(session))
-    return [replace(source, mappings=saved + source.mappings) for source in sources]
 
 
 def list_mappings(ctx: Context, caller: Caller) -> list[Saved]:
     require(caller, *STAFF)
     with ctx.db.read() as session:
-        return _all(session)
+        return all_saved(session)
 
 
 def require_mapping(caller: Caller, mapping: Mapping) -> None:
@@ -50,12 +32,27 @@ def save_mappings(ctx: Context, caller: Caller, mappings: Sequence[Mapping]) -> 
     """Each replaces the one that was saved for the same files and header."""
     with ctx.db.write() as session:
         for mapping in mappings:
-            for old in _all(session):
+            for old in all_saved(session):
                 if _is_for(old.mapping) == _is_for(mapping):
                     session.delete(session.get(SavedMapping, old.id))
             toml, now = mapping.as_toml(), ctx.now()
             session.add(SavedMapping(toml=toml, saved_by=caller.name, saved_at=now))
             audit(session, caller, now, "mapping.save", mapping.files, mapping=toml)
+
+
+def save_mapping(ctx: Context, caller: Caller, stated: dict[str, object]) -> Saved:
+    """`stated` has the keys of a mapping in a file."""
+    require(caller, *STAFF)
+    mapping = make_mapping(stated, "The mapping")
+    try:
+        check_mapping(mapping, mapping.table)
+    except Unreadable as error:
+        raise BadInput([Fault(mapping.files, error.cause)]) from None
+    require_mapping(caller, mapping)
+    save_mappings(ctx, caller, [mapping])
+    return next(
+        one for one in list_mappings(ctx, caller) if _is_for(one.mapping) == _is_for(mapping)
+    )
 
 
 def remove_mapping(ctx: Context, caller: Caller, number: int) -> None:
@@ -72,11 +69,3 @@ def remove_mapping(ctx: Context, caller: Caller, number: int) -> None:
 
 def _is_for(mapping: Mapping) -> tuple[object, ...]:
     return mapping.files.casefold(), mapping.sheet, mapping.headers
-
-
-def _all(session: Session) -> list[Saved]:
-    rows = session.exec(select(SavedMapping).order_by(col(SavedMapping.id)))
-    return [
-        Saved(row.id, parse_mappings(row.toml.encode())[0], row.saved_by, row.saved_at)
-        for row in rows
-    ]

@@ -11,9 +11,10 @@ from balancing.intake.map.saved_mappings import FILE_NAME as MAPPINGS
 from balancing.intake.map.saved_mappings import Mapping, parse_mappings
 from balancing.services.core.access import ADMIN, SETTLEMENT, STAFF, Caller, require
 from balancing.services.core.context import Context
+from balancing.services.core.mappings import with_saved
 from balancing.services.imports import history, loading, previews
 from balancing.services.imports.fact_rows import MEASUREMENTS, require_table
-from balancing.services.imports.mappings import require_mapping, save_mappings, with_saved
+from balancing.services.imports.mappings import require_mapping, save_mappings
 from balancing.services.nominations.sheets import confirm_file, is_confirmations
 from balancing.services.tasks import files
 from balancing.services.tasks.archives import keep_results

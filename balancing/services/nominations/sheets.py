@@ -1,9 +1,12 @@
 """Nominations and confirmations from a CSV file or a workbook."""
 
+from dataclasses import replace
+
 from balancing.intake import Source
 from balancing.intake.parse.live_flows import read_flows
 from balancing.services.core.access import CONTROL, SUPPLIER, Caller, require
 from balancing.services.core.context import Context
+from balancing.services.core.mappings import with_saved
 from balancing.services.nominations.confirming import Confirmation, Confirmed, confirm
 from balancing.services.nominations.entering import Entry, Submission, nominate_many
 
@@ -28,6 +31,9 @@ def nominate_file(
 ) -> Submission:
     """As `nominate_many`: these are live nominations, held to the deadlines, and not history."""
     require(caller, SUPPLIER, CONTROL)
-    rows = read_flows(Source(name, content), "nominations")
+    (source,) = with_saved(ctx.db, [Source(name, content)])
+    # One that names no header row was not made with this sender's layout in mind.
+    fitting = tuple(one for one in source.mappings if one.table == "nominations" and one.headers)
+    rows = read_flows(replace(source, mappings=fitting), "nominations")
     entries = [Entry(**{key: value for key, value in row.items() if key != "row"}) for row in rows]
     return nominate_many(ctx, caller, entries, reason, partial=partial)

@@ -34,7 +34,7 @@ _QUESTIONS: dict[str, tuple[str, dict[str, str], tuple[str, ...]]] = {
     "zone": ("Time zone, as UTC", {}, (*_USAGE, "orders")),
     "factor": ("Multiply each figure by", {}, (*_USAGE, *_FLOWS, "trades", "charges")),
 }
-_CONSTANTS = ("meter", "group", "point", "unit", "btu_factor", "index")
+_CONSTANTS = ("meter", "group", "point", "unit", "btu_factor", "basis", "index")
 
 
 @dataclass

@@ -58,13 +58,12 @@ def _separator(lines: list[str], known_names: Callable[[list[str]], int]) -> str
     }
     by_spaces = names.pop(" ", 0)  # a last resort: names have spaces in them too
     best = max(names, key=lambda mark: names[mark])
-    if not names[best] and by_spaces < 2 and best not in start.rstrip().rpartition("\n")[2]:
+    last = [line for line in lines if line.strip()][-3:]  # the very last may be a note
+    if best in last[-1] or (len(last) == 3 and best in last[0] and best in last[1]):
+        return best
+    if not names[best] and by_spaces < 2:
         return max("\t;|,", key=start.count)  # no name is known, as before a mapping is made
-    return (
-        " "
-        if by_spaces > 1 >= names[best] and best not in start.rstrip().rpartition("\n")[2]
-        else best
-    )
+    return " " if by_spaces > 1 >= names[best] else best
 
 
 def _open(text: Text) -> io.TextIOWrapper:

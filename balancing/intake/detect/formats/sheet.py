@@ -25,6 +25,7 @@ class Sheet:
     meters: tuple[str, ...] | None = None  # where it has no meter column: ids that it may be for
     hidden: bool = False
     merged: tuple[tuple[int, int], ...] = ()  # cells over several rows: position and top row
+    differences: Sequence[str] = ()  # from its own totals, once an unpivoted body is read
 
 
 def cell(position: int) -> str:

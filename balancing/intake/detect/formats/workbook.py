@@ -40,7 +40,8 @@ def read_workbook(source: Source) -> list[Sheet]:
             if "xl/workbook.xml" in parts:
                 marks = survey(archive, source.room)
             elif "xl/workbook.bin" in parts:
-                marks = survey_binary(archive, source.room)
+                marks, in_full = survey_binary(archive, source.room)
+                content = in_full or content
             elif "content.xml" in parts:
                 return _sheets(source, read_ods(archive, source.room))
             else:

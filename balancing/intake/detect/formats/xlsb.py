@@ -3,6 +3,7 @@
 The record numbers and fields are those of Microsoft's [MS-XLSB].
 """
 
+import io
 import struct
 import zipfile
 from collections.abc import Iterator
@@ -16,11 +17,14 @@ from balancing.intake.detect.formats.workbook_parts import Marks, lost_format, p
 _ROW, _SHARED_TEXT, _FORMAT, _STYLE, _DIMENSION = 0, 19, 44, 47, 148
 _PROPERTIES, _SHEET, _TEXT_COUNT, _MERGED, _CELL_STYLES = 153, 156, 159, 176, 617
 _FILLED, _NUMBERS, _REALS, _ERRORS, _TEXT_CELL = range(2, 12), (2, 5, 9), (5, 9), (3, 11), 7
+_CELLS, _SHORT_CELLS = range(1, 12), range(12, 19)
 _ERROR_TEXTS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _FORMATS = pl.Schema({"row": pl.Int64, "column": pl.Int64, "format": pl.String})
 
 
-def survey_binary(archive: zipfile.ZipFile, room: Room) -> dict[str, Marks]:
+def survey_binary(archive: zipfile.ZipFile, room: Room) -> tuple[dict[str, Marks], bytes | None]:
+    """Also gives the workbook written again, if it has cells that the reader would pass over."""
+    abridged: set[str] = set()
     targets = parts_by_link(archive, "xl/_rels/workbook.bin.rels")
     texts, formats = _text_sizes(archive), _formats(archive)
     marks, from_1904, cells, text = {}, False, 0, 0
@@ -33,7 +37,7 @@ def survey_binary(archive: zipfile.ZipFile, room: Room) -> dict[str, Marks]:
             found = marks[title] = Marks(from_1904)
             row = rows = columns = 0
             shown = []
-            for record, cell in _records(archive, targets[link]):
+            for record, cell in _in_full(archive, targets[link], abridged):
                 if record == _ROW:
                     row = _number(cell)
                 elif record == _MERGED and _number(cell, 4) > _number(cell):
@@ -54,7 +58,43 @@ def survey_binary(archive: zipfile.ZipFile, room: Room) -> dict[str, Marks]:
                     raise ValueError("its range of cells ends before it starts")
             found.formats.append(pl.DataFrame(shown, _FORMATS, orient="row"))
             cells += rows * columns
-    return marks
+    return marks, _written_in_full(archive, abridged) if abridged else None
+
+
+def _in_full(
+    archive: zipfile.ZipFile, part: str, abridged: set[str]
+) -> Iterator[tuple[int, bytes]]:
+    """Some programs leave out the column of a cell that follows another. Notes such a part."""
+    column = -1
+    for kind, data in _records(archive, part):
+        if kind in _SHORT_CELLS:
+            abridged.add(part)
+            column += 1
+            yield kind - len(_CELLS), struct.pack("<I", column) + data
+        else:
+            column = _number(data) if kind in _CELLS else -1 if kind == _ROW else column
+            yield kind, data
+
+
+def _written_in_full(archive: zipfile.ZipFile, parts: set[str]) -> bytes:
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            with copy.open(name, "w") as file:
+                if name not in parts:
+                    file.write(archive.read(name))
+                    continue
+                for kind, data in _in_full(archive, name, set()):
+                    file.write(_in_sevens(kind) + _in_sevens(len(data)) + data)
+    return out.getvalue()
+
+
+def _in_sevens(number: int) -> bytes:
+    return (
+        bytes([number])
+        if number < 0x80
+        else bytes([number & 0x7F | 0x80]) + _in_sevens(number >> 7)
+    )
 
 
 def _lost(record: int, cell: bytes) -> str | None:

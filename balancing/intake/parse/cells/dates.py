@@ -56,7 +56,11 @@ def date_order(texts: Iterable[str], style: Style, spacing: Spacing) -> str | No
         order = None  # a file of days would hold one day of each month
     elif order == MONTH_FIRST and spacing == "bills" and in_january:
         order = None  # month first, its months would be days
-    elif order == MONTH_FIRST and (style.separator == ";" or (spacing == "starts" and in_january)):
+    elif order == MONTH_FIRST and (
+        style.separator == ";"
+        or (spacing == "starts" and in_january)
+        or (spacing == "days" and len(open_) == 2 and len(days) == 1 and min(days)[1] > 1)
+    ):
         style.remarks.append("its dates were read month first; none of them shows the order")
     style.assumed[DATES] = order
     return order

@@ -100,6 +100,13 @@ def read_numbers(texts: pl.Series, column: Column, style: Style) -> Reading:
     return read_each(texts, read, pl.Int64())
 
 
+def keep_decimal_comma(texts: pl.Series, style: Style) -> None:
+    """For a column that is about to lose rows, which may be all that show its mark."""
+    points, commas = (texts.str.contains(_EVIDENCE[mark]).any() for mark in ".,")
+    if commas and not points:
+        style.stated.setdefault(style.decimals, ",")
+
+
 def _decimal_mark(texts: pl.Series, column: Column, style: Style) -> str | None:
     """The column's one decimal mark; None where a guess could be wrong a thousandfold."""
     if style.decimals in style.stated:
@@ -209,3 +216,8 @@ def _within_limits(value: int, column: Column) -> int:
     if not column.least * one <= value <= column.most * one:
         raise Unclear(f"is outside the limits of {column.least:,} to {column.most:,}")
     return value
+
+
+def as_numbers(cells: pl.Series) -> pl.Series:
+    plain = cells.str.replace(r"^(\d+),(\d{1,2}|\d{4,})$", "${1}.${2}").str.replace_all(",", "")
+    return plain.cast(pl.Float64, strict=False)  # only judged, and never settled

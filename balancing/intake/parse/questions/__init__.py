@@ -1,0 +1,1 @@
+"""What may change the rows' meaning, in a way that only their sender can tell."""
