@@ -152,7 +152,7 @@ class GroupEvidence:
     def targets(self, first_day: date, last_day: date) -> Tables:
         tariff = self.worked.book.tariffs[self.heading["schedule"]]
         used = any(
-            span.terms.daily_usage == "target" or span.terms.goes_by("target")
+            span.terms.daily_usage == "target" or span.terms.uses("target")
             for span in tariff.spans(first_day, last_day)
         )
         within = col("gas_day").is_between(first_day, last_day) & used
@@ -190,7 +190,7 @@ class GroupEvidence:
     def weather(self) -> Tables:
         """Only where the tariff goes by degree days."""
         versions = self.worked.book.tariffs[self.heading["schedule"]].spans(*self.days)
-        if not any(s.terms.goes_by("degree_days") for s in versions):
+        if not any(s.terms.uses("degree_days") for s in versions):
             return {}
         return {"weather": self.worked.facts.weather.filter(col("date").is_between(*self.days))}
 

@@ -4,12 +4,14 @@ import hashlib
 import json
 from collections.abc import Collection
 from datetime import UTC
+from typing import Any, Literal
 
 import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.store import counters
+from balancing.store.batches import Stamp
 from balancing.store.frames import read_frame
 from balancing.store.runs import INVOICES, Filter, in_run
 from balancing.store.tables import table_of
@@ -20,6 +22,10 @@ from balancing.store.tables.ledger import DebtTransfer, Entry, OpenAccount
 ENTRIES, TRANSFERS = table_of(Entry), table_of(DebtTransfer)
 ACCOUNTS, DISPUTES = table_of(OpenAccount), table_of(Dispute)
 _COUNTER = "entry"
+
+EntryKind = Literal[
+    "payment", "waiver", "late_charge", "shared_debt", "fee", "write_off", "opening"
+]
 
 
 def last_entry(session: Session) -> int:
@@ -45,6 +51,11 @@ def standing() -> sa.ColumnElement[bool]:
     return ENTRIES.c.reverses.is_(None) & ~sa.exists().where(
         reversal.c.reverses == ENTRIES.c.number
     )
+
+
+def new_entry(kind: EntryKind, holder: str, account: str, stamp: Stamp, /, **values: Any) -> Entry:
+    values |= {"reason": stamp.reason, "recorded_by": stamp.by, "recorded_at": stamp.at}
+    return Entry(kind=kind, holder=holder, account=account, **values)
 
 
 def add_entries(session: Session, entries: list[Entry]) -> list[Entry]:
@@ -104,3 +115,7 @@ def balances(
 
     amounts = pl.concat([amounts_in(INVOICES, *Filter().conditions(INVOICES)), amounts_in(ENTRIES)])
     return amounts.group_by("holder", "account").agg(balance=pl.col("amount").sum())
+
+
+def owed_by(session: Session, holder: str, account: str) -> int:
+    return int(balances(session, holder, [account])["balance"].sum())

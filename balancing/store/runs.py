@@ -112,6 +112,10 @@ def book_of(session: Session, run: Run) -> TariffBook:
     return replace(kept_book(session, run.book), rules=RuleEdition(run.edition))
 
 
+def issued_book(session: Session, run_id: int) -> TariffBook:
+    return book_of(session, session.get_one(Run, run_id))
+
+
 @dataclass(frozen=True)
 class Filter:
     """Which documents or invoices to list. `search` is part of a number or an id."""

@@ -137,7 +137,7 @@ class BalancingTerms(Section, Definitions):
             names += [charge.shared_by or "imbalance"] if isinstance(charge, CostCharge) else []
         return names
 
-    def goes_by(self, quantity: str) -> bool:
+    def uses(self, quantity: str) -> bool:
         return quantity in self.behind(self.quantities_read)
 
     @model_validator(mode="after")

@@ -69,7 +69,7 @@ def with_next_day(evidence: GroupEvidence, enrollments: pl.DataFrame) -> pl.Data
     """Where the tariff asks how many meters stay, the month's enrollments run one day further."""
     worked, (first_day, last_day) = evidence.worked, evidence.days
     spans = worked.book.tariffs[evidence.heading["schedule"]].spans(first_day, last_day)
-    if not any(s.terms.goes_by("meters_after") for s in spans):
+    if not any(s.terms.uses("meters_after") for s in spans):
         return enrollments
     staying = worked.enrolled(evidence.group, last_day + DAY, last_day + DAY)["m"]
     stays = (col("last_day") == last_day) & col("m").is_in(staying.implode())

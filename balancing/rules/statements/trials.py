@@ -16,7 +16,7 @@ from balancing.rules.statements.prices import PriceBoard, Quote
 from balancing.rules.statements.retention import retained
 from balancing.rules.statements.statement import Statements
 from balancing.rules.statements.trial_measures import POSITIONS, Past, TrialMeasures
-from balancing.tariff.balancing import BalancingTerms
+from balancing.tariff.balancing import DAILY_CASH_OUTS, BalancingTerms
 from balancing.tariff.cashout import SIDES, Cashout
 from balancing.tariff.definitions import Definitions
 from balancing.tariff.quantities import Conditions, QuantityCharge
@@ -27,8 +27,7 @@ TRIALS |= dict.fromkeys(["delivered", "usage", "spread"], pl.Int64())
 
 
 def _tables(terms: BalancingTerms) -> dict[str, Cashout]:
-    tables = {"daily_cashout": terms.daily_cashout, "running_cashout": terms.running_cashout}
-    return {code: table for code, table in tables.items() if table}
+    return {code: table for code, table in terms.tables.items() if code in DAILY_CASH_OUTS}
 
 
 def _charges(terms: BalancingTerms) -> dict[str, QuantityCharge]:

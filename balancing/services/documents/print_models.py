@@ -89,7 +89,7 @@ def _model(session: Session, month: Month, *where: sa.ColumnElement[bool]) -> Pr
         return rows.sort(column.name for column in table.primary_key).rename({"document_id": "id"})
 
     lines = runs.lines(session, LINES.c.document_id.in_(ids)).rename({"document_id": "id"})
-    book = runs.book_of(session, session.get_one(Run, documents["run_id"][-1]))
+    book = runs.issued_book(session, documents["run_id"][-1])
     return PrintModel(month, documents, lines, rows_of(BALANCES), rows_of(DAYS), book)
 
 
@@ -126,7 +126,7 @@ def _entry_text(db: Database, entry: Entry) -> str:
 def _charge_name(db: Database, number: str, code: str) -> str:
     with db.read() as session:
         document = runs.find_document(session, number)
-        book = runs.book_of(session, session.get_one(Run, document.run_id))
+        book = runs.issued_book(session, document.run_id)
     return charge_name(book, document.subject, document.schedule, document.last_day, code)
 
 

@@ -8,17 +8,12 @@ from balancing.rules.receivables.arrears import IN_FULL
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.approvals import guarded
 from balancing.services.core.context import Context
-from balancing.services.receivables.accounts import owed_by, require_account
-from balancing.services.receivables.entries import (
-    LedgerEntry,
-    entry_record,
-    new_entry,
-    post,
-    require_amount,
-)
+from balancing.services.receivables.accounts import require_account
+from balancing.services.receivables.entries import LedgerEntry, entry_record, post, require_amount
 from balancing.services.receivables.limits import check_limit
 from balancing.store import ledger
 from balancing.store.batches import Stamp
+from balancing.store.ledger import new_entry, owed_by
 from balancing.units import dollars
 
 

@@ -33,7 +33,7 @@ from balancing.store import ledger
 from balancing.store.database import Database
 from balancing.store.facts import matching
 from balancing.store.frames import read_frame
-from balancing.store.ledger import ACCOUNTS, ENTRIES
+from balancing.store.ledger import ACCOUNTS, ENTRIES, owed_by
 from balancing.store.runs import INVOICES, Filter
 
 Holder = Literal["supplier", "customer"]
@@ -90,10 +90,6 @@ def list_accounts(
 def balance(db: Database, holder: str, account: str) -> int:
     with db.read() as session:
         return owed_by(session, holder, account)
-
-
-def owed_by(session: Session, holder: str, account: str) -> int:
-    return int(ledger.balances(session, holder, [account])["balance"].sum())
 
 
 def activity(

@@ -18,6 +18,7 @@ from balancing.rules.invoicing.invoices import ACCOUNT, local_day
 from balancing.rules.receivables.debt_share import DEBT, of_debts
 from balancing.rules.settlement.result import Settlement
 from balancing.store import ledger
+from balancing.store.batches import Stamp
 from balancing.store.facts import row_on
 from balancing.store.frames import insert_frame, read_frame
 from balancing.store.ledger import ENTRIES, TRANSFERS
@@ -28,7 +29,7 @@ from balancing.tariff.book import TariffBook
 from balancing.tariff.rate import ONE_OFF
 from balancing.units import dollars
 
-SHARED_DEBT = "shared_debt"
+SHARED_DEBT: ledger.EntryKind = "shared_debt"
 _SHARE = ["month", "meter", *DEBT]
 
 
@@ -65,17 +66,10 @@ def transfer(
     for (supplier, *debt), rows in due.group_by("supplier", *DEBT, maintain_order=True):
         number = None
         if amount := int(rows["amount"].sum()):
-            entry = Entry(
-                kind=SHARED_DEBT,
-                holder="supplier",
-                account=supplier,
-                day=local_day(book, run.issued_at),
-                amount=-amount,
-                reference=debt_name(*debt),
-                reason=f"Moved {'to' if amount > 0 else 'back from'} the group's customers",
-                recorded_by=run.issued_by,
-                recorded_at=run.issued_at,
-            )
+            why = f"Moved {'to' if amount > 0 else 'back from'} the group's customers"
+            stamp, day = Stamp(run.issued_by, run.issued_at, why), local_day(book, run.issued_at)
+            values = {"day": day, "amount": -amount, "reference": debt_name(*debt)}
+            entry = ledger.new_entry(SHARED_DEBT, "supplier", supplier, stamp, **values)
             entries += ledger.add_entries(session, [entry])
             number = entry.number
         stored = rows.with_columns(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Any
 
 import sqlalchemy as sa
 from sqlmodel import Session, select
@@ -33,13 +33,9 @@ from balancing.services.receivables.limits import check_limit
 from balancing.services.receivables.waived_charges import TAX, follow_with_tax
 from balancing.store import ledger
 from balancing.store.batches import Stamp
-from balancing.store.ledger import ENTRIES
+from balancing.store.ledger import ENTRIES, EntryKind
 from balancing.store.queries import by_number
 from balancing.store.tables.ledger import Entry
-
-EntryKind = Literal[
-    "payment", "waiver", "late_charge", "shared_debt", "fee", "write_off", "opening"
-]
 
 
 @dataclass(frozen=True)
@@ -99,11 +95,6 @@ def list_entries(
             return count(session, sa.select(columns.number).where(*wanted))
 
         return page(session, query, paging, lambda row: shaped(ListedEntry, row._mapping), total)
-
-
-def new_entry(kind: EntryKind, holder: str, account: str, stamp: Stamp, /, **values: Any) -> Entry:
-    values |= {"reason": stamp.reason, "recorded_by": stamp.by, "recorded_at": stamp.at}
-    return Entry(kind=kind, holder=holder, account=account, **values)
 
 
 def post(session: Session, entry: Entry) -> Entry:

@@ -1,8 +1,9 @@
 """Charging for bills and statements that were not paid in time, and taking that back."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import polars as pl
@@ -121,7 +122,7 @@ def _unpaid(
 
 
 def _books(session: Session) -> Callable[[int], TariffBook]:
-    return cache(lambda run_id: runs.book_of(session, session.get_one(Run, run_id)))
+    return cache(partial(runs.issued_book, session))
 
 
 def _charge(bill: dict[str, Any], book: TariffBook) -> int:
@@ -132,17 +133,9 @@ def _charge(bill: dict[str, Any], book: TariffBook) -> int:
 
 
 def _entry(bill: dict[str, Any], day: date, amount: int, stamp: Stamp) -> Entry:
-    return Entry(
-        kind="late_charge",
-        holder=HOLDERS[bill["subject"]],
-        account=bill["account"],
-        day=day,
-        amount=amount,
-        document=bill["number"],
-        reason=f"{dollars(bill['unpaid'])} was unpaid on {bill['due_on']}",
-        recorded_by=stamp.by,
-        recorded_at=stamp.at,
-    )
+    why = replace(stamp, reason=f"{dollars(bill['unpaid'])} was unpaid on {bill['due_on']}")
+    values = {"day": day, "amount": amount, "document": bill["number"]}
+    return ledger.new_entry("late_charge", HOLDERS[bill["subject"]], bill["account"], why, **values)
 
 
 def _charges_due(session: Session, stamp: Stamp) -> list[Entry]:

@@ -17,7 +17,6 @@ from balancing.services.core.exact_numbers import Cents
 from balancing.services.receivables.entries import (
     LedgerEntry,
     entry_record,
-    new_entry,
     post,
     post_all,
     require_amount,
@@ -27,6 +26,7 @@ from balancing.services.receivables.matching import Matcher
 from balancing.services.receivables.payments import is_to_come
 from balancing.store import ledger
 from balancing.store.batches import Stamp
+from balancing.store.ledger import new_entry
 from balancing.store.tables.ledger import Entry
 from balancing.units import dollars
 from balancing.words import first_few

@@ -31,10 +31,9 @@ def past_due(session: Session, customer: str, today: date) -> int:
             not_due[bill] = not_due.get(bill, 0) + amount
             if falls_due_later:
                 not_due[bill] = max(not_due[bill], amount, 0)
-    balance = int(ledger.balances(session, "customer", [customer])["balance"].sum())
     whose = {"holder": "customer", "account": customer}
     fees = select(Entry).filter_by(**whose).where(col(Entry.due_on) >= today, ledger.standing())
     disputes = session.exec(select(Dispute).filter_by(**whose, state="open")).all()
     later = [*not_due.values(), *(entry.amount for entry in session.exec(fees))]
     later += [each.amount for each in disputes if each.document not in not_due]
-    return balance - sum(max(amount, 0) for amount in later)
+    return ledger.owed_by(session, "customer", customer) - sum(max(amount, 0) for amount in later)

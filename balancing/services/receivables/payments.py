@@ -16,11 +16,10 @@ from balancing.services.core.approvals import guarded
 from balancing.services.core.context import Context
 from balancing.services.core.paging import shaped
 from balancing.services.notices import posting
-from balancing.services.receivables.accounts import owed_by, require_account
+from balancing.services.receivables.accounts import require_account
 from balancing.services.receivables.entries import (
     LedgerEntry,
     entry_record,
-    new_entry,
     post,
     require_amount,
     reversal_of,
@@ -29,7 +28,7 @@ from balancing.services.receivables.limits import check_limit
 from balancing.services.receivables.matching import Payer
 from balancing.store import ledger
 from balancing.store.batches import Stamp
-from balancing.store.ledger import ENTRIES
+from balancing.store.ledger import ENTRIES, new_entry, owed_by
 from balancing.store.queries import in_steps
 from balancing.store.tables.ledger import Entry
 from balancing.units import dollars

@@ -19,12 +19,11 @@ from balancing.services.core.exact_numbers import Cents
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.receivables.debt_transfers import debt_name, debtor
 from balancing.services.receivables.undelivered_gas import undelivered_gas_charges
-from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.database import lock
 from balancing.store.facts import load_facts, load_table
 from balancing.store.frames import read_frame
-from balancing.store.ledger import TRANSFERS
+from balancing.store.ledger import TRANSFERS, owed_by
 from balancing.store.recording import record, withdraw
 from balancing.units import dollars
 
@@ -151,7 +150,9 @@ def shared_debts(session: Session) -> list[SharedDebt]:
     suppliers = [debtor(session, *debt)[0] for debt in debts.select(DEBT).rows()]
     debts = debts.with_columns(
         supplier=pl.Series(suppliers, dtype=pl.String),
-        owes=pl.Series([_balance(session, each or "") for each in suppliers], dtype=pl.Int64),
+        owes=pl.Series(
+            [owed_by(session, "supplier", each or "") for each in suppliers], dtype=pl.Int64
+        ),
     ).drop_nulls("supplier")  # issuing names a row whose group is unknown
     left = col("owes") - (col("shared") - col("moved")).sum().over("supplier")
     debts = debts.with_columns(excess=(-left).clip(0, col("shared").clip(0))).drop("owes")
@@ -171,7 +172,7 @@ def _sharing(ctx: Context, session: Session, caller: Caller, request: DebtReques
     supplier, charged = debtor(session, *request.debt)
     if supplier is None or charged is None:
         raise Refused("not_issued", f"No statement has been issued for {name}. Issue it first.")
-    unpaid, replaces = _balance(session, supplier), 0
+    unpaid, replaces = owed_by(session, "supplier", supplier), 0
     for each in shared_debts(session):
         if each.name == name:
             unpaid, replaces = unpaid + each.moved, each.shared
@@ -206,7 +207,3 @@ def _charges_of(session: Session, debt: tuple[str, str, str]) -> pl.DataFrame:
     described = charges.select("description").unique()
     named = pl.concat([of_debts(described), of_debts(described, SUPPLY_PRICE)])
     return charges.join(named.filter(**dict(zip(DEBT, debt, strict=True))), "description", "semi")
-
-
-def _balance(session: Session, supplier: str) -> int:
-    return int(ledger.balances(session, "supplier", [supplier])["balance"].sum())

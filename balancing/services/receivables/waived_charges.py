@@ -91,7 +91,7 @@ def follow_with_tax(session: Session, number: str, account: str, stamp: Stamp) -
     given = waivers_on(session, document)
     for entry in given:
         (credited if entry.reference == TAX else waived)[str(entry.code)] -= entry.amount
-    book = runs.book_of(session, session.get_one(Run, document.run_id))
+    book = runs.issued_book(session, document.run_id)
     lines = charged_lines(session, document)
     if document.subject == "bill":
         billed = dict(lines.group_by("code").agg(pl.sum("amount")).rows())
@@ -143,18 +143,9 @@ def waiver_entry(
     stamp: Stamp,
     reference: str | None = None,
 ) -> Entry:
-    book = runs.book_of(session, session.get_one(Run, document.run_id))
-    return Entry(
-        kind="waiver",
-        holder=HOLDERS[document.subject],
-        account=document.account,
-        day=local_day(book, stamp.at, document.schedule),
-        amount=amount,
-        document=document.original or document.number,
-        code=code,
-        penalty_only=penalty_only,
-        reference=reference,
-        reason=stamp.reason,
-        recorded_by=stamp.by,
-        recorded_at=stamp.at,
+    day = local_day(runs.issued_book(session, document.run_id), stamp.at, document.schedule)
+    values = {"day": day, "amount": amount, "document": document.original or document.number}
+    about = {"code": code, "penalty_only": penalty_only, "reference": reference}
+    return ledger.new_entry(
+        "waiver", HOLDERS[document.subject], document.account, stamp, **values, **about
     )

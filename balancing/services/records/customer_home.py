@@ -13,8 +13,8 @@ from balancing.services.documents.issued_documents import InvoiceHead, list_invo
 from balancing.services.enrollment.listing import list_enrollments
 from balancing.services.parties.directory import get_customer
 from balancing.services.parties.sites import SiteRecord, sites_of
-from balancing.services.receivables.accounts import owed_by
 from balancing.services.settlement.issued import Filter
+from balancing.store.ledger import owed_by
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ from balancing.services.core.downloads import CSV
 from balancing.services.core.paging import Page
 from balancing.services.receivables import aging, entries, ledger_accounts
 from balancing.services.receivables import general_ledger as ledger
-from balancing.services.receivables.entries import EntryKind, ListedEntry
+from balancing.services.receivables.entries import ListedEntry
 from balancing.services.receivables.general_ledger import LedgerTotal, Posting
 from balancing.services.receivables.late_preview import LatePreview, preview_late_charges
 from balancing.services.receivables.ledger_accounts import AccountNumber
 from balancing.services.reports.ledger_export import ledger_download
+from balancing.store.ledger import EntryKind
 
 router = new_router("Accounts")
 

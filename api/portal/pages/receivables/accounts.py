@@ -25,9 +25,9 @@ from balancing.services.receivables import (
     payments,
 )
 from balancing.services.receivables.accounts import Holder
-from balancing.services.receivables.entries import EntryKind
 from balancing.services.reports import prepared
 from balancing.services.reports.prepared import Asked
+from balancing.store.ledger import EntryKind
 
 router = new_router()
 NAV = [Nav("Settlement", "Accounts", "/accounts", 62)]
