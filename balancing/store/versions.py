@@ -107,7 +107,7 @@ def touching_days(
     elif table in IDS:  # only all its rows together tell when one of them holds
         return []
     elif "last_day" in names:
-        start, end = "first_day", "last_day"
+        start, end = "first_day" if "first_day" in names else "gas_day", "last_day"
     elif day := next((name for name in _DAY_COLUMNS if name in names), None):
         start = end = day
         first = first and (first.replace(day=1) if day == "month" else first)

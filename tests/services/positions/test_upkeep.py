@@ -132,6 +132,15 @@ def test_after_an_import_pages_settle_only_the_groups_that_have_changed_since(li
     assert look(live).days[11].usage_dth == DTH and worked_out == []
 
 
+def test_a_cost_that_comes_after_a_kept_draft_has_it_worked_out_again(live, worked_out):
+    last = date(2026, 1, 12)
+    record_winter(live, last)
+    upload_reads(live, last)
+    worked_out.clear()
+    live.record(costs=[{"tariff": "westfield", "cost": "pipeline", "gas_day": last, "amount": 100}])
+    assert look(live).days[11].usage_dth == 77 * DTH and "W1" in worked_out
+
+
 def test_what_is_no_longer_asked_for_is_forgotten(live):
     record_winter(live, date(2026, 1, 13))
     for _ in range(2):
