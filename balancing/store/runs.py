@@ -44,6 +44,10 @@ def list_runs(session: Session, month: Month | None = None) -> list[Run]:
     return list(session.exec(query))
 
 
+def months_with_runs(session: Session) -> list[Month]:
+    return sorted({Month.of(run.month) for run in list_runs(session)})
+
+
 def in_run(column: sa.ColumnElement[int], run_id: int) -> sa.ColumnElement[bool]:
     """Whether a document's, invoice's or wording's id is one of a run's."""
     return column.between(run_id * IDS_PER_RUN, (run_id + 1) * IDS_PER_RUN - 1)

@@ -4,6 +4,7 @@ from dataclasses import fields
 from datetime import date
 
 import polars as pl
+from sqlmodel import Session
 
 from balancing import units
 from balancing.documents.issue_files import issue_files
@@ -14,12 +15,12 @@ from balancing.gasday import Month, add_business_days
 from balancing.rules.closing.arrivals import arrivals
 from balancing.rules.closing.review import to_acknowledge
 from balancing.rules.settlement.result import Settlement
-from balancing.services.closing.review import require_acknowledged, review, review_of
+from balancing.services.closing.review import require_acknowledged, review
 from balancing.services.core.access import SETTLEMENT, SYSTEM, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.nominations.deciding import close_cycles
 from balancing.services.notices import posting
-from balancing.services.orders.review import ChargeToReview, unreached_charges, warned_of
+from balancing.services.orders.review import ChargeToReview
 from balancing.services.positions.daily_positions import (
     tariffs_in_use,
     tell_each_supplier,
@@ -103,6 +104,13 @@ def ask_for_drafts(ctx: Context) -> None:
             enqueue(session, SYSTEM, now, "draft", str(month), once=once, **options)
 
 
+def latest_draft(session: Session, month: Month) -> TaskRecord | None:
+    """Of those that were finished."""
+    return newest(
+        session, TASKS.c.kind == "draft", TASKS.c.subject == str(month), TASKS.c.state == "done"
+    )
+
+
 def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
     asked, month = task.arguments, Month.parse(task.subject)
     step(f"Settling {month}")
@@ -112,27 +120,20 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
         revision, last_run = batches.revision(session), counters.last_taken(session, RUN_COUNTER)
         carry, estimate = issued_carry(session), asked["estimate"]
         inputs = load_inputs(session, ctx.book, month, carry=carry, as_of=as_of, estimate=estimate)
-        earlier = newest(
-            session,
-            TASKS.c.kind == "draft",
-            TASKS.c.subject == task.subject,
-            TASKS.c.state == "done",
-        )
-    settled = inputs.settle(as_of)
-    to_review = unreached_charges(ctx.db, ctx.book, settled)
-    settled = warned_of(settled, to_review)
+        earlier = latest_draft(session, month)
+    reviewed = review(ctx, inputs.settle(as_of))
+    settled = reviewed.settlement
     step("Writing the files")
     statements, bills = settled.balances, settled.periods
     parts = {"statements": statements, "bills": bills}
     parts |= {"holds": holds_in(settled.findings), "warnings": warnings_in(settled.findings)}
-    flagged = [vars(charge) for charge in to_review]
+    flagged = [vars(charge) for charge in reviewed.flagged]
     parts["flagged"] = pl.DataFrame(flagged, [field.name for field in fields(ChargeToReview)])
-    items = review_of(ctx, settled)
     parts |= {
-        "review": to_acknowledge(items),
+        "review": to_acknowledge(reviewed.every),
         "arrivals": arrivals(inputs.facts, ctx.book, settled),
     }
-    keep_results(ctx, task, settlement_files(settled) | {"review.csv": items}, parts)
+    keep_results(ctx, task, settlement_files(settled) | {"review.csv": reviewed.every}, parts)
     if asked.get("send") and (statements.height or bills.height or settled.holds.height):
         _send_drafts(ctx, settled)
     if earlier:
@@ -161,7 +162,7 @@ def run_issue(ctx: Context, task: TaskRecord, step: Step) -> IssuedRun:
 
     def check(settlement: Settlement) -> None:
         if task.arguments.get("strict"):
-            require_acknowledged(month, review(ctx, settlement)[1])
+            require_acknowledged(month, review(ctx, settlement).items)
 
     estimate = task.arguments["estimate"]
     report = issue_month(

@@ -11,7 +11,7 @@ from balancing.errors import NotFound
 from balancing.facts import TABLES
 from balancing.gasday import Month
 from balancing.services.closing import review
-from balancing.services.closing.month_end import business_day
+from balancing.services.closing.month_end import business_day, latest_draft
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth, MonthName, Therms
@@ -108,26 +108,26 @@ class Arrival:
 
 
 def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
-    draft = _latest_draft(ctx, caller, month)
-    names = ("measurement_closes", "drafts_by", "trading_closes")
+    require(caller, SETTLEMENT)
+    names, every = ("measurement_closes", "drafts_by", "trading_closes"), _runs(ctx)
+    tables: list[str] = []
+    terms: dict[str, str] = {}
     with ctx.db.read() as session:
         dates = [
             MonthDates(tariff.id, *(business_day(tariff, month, name) for name in names))
             for tariff in tariffs_in_use(ctx, session)
         ]
-        tables: list[str] = []
-        terms: dict[str, str] = {}
+        draft = latest_draft(session, month)
         if draft and isinstance(made := draft.result, Drafted):
             changed = batches.tables_changed(session, made.revision)
             tables = sorted(name for name in changed if TABLES[name].settled)
             terms = changed_terms(session, ctx.book, month, made.tariffs, made.edition)
+            since = (run for run in every if run.number > made.last_run)
+            if others := sorted({str(run.month) for run in since if run.month != month}):
+                terms["runs"] = f"{', '.join(others)} has been issued since"
         under_way = newest(session, UNFINISHED, TASKS.c.subject == str(month))
-    runs = _runs(ctx, month)
-    revisit = months_to_revisit(ctx.db, ctx.book, month).get(month) if runs else None
-    if draft and isinstance(made := draft.result, Drafted):
-        since = (run for run in _runs(ctx, None) if run.number > made.last_run)
-        if others := sorted({str(run.month) for run in since if run.month != month}):
-            terms["runs"] = f"{', '.join(others)} has been issued since"
+    runs = [run for run in every if run.month == month]
+    revisit = months_to_revisit(ctx.db, ctx.book, [month]).get(month) if runs else None
     rows = [f"rows of {', '.join(tables)} have come in since"] if tables else []
     stale = "; ".join([*rows, *terms.values()]) or None
     return MonthStatus(month, dates, draft, [*tables, *terms], under_way, runs, revisit, stale)
@@ -136,7 +136,7 @@ def month_status(ctx: Context, caller: Caller, month: Month) -> MonthStatus:
 def list_runs(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Page[RunRecord]:
     """Newest first."""
     require(caller, SETTLEMENT)
-    return page_of(_runs(ctx, None)[::-1], paging)
+    return page_of(_runs(ctx)[::-1], paging)
 
 
 def draft_statements(
@@ -188,7 +188,9 @@ def acknowledge(
 
 def finished_draft(ctx: Context, caller: Caller, month: Month) -> TaskRecord:
     """The month's latest. Raises NotFound."""
-    draft = _latest_draft(ctx, caller, month)
+    require(caller, SETTLEMENT)
+    with ctx.db.read() as session:
+        draft = latest_draft(session, month)
     if draft is None:
         raise NotFound(f"{month} has no draft yet.")
     return draft
@@ -207,12 +209,5 @@ def _part(
     return frame_page(shape, with_text(rows, search, pl.col(pl.String)), paging)
 
 
-def _latest_draft(ctx: Context, caller: Caller, month: Month) -> TaskRecord | None:
-    require(caller, SETTLEMENT)
-    done = (TASKS.c.kind == "draft", TASKS.c.subject == str(month), TASKS.c.state == "done")
-    with ctx.db.read() as session:
-        return newest(session, *done)
-
-
-def _runs(ctx: Context, month: Month | None) -> list[RunRecord]:
-    return [shaped(RunRecord, vars(run)) for run in issued.list_runs(ctx.db, month)]
+def _runs(ctx: Context) -> list[RunRecord]:
+    return [shaped(RunRecord, vars(run)) for run in issued.list_runs(ctx.db)]

@@ -17,9 +17,9 @@ from balancing.rules.settlement.result import Settlement
 from balancing.services.core.access import SETTLEMENT, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.orders.review import with_review_warnings
+from balancing.services.orders.review import ChargeToReview, unreached_charges, with_review_warnings
 from balancing.services.receivables.shared_debts import shared_debts
-from balancing.services.settlement.issuing import months_to_revisit
+from balancing.services.settlement.issuing import issued_months, months_to_revisit
 from balancing.store import runs
 from balancing.store.database import lock
 from balancing.store.frames import read_frame
@@ -39,26 +39,34 @@ class ReviewItem:
     acknowledged_at: datetime | None
 
 
-def review_of(
-    ctx: Context, settlement: Settlement, issuing: Collection[Month] = ()
-) -> pl.DataFrame:
-    """Every item (code, party, text). The months that one is `issuing` too need no reminder."""
-    month = settlement.month
-    others = {
-        other: f"may need issuing again: {why}"
-        for other, why in months_to_revisit(ctx.db, ctx.book).items()
-        if other != month and other not in issuing
-    }
+@dataclass(frozen=True)
+class Review:
+    settlement: Settlement  # with a warning for each of `flagged`
+    flagged: list[ChargeToReview]
+    revisit: dict[Month, str]  # the other months that may need issuing again, and why
+    every: pl.DataFrame  # code, party, text
+    items: list[ReviewItem]  # those to acknowledge
+
+
+def review(ctx: Context, settlement: Settlement, issuing: Collection[Month] = ()) -> Review:
+    """Of a settlement fresh from the rules. Months that one is `issuing` too need no reminder."""
+    month, flagged = settlement.month, unreached_charges(ctx.db, ctx.book, settlement)
+    settlement = with_review_warnings(settlement, flagged)
+    revisit = months_to_revisit(ctx.db, ctx.book, issued_months(ctx.db) - {month, *issuing})
+    others = {other: f"may need issuing again: {why}" for other, why in revisit.items()}
     with ctx.db.read() as session:
         last_month, issued = (_issued(session, each) for each in (month - 1, month))
-        earlier = {Month.of(run.month) for run in runs.list_runs(session)}
+        earlier = runs.months_with_runs(session)
         overshared = [
             ("overshared", d.supplier, d.warning) for d in shared_debts(session) if d.warning
         ]
-    settlement = settlement.with_findings(warnings_from(overshared))
-    if earlier and min(earlier) < month - 1 and month - 1 not in earlier:
+    if earlier and earlier[0] < month - 1 and month - 1 not in earlier:
         others[month - 1] = "has not been issued, though earlier months have"
-    return review_items(settlement, last_month, issued, others)
+    every = review_items(
+        settlement.with_findings(warnings_from(overshared)), last_month, issued, others
+    )
+    items = with_acknowledgements(ctx, month, to_acknowledge(every))
+    return Review(settlement, flagged, revisit, every, items)
 
 
 def with_acknowledgements(ctx: Context, month: Month, listed: pl.DataFrame) -> list[ReviewItem]:
@@ -71,14 +79,6 @@ def with_acknowledgements(ctx: Context, month: Month, listed: pl.DataFrame) -> l
         ReviewItem(key, code, party, text, *seen.get(key, (None, None)))
         for key, code, party, text in listed.rows()
     ]
-
-
-def review(
-    ctx: Context, settlement: Settlement, issuing: Collection[Month] = ()
-) -> tuple[pl.DataFrame, list[ReviewItem]]:
-    """Every item, and the list to acknowledge, for a settlement fresh from the rules."""
-    items = review_of(ctx, with_review_warnings(ctx.db, ctx.book, settlement), issuing)
-    return items, with_acknowledgements(ctx, settlement.month, to_acknowledge(items))
 
 
 def require_acknowledged(month: Month, items: list[ReviewItem]) -> None:

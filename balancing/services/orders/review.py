@@ -47,12 +47,7 @@ def charges_to_review(
     return page_of(unreached_charges(ctx.db, ctx.book, settlement), paging)
 
 
-def with_review_warnings(db: Database, book: TariffBook, settlement: Settlement) -> Settlement:
-    """The settlement, with a warning for each charge to review."""
-    return warned_of(settlement, unreached_charges(db, book, settlement))
-
-
-def warned_of(settlement: Settlement, charges: list[ChargeToReview]) -> Settlement:
+def with_review_warnings(settlement: Settlement, charges: list[ChargeToReview]) -> Settlement:
     rows = [
         (
             "not_reached",

@@ -24,7 +24,7 @@ from balancing.services.records import tariff_versions as versions
 from balancing.services.records.tariff_trials import trial_of
 from balancing.services.settlement.changed_terms import reaching
 from balancing.services.tasks.queue import TASKS, TaskRecord, newest
-from balancing.store.runs import list_runs
+from balancing.store.runs import months_with_runs
 from balancing.store.tables.tariffs import TariffProposal
 from balancing.store.tariffs import keep_book, kept_book, stored_book
 from balancing.tariff.book import TariffBook
@@ -100,7 +100,7 @@ def get_proposal(ctx: Context, caller: Caller, proposal: int) -> ProposalRecord:
     with ctx.db.read() as session:
         row = _row(session, proposal)
         found = differences(kept_book(session, row.base), kept_book(session, row.book))
-        issued = sorted({Month.of(run.month) for run in list_runs(session)})
+        issued = months_with_runs(session)
         changes = reaching(session, found, issued[-1]) if issued else []
         return ProposalRecord(
             **vars(_head(row, stored_book(ctx.book).sha256)),
@@ -172,7 +172,7 @@ def _propose(
 ) -> ProposalRecord:
     with ctx.db.read() as session:
         versions.refuse_removals(session, ctx.book, book)
-        issued = max((Month.of(run.month) for run in list_runs(session)), default=None)
+        issued = max(months_with_runs(session), default=None)
     month = month or issued or Month.of(ctx.today()) - 1
     trial, task = trial_of(ctx.book, book, month, entries), None
     if files := [(name, io.BytesIO(content)) for name, content in trial.files]:

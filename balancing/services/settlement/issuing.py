@@ -1,6 +1,6 @@
 """Issuing a month: its statements and bills the first time, and adjustments after that."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -144,7 +144,7 @@ def issued_months(db: Database) -> set[Month]:
 
 
 def months_to_revisit(
-    db: Database, book: TariffBook, only: Month | None = None
+    db: Database, book: TariffBook, only: Collection[Month] | None = None
 ) -> dict[Month, str]:
     """Issued months for which issuing again may give something, and why."""
     found = {}
@@ -153,7 +153,7 @@ def months_to_revisit(
         looked_back = cache(lambda: months_looked_back(session, book))
         for check in session.exec(select(MonthCheck)).all():
             month = Month.of(check.month)
-            if only not in (None, month):
+            if only is not None and month not in only:
                 continue
             changed = described(session, check.revision, None, month, {})
             if changed.height:

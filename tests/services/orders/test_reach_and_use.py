@@ -1,7 +1,7 @@
 from datetime import date
 
+from balancing.services.closing.review import review
 from balancing.services.orders.calls import post_call_lists
-from balancing.services.orders.review import with_review_warnings
 from tests.support.live import central
 from tests.support.ordering import (
     CURTAILMENT,
@@ -85,7 +85,7 @@ def test_charges_to_a_supplier_that_was_never_reached_are_flagged(live):
         ("W2", "ofo_cashout", "17980.00", never),
         ("W2", "ofo_noncompliance", "300.00", never),
     ]
-    warnings = with_review_warnings(live.db, live.ctx.book, settled(live)).warnings
+    warnings = review(live.ctx, settled(live)).settlement.warnings
     assert warnings.filter(party="W2").height == 2
 
     live.clock.set("2026-01-15 20:00")

@@ -27,8 +27,9 @@ def review(
     from balancing.services.settlement.drafts import draft
 
     with progress(f"Settling {month}"), open_context(tariffs) as ctx:
-        every, items = reviews.review(ctx, draft(ctx.db, ctx.book, month, estimate=estimate))
+        found = reviews.review(ctx, draft(ctx.db, ctx.book, month, estimate=estimate))
+        items = found.items
         if keys:
             reviews.acknowledge(ctx, operator(by), month, items, keys)
-            items = reviews.with_acknowledgements(ctx, month, to_acknowledge(every))
+            items = reviews.with_acknowledgements(ctx, month, to_acknowledge(found.every))
     show_review(month, items)

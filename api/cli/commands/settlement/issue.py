@@ -55,7 +55,7 @@ def issue(
         def look_over(settlement: "Settlement") -> None:
             reviews[settlement.month] = review(ctx, settlement, months)
             if strict:
-                require_acknowledged(settlement.month, reviews[settlement.month][1])
+                require_acknowledged(settlement.month, reviews[settlement.month].items)
 
         try:
             for each in months:  # each in a run of its own
@@ -72,7 +72,7 @@ def issue(
             for report in reports.values():
                 say(_outcome(report))
             if strict and each in reviews:
-                show_review(each, reviews[each][1])
+                show_review(each, reviews[each].items)
                 say(f"To acknowledge items, run: citygate review --month {each} KEY...")
             raise
         settlement = reports[month].settlement
@@ -80,14 +80,16 @@ def issue(
         files = issue_files((report.issue, report.adjustments) for report in reports.values())
         try:
             write_folder(
-                out, settlement_files(settlement) | files | {"review.csv": reviews[month][0]}
+                out, settlement_files(settlement) | files | {"review.csv": reviews[month].every}
             )
         except BadInput as error:
             raise CitygateError(f"{month} was issued, but {error}") from error
-        revisit = months_to_revisit(db, book)
+        # Issuing a month changes how it stands, and the next, which carries from it.
+        touched = {*months, *(each + 1 for each in months)} - {month}
+        revisit = reviews[month].revisit | months_to_revisit(db, book, touched)
     typer.echo(summary(settlement))
     for each, report in reports.items():
-        show_review(each, reviews[each][1])
+        show_review(each, reviews[each].items)
         say(_outcome(report))
         if report.mailing in NOT_SENT:
             say(f"Its invoices are not sent, because {NOT_SENT[report.mailing]}.")
@@ -97,9 +99,8 @@ def issue(
             way = "to the customers from" if entry.amount < 0 else "back to"
             debt = f"{dollars(abs(entry.amount))} of debt ({entry.reference})"
             say(f"{debt} moved {way} {entry.account}.")
-    for other, why in revisit.items():
-        if other != month:
-            say(f"{other} may need issuing again: {why}.")
+    for other, why in sorted(revisit.items()):
+        say(f"{other} may need issuing again: {why}.")
     say(f"Written to {out}")
     if any(report.settlement.holds.height for report in reports.values()):
         raise typer.Exit(HOLDS)

@@ -31,7 +31,7 @@ def settle(
     from balancing.documents.summary import summary
     from balancing.tariff.files import load_tariffs
 
-    every, items = None, None
+    reviewed = None
     with progress(f"Settling {month}") as step:
         if folder:
             from balancing.services.settlement.from_files import settle_folder
@@ -41,19 +41,19 @@ def settle(
             )
         else:
             from balancing.services.closing.review import review
-            from balancing.services.orders.review import with_review_warnings
             from balancing.services.settlement.drafts import draft
 
             with open_context(tariffs) as ctx:
-                settlement = draft(ctx.db, ctx.book, month, as_of=as_of, estimate=estimate)
-                every, items = review(ctx, settlement)
-                settlement = with_review_warnings(ctx.db, ctx.book, settlement)
+                reviewed = review(
+                    ctx, draft(ctx.db, ctx.book, month, as_of=as_of, estimate=estimate)
+                )
+                settlement = reviewed.settlement
         step(f"Writing {out}")
-        listed = {} if every is None else {"review.csv": every}
+        listed = {"review.csv": reviewed.every} if reviewed else {}
         write_folder(out, settlement_files(settlement) | listed)
     typer.echo(summary(settlement))
-    if items is not None:
-        show_review(month, items)
+    if reviewed:
+        show_review(month, reviewed.items)
     typer.echo(f"Written to {out}")
     if not settlement.holds.is_empty():
         raise typer.Exit(HOLDS)
