@@ -8,15 +8,8 @@ import polars as pl
 import pytest
 
 from balancing.facts import TABLES
-from benchmarks.fuzz_intake import (
-    SPELLINGS,
-    damaged,
-    damaged_inside,
-    damaged_texts,
-    rearranged,
-    trial,
-    try_cells,
-)
+from benchmarks.fuzz_damage import damaged, damaged_inside, rearranged
+from benchmarks.fuzz_intake import SPELLINGS, damaged_texts, trial, try_cells
 from tests.support.intake import READS, green_button, typed_rows, workbook
 
 LAYOUTS = Path(__file__).parent / "layouts"

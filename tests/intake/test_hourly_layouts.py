@@ -115,6 +115,13 @@ def test_quarter_hours_across():
     assert_in_a_row(across(WINTER, labels, range(1, 97)), WINTER, 96, minutes=15)
 
 
+def test_a_date_is_a_gas_day_if_its_hours_or_a_mapping_show_it():
+    assert_in_a_row(down(WINTER, [*DAY[9:], *DAY[:9]]), WINTER, 24, hour=15)
+    assert_in_a_row(mapped('hours = "gas day"', intervals=down(WINTER, DAY)), WINTER, 24, hour=15)
+    as_text = read(intervals=down(WINTER, sorted(f"{n}:00" for n in DAY)))
+    assert lines(as_text, "intervals", "start")[0] == f"{WINTER}T06:00:00Z"
+
+
 def test_hours_under_a_gas_day():
     assert_in_a_row(down("2026-03-07", DAY[:23], "Meter,Gas Day,Hour,Therms"), "2026-03-07", 23, 15)
     header = "Meter,Gas Day,Hour Ending,Therms"

@@ -24,7 +24,10 @@ def placed(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFram
     stated = pl.coalesce(col(f"^{STATED_ZONE}$"), pl.lit(mapping.zone, pl.String), col("zone"))
     if "hour" in rows.columns:
         rows = _labelled(rows, mapping, found)
-        rows = _in_gas_days(rows, mapping, found) if "gas_day" in rows.columns else rows
+        if "gas_day" in rows.columns:
+            rows = _in_gas_days(rows, mapping.hours, found)
+        elif _run_past_midnight(rows):
+            rows = _in_gas_days(rows, "clock", found)
         return _on_the_clock(
             rows if "counted" in rows.columns else rows.with_columns(zone=stated), found
         )
@@ -104,9 +107,17 @@ def _with_lengths(rows: pl.DataFrame, steps: pl.Series, found: Findings) -> pl.D
     return rows.with_columns(col("minutes").fill_null(step))
 
 
-def _in_gas_days(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
+def _run_past_midnight(rows: pl.DataFrame) -> bool:
+    """Hours from the gas day's start round to its end show that their date is a gas day."""
+    minute, opens = col("minute"), col("day_start").first()
+    turns = (minute.diff() < -60).sum() == 1  # hours that are sorted as text turn twice
+    wraps = (minute.first() == opens) & (minute.last() < opens) & turns
+    return bool(rows.group_by("meter", "date").agg(wraps=wraps)["wraps"].any())
+
+
+def _in_gas_days(rows: pl.DataFrame, hours: str | None, found: Findings) -> pl.DataFrame:
     """Under a gas day, hours count from its start, or are the clock's and run past midnight."""
-    minute, hours = col("minute"), mapping.hours
+    minute = col("minute")
     cause = "is a gas day, but no rate says when that starts; add the meters"
     found.refuse(
         rows.filter(col("day_start").is_null() & col("listed")).head(1), True, "date", cause

@@ -97,7 +97,7 @@ def typed_rows(
         ]
         zone = mapping.zone or next(filter(None, (header.headings[at].zone for at in places)), None)
         frame = in_zone(frame, name, zone, found) if zone and name != "time" else frame
-    return with_hour_terms(frame, header) if "hour" in header.places else frame
+    return with_hour_terms(frame, header, mapping) if "hour" in header.places else frame
 
 
 def _in_fahrenheit(name: str) -> pl.Expr:

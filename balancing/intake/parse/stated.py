@@ -26,9 +26,10 @@ def as_understood(header: Header, mapping: Mapping) -> Mapping:
     return mapping.model_copy(update={"times": header.side(name, mapping), "zone": zone})
 
 
-def with_hour_terms(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
+def with_hour_terms(frame: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataFrame:
     hour = header.of("hour")
-    if "date" in header.places and "gas" in (*header.of("date").words, *hour.words):
+    is_headed = "date" in header.places and "gas" in (*header.of("date").words, *hour.words)
+    if is_headed or mapping.hours == "gas day":
         return frame.with_columns(
             gas_day="date", side_is_headed=hour.side is not None and "gas" not in hour.words
         )

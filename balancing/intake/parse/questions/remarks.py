@@ -61,15 +61,13 @@ def _open_to(header: Header, mapping: Mapping) -> Iterator[tuple[str, str]]:
             if places.keys().isdisjoint(("multiplier", "pressure_factor")):
                 yield _FACTOR, "speaks of a factor; has it been applied? Map a factor, or 1 if so."
     if layout.figure in ("quantity", "therms", "dth", "hdd"):
-        yield (
-            _CUMULATIVE,
-            "speaks of running totals; are the rows such?",
-        )
+        yield _CUMULATIVE, "speaks of running totals; is each figure for its own row alone?"
     if layout.table == "reads" and "gas_day" not in places and layout.figure:
         yield _PER_DAY, "speaks of gas a day; is each figure for its whole period?"
     if layout.ranged and "last_day" in places and not mapping.ranges:
         yield _RANGE_TOTAL, 'speaks of totals; is a figure for each day? Map ranges = "each day".'
-    if "last_day" in places and not (mapping.leaves_out or header.of("last_day").is_exclusive):
+    has_ends = "last_day" in places and (layout.ranged or layout.table == "reads")
+    if has_ends and not (mapping.leaves_out or header.of("last_day").is_exclusive):
         yield _EXCLUSIVE, 'speaks of end dates; are they outside? Map leaves_out = "end date".'
     if layout.chained and not (header.times or mapping.leaves_out):
         yield (
