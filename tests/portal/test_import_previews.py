@@ -101,3 +101,11 @@ def test_gas_control_maps_only_what_it_may_import(live):
     control = Visitor(live.app, CALLERS["control"])
     shown = worked(live, control, control.send_form("/imports", PRICES))
     assert control.send_form(form_of(shown), **{"0-table": "charges"}).status_code == 403
+
+
+def test_a_question_about_a_title_is_answered_on_the_page(live, desk):
+    text = "All values x 10\ngroup,gas_day,point,dth\nW1,2026-01-23,P,9\n"
+    shown = worked(live, desk, desk.send_form("/imports", {"files": ("deliveries.csv", text)}))
+    assert "gives another unit" in text_of(shown)
+    answers = {"0-table": "deliveries", "0-factor": "10", "then": "look"}
+    assert "90 Dth" in text_of(worked(live, desk, desk.send_form(form_of(shown), **answers)))

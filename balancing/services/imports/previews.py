@@ -33,12 +33,15 @@ def column_names(table: str | None) -> dict[str, str]:
 
 
 def unfamiliar(parsed: Parsed, even_if_mapped: bool) -> list[Seen]:
-    """Sheets that are not in a table's own columns, and have no mapping or fail under theirs."""
+    """Sheets that are not in a table's own columns, and have no mapping or fail under theirs.
+
+    So is a sheet that fails under a title, which may have raised a question.
+    """
     at_fault = {fault.file for fault in parsed.findings.faults}
     return [
         seen
         for seen in parsed.seen
-        if not _is_plain(seen)
+        if (not _is_plain(seen) or (seen.name in at_fault and seen.header and seen.header.row > 1))
         and (
             even_if_mapped or not seen.mapping.model_fields_set - {"files"} or seen.name in at_fault
         )
