@@ -36,6 +36,7 @@ class Told:
     round: int  # the notices that were posted together have the same
     holder: str
     party: str
+    party_name: str
     subject: str
     body: str
     posted_at: str
@@ -72,7 +73,7 @@ def _round_tables(number: int, notices: list[Told]) -> list[Table]:
     text: list[list[Cell]] = [[same[0]] for same in lines if len(set(same)) == 1]
     rows: list[list[Cell]] = []
     for told in notices:
-        who = Noted(told.party, note=told.holder)
+        who = Noted(told.party, note=told.party_name or told.holder)
         rows.append(
             [who, told.posted_at, Noted("Posted", note=f"Notice {told.number}"), "", told.outcome]
         )
@@ -120,8 +121,11 @@ def record_workbook(record: NoticeRecord) -> bytes:
         writer.Column("Kind", "holder"),
     ]
 
+    is_named = any(each.party_name for each in record.notices)
+
     def sheet(title: str, rows: list[dict[str, Any]], **titles: str) -> writer.Sheet:
         columns = [*whose, *(writer.Column(shown, name) for name, shown in titles.items())]
+        columns += [writer.Column("Recipient's name", "party_name")] * is_named
         frame = pl.DataFrame({c.name: [row[c.name] or None for row in rows] for c in columns})
         return writer.Sheet(title, columns, frame)
 

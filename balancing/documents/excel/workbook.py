@@ -162,6 +162,9 @@ def _summary(model: PrintModel, utility: str) -> Summary:
             (names.INVOICE_NAMES[model.heading["subject"]], account.number, "text"),
             ("Issued", account.issued_on, "day"),
             ("Due", account.due_on, "day"),
+        ]
+    if account and account.documents == model.documents.height:  # it is the one to be paid
+        rows += [
             ("Previous balance", account.previous_balance, "money"),
             ("All its new charges", account.amount, "money"),
             ("Total due", account.previous_balance + account.amount, "money"),

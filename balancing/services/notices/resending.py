@@ -35,6 +35,7 @@ _UNSENT = PENDING | (OUTBOX.c.status == "standby")
 @dataclass(frozen=True)
 class Undelivered:
     notice: int
+    holder: str
     party: str
     subject: str
     name: str
@@ -57,7 +58,7 @@ def undelivered(ctx: Context, caller: Caller, paging: Paging = FIRST_PAGE) -> Pa
     )
     query = MESSAGES.where(OUTBOX.c.status.in_(["retrying", "failed"]), ~sent_again)
     with ctx.db.read() as session:
-        ordered = query.order_by(OUTBOX.c.id.desc())
+        ordered = query.add_columns(NOTICES.c.holder).order_by(OUTBOX.c.id.desc())
         return page(session, ordered, paging, lambda row: shaped(Undelivered, row._asdict()))
 
 

@@ -22,6 +22,7 @@ from balancing.services.notices.posting import NOTICES
 from balancing.services.orders.records import TOPIC, visible_rows
 from balancing.services.orders.viewing import OrderDetail, get_order
 from balancing.services.orders.wording import KIND_NAMES
+from balancing.services.parties.names import names_of
 from balancing.words import counted
 
 Format = Literal["pdf", "xlsx"]
@@ -64,7 +65,10 @@ def record_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
         (_IN_TIME, sum(each.outcome not in (_LATE, _NEVER) for each in asked)),
         *((name, sum(each.outcome == name for each in asked)) for name in (_LATE, _NEVER)),
     ]
-    told = [_told(each, when) for each in notices]
+    with ctx.db.read() as session:
+        parties = {each.notice.party for each in notices}
+        names = {kind: names_of(session, kind, parties) for kind in ("supplier", "customer")}
+    told = [_told(each, when, names.get(each.notice.holder, {})) for each in notices]
     known = order_details(ctx, found)
     record = printed.NoticeRecord(order, KIND_NAMES[found.kind], known, counts, told)
     name = f"notices-{safe_name(order)}.{format}"
@@ -142,12 +146,15 @@ def _outcome(notice: Posted) -> str:
     return _IN_TIME if notice.reached_at <= notice.respond_by else _LATE
 
 
-def _told(each: RecordedNotice, when: Callable[[datetime | None], str]) -> printed.Told:
+def _told(
+    each: RecordedNotice, when: Callable[[datetime | None], str], names: dict[str, str]
+) -> printed.Told:
     notice = each.notice
     times = (notice.posted_at, notice.respond_by, notice.reached_at, notice.acknowledged_at)
     posted_at, respond_by, reached_at, acknowledged_at = map(when, times)
     return printed.Told(
-        *(notice.id, each.round, notice.holder, notice.party, notice.subject, notice.body),
+        *(notice.id, each.round, notice.holder, notice.party, names.get(notice.party, "")),
+        *(notice.subject, notice.body),
         *(posted_at, respond_by, reached_at, acknowledged_at),
         notice.acknowledged_by or "",
         each.outcome,

@@ -16,6 +16,7 @@ from balancing.services.core.settings import letterhead
 from balancing.services.orders.event_report import OUTCOMES, EventReport, event_report
 from balancing.services.orders.notice_record import Format, order_details
 from balancing.services.orders.viewing import get_order
+from balancing.services.parties.names import names_of
 from balancing.units import grouped
 from balancing.words import long_day, therms
 
@@ -49,6 +50,8 @@ _METER_COLUMNS: list[tuple[str, str, writer.Kind]] = [
         (f"{name.capitalize()} (therms)", f"{name}_therms", "therms")
         for name in ("used", "allowed", "over", "relief")
     ),
+    ("Site", "site", "text"),
+    ("Customer's name", "name", "text"),
 ]
 
 
@@ -56,11 +59,19 @@ def report_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
     report, found = event_report(ctx, caller, order, ALL_ROWS), get_order(ctx, caller, order)
     details, name = order_details(ctx, found), f"report-{safe_name(order)}.{format}"
     counts = [(OUTCOMES[each], count) for each, count in reversed(report.counts.items())]
+    with ctx.db.read() as session:
+        sites = names_of(session, "meter", (line.meter for line in report.meters.items))
+        names = names_of(session, "customer", (line.customer for line in report.meters.items))
     if format == "pdf":
         totals = [(label, f"{count:,}") for label, count in counts]
         head = (TITLE, order, None, ("Curtailment", order))
         page = Page(
-            *head, details, totals, None, _tables(report), _NOTES[: 1 + bool(report.relief)]
+            *head,
+            details,
+            totals,
+            None,
+            _tables(report, sites, names),
+            _NOTES[: 1 + bool(report.relief)],
         )
         return File(name, PDF, render(page, letterhead(ctx.db)))
 
@@ -68,7 +79,12 @@ def report_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
         tariff = ctx.book.tariffs[found.tariff]
         return stamped(tariff, value) if isinstance(value, datetime) else value
 
-    meters = [vars(line) | {"outcome": OUTCOMES[line.outcome]} for line in report.meters.items]
+    meters = [
+        vars(line)
+        | {"outcome": OUTCOMES[line.outcome]}
+        | {"site": sites.get(line.meter), "name": names.get(line.customer)}
+        for line in report.meters.items
+    ]
     sheets = [
         writer.Sheet(
             title,
@@ -85,7 +101,7 @@ def report_file(ctx: Context, caller: Caller, order: str, format: Format) -> Fil
     return File(name, XLSX, writer.write_workbook(f"{TITLE}: {order}", None, summary, sheets))
 
 
-def _tables(report: EventReport) -> list[Table]:
+def _tables(report: EventReport, sites: dict[str, str], names: dict[str, str]) -> list[Table]:
     def gas(scale: int, *values: int | None) -> list[Cell]:
         return ["" if value is None else grouped(value, scale) for value in values]
 
@@ -99,7 +115,10 @@ def _tables(report: EventReport) -> list[Table]:
     ]
     meters: list[list[Cell]] = [
         [
-            Noted(line.meter, note=line.customer),
+            Noted(
+                " ".join(filter(None, (line.meter, sites.get(line.meter)))),
+                note=names.get(line.customer, line.customer),
+            ),
             Noted(OUTCOMES[line.outcome], note=f"{line.measured_hours} of {line.hours} hours"),
             f"{therms(line.limit_therms)} per {line.per}",
             *gas(units.THERMS, line.used_therms, line.allowed_therms, line.over_therms),

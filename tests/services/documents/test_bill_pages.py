@@ -114,6 +114,8 @@ def test_only_the_document_to_be_paid_has_a_total_due_and_a_stub(issued):
         (True, True),
         (True, True),
     ]
+    books = (open_workbook(printing.workbook(issued.db, bill[n])) for n in ("number", "invoice"))
+    assert ["Total due" in dict(book["Summary"].values) for book in books] == [False, True]
 
 
 def test_a_new_customer_sees_nothing_of_what_the_old_one_used(issued):

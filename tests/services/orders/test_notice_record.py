@@ -48,6 +48,7 @@ def test_the_pdf_and_the_workbook_have_every_attempt(live, extended):
             content=live.settlement.get(f"{extended}/record?format={format}").content
         )
 
+    ok(live.settlement.put("/customers/C-D1", json={"name": "Elm Mill"}))
     book = open_workbook(file("xlsx"))
     rows = list(book["Attempts"].iter_rows(min_row=2, values_only=True))
     assert [(row[0], *row[5:8]) for row in rows] == [
@@ -58,12 +59,28 @@ def test_the_pdf_and_the_workbook_have_every_attempt(live, extended):
         (1, "Acknowledged", "Portal", "customer"),
         (2, "Not sent", "E-mail", "Pat"),
     ]
+    assert {row[-1] for row in rows} == {"Elm Mill"}
     assert (book["Attempts"]["J4"].value, book["Attempts"]["J4"].data_type) == (NOTE, "s")
     outcomes = [row[6] for row in book["Notices"].iter_rows(min_row=2, values_only=True)]
     assert outcomes == ["Not reached", "Reached in time", "Not reached", "Not reached"]
     text = " ".join(pdf_text(file("pdf")).split())
-    for told in ("at most 100 therms", "Rang out", "#panic()", "pat@plant.example", "Round 2"):
+    for told in (
+        "at most 100 therms",
+        "Rang out",
+        "#panic()",
+        "pat@plant.example",
+        "Elm Mill",
+        "Round 2",
+    ):
         assert told in text
+
+
+def test_the_delivery_page_names_who_was_not_reached(live, mail_server):
+    ok(live.settlement.put("/customers/C-D1", json={"name": "Elm Mill"}))
+    add_contact(live, "C-D1", name="Pat", email="pat@plant.example")
+    declare(live, CURTAILMENT)
+    send_mail(live.ctx)
+    assert "Elm Mill C-D1" in Visitor(live.app, CALLERS["control"]).read("/delivery")
 
 
 def test_an_ofos_notice_states_its_penalty_and_each_change_of_it(live):
