@@ -39,6 +39,10 @@ def issued_runs(month: Month | None = None, before: Run | None = None) -> sa.Sel
     return query.where(RUNS.c.id < before.id) if before else query
 
 
+def issued_run_ids(session: Session) -> set[int]:
+    return set(session.connection().scalars(issued_runs()))
+
+
 def list_runs(session: Session, month: Month | None = None) -> list[Run]:
     query = select(Run).where(col(Run.id).in_(issued_runs(month))).order_by(col(Run.id))
     return list(session.exec(query))

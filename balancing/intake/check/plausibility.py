@@ -6,7 +6,7 @@ from polars import col
 from balancing import units
 from balancing.findings import CAUSE
 from balancing.gasday import day_count
-from balancing.intake.core.findings import Findings
+from balancing.intake.core.findings import WHERE, Findings
 
 JUMP = 5  # times the daily rate of the read before, or of the meter's median
 TENFOLD = (7, 14)
@@ -119,11 +119,10 @@ def _therms(name: str) -> pl.Expr:
 def _warn(code: str, rows: pl.DataFrame, party: str, reason: pl.Expr, found: Findings) -> None:
     """One warning of a kind for each party, at its first new row."""
     firsts = rows.drop_nulls("row").unique(party, keep="first", maintain_order=True)
-    where = pl.format("{}, row {}: ", col("file").cast(pl.String), "row")
     about = {name: col(name) for name in CAUSE if name in rows.columns}
     if "gas_day" in rows.columns:
         about |= {"first_day": col("gas_day"), "last_day": col("gas_day")}
-    found.warn_each(code, firsts, col(party), where + reason, **about)
+    found.warn_each(code, firsts, col(party), WHERE + ": " + reason, **about)
 
 
 def _rows(rates: pl.DataFrame, at: pl.Series) -> pl.DataFrame:

@@ -10,6 +10,8 @@ from balancing.errors import BadInput, Fault
 from balancing.findings import NO_FINDINGS, findings_of, warnings_from
 
 SHOWN = 25  # of each kind of fault in a column; the rest are counted
+
+WHERE = pl.format("{}, row {}", pl.col("file").cast(pl.String), "row")
 Row = dict[str, Any]
 
 
@@ -19,6 +21,9 @@ class Unreadable(Exception):
     def __init__(self, cause: str, row: int | None = None, column: str | None = None) -> None:
         super().__init__(cause)
         self.cause, self.row, self.column = cause, row, column
+
+    def fault(self, file: str) -> Fault:
+        return Fault(file, self.cause, self.row, self.column)
 
 
 @dataclass

@@ -4,7 +4,7 @@ import polars as pl
 from polars import col
 
 from balancing.intake.check.local_times import is_local
-from balancing.intake.core.findings import Findings
+from balancing.intake.core.findings import WHERE, Findings
 
 READ_AT = "read_at"  # a column, present only where some reading has a time of day
 ON_TIME = 60  # minutes from the gas day's end
@@ -55,8 +55,8 @@ def on_gas_days(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
     rows = rows.filter(~timed | bounds_device | earliest)
     daily = (col("date").diff().dt.total_days() == 1).over("meter")
     reason = pl.format(
-        "{}, row {}: the reading at {} is not at the end of a gas day, and was taken to close {}",
-        *(col("file").cast(pl.String), "row", col("wall").dt.strftime("%F %R"), "date"),
+        "{}: the reading at {} is not at the end of a gas day, and was taken to close {}",
+        *(WHERE, col("wall").dt.strftime("%F %R"), "date"),
     )
     late = rows.filter(daily & (off > ON_TIME)).unique("meter", keep="first", maintain_order=True)
     found.warn_each("reading_off_time", late, col("meter"), reason)

@@ -9,7 +9,7 @@ from polars import col
 
 from balancing import units
 from balancing.facts.tables import MOST_THERMS
-from balancing.intake.core.findings import Findings, place
+from balancing.intake.core.findings import WHERE, Findings, place
 from balancing.intake.map.periods import stated_ends
 from balancing.intake.map.reading_times import READ_AT, on_gas_days
 from balancing.intake.map.rollovers import TURN, with_steps, without_misreadings
@@ -18,7 +18,6 @@ from balancing.intake.map.saved_mappings import Mapping
 EVENTS = ("read", "removed", "installed")
 READINGS = "readings"  # a column of the reads: the pairs of readings that each was made from
 _ONE = 10**units.FACTOR
-_WHERE = pl.format("{}, row {}", col("file").cast(pl.String), "row")
 
 
 def from_pairs(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
@@ -82,7 +81,7 @@ def from_readings(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.D
         reads.filter(dayless & (col("quantity") > 0)),
         col("meter"),
         pl.format(
-            "{}: gas between two readings of one date has no period, and was left out", _WHERE
+            "{}: gas between two readings of one date has no period, and was left out", WHERE
         ),
     )
     reads = reads.filter(~dayless)
@@ -108,7 +107,7 @@ def _in_order(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
             "meter", keep="first", maintain_order=True
         ),
         col("meter"),
-        pl.format("{}: a duplicate, repeated exactly, and counted once", _WHERE),
+        pl.format("{}: a duplicate, repeated exactly, and counted once", WHERE),
     )
     rows = rows.filter(content.is_first_distinct())
     life = [col("date").min().over("meter", "serial"), col("date").max().over("meter", "serial")]
@@ -140,7 +139,7 @@ def _warn_of_gaps(rows: pl.DataFrame, found: Findings) -> None:
         pl.format(
             "{}: the meter was exchanged, and no pair of readings covers {} to {}; give the old "
             "meter's last reading and the new one's first under the date of the exchange",
-            _WHERE,
+            WHERE,
             "first_day",
             "last_day",
         ),
@@ -149,7 +148,7 @@ def _warn_of_gaps(rows: pl.DataFrame, found: Findings) -> None:
         "single_reading",
         rows.filter(col("meter").is_unique()),
         col("meter"),
-        pl.format("{}: one register reading gives no usage; include the reading before it", _WHERE),
+        pl.format("{}: one register reading gives no usage; include the reading before it", WHERE),
     )
 
 
@@ -163,7 +162,7 @@ def _measured(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
         col("meter"),
         pl.format(
             "{}: the register went {}, from {} to {}, and {}; {} to {} is left without a read",
-            _WHERE,
+            WHERE,
             pl.when(steps < 0).then(pl.lit("backwards")).otherwise(pl.lit("forwards again")),
             units.as_text(col("previous_reading"), units.QUANTITY),
             units.as_text(col("current_reading"), units.QUANTITY),

@@ -4,7 +4,8 @@ import polars as pl
 from polars import col
 
 from balancing import units
-from balancing.intake.core.findings import Findings
+from balancing.gasday import day_count
+from balancing.intake.core.findings import WHERE, Findings
 
 TURNS_A_PERIOD = 4  # a rollover is believed if it needs at most a quarter turn of the register,
 FASTEST = 5  # and at most this many times the rate of the meter's busier periods
@@ -28,14 +29,8 @@ def without_misreadings(rows: pl.DataFrame, found: Findings) -> pl.DataFrame:
         wrong += device["at"].gather(misread).to_list()
     is_wrong = col("at").is_in(wrong) & (col("event") == "read")
     reason = pl.format(
-        "{}, row {}: the reading of {} on {} does not fit those around it, and was left "
-        "out as missed",
-        *(
-            col("file").cast(pl.String),
-            "row",
-            units.as_text(col("reading"), units.QUANTITY),
-            "date",
-        ),
+        "{}: the reading of {} on {} does not fit those around it, and was left out as missed",
+        *(WHERE, units.as_text(col("reading"), units.QUANTITY), "date"),
     )
     found.warn_each("reading_missed", rows.filter(is_wrong), col("meter"), reason)
     return rows.filter(~is_wrong).drop("at")
@@ -88,10 +83,7 @@ def _misread(readings: list[int], days: list[int], turn: int | None) -> list[int
 def with_steps(rows: pl.DataFrame) -> pl.DataFrame:
     """Adds the `steps` from one reading of a row to the other; null if they are not believed."""
     previous, current = col("previous_reading"), col("current_reading")
-    steps, days = (
-        current - previous,
-        (col("last_day") - col("first_day")).dt.total_days().clip(0) + 1,
-    )
+    steps, days = current - previous, day_count().clip(1)
     if not rows.select((steps < 0).any()).item():
         return rows.with_columns(steps=steps)
     rows = rows.with_row_index("at").sort("meter", "last_day", maintain_order=True)

@@ -59,7 +59,7 @@ class ParsedFile:
     found: Findings = field(default_factory=Findings)
 
     def refuse(self, name: str, error: Unreadable, table: str | None) -> None:
-        self.found.faults.append(Fault(name, error.cause, error.row, error.column))
+        self.found.faults.append(error.fault(name))
         self.unread |= {table} if table else set(TABLES)
 
 

@@ -26,7 +26,7 @@ def read_side_table(
         with open_sheets(source, partial(known_names, source.mapping()), found) as sheets:
             return _read_sheets(source, sheets, layouts, found)
     except Unreadable as error:
-        found.faults.append(Fault(source.name, error.cause, error.row, error.column))
+        found.faults.append(error.fault(source.name))
     return []
 
 

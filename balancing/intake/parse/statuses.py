@@ -11,6 +11,7 @@ from balancing.intake.detect.headings import Heading
 from balancing.intake.map.layout import Layout
 from balancing.intake.map.ranges import CONTRACT
 from balancing.intake.parse.body import keep_rows
+from balancing.words import first_few
 
 STATUS = "row status"  # a column, of these or null:
 VOID, CANCELLED, REVERSAL, REBILL = "void", "cancelled", "reversal", "rebill"
@@ -156,9 +157,7 @@ def standing(text: pl.DataFrame, layout: Layout, found: Findings) -> pl.DataFram
     if not gone:
         return text
     numbers = text["row"].gather(sorted(gone)).unique(maintain_order=True).to_list()
-    listed = ", ".join(map(str, numbers[:10])) + f" and {len(numbers) - 10} more" * (
-        len(numbers) > 10
-    )
+    listed = first_few(numbers, 10)
     told = f"rows that are rejected, cancelled or rebilled were left out: row {listed}"
     found.warn("rows_left_out", text["file"][0], told)
     return keep_rows(text, ~marked["at"].is_in(gone))

@@ -22,7 +22,6 @@ from balancing.store.tables import table_of
 from balancing.store.tables.notices import Message, Notice, NoticeEvent
 from balancing.store.tables.parties import Contact
 from balancing.words import dates_in, prose
-from balancing.words import listing as listing
 
 Holder = Literal["supplier", "customer", "staff"]
 NOTICES, OUTBOX, EVENTS = table_of(Notice), table_of(Message), table_of(NoticeEvent)

@@ -14,7 +14,7 @@ from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.services.settlement.drafts import load_inputs
 from balancing.store.facts import load_table
-from balancing.store.runs import issued_carry, issued_runs
+from balancing.store.runs import issued_carry, issued_run_ids
 from balancing.tariff.balancing import BalancingTerms, Tariff
 
 _PRICES_BACK = 400 * DAY  # a tariff's price can be that of an earlier month
@@ -67,6 +67,6 @@ def _past(ctx: Context, session: Session, tariff: Tariff, groups: list[str], bac
         settled = inputs.group_books.settle(month, inputs.first_months)
         return Past.of(settled, groups, (month - back).first_day)
 
-    issued = set(session.connection().scalars(issued_runs()))
+    issued = issued_run_ids(session)
     depends_on = DependsOn(tuple(TABLES), through, given=issued)
     return cached(ctx, session, ("past", frozenset(groups), through, back), depends_on, work)

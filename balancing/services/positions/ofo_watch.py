@@ -14,7 +14,7 @@ from balancing.services.positions.day_outlook import DayOutlook
 from balancing.services.positions.forecast_inputs import forecast_days, next_timely
 from balancing.services.positions.outlook import bound_groups, flowing, priced_groups
 from balancing.store.facts import row_on
-from balancing.words import cycle_name
+from balancing.words import cycle_name, dth, listing
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,10 @@ def warn_outside_bands(ctx: Context) -> int:
 def _notice(ctx: Context, one: OutsideBand, supplier: str) -> posting.NewNotice:
     day, window = one.day, one.open_cycle
     lines = [
-        f"Group {one.group} is expected to use {_dth(day.expected_dth or 0)} on gas day "
+        f"Group {one.group} is expected to use {dth(day.expected_dth or 0)} on gas day "
         f"{day.gas_day}, and has "
-        + ("no nomination." if day.dth is None else f"{_dth(day.dth)} scheduled."),
-        f"To keep to {posting.listing(day.orders)}, it needs {day.band}.",
+        + ("no nomination." if day.dth is None else f"{dth(day.dth)} scheduled."),
+        f"To keep to {listing(day.orders)}, it needs {day.band}.",
     ]
     if day.penalty and day.penalty > 0:
         lines.append(f"As it stands, the penalty would be about {units.dollars(day.penalty)}.")
@@ -88,7 +88,3 @@ def _notice(ctx: Context, one: OutsideBand, supplier: str) -> posting.NewNotice:
         body="\n".join(lines),
         reference=one.group,
     )
-
-
-def _dth(gas: int) -> str:
-    return f"{units.grouped(gas, units.DTH)} Dth"

@@ -36,7 +36,7 @@ from balancing.services.tasks.results import Counted
 from balancing.store import usage_index
 from balancing.store.batches import last_change
 from balancing.store.facts import load_table
-from balancing.store.runs import issued_runs
+from balancing.store.runs import issued_run_ids
 from balancing.store.tables.facts import VERSIONS
 
 FEWEST_METERS = 1_000  # with fewer, every page is quick without it
@@ -57,7 +57,7 @@ def ask_for_upkeep(ctx: Context) -> None:
             f"{now:%Y-%m-%d %H}",
             [tariff.clock.gas_day(now) for tariff in tariffs_in_use(ctx, session)],
             last_change(session, _FOLLOWED),
-            sorted(session.connection().scalars(issued_runs())),
+            sorted(issued_run_ids(session)),
             sorted(ctx.book.texts.items()),
         )
     ask_once(ctx, "upkeep", "pages", hashlib.sha256(repr(occasion).encode()).hexdigest())

@@ -29,6 +29,7 @@ from balancing.services.tasks.archives import bundle_of
 from balancing.services.tasks.queue import TASKS, UNFINISHED, Step, TaskRecord, enqueue, newest
 from balancing.services.tasks.results import Counted
 from balancing.store import counters, ledger
+from balancing.store.frames import to_parquet
 from balancing.store.run_writing import RUN_COUNTER
 from balancing.store.tables.facts import VERSIONS
 
@@ -139,9 +140,8 @@ def run_report(ctx: Context, task: TaskRecord, step: Step) -> Counted:
         rows = len(result) if isinstance(result, list) else 0
     head = [asdict(each) for each in result] if isinstance(result, list) else asdict(result)
     if isinstance(head, dict) and (listed := _LISTS.get(asked.view)):
-        items, out = pl.DataFrame(head[listed].pop("items")), io.BytesIO()
-        items.write_parquet(out)
-        kept[_ROWS], rows = io.BytesIO(out.getvalue()), items.height
+        items = pl.DataFrame(head[listed].pop("items"))
+        kept[_ROWS], rows = io.BytesIO(to_parquet(items)), items.height
     kept[_HEAD] = io.BytesIO(json.dumps([marks, head], default=str).encode())
     files.discard(ctx, bundle_of(task))  # an earlier attempt's
     files.keep(ctx, bundle_of(task), kept.items())

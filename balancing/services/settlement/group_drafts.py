@@ -29,7 +29,7 @@ from balancing.services.settlement.stale_groups import Reach, stale_groups
 from balancing.store import batches
 from balancing.store.database import lock
 from balancing.store.frames import from_parquet, read_blobs, to_parquet
-from balancing.store.runs import RUNS, issued_carry, issued_runs
+from balancing.store.runs import RUNS, issued_carry, issued_run_ids, issued_runs
 from balancing.store.tables import table_of
 from balancing.store.tables.facts import VERSIONS
 from balancing.store.tables.kept import KeptDraft
@@ -74,7 +74,7 @@ def group_draft(
         return _joined(parts or [_settled(ctx, session, set(), month, as_of, estimate)])
 
     with ctx.db.read() as session:
-        issued = set(session.connection().scalars(issued_runs()))
+        issued = issued_run_ids(session)
         depends_on = DependsOn(tuple(TABLES), as_of or month.last_day, given=issued)
         name = ("draft", frozenset(groups), month, as_of, estimate)
         return cached(ctx, session, name, depends_on, work)
