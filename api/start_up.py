@@ -21,10 +21,19 @@ from config.mail import MailSettings, is_web_address
 from config.operations import OperationsSettings
 from config.server import ServerSettings
 from config.settings import FromEnvironment, Settings
+from config.single_sign_on import SignOnSettings
 from config.weather import WeatherSettings
 
 PREFIX = "CITYGATE_"
-KINDS = (Settings, ServerSettings, OperationsSettings, MailSettings, Letterhead, WeatherSettings)
+KINDS = (
+    Settings,
+    ServerSettings,
+    OperationsSettings,
+    MailSettings,
+    Letterhead,
+    WeatherSettings,
+    SignOnSettings,
+)
 NAMES = [name.upper() for kind in KINDS for name in kind.model_fields]
 # Other CITYGATE_* names are let be: Kubernetes makes some for a service called citygate.
 _MISSPELT_FROM = 0.85
@@ -45,13 +54,19 @@ def check_settings(tariffs: Path | None) -> TariffBook:
 def check_mail(db: Database) -> MailSettings:
     """The environment's mail settings together with those in the books."""
     try:
-        return mail_settings(db)
+        settings = mail_settings(db)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise CitygateError(
             f"The environment does not fit the mail settings in the books: {cause}.\n"
             "The server was not started."
         ) from None
+    if SignOnSettings().oidc_issuer and not settings.portal_url:
+        raise CitygateError(
+            f"{PREFIX}OIDC_ISSUER needs {PREFIX}PORTAL_URL, for the provider to send people back "
+            "to.\nThe server was not started."
+        )
+    return settings
 
 
 def check_key(db: Database) -> None:
@@ -101,11 +116,11 @@ def _unusable() -> Iterator[str]:
     for name, access in (("WATCH_FOLDER", os.R_OK | os.W_OK), ("FONTS", os.R_OK)):
         if (folder := _given(name)) and not (Path(folder).is_dir() and os.access(folder, access)):
             yield f"{PREFIX}{name}: {folder} is not a folder that this user can use"
-    if certificates := _given("SMTP_CA_FILE"):
+    for name in filter(_given, ("SMTP_CA_FILE", "OIDC_CA_FILE")):
         try:
-            ssl.create_default_context(cafile=certificates)
+            ssl.create_default_context(cafile=_given(name))
         except OSError:
-            yield f"{PREFIX}SMTP_CA_FILE: {certificates} is not a readable file of certificates"
+            yield f"{PREFIX}{name}: {_given(name)} is not a readable file of certificates"
     for name in ("PORTAL_URL", "WEBHOOK_PROXY"):
         if (url := _given(name)) and not is_web_address(url):
             yield f"{PREFIX}{name}: write it as https://host or http://host:port"

@@ -24,6 +24,13 @@ def is_web_address(url: str) -> bool:
         return False
 
 
+def keeps_secrets(url: str) -> bool:
+    """It is encrypted, or stays within this machine."""
+    return is_web_address(url) and (
+        urlsplit(url).scheme == "https" or urlsplit(url).hostname in LOOPBACK
+    )
+
+
 class MailSettings(FromEnvironment):
     model_config = SettingsConfigDict(hide_input_in_errors=True)  # one input is a password
 
@@ -62,9 +69,7 @@ class MailSettings(FromEnvironment):
     @field_validator("smtp_oauth_url", "twilio_url")
     @classmethod
     def _keeps_secrets(cls, url: str | None) -> str | None:
-        parts = urlsplit(url or "")
-        is_local = parts.scheme == "http" and parts.hostname in LOOPBACK
-        if url and not (is_local or (parts.scheme == "https" and parts.hostname)):
+        if url and not keeps_secrets(url):
             raise ValueError("a secret is sent there, so it must start with https://")
         return url
 

@@ -5,22 +5,23 @@ import inspect
 from collections.abc import Callable, Coroutine
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, Unpack, get_type_hints
 
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
+from api.http.access_rule import AccessOptions, AccessRule
 from api.http.limits import permit_body
 from api.http.paths import decode_ids
 from api.http.requests import ExactRequest
 from balancing.errors import Refused
-from balancing.services.core.access import ADMIN, Caller, Forbidden, NotSignedIn, Role, require
+from balancing.services.core.access import Caller, Forbidden, NotSignedIn, Role
 from balancing.services.core.arrival import Arrival, arriving
 from balancing.services.core.context import Context
 from balancing.services.core.idempotency import Answer, Key, Replay, once
-from balancing.services.identity import tokens
+from balancing.services.identity import credentials
 
 PREFIX = "/api/v1"
 LONGEST_KEY = 200
@@ -35,7 +36,7 @@ Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Rule:
-    roles: tuple[Role, ...]
+    access: AccessRule
     upload: bool  # the body may be as large as an upload
     secret: bool  # a secret goes in or out, so nothing of the request is kept for retries
 
@@ -61,7 +62,11 @@ def given_key() -> Key | None:
 
 
 def allow(
-    *roles: Role, upload: bool = False, secret: bool = False, keeps_key: bool = False
+    *roles: Role,
+    upload: bool = False,
+    secret: bool = False,
+    keeps_key: bool = False,
+    **options: Unpack[AccessOptions],
 ) -> Callable[[Endpoint], Endpoint]:
     """A route's access rule: these roles and admins. Its service still checks for itself.
 
@@ -100,7 +105,7 @@ def allow(
                 done, headers = replay.answer, {"Idempotent-Replayed": "true"}
             return Response(done.body, done.status, headers, "application/json")
 
-        vars(answer)["rule"] = Rule(tuple(dict.fromkeys((*roles, ADMIN))), upload, secret)
+        vars(answer)["rule"] = Rule(AccessRule.of(*roles, **options), upload, secret)
         return answer
 
     return declare
@@ -108,7 +113,7 @@ def allow(
 
 def _begin(ctx: Context, secret: str) -> tuple[Caller, Context]:
     """Who is asking, and under which tariffs: both in one trip to a thread."""
-    return tokens.authenticate(ctx, secret), ctx.current()
+    return credentials.authenticate(ctx, secret), ctx.current()
 
 
 class GuardedRoute(APIRoute):
@@ -121,7 +126,9 @@ class GuardedRoute(APIRoute):
             only_reads = "GET" in options["methods"] or options["response_class"] is Response
             self.is_keyed = not (only_reads or self.rule.secret)
             options["openapi_extra"] = (options.get("openapi_extra") or {}) | {
-                "x-roles": list(self.rule.roles),
+                "x-roles": list(self.rule.access.roles),
+                "x-supplier-admins": self.rule.access.supplier_admins,
+                "x-read-only": self.rule.access.admits_read_only(*options["methods"]),
                 "security": [{"token": []}],
                 "parameters": [_KEY] if self.is_keyed else [],
             }
@@ -164,7 +171,7 @@ class GuardedRoute(APIRoute):
         state.rate_limit.count(caller.name)
         if self.rule is None:
             raise Forbidden("This route has no access rule.")
-        require(caller, *self.rule.roles)
+        self.rule.access.check(caller, request.method)
         if self.rule.upload:
             permit_body(request.scope, state.settings.most_upload_bytes)
         return caller

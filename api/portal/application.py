@@ -22,8 +22,8 @@ def install(app: FastAPI) -> None:
     modules = with_routers(pages)
     for module in modules:
         app.include_router(module.router)
-    roles = {r.path: r.rule.roles for r in page_routes() if r.rule and "GET" in (r.methods or ())}
-    app.state.menu = Menu([nav for m in modules for nav in getattr(m, "NAV", ())], roles)
+    rules = {(m, r.path): r.rule.access for r in page_routes() if r.rule for m in r.methods or ()}
+    app.state.menu = Menu([nav for m in modules for nav in getattr(m, "NAV", ())], rules)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_exception_handler(HTTPException, _no_route)
 

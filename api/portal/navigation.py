@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from balancing.services.core.access import Caller, Role
+from api.http.access_rule import AccessRule
+from balancing.services.core.access import ROLES, Caller, Role
 
 Section = Literal["Gas control", "Settlement", "Supplier", "Customer", "Records", "Admin", "You"]
 
@@ -19,12 +20,23 @@ class Nav:
 
 
 class Menu:
-    def __init__(self, entries: Iterable[Nav], roles: Mapping[str, tuple[Role, ...]]) -> None:
-        ordered = sorted(entries, key=lambda nav: (get_args(Section).index(nav.section), nav.order))
-        self._entries = [(nav, nav.only or roles[nav.path]) for nav in ordered]
+    def __init__(self, entries: Iterable[Nav], rules: Mapping[tuple[str, str], AccessRule]) -> None:
+        """`rules` has each page's, by method and path."""
+        self._rules = rules
+        self._entries = sorted(
+            entries, key=lambda nav: (get_args(Section).index(nav.section), nav.order)
+        )
 
     def entries(self, caller: Caller) -> list[Nav]:
-        return [nav for nav, roles in self._entries if caller.role in roles]
+        return [
+            nav
+            for nav in self._entries
+            if caller.role in (nav.only or ROLES) and self.offers(caller, "GET", nav.path)
+        ]
+
+    def offers(self, caller: Caller, method: str, path: str) -> bool:
+        """A path with an id in it is judged as if its rule had no options."""
+        return self._rules.get((method, path), AccessRule(ROLES)).admits(caller, method)
 
     def sections(self, caller: Caller) -> dict[Section, list[Nav]]:
         found: dict[Section, list[Nav]] = {}

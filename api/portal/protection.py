@@ -9,6 +9,7 @@ from fastapi import Request, Response
 from balancing.services.core.access import Forbidden
 
 SIGN_IN, VISITOR, MESSAGE = "citygate", "citygate_visitor", "citygate_message"
+SIGN_ON = "citygate_sign_on"  # while the browser is at the provider
 CSRF_FIELD = "csrf"
 HEADERS = {
     "Content-Security-Policy": (
@@ -37,12 +38,14 @@ def cookie(request: Request, name: str) -> str:
     return unquote(request.cookies.get(_name(request, name), ""))
 
 
-def set_cookie(request: Request, response: Response, name: str, value: str) -> None:
-    """It lasts until the browser closes. An empty value removes it."""
+def set_cookie(
+    request: Request, response: Response, name: str, value: str, seconds: int | None = None
+) -> None:
+    """With no `seconds`, it lasts until the browser closes. An empty value removes it."""
     response.set_cookie(
         _name(request, name),
         quote(value, safe=""),
-        max_age=None if value else 0,
+        max_age=seconds if value else 0,
         secure=_is_secure(request),
         httponly=True,
         samesite="lax",

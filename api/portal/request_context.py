@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from typing import Annotated, Any
+from urllib.parse import urlsplit
 
 from fastapi import Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -35,6 +36,7 @@ class RequestContext:
     user: Caller | None
     secret: str  # of the sign-in, or else of the visitor's cookie
     ctx: Context
+    owing: Caller | None = None  # no `user` yet, for want of the second factor that its role needs
     form: Form = field(default_factory=Form)
     _names: dict[tuple[str, str], str] = field(default_factory=dict)
 
@@ -105,6 +107,13 @@ class RequestContext:
         """Whether slow parts are to be worked out now. See the `later` macro."""
         is_posted = self.request.method == "POST"  # its address could not be fetched again
         return self.is_fetched or is_posted or "wait" in self.request.query_params
+
+    def offers(self, address: str, method: str = "GET") -> bool:
+        """Whether to show a link or a form that a read-only user may be refused."""
+        if not (self.user and self.user.is_read_only):
+            return True
+        menu = self.request.app.state.menu
+        return bool(menu.offers(self.user, method, urlsplit(address).path))
 
     def here(self, **changes: object) -> str:
         """This page's address, with some of its query changed."""

@@ -5,9 +5,8 @@ import json
 import logging
 import secrets
 from collections.abc import Callable, Coroutine
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 from urllib.parse import urlencode, urlsplit
 
 from fastapi import APIRouter, Request, Response
@@ -15,6 +14,7 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
+from api.http.access_rule import AccessOptions, AccessRule
 from api.http.limits import permit_body
 from api.http.paths import decode_ids
 from api.http.problems import as_problem
@@ -24,8 +24,9 @@ from api.portal import protection
 from api.portal.forms import Form, ungrouped
 from api.portal.links import link, local
 from api.portal.request_context import RequestContext
-from balancing.services.core.access import ADMIN, ROLES, Forbidden, NotSignedIn, Role, require
+from balancing.services.core.access import ROLES, Forbidden, NotSignedIn, Role
 from balancing.services.core.arrival import Arrival, arriving
+from balancing.services.identity.credentials import SecondFactorOwed
 from balancing.services.identity.sign_in import signed_in
 
 MOST_FIELDS = 10_000  # the grid has a few for each day and point
@@ -38,28 +39,33 @@ _TITLES = {
     503: "Busy",
 }
 _ENDED = "Your sign-in had ended, so nothing was saved. Sign in to go back to what you typed."
+_OWED = "Nothing was saved, because your role now needs a second factor."
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Rule:
-    roles: tuple[Role, ...]
+    access: AccessRule
     upload: bool = False
     is_open: bool = False  # it needs no sign-in
+    owing: bool = False  # it admits someone who must still set up a second factor
 
 
 def new_router() -> APIRouter:
     return APIRouter(route_class=PageRoute, include_in_schema=False)
 
 
-def allow(*roles: Role, upload: bool = False) -> Callable[[Endpoint], Endpoint]:
+def allow(
+    *roles: Role, upload: bool = False, owing: bool = False, **options: Unpack[AccessOptions]
+) -> Callable[[Endpoint], Endpoint]:
     """A page's access rule: these roles and admins. Its services still check for themselves."""
-    return lambda endpoint: _ruled(endpoint, Rule(tuple(dict.fromkeys((*roles, ADMIN))), upload))
+    rule = Rule(AccessRule.of(*roles, **options), upload, owing=owing)
+    return lambda endpoint: _ruled(endpoint, rule)
 
 
 def anyone(endpoint: Endpoint) -> Endpoint:
     """The access rule of a page that needs no sign-in."""
-    return _ruled(endpoint, Rule(ROLES, is_open=True))
+    return _ruled(endpoint, Rule(AccessRule(ROLES, read_only=True), is_open=True))
 
 
 def _ruled(endpoint: Endpoint, rule: Rule) -> Endpoint:
@@ -118,8 +124,9 @@ class PageRoute(APIRoute):
         if self.rule is None:
             raise Forbidden("This page has no access rule.")
         if not self.rule.is_open:
-            require(req.caller, *self.rule.roles)
-            request.app.state.rate_limit.count(req.caller.name)
+            caller = req.owing if self.rule.owing and req.owing else req.caller
+            self.rule.access.check(caller, request.method)
+            request.app.state.rate_limit.count(caller.name)
         if self.rule.upload:
             permit_body(request.scope, request.app.state.settings.most_upload_bytes)
 
@@ -137,8 +144,8 @@ async def answer_error(request: Request, error: Exception) -> Response:
         if isinstance(error, NotSignedIn):
             is_form = request.method != "GET"
             wanted = _came_from(request) if is_form else req.here()
-            ended = _ENDED if is_form else ""
-            return _finish(req, req.done(link("/sign-in", next=wanted), ended))
+            first, ended = ("/second-factor", _OWED) if req.owing else ("/sign-in", _ENDED)
+            return _finish(req, req.done(link(first, next=wanted), ended if is_form else ""))
         title = _TITLES.get(status, "That cannot be done")
         return _finish(req, req.show("error.html", status, title=title, detail=told))
 
@@ -155,8 +162,12 @@ def _came_from(request: Request) -> str | None:
 def _begin(request: Request) -> RequestContext:
     ctx = request.app.state.context
     if secret := protection.cookie(request, protection.SIGN_IN):
-        with suppress(NotSignedIn):
+        try:
             return RequestContext(request, signed_in(ctx, secret), secret, ctx.current())
+        except SecondFactorOwed as owed:
+            return RequestContext(request, None, secret, ctx.current(), owed.caller)
+        except NotSignedIn:
+            pass
     secret = protection.cookie(request, protection.VISITOR)
     if not secret and request.method == "GET":
         secret = secrets.token_urlsafe()
@@ -172,6 +183,7 @@ async def _read_form(req: RequestContext) -> None:
 
 def _finish(req: RequestContext, response: Response) -> Response:
     response.headers.update(protection.HEADERS)
-    if req.secret and not (req.user or protection.cookie(req.request, protection.VISITOR)):
+    is_known = req.user or req.owing or protection.cookie(req.request, protection.VISITOR)
+    if req.secret and not is_known:
         protection.set_cookie(req.request, response, protection.VISITOR, req.secret)
     return response

@@ -31,6 +31,7 @@ _DTYPES: list[tuple[Any, pl.DataType]] = [
     (sa.Date, pl.Date()),
     (sa.LargeBinary, pl.Binary()),
 ]
+Around = Callable[[Session, dict[str, Any] | None], AbstractContextManager[object]]
 
 
 def back_up(db: Database, path: Path, now: datetime) -> dict[str, int]:
@@ -61,11 +62,12 @@ def restore(
     path: Path,
     *,
     replace: bool = False,
-    around: Callable[[Session], AbstractContextManager[object]] = nullcontext,
+    around: Around = lambda *_: nullcontext(),
 ) -> dict[str, int]:
     """Put a backup in place in one transaction. One from an earlier release is then migrated.
 
-    `around` is entered on what the database held, and left on what it holds now.
+    `around` is entered on what the database held, and left on what it holds now. It is given the
+    backup's last audit entry.
     """
     try:
         with zipfile.ZipFile(path) as archive:
@@ -74,7 +76,7 @@ def restore(
                 raise BadInput([Fault(str(path), "is from a newer Citygate; upgrade first")])
             with db.exclusive("import"), db.exclusive("issue"), db.write() as session:
                 _take(db, session, replace)
-                with around(session):
+                with around(session, _last_entry(archive)):
                     _empty(session, manifest["schema"])
                     counts = _fill(session, archive)
                     if counts != manifest["rows"]:
@@ -89,6 +91,11 @@ def restore(
         db.scrub(*encryption.TABLES)
     refresh_statistics(db, all_tables().sorted_tables)
     return counts
+
+
+def _last_entry(archive: zipfile.ZipFile) -> dict[str, Any] | None:
+    parts = sorted(name for name in archive.namelist() if name.startswith("audit_log/"))
+    return pl.read_parquet(archive.read(parts[-1])).row(-1, named=True) if parts else None
 
 
 def _is_backup(path: Path) -> bool:

@@ -1,33 +1,21 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
-from argon2 import PasswordHasher
 
 from balancing.services.core.access import NotSignedIn, TooMany
 from balancing.services.core.context import Context
-from balancing.services.identity import passwords, sign_in
+from balancing.services.identity import sign_in
 from balancing.store.database import open_database
 from tests.support.cli import citygate
+from tests.support.live import CALLERS
 from tests.support.nominating import nominate, refusal
+from tests.support.portal import Visitor
+from tests.support.signing_in import PASSWORD, add_pat, bearing, me, token_of
 
-PASSWORD = "correct horse battery"
-
-
-@pytest.fixture(autouse=True)
-def _quick_hashes(monkeypatch):
-    monkeypatch.setattr(passwords, "_HASHER", PasswordHasher(1, 8, 1))
-    passwords._decoy.cache_clear()
-
-
-def add_pat(live, **more):
-    body = {"name": "pat", "role": "control", "password": PASSWORD} | more
-    return live.admin.post("/users", json=body)
-
-
-def me(live, token):
-    return live.client().get("/me", headers={"Authorization": f"Bearer {token}"})
+pytestmark = pytest.mark.usefixtures("quick_hashes")
 
 
 def attempt(ctx, password, address="a", name="pat"):
@@ -108,6 +96,84 @@ def test_a_token_expires_and_follows_its_users_role(live, clock):
     assert me(live, made.json()["token"]).json()["customer"] == "C-S1"
     clock.advance(seconds=1)
     assert me(live, made.json()["token"]).status_code == 401
+
+
+@pytest.mark.parametrize("road", ["route", "page", "command"])
+def test_a_password_reset_ends_sign_ins_tokens_and_links_and_says_so(live, road, monkeypatch):
+    live.clock.set(datetime.now(UTC))  # the command has the real clock
+    add_pat(live)
+    token, cookie = token_of(live, "pat"), sign_in.sign_in(live.ctx, "pat", PASSWORD).secret
+    link = live.admin.post("/users/pat/invitation").json()["link"]
+    if road == "route":
+        live.admin.put("/users/pat/password", json={"password": PASSWORD * 2})
+        told = live.admin.get("/audit").json()["items"][0]["details"]["ended"]
+    elif road == "page":
+        admin = Visitor(live.app, CALLERS["admin"])
+        told = admin.send_form("/users/record?user=pat", form="password", password=PASSWORD).text
+    else:
+        monkeypatch.setattr("sys.stdin", io.StringIO(PASSWORD))
+        told = citygate("user", "password", "pat").out
+    assert "1 sign-in and 1 API token" in told
+    assert (me(live, token).status_code, Visitor(live.app).get(link).status_code) == (401, 404)
+    with pytest.raises(NotSignedIn):
+        sign_in.signed_in(live.ctx, cookie)
+
+
+def test_a_token_makes_no_token_that_outlasts_it(live, clock):
+    add_pat(live)
+    ends, sooner = "2026-01-15T00:00:00Z", "2026-01-14T20:00:00Z"
+    live.token(CALLERS["admin"])
+    brief = bearing(live, token_of(live, "admin", expires_at=ends))
+    asked = [{}, {"expires_at": "2030-01-01T00:00:00Z"}, {"expires_at": sooner}]
+    made = [
+        brief.post(f"/users/{u}/tokens", json=b).json() for u in ("admin", "pat") for b in asked
+    ]
+    assert [one["expires_at"] for one in made] == [ends, ends, sooner] * 2
+    clock.set(datetime.fromisoformat(ends))
+    assert {me(live, one["token"]).status_code for one in made} == {401}
+
+
+def test_a_token_that_expires_opens_no_other_lasting_way_in(live):
+    add_pat(live, role="supplier", supplier="Acme", access="read_only")
+    add_pat(live, name="gone"), live.admin.put("/users/gone/disabled", json={"disabled": True})
+    add_pat(live, name="program", password=None), token_of(live, "program")
+    live.admin.put("/sign-in-policy", json={"second_factor_roles": ["admin"]})
+    brief = bearing(live, token_of(live, "admin", expires_at="2026-01-15T00:00:00Z"))
+    new = {"name": "new", "role": "admin"}
+    for method, path, body in [
+        ("POST", "/users", new | {"password": PASSWORD}),
+        ("POST", "/users", new | {"email": "new@utility.example"}),
+        ("PUT", "/users/admin/password", {"password": PASSWORD}),
+        ("PUT", "/users/admin/email", {"email": "new@utility.example"}),
+        ("POST", "/users/admin/invitation", None),
+        ("PUT", "/users/pat/role", {"role": "admin"}),
+        ("PUT", "/users/program/role", {"role": "admin"}),
+        ("PUT", "/users/pat/access", {"access": "manage_users"}),
+        ("PUT", "/users/gone/disabled", {"disabled": False}),
+        ("DELETE", "/users/pat/second-factor", None),
+        ("DELETE", "/users/pat/hold", None),
+        ("PUT", "/sign-in-policy", {"second_factor_roles": []}),
+        ("PUT", "/setup/mail", {"smtp_host": "127.0.0.1", "mail_from": "a@utility.example"}),
+    ]:
+        answer = brief.request(method, path, json=body)
+        assert (answer.status_code, "would outlast it" in answer.text) == (403, True), path
+    assert brief.post("/users", json=new).is_success
+    assert brief.put("/users/new/role", json={"role": "control"}).is_success
+    assert brief.put("/users/pat/disabled", json={"disabled": True}).is_success
+
+
+def test_revoking_a_token_ends_those_made_with_it_unless_a_program_replaces_its_own(live):
+    def next_one(token):
+        return bearing(live, token).post("/users/pat/tokens", json={}).json()
+
+    add_pat(live)
+    first = live.admin.post("/users/pat/tokens", json={}).json()
+    second, apart = next_one(first["token"]), token_of(live, "pat")
+    bearing(live, second["token"]).delete(f"/users/pat/tokens/{first['id']}")
+    assert [me(live, one["token"]).status_code for one in (first, second)] == [401, 200]
+    stolen = next_one(next_one(second["token"])["token"])
+    live.admin.delete(f"/users/pat/tokens/{second['id']}")
+    assert [me(live, one).status_code for one in (stolen["token"], apart)] == [401, 200]
 
 
 def test_a_sign_in_is_no_api_token_and_ends_with_time_or_signing_out(live_both, clock):

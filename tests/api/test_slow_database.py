@@ -5,7 +5,7 @@ import json
 import pytest
 import sqlalchemy as sa
 
-from balancing.services.identity import tokens
+from balancing.services.identity import credentials
 from tests.support.live import CALLERS, FACTS, Live
 from tests.support.serving import until
 
@@ -18,8 +18,8 @@ def test_a_nomination_is_stamped_before_its_token_is_looked_up(live, monkeypatch
         live.clock.advance(seconds=10)
         return authenticate(*given)
 
-    authenticate = tokens.authenticate
-    monkeypatch.setattr(tokens, "authenticate", slowly)
+    authenticate = credentials.authenticate
+    monkeypatch.setattr(credentials, "authenticate", slowly)
     live.clock.set("2026-01-14 18:59:57")
     answer = live.acme.post("/nominations", json=NOMINATION)
     assert (answer.status_code, answer.json()["cycle"]) == (201, "id3")

@@ -103,6 +103,6 @@ def test_jobs_go_on_when_the_system_clock_is_put_back(live, monkeypatch):
 
 
 def test_jobs_are_found_by_themselves_and_those_that_send_come_last():
-    sending = ["invoice_mail", "mail", "texts", "voice_calls", "weather", "webhooks"]
+    sending = ["invoice_mail", "mail", "reset_links", "texts", "voice_calls", "weather", "webhooks"]
     assert list(all_jobs()) == [*all_jobs(sending=False), *sending]
     assert {"call_lists", "credit_watch", "default_watch"} <= set(all_jobs())

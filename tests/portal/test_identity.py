@@ -1,28 +1,19 @@
-import re
-
 import pytest
 
 from api.portal.links import local
 from balancing.services.identity import users
 from tests.support.live import CALLERS
 from tests.support.portal import Visitor, serious_findings, text_of
-
-PASSWORD = "correct horse battery"
+from tests.support.signing_in import PASSWORD, sign_in
 
 
 @pytest.fixture
-def pat(live):
+def pat(live, quick_hashes):
     users.add_user(live.ctx, CALLERS["admin"], "pat", "control", password=PASSWORD)
 
 
-def sign_in(visitor, password=PASSWORD, **more):
-    token = re.search(r'name="csrf" value="(\w+)"', visitor.get("/sign-in").text)[1]
-    fields = {"csrf": token, "name": "pat", "password": password} | more
-    return visitor.post("/sign-in", data=fields, follow_redirects=False)
-
-
 def test_a_sign_in_is_kept_in_a_cookie_that_scripts_and_other_sites_cannot_use(live, pat):
-    cookie = sign_in(Visitor(live.app)).headers["set-cookie"]
+    cookie = sign_in(Visitor(live.app)).history[0].headers["set-cookie"]
     assert cookie.startswith("__Host-citygate=")
     assert {"HttpOnly", "Secure", "SameSite=lax"} <= set(cookie.split("; "))
 
@@ -70,4 +61,4 @@ def test_a_person_signs_in_comes_to_the_page_they_wanted_and_changes_their_passw
     page.get_by_label("New password again").fill("a longer new password")
     page.get_by_role("button", name="Change password").click()
     page.get_by_text("Your password is changed.").wait_for()
-    assert sign_in(Visitor(live.app), "a longer new password").status_code == 303
+    assert sign_in(Visitor(live.app), "a longer new password").url.path == "/password"

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from datetime import date
+from html import unescape
 from urllib.parse import urlsplit
 
 from fastapi import Response
@@ -18,11 +19,18 @@ from tests.support.folders import example_text
 from tests.support.live import CALLERS, Live
 from tests.support.portal import DESKTOP, PHONE, Visitor, serious_findings, text_of
 from tests.support.tariffs import propose_figure
+from tests.support.walking import KINDS
 
+ROUTES = page_routes()  # finding them reads every folder of pages
 ROLES = ["admin", "acme", "customer", "control", "settlement"]
-OPEN = {"/sign-in", "/first-admin", "/acknowledge/{code}"}
+OPEN = {"/sign-in", "/sign-in/code", "/sso", "/sso/callback", "/forgot-password"}
+OPEN |= {"/first-admin", "/set-password", "/acknowledge/{code}"}  # each needs its secret link
+# All that a read-only user can send. Each concerns only their own sign-in.
+READ_ONLY = {"/sign-out", "/password", "/password/email", "/second-factor"}
+READ_ONLY |= {"/tokens", "/tokens/revoke"}
 NOT_LINKED = ("/position/cells", "/delivery/alarms", "/nominate/penalty", *OPEN)  # scripts' parts
 STILL_LOADING = "[data-load]:not([data-again]), [data-load] .working"
+EMPTY_PART = r"</(summary|header)>\s*</(details|section)>"
 ON_PHONES = ("acme", "admin")  # an admin reaches every page that staff have
 # It also drops rows and options that are built like an earlier one, to spare axe the work.
 LOOK = """() => {
@@ -72,11 +80,23 @@ def test_no_page_admits_a_role_outside_its_rule_or_someone_not_signed_in(live):
             if not route.rule.is_open:
                 answer = stranger.request(method, path, follow_redirects=False)
                 assert answer.headers["location"].startswith("/sign-in"), path
-    for caller in map(CALLERS.get, ROLES):
+    for kind, caller in KINDS.items():
         with Visitor(live.app, caller) as visitor:
             for route, method, path in requests():
-                if caller.role not in route.rule.roles:
+                is_theirs = kind == "manage_users" and path in ("/users", "/users/record")
+                if caller.role not in route.rule.access.roles and not is_theirs:
                     assert "This needs the role" in text_of(visitor.request(method, path)), path
+                elif kind == "read_only" and method != "GET" and route.path not in OPEN | READ_ONLY:
+                    assert "is read-only" in text_of(visitor.send_form(path)), path
+
+
+def test_someone_who_owes_a_second_factor_can_only_set_it_up_or_sign_out(live):
+    live.admin.put("/sign-in-policy", json={"second_factor_roles": ["admin"]})
+    with Visitor(live.app, CALLERS["admin"]) as admin:
+        for route, method, path in requests():
+            if route.path not in (*OPEN, "/second-factor", "/sign-out"):
+                answer = admin.request(method, path, follow_redirects=False)
+                assert answer.headers["location"].startswith("/second-factor"), path
 
 
 def test_no_form_is_taken_without_its_own_token(live):
@@ -91,7 +111,7 @@ def test_no_form_is_taken_without_its_own_token(live):
 
 def route_of(address):
     path = urlsplit(address).path
-    found = (r for r in page_routes() if "GET" in r.methods and r.path_regex.match(path))
+    found = (r for r in ROUTES if "GET" in r.methods and r.path_regex.match(path))
     return next(found, None)
 
 
@@ -124,6 +144,27 @@ def walk(page, judged):
     return {path for path, _ in reached}, wrong
 
 
+def offered_and_refused(app, caller):
+    """The same walk with no browser, for those whose pages are another role's with more or less."""
+    visitor, waiting, reached, wrong = Visitor(app, caller), ["/"], set(), []
+    while waiting:
+        address = waiting.pop(0)
+        if (route := route_of(address)) is None or route.path in reached:
+            continue
+        reached.add(route.path)
+        if route.path.endswith("/file"):
+            continue
+        page = visitor.get(address, headers={"X-Refresh": "1"})  # with its slow parts
+        wrong += [f"{address} gives {page.status_code}"] * (page.status_code != 200)
+        links = [unescape(found) for found in re.findall(r'<a [^>]*href="(/[^"]*)"', page.text)]
+        waiting += links
+        if caller.is_read_only:
+            forms = {*re.findall(r'<form method="post" action="([^"?]*)', page.text)} - READ_ONLY
+            wrong += [f"{address} has a form for {action}" for action in forms]
+            wrong += [f"{address} has an empty part"] * bool(re.search(EMPTY_PART, page.text))
+    return reached, wrong
+
+
 def test_every_page_that_a_role_can_reach_is_sound(homes, serve):
     enroll(homes)
     make_busy(homes)
@@ -142,6 +183,10 @@ def test_every_page_that_a_role_can_reach_is_sound(homes, serve):
         page = site.page(CALLERS[name], PHONE if name in ON_PHONES else DESKTOP)
         reached[name], found = walk(page, judged)
         wrong += [f"{name}: {fault}" for fault in found]
+    for kind in ("read_only", "manage_users"):
+        reached[kind], found = offered_and_refused(homes.app, KINDS[kind])
+        wrong += [f"{kind}: {fault}" for fault in found]
+    assert "/users/record" in reached["manage_users"] and "/nominations" in reached["read_only"]
     pages = {route.path for route in page_routes() if "GET" in route.methods}
     unreached = pages.difference(*reached.values(), NOT_LINKED)
     assert not wrong + sorted(unreached), "\n".join([*wrong, f"No link leads to {unreached}"])
@@ -159,7 +204,7 @@ def test_the_walk_would_notice_a_faulty_page(live, serve):
 
 def test_the_menu_works_before_anything_is_on_record(sqlite_database, clock):
     app = Live(sqlite_database, clock).app
-    for caller in map(CALLERS.get, ROLES):
+    for caller in KINDS.values():
         with Visitor(app, caller) as visitor:
             for entry in app.state.menu.entries(caller):
                 assert visitor.get(entry.path).status_code == 200, (caller.role, entry.path)

@@ -19,7 +19,7 @@ from api.app import create_app
 from api.http.limits import RateLimit
 from balancing.services.core.access import Caller
 from balancing.services.core.context import Context
-from balancing.services.identity import tokens
+from balancing.services.identity import credentials
 from balancing.store.batches import Stamp
 from balancing.store.facts import matching
 from balancing.store.recording import record
@@ -138,7 +138,7 @@ class Live:
         if caller.name not in self.tokens:
             with self.db.write() as session:
                 session.add(User(**vars(caller), added_at=self.clock()))
-                made = tokens.mint(session, caller.name, "api", self.clock(), "", None)
+                made = credentials.mint(session, caller.name, "api", self.clock(), "", None)
             self.tokens[caller.name] = made.token
         return self.tokens[caller.name]
 

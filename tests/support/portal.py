@@ -11,7 +11,7 @@ from fastapi.testclient import TestClient
 
 from api.portal import protection
 from api.server import listening
-from balancing.services.identity import tokens
+from balancing.services.identity import credentials
 from balancing.store.tables.access import User
 
 DESKTOP, PHONE = {"width": 1360, "height": 860}, {"width": 390, "height": 800}
@@ -24,16 +24,16 @@ def sign_in_secret(ctx, caller):
             session.add(User(**vars(caller), added_at=ctx.now()))
             session.flush()
         ends = ctx.now() + timedelta(days=999)
-        return tokens.mint(session, caller.name, "browser", ctx.now(), "", ends).token
+        return credentials.mint(session, caller.name, "browser", ctx.now(), "", ends).token
 
 
 class Visitor(TestClient):
-    """A client for pages, signed in as `caller` if there is one."""
+    """A client for pages, signed in as `caller` or by a sign-in's `secret` if there is one."""
 
-    def __init__(self, app, caller=None):
+    def __init__(self, app, caller=None, secret=""):
         super().__init__(app, base_url="https://portal.test", headers={"Accept": "text/html"})
-        self.secret = sign_in_secret(app.state.context, caller) if caller else ""
-        if caller:
+        self.secret = sign_in_secret(app.state.context, caller) if caller else secret
+        if self.secret:
             self.cookies.set(f"__Host-{protection.SIGN_IN}", self.secret, "portal.test")
 
     def send_form(self, path, files=None, /, **fields):

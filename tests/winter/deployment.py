@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 
 from api.server import listening
-from balancing.services.identity import tokens
+from balancing.services.identity import credentials
 from balancing.store.database import open_database
 from balancing.store.tables.access import User
 from jobs.timetable import all_jobs
@@ -60,7 +60,9 @@ class Deployment:
     def add_user(self, name, role, **party):
         with self.db.write() as session:
             session.add(User(name=name, role=role, added_at=self.shared.now(), **party))
-            self.tokens[name] = tokens.mint(session, name, "api", self.shared.now(), "", None).token
+            self.tokens[name] = credentials.mint(
+                session, name, "api", self.shared.now(), "", None
+            ).token
 
     def kills(self):
         """The point and the service of each."""

@@ -1,12 +1,12 @@
 // What was typed into a form comes back after Back, a reload, or a sign-in that had ended.
-// It is kept in this tab only, and never includes a password, a file or a webhook's address,
+// It is kept in this tab only, and never includes a password, a code, a file or a webhook's address,
 // which can hold a secret.
 
 const [arrival] = performance.getEntriesByType("navigation");
 const user = document.querySelector("#menu .who b")?.textContent;
 const SENT = "form sent";
 const SIGNING_IN = "signing in";
-const NOT_KEPT = "[type=hidden], [type=password], [type=file], [type=url], button, [data-was], [data-contract]"; // grid.js keeps the last two
+const NOT_KEPT = "[type=hidden], [type=password], [type=file], [type=url], [autocomplete=one-time-code], button, [data-was], [data-contract]"; // grid.js keeps the last two
 const isPosted = "posted" in document.documentElement.dataset;
 const earlier = new WeakMap(); // by form: what it was showing already
 

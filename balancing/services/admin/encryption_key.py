@@ -4,7 +4,7 @@ from balancing.errors import Refused
 from balancing.services.core.access import ADMIN, Caller, require
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.identity.tokens import TOKENS, revoke
+from balancing.services.identity.credentials import SIGN_INS, end
 from balancing.store import encryption
 from balancing.store.encryption import KeyState
 from balancing.store.keys import SETTING, Keys
@@ -44,8 +44,8 @@ def give_up_secrets(ctx: Context, caller: Caller) -> list[str]:
     require(caller, ADMIN)
     with ctx.db.write() as session:
         lost = encryption.forget_unreadable(session)
-        theirs = TOKENS.c.user.in_(lost.get("users", ()))
-        revoke(session, ctx.now(), theirs, TOKENS.c.kind.in_(("browser", "pending", "recovery")))
+        for name in lost.get("users", ()):
+            end(session, ctx.now(), name, *SIGN_INS, "recovery")
         named = {table: ", ".join(map(str, rows)) for table, rows in lost.items()}
         audit(session, caller, ctx.now(), "key.reset", "secrets", **named)
     return [_TO_DO[table].format(rows) for table, rows in named.items()]

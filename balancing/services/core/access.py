@@ -1,7 +1,7 @@
 """Who is asking, and what they may see. What is someone else's does not exist for them."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from typing import Any, Literal
 
 from sqlmodel import Session
@@ -21,6 +21,8 @@ CUSTOMER: Role = "customer"
 ADMIN: Role = "admin"
 STAFF = (CONTROL, SETTLEMENT, ADMIN)
 ROLES = (SUPPLIER, CONTROL, SETTLEMENT, CUSTOMER, ADMIN)
+# What a supplier's user may do. Every other user has `full`.
+Access = Literal["full", "read_only", "manage_users"]
 
 
 class Forbidden(CitygateError):
@@ -40,12 +42,28 @@ class TooMany(CitygateError):
 
 
 @dataclass(frozen=True)
+class ApiToken:
+    id: int
+    expires_at: datetime | None
+
+
+@dataclass(frozen=True)
 class Caller:
     name: str
     role: Role
     supplier: str | None = None
     customer: str | None = None
+    access: Access = "full"
     signed_in: bool = field(default=False, compare=False)  # its name is proved, and not just given
+    token: ApiToken | None = field(default=None, compare=False)  # the one that it came with
+
+    @property
+    def is_read_only(self) -> bool:
+        return self.access == "read_only"
+
+    @property
+    def is_supplier_admin(self) -> bool:
+        return self.role == SUPPLIER and self.access == "manage_users"
 
     @property
     def is_staff(self) -> bool:
@@ -64,6 +82,15 @@ def require(caller: Caller, *roles: Role) -> None:
     if not caller.may(*roles):
         needed = " or ".join(dict.fromkeys((*roles, ADMIN)))
         raise Forbidden(f"This needs the role {needed}; yours is {caller.role}.")
+
+
+def require_lasting(caller: Caller, what: str) -> None:
+    """For a change that could open a way in, which would still be open after the token's end."""
+    if caller.token and caller.token.expires_at:
+        raise Forbidden(
+            f"A token that expires cannot {what}, since that would outlast it. Use the portal, "
+            "the command, or a token with no expiry."
+        )
 
 
 def require_supplier(caller: Caller, supplier: str) -> None:

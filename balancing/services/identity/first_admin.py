@@ -11,7 +11,7 @@ from balancing.errors import NotFound
 from balancing.services.core.access import ADMIN, Caller
 from balancing.services.core.context import Context
 from balancing.services.core.settings import store_settings, stored_settings
-from balancing.services.identity.tokens import USERS
+from balancing.services.identity.credentials import USERS
 from balancing.services.identity.users import new_user, store_user
 from balancing.store.database import lock
 
@@ -43,8 +43,12 @@ def make_first_admin(ctx: Context, code: str, name: str, password: str) -> None:
         lock(session, "users", "settings")
         _check(session, code, ctx.now())
         store_user(session, _LINK, user)
-        links = [name for name in stored_settings(session) if name.startswith(_PREFIX)]
-        store_settings(session, dict.fromkeys(links))
+        end_links(session)
+
+
+def end_links(session: Session) -> None:
+    links = [name for name in stored_settings(session) if name.startswith(_PREFIX)]
+    store_settings(session, dict.fromkeys(links))
 
 
 def _check(session: Session, code: str, now: datetime) -> None:

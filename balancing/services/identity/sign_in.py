@@ -1,39 +1,44 @@
-"""Signing in with a password. Tries are counted in the database, so all processes share them.
+"""Signing in with a password.
 
 started = sign_in(ctx, name, password, address)      # put started.secret in a cookie
+started = second_factor.finish_sign_in(...)          # if started.needs_code
 caller = signed_in(ctx, secret)                      # on each request; raises NotSignedIn
 """
 
-import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import Refused
-from balancing.services.core.access import Caller, NotSignedIn, TooMany
+from balancing.services.core.access import Caller, NotSignedIn
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
-from balancing.services.identity import passwords
-from balancing.services.identity.tokens import TOKENS, authenticate, digest, mint, revoke
-from balancing.store.database import lock
-from balancing.store.tables import table_of
-from balancing.store.tables.access import SignInAttempt, User
+from balancing.services.identity import passwords, throttle
+from balancing.services.identity.credentials import (
+    LINKS,
+    SIGN_INS,
+    TOKENS,
+    Kind,
+    authenticate,
+    caller_of,
+    end,
+    mint,
+    use_up,
+)
+from balancing.store.tables.access import User
 
 LASTS = timedelta(hours=14)  # a long shift
-WINDOW = timedelta(minutes=15)
-# Wrong passwords allowed in the window. One address cannot use up all of a name's tries.
-TRIES_BY_NAME_AND_ADDRESS, TRIES_BY_NAME, TRIES_BY_ADDRESS = 5, 20, 50
-_ATTEMPTS = table_of(SignInAttempt)
+WAITS_FOR_CODE = timedelta(minutes=10)
 _WRONG = "The name or the password is wrong."
+_HELD = "Your account is on hold since the books were restored. Ask an admin to let you back in."
 
 
 @dataclass(frozen=True)
 class SignIn:
     secret: str
     caller: Caller
-    expires_at: datetime
+    needs_code: bool  # the secret is then good only for `finish_sign_in`
 
 
 def sign_in(ctx: Context, name: str, password: str, address: str = "") -> SignIn:
@@ -46,12 +51,24 @@ def sign_in(ctx: Context, name: str, password: str, address: str = "") -> SignIn
         user = session.get_one(User, name, with_for_update=True)
         if user.password_hash != proven or user.disabled:  # it changed while we were hashing
             raise NotSignedIn(_WRONG)
-        forget_attempts(session, name, address)
-        expires_at = ctx.now() + LASTS
-        secret = mint(session, name, "browser", ctx.now(), address, expires_at).token
-        caller = Caller(**user.model_dump(include={"name", "role", "supplier", "customer"}))
-        audit(session, caller, ctx.now(), "user.sign_in", name, address=address or None)
-    return SignIn(secret, caller, expires_at)
+        throttle.PASSWORDS.forget(session, name, address)
+        return begin(session, user, ctx.now(), address, "password")
+
+
+def begin(
+    session: Session, user: User, now: datetime, address: str, by: str, *, has_code: bool = False
+) -> SignIn:
+    """Every way of signing in ends here, so that none can skip the second factor."""
+    if user.held:
+        raise NotSignedIn(_HELD)
+    caller, needs_code = caller_of(user), user.totp_seed is not None and not has_code
+    kind: Kind = "pending" if needs_code else "browser"
+    made = mint(
+        session, user.name, kind, now, address, now + (WAITS_FOR_CODE if needs_code else LASTS)
+    )
+    action = "user.first_factor" if needs_code else "user.sign_in"
+    audit(session, caller, now, action, user.name, address=address or None, by=by)
+    return SignIn(made.token, caller, needs_code)
 
 
 def signed_in(ctx: Context, secret: str) -> Caller:
@@ -60,59 +77,44 @@ def signed_in(ctx: Context, secret: str) -> Caller:
 
 def sign_out(ctx: Context, secret: str) -> None:
     with ctx.db.write() as session:
-        revoke(session, ctx.now(), TOKENS.c.sha256 == digest(secret), TOKENS.c.kind == "browser")
+        use_up(session, secret, ctx.now(), *SIGN_INS)
+
+
+def confirm_password(ctx: Context, caller: Caller, password: str, address: str) -> None:
+    """Before a change that someone at an unlocked screen must not make."""
+    if _prove(ctx, caller.name, password, address) is None:
+        raise Refused("wrong_password", "The current password is wrong.")
+    with ctx.db.write() as session:
+        throttle.PASSWORDS.forget(session, caller.name, address)
 
 
 def change_password(
     ctx: Context, caller: Caller, old: str, new: str, address: str = "", keep: str = ""
 ) -> None:
-    """The caller's own. It ends their sign-ins, but for the one whose secret is `keep`."""
+    """The caller's own. It ends their links and sign-ins, but for the one that is `keep`."""
     password_hash = passwords.hashed(new)
-    if _prove(ctx, caller.name, old, address) is None:
-        raise Refused("wrong_password", "The current password is wrong.")
+    proven = _prove(ctx, caller.name, old, address)
     with ctx.db.write() as session:
-        session.get_one(User, caller.name).password_hash = password_hash
-        forget_attempts(session, caller.name, address)
-        others = (TOKENS.c.kind == "browser") & (TOKENS.c.sha256 != digest(keep))
-        revoke(session, ctx.now(), TOKENS.c.user == caller.name, others)
+        user = session.get_one(User, caller.name, with_for_update=True)
+        if proven is None or user.password_hash != proven:
+            raise Refused("wrong_password", "The current password is wrong.")
+        user.password_hash = password_hash
+        throttle.PASSWORDS.forget(session, caller.name, address)
+        end(session, ctx.now(), caller.name, *SIGN_INS, *LINKS, keep=keep)
         audit(session, caller, ctx.now(), "user.password", caller.name)
 
 
-def forget_attempts(session: Session, name: str, address: str | None = None) -> None:
-    where = [] if address is None else [_ATTEMPTS.c.address == address]
-    session.connection().execute(_ATTEMPTS.delete().where(_ATTEMPTS.c.name == digest(name), *where))
-
-
 def forget_old_sign_ins(ctx: Context) -> None:
-    over = (TOKENS.c.kind == "browser") & (TOKENS.c.expires_at < ctx.now())
+    over = TOKENS.c.kind.in_(SIGN_INS + LINKS) & (TOKENS.c.expires_at < ctx.now())
     with ctx.db.write() as session:
         session.connection().execute(TOKENS.delete().where(over))
-        session.connection().execute(_ATTEMPTS.delete().where(_ATTEMPTS.c.at < ctx.now() - WINDOW))
+        throttle.forget_old_tries(session, ctx.now())
 
 
 def _prove(ctx: Context, name: str, password: str, address: str) -> str | None:
     """The user's hash, if the password fits it."""
-    now, tried = ctx.now(), digest(name)  # people type their password in the name's box
-    # The try is counted before it is judged, so that many at once cannot pass the limit.
     with ctx.db.write() as session:
-        lock(session, f"sign-in name:{tried}", f"sign-in address:{address}")
-        _check_tries(session, tried, address, now)
-        session.add(SignInAttempt(name=tried, address=address, at=now))
+        throttle.PASSWORDS.count(session, name, address, ctx.now())
         user = session.get(User, name) if name.isprintable() else None
     stored = user.password_hash if user and not user.disabled else None
     return stored if passwords.matches(password, stored) else None
-
-
-def _check_tries(session: Session, name: str, address: str, now: datetime) -> None:
-    by_name, by_address = _ATTEMPTS.c.name == name, _ATTEMPTS.c.address == address
-    recent = sa.select(_ATTEMPTS.c.at).where(_ATTEMPTS.c.at > now - WINDOW)
-    for whose, most in (
-        (by_name & by_address, TRIES_BY_NAME_AND_ADDRESS),
-        (by_name, TRIES_BY_NAME),
-        (by_address, TRIES_BY_ADDRESS),
-    ):
-        query = recent.where(whose).order_by(_ATTEMPTS.c.at.desc()).offset(most - 1).limit(1)
-        if oldest := session.connection().scalar(query):
-            seconds = math.ceil((oldest + WINDOW - now).total_seconds())
-            wait = f"Try again in {math.ceil(seconds / 60)} min."
-            raise TooMany(f"There have been too many wrong passwords. {wait}", seconds)

@@ -12,7 +12,7 @@ from sqlmodel import Session
 from balancing.errors import Refused
 from balancing.notify.envelope import Envelope, Outcome, ServerDown
 from balancing.notify.mail import NO_SMTP, Mailer, is_address
-from balancing.services.core.access import ADMIN, Caller, require
+from balancing.services.core.access import ADMIN, Caller, require, require_lasting
 from balancing.services.core.audit import audit
 from balancing.services.core.context import Context
 from balancing.services.core.settings import (
@@ -74,6 +74,7 @@ def save_mail_server(
 ) -> MailServer:
     """With no password the old one stays, but only for the same server and user."""
     require(caller, ADMIN)
+    require_lasting(caller, "change where password links are sent")
     fixed = fixed_by_environment(MailSettings)
     values = {name: value for name, value in given.items() if name not in fixed}
     password = smtp_password.get_secret_value() if smtp_password else None

@@ -44,7 +44,7 @@ class Token(SQLModel, table=True):
 
     id: int = serial()
     user: str = Field(index=True)
-    kind: str  # see `identity.tokens.Kind`
+    kind: str  # see `identity.credentials.Kind`
     sha256: str = Field(index=True, unique=True)
     label: str = ""
     made_at: datetime = moment()

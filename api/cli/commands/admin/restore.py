@@ -1,8 +1,10 @@
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from api.cli.books import operator
 from api.cli.progress import progress
 from api.cli.terminal import say
 
@@ -16,10 +18,34 @@ def restore(
         bool, typer.Option("--replace", help="Overwrite all that the database holds.")
     ] = False,
 ) -> None:
-    """Put a backup into the database, SQLite or PostgreSQL: all of it, or none."""
-    from balancing.store import backup
+    """Put a backup into the database, SQLite or PostgreSQL: all of it, or none.
+
+    It revives no access that was taken away after the backup, and says what it did about that.
+    """
+    from balancing.services.identity.restoring import restore_books
     from balancing.store.database import open_database
+    from balancing.words import counted
 
     with progress("Restoring"), open_database(migrate=False) as db:
-        counts = backup.restore(db, file, replace=replace)
-    say(f"Restored {sum(counts.values()):,} rows of {len(counts)} tables to {db}")
+        done = restore_books(db, operator(), file, datetime.now(UTC), replace=replace)
+    say(f"Restored {sum(done.rows.values()):,} rows of {len(done.rows)} tables to {db}")
+    if done.users:
+        say("Every sign-in, invitation and password link has ended.")
+    if done.users and done.is_vouched_for:
+        say(
+            "The backup's users keep the passwords, roles and second factors that they had just "
+            "before this restore, and disabled ones stay so. Of its API tokens, "
+            f"{done.revoked_tokens:,} had been revoked since, and stay so. Newer users and tokens "
+            "are gone."
+        )
+    if done.held_users or done.held_tokens:
+        say(
+            f"On hold, and not working: {counted(done.held_users, 'user')} and "
+            f"{counted(done.held_tokens, 'API token')}. The backup cannot know what was revoked, "
+            "changed or disabled after it was made.\n"
+            "  citygate user password NAME   lets a user back in with a new password\n"
+            "  citygate user trust NAME      lets their old password and tokens work again\n"
+            "  citygate user trust --all     does so for all; first redo what was taken away"
+        )
+    if done.key_fault:
+        say(f"Warning: {done.key_fault}")

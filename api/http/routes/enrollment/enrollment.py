@@ -60,7 +60,7 @@ class ContractEndBody(Body):
 
 
 @router.post("/move-previews")
-@allow(*ROLES)
+@allow(*ROLES, read_only=True)
 def preview_move(ctx: Ctx, caller: Who, body: PreviewBody) -> MoveEligibility:
     """Each condition of the meter's rate, and whether it is met. Nothing changes."""
     return moves.preview_move(ctx, caller, MoveRequest(**dict(body)))

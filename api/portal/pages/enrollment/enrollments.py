@@ -67,7 +67,7 @@ def cancel_move(req: Req, listed: Listed) -> Response:
 
 
 @router.get("/enrollments/move")
-@allow(*ROLES)
+@allow(*ROLES, read_only=False)
 def move_form(req: Req, meter: Id | None = None) -> Response:
     return _show_move(req, meter, None)
 

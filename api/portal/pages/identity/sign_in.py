@@ -1,18 +1,21 @@
-"""Signing in and out, and one's own password."""
+"""Signing in and out: by password, with a second factor, or through the utility's provider."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from fastapi import Response
 
 from api.http.fields import Search
-from api.portal import Nav, Req, allow, anyone, new_router, protection
-from api.portal.links import local
+from api.portal import Req, allow, anyone, new_router, protection
+from api.portal.pages.identity.entering import enter, typed_twice, wanted_page
 from balancing.errors import Refused
 from balancing.services.core.access import ADMIN, ROLES, NotSignedIn
-from balancing.services.identity import first_admin, passwords
+from balancing.services.identity import codes, first_admin, passwords, second_factor, single_sign_on
 from balancing.services.identity import sign_in as signing
 from balancing.services.setup.checklist import books_are_empty
 
 router = new_router()
-NAV = [Nav("You", "Password", "/password", 90)]
+SIGN_ON_SECONDS = 15 * 60
 
 
 @router.get("/")
@@ -26,27 +29,62 @@ def home(req: Req) -> Response:
 @router.get("/sign-in")
 @anyone
 def sign_in_form(req: Req) -> Response:
-    wanted = req.form.get("next") or req.request.query_params.get("next")
-    return req.show("identity/sign_in.html", next=local(wanted))
+    return req.show("identity/sign_in.html", next=wanted_page(req), sign_on=single_sign_on.is_on())
 
 
 @router.post("/sign-in")
 @anyone
 def sign_in(req: Req) -> Response:
-    form = req.form
-    with form.catching():
-        try:
-            started = signing.sign_in(
-                req.ctx, form.get("name"), form.typed("password"), req.address
-            )
-        except NotSignedIn as error:
-            raise Refused("wrong_password", str(error)) from error
-        if req.user:
-            signing.sign_out(req.ctx, req.secret)
-        response = req.done(local(form.get("next")))
-        protection.set_cookie(req.request, response, protection.SIGN_IN, started.secret)
+    with req.form.catching(), _as_refusal():
+        name, password = req.form.get("name"), req.form.typed("password")
+        return enter(req, signing.sign_in(req.ctx, name, password, req.address), wanted_page(req))
+    return sign_in_form(req)
+
+
+@router.get("/sign-in/code")
+@anyone
+def code_form(req: Req) -> Response:
+    waiting = protection.cookie(req.request, protection.SIGN_IN)
+    if not second_factor.waits_for_code(req.ctx, waiting):
+        return sign_in_form(req)
+    return req.show("identity/code.html", next=wanted_page(req))
+
+
+@router.post("/sign-in/code")
+@anyone
+def give_code(req: Req) -> Response:
+    waiting = protection.cookie(req.request, protection.SIGN_IN)
+    with req.form.catching(), _as_refusal():
+        started = second_factor.finish_sign_in(req.ctx, waiting, req.form.get("code"), req.address)
+        if codes.is_from_app(req.form.get("code")):
+            return enter(req, started, wanted_page(req))
+        return enter(req, started, "/second-factor", "That recovery code is now used up.")
+    return code_form(req)
+
+
+@router.get("/sso")
+@anyone
+def start_sign_on(req: Req) -> Response:
+    """A link and not a form, since the content security policy lets a form lead only here."""
+    with req.form.catching():
+        address, secret = single_sign_on.start(req.ctx)
+        response, kept = req.done(address), f"{secret} {wanted_page(req)}"
+        protection.set_cookie(req.request, response, protection.SIGN_ON, kept, SIGN_ON_SECONDS)
         return response
     return sign_in_form(req)
+
+
+@router.get(single_sign_on.RETURN_PATH)
+@anyone
+def finish_sign_on(req: Req) -> Response:
+    secret, _, wanted = protection.cookie(req.request, protection.SIGN_ON).partition(" ")
+    response = None
+    with req.form.catching(), _as_refusal():
+        started = single_sign_on.finish(req.ctx, secret, req.request.query_params, req.address)
+        response = enter(req, started, wanted)
+    response = response or sign_in_form(req)
+    protection.set_cookie(req.request, response, protection.SIGN_ON, "")
+    return response
 
 
 @router.get("/first-admin")
@@ -59,21 +97,18 @@ def first_admin_form(req: Req, code: Search = "") -> Response:
 @router.post("/first-admin")
 @anyone
 def make_first_admin(req: Req) -> Response:
-    name, password, code = req.form.get("name"), req.form.typed("password"), req.form.get("code")
+    name, code = req.form.get("name"), req.form.get("code")
     fields = {"bad_name": "name", "name_taken": "name", "weak_password": "password"}
     with req.form.catching(differs="again", **fields):
-        if password != req.form.typed("again"):
-            raise Refused("differs", "This is not the same as the password.")
+        password = typed_twice(req, "password")
         first_admin.make_first_admin(req.ctx, code, name, password)
         started = signing.sign_in(req.ctx, name, password, req.address)
-        response = req.done("/setup", "You are the first admin, and you are signed in.")
-        protection.set_cookie(req.request, response, protection.SIGN_IN, started.secret)
-        return response
+        return enter(req, started, "/setup", "You are the first admin, and you are signed in.")
     return first_admin_form(req, code)
 
 
 @router.post("/sign-out")
-@allow(*ROLES)
+@allow(*ROLES, read_only=True, owing=True)
 def sign_out(req: Req) -> Response:
     signing.sign_out(req.ctx, req.secret)
     response = req.done("/sign-in", "You are signed out.")
@@ -81,19 +116,10 @@ def sign_out(req: Req) -> Response:
     return response
 
 
-@router.get("/password")
-@allow(*ROLES)
-def password_form(req: Req) -> Response:
-    return req.show("identity/password.html", shortest=passwords.SHORTEST)
-
-
-@router.post("/password")
-@allow(*ROLES)
-def change_password(req: Req) -> Response:
-    old, new, again = map(req.form.typed, ("old", "new", "again"))
-    with req.form.catching(wrong_password="old", weak_password="new", differs="again"):
-        if new != again:
-            raise Refused("differs", "This is not the same as the new password.")
-        signing.change_password(req.ctx, req.caller, old, new, req.address, req.secret)
-        return req.done("/password", "Your password is changed. Your other sign-ins have ended.")
-    return password_form(req)
+@contextmanager
+def _as_refusal() -> Iterator[None]:
+    """Here the cause is shown, where any other page would lead to the sign-in."""
+    try:
+        yield
+    except NotSignedIn as error:
+        raise Refused("not_signed_in", str(error)) from error

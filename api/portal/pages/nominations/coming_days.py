@@ -21,7 +21,7 @@ NAV = [Nav("Supplier", "Nominate", "/nominate", 15, only=(SUPPLIER,))]
 
 
 @router.get("/nominate")
-@allow(SUPPLIER)
+@allow(SUPPLIER, read_only=False)
 def coming_days(req: Req, listed: Listed) -> Response:
     groups = listed.of(own_groups(req))
     if not groups.items:

@@ -32,7 +32,7 @@ def list_disputes(req: Req, listed: Listed, state: DisputeState | None = None) -
 
 
 @router.get("/disputes/new")
-@allow(*DISPUTANTS)
+@allow(*DISPUTANTS, read_only=False)
 def dispute_form(req: Req, document: Id, line: Serial) -> Response:
     stored = issued_documents.get_document(req.ctx, req.caller, document)
     found = next((each for each in stored.lines if each.position == line), None)
