@@ -54,6 +54,11 @@ def month(value: Month | date) -> str:
     return month_name(value if isinstance(value, Month) else Month.of(value))
 
 
+def months_back(latest: Month, count: int) -> dict[Month, str]:
+    """Choices of a month, the latest first."""
+    return {latest - back: month_name(latest - back) for back in range(count)}
+
+
 def moment(value: datetime, clock: GasClock, now: datetime, seconds: bool = False) -> str:
     """With its zone, and with its year if that is another."""
     local = clock.local(value)
@@ -103,6 +108,7 @@ def columns_of_figures(rows: Sequence[Sequence[str]]) -> dict[int, int]:
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, money, typed, day, weekday, month, moment, duration)},
     **{f.__name__: f for f in (tenths, prose, words, setting, counted, columns_of_figures)},
+    "months_back": months_back,
     "dth": lambda value, signed=False: figure(value, units.DTH, signed=signed),
     "therms": lambda value, signed=False: figure(value, units.THERMS, signed=signed),
     "quantity": lambda value: figure(value, units.QUANTITY),

@@ -13,7 +13,7 @@ from balancing.intake.detect.header import Header
 from balancing.intake.detect.headings import Heading
 from balancing.intake.detect.titles import title_lines
 from balancing.intake.map.saved_mappings import Mapping
-from balancing.intake.parse.cells.column import Cells, coded
+from balancing.intake.parse.cells.column import Cells, coded, stripped
 from balancing.intake.parse.cells.words import ONLY_TOTAL
 from balancing.intake.parse.column_codes import Coding
 from balancing.intake.parse.split_numbers import SplitNumbers
@@ -104,7 +104,7 @@ def _without_asides(
         return text, text.clear(), []
     odd = text.filter(pl.any_horizontal(suspects))
     names = [column.name for column in sorted(columns, key=lambda c: header.places[c.name])]
-    odd = odd.with_columns(col(names).cast(pl.String).str.strip_chars().replace("", None))
+    odd = odd.with_columns(stripped(names).replace("", None))
     filled = pl.sum_horizontal(col(names).is_not_null())
     first = pl.coalesce(names)
     dated = [col(c.name) for c in anchors if c.kind in _DATED]

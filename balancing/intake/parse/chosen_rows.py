@@ -3,7 +3,6 @@
 from functools import partial
 
 import polars as pl
-from polars import col
 
 from balancing.facts import Column
 from balancing.intake.core.findings import Findings, quoted
@@ -12,7 +11,7 @@ from balancing.intake.detect.header import Header
 from balancing.intake.map.layout import Layout
 from balancing.intake.map.saved_mappings import Mapping
 from balancing.intake.parse.body import keep_rows
-from balancing.intake.parse.cells.column import Cells
+from balancing.intake.parse.cells.column import Cells, stripped
 from balancing.intake.parse.cells.numbers import keep_decimal_comma
 from balancing.intake.parse.cells.style import Style
 from balancing.intake.parse.cells.words import squash
@@ -31,7 +30,7 @@ def chosen(text: pl.DataFrame, header: Header, mapping: Mapping, found: Findings
     }
 
     def among(headed: str, cells: tuple[str, ...]) -> pl.Expr:
-        written = col(columns[squash(headed)]).cast(pl.String).str.strip_chars().fill_null("")
+        written = stripped(columns[squash(headed)]).fill_null("")
         return written.str.to_lowercase().is_in([each.strip().lower() for each in cells])
 
     wanted = [among(*pair) for pair in mapping.keep.items()]

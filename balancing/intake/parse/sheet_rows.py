@@ -23,7 +23,7 @@ from balancing.intake.map.registers import READINGS
 from balancing.intake.map.saved_mappings import Mapping
 from balancing.intake.parse.beside import take_beside, typed_beside
 from balancing.intake.parse.body import read_body
-from balancing.intake.parse.cells.column import coded
+from balancing.intake.parse.cells.column import coded, stripped
 from balancing.intake.parse.cells.style import DATES, Style
 from balancing.intake.parse.chosen_rows import chosen, only_gas, standing_rows
 from balancing.intake.parse.factors import finely, scaled_column, with_factors
@@ -148,7 +148,7 @@ def _as_mapped(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataF
     """With the mapping's words put for the file's, and the values that hold for every row."""
     for name, words in mapping.words.items():
         if name in text.columns:
-            ours = col(name).cast(pl.String).str.strip_chars().replace(words)
+            ours = stripped(name).replace(words)
             text = text.with_columns(ours.cast(coded()))
     values = dict(mapping.values)
     gas = header.layout.column("dth") or header.layout.column("therms")
@@ -159,11 +159,7 @@ def _as_mapped(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.DataF
     ):
         values.setdefault("unit", header.unit)
     for name, value in values.items():
-        given = (
-            col(name).cast(pl.String).str.strip_chars().replace("", None)
-            if name in text.columns
-            else pl.lit(None)
-        )
+        given = stripped(name).replace("", None) if name in text.columns else pl.lit(None)
         if header.layout.column(name):
             text = text.with_columns(pl.coalesce(given, pl.lit(value)).cast(coded()).alias(name))
     return text

@@ -9,7 +9,7 @@ from balancing.intake.core.findings import Unreadable, quoted
 from balancing.intake.detect.header import Header, take_titles
 from balancing.intake.detect.titles import side_of_times
 from balancing.intake.map.saved_mappings import Mapping
-from balancing.intake.parse.cells.column import Cells, coded
+from balancing.intake.parse.cells.column import Cells, coded, stripped
 
 # Both of a range's dates in one cell.
 _RANGE = r"^(.*\d{2,4}\D\d.*|.*\d{4})(?: - | ?\x{2013} ?| to | thru | through )(.*\d\d)\s*$"
@@ -74,9 +74,7 @@ def with_range_ends(text: pl.DataFrame, header: Header, mapping: Mapping) -> pl.
         text = text.with_columns(
             each.alias(name) for each, name in zip(ends, (day, "last_day"), strict=True)
         )
-    first, last = (
-        col(name).cast(pl.String).str.strip_chars().replace("", None) for name in (day, "last_day")
-    )
+    first, last = (stripped(name).replace("", None) for name in (day, "last_day"))
     if layout.figure == "dth" and "dth" in header.places and not mapping.ranges:
         gas = header.of("dth")
         is_daily = gas.per == "day" or (layout.table != "deliveries" and "total" not in gas.words)

@@ -11,6 +11,7 @@ from balancing.intake.detect.headings import Heading
 from balancing.intake.map.layout import Layout
 from balancing.intake.map.ranges import CONTRACT
 from balancing.intake.parse.body import keep_rows
+from balancing.intake.parse.cells.column import stripped
 from balancing.words import first_few
 
 STATUS = "row status"  # a column, of these or null:
@@ -132,7 +133,7 @@ def standing(text: pl.DataFrame, layout: Layout, found: Findings) -> pl.DataFram
         size=gas.str.replace_all(r"[^\d.]", "")
         .str.replace(r"(\.\d*?)0+$", "${1}")
         .str.strip_suffix("."),
-        key=pl.concat_str(col(key).cast(pl.String).str.strip_chars().fill_null(""), separator="\t"),
+        key=pl.concat_str(stripped(key).fill_null(""), separator="\t"),
     )
     touched = marked.filter((col("negative") | col("status").is_not_null()).any().over("key"))
     by_key = defaultdict(list)

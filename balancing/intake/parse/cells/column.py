@@ -9,6 +9,10 @@ import polars as pl
 _FEW = 500
 
 
+def stripped(name: str | list[str]) -> pl.Expr:
+    return pl.col(name).cast(pl.String).str.strip_chars()
+
+
 class Unclear(Exception):
     """A cell that cannot be read. The message follows the cell's text in a fault."""
 
