@@ -103,6 +103,11 @@ def test_a_title_is_asked_about_until_a_mapping_answers(kind, title, question, a
         ("day", "State,Term,Error Code", "OK,Daily,0", "Rejected rows are excluded"),
         ("range", "Days,Contract Term", "3,Monthly", "Prepared by GJ Smith"),
         ("month", "Service Dates", "1/1/2026 - 1/31/2026", "Year to date report"),
+        ("therms", "Prev,Curr,Multiplier", "9950,50,10", ""),
+        ("therms", "Mcf,Billing Factor", "96.43,1.037", ""),
+        ("therms", "Rate Method,Estimated Peak Therms,Notes", "Prorated,55,visit cancelled", ""),
+        ("day", "Usage,Days Remaining,Delivery Month,Month End", "46001,18,Jan 26,2026-01", ""),
+        ("price", "Period,Price hub", "Winter,Chicago", ""),
         ("hour", "HE", "11", "West End plant interval data"),
     ],
 )

@@ -74,7 +74,8 @@ def _labels(row: list[str], titles: list[str]) -> Labels | None:
     dates = {at: date for at, text in texts.items() if (date := take_apart(text))}
     if days := {at: texts[at] for at, date in dates.items() if date.day and date.year > 1900}:
         spanned = {dates[at].month for at in days}
-        if {1, 12} <= spanned and len(spanned) < 4 and len({dates[at].year for at in days}) == 1:
+        is_yearless = any(texts[at] != _without_unit(row[at]) for at in days)
+        if is_yearless and {1, 12} <= spanned and len(spanned) < 4:
             return None  # the turn of a year, under a title that gives only one of the two
         firsts = {(dates[at].month, dates[at].day) for at in days}
         is_monthly = len(firsts) > 1 and {day for _, day in firsts} == {1} and max(firsts)[0] <= 12

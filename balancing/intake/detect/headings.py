@@ -59,6 +59,7 @@ _IN_FULL = {
         "delivery": "del dlvy",
         "factor": "fctr fact",
         "service": "svc",
+        "scheduled": "sched schd",
         "normal": "norm",
         "day": "d",
     }.items()

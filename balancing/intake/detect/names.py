@@ -256,7 +256,7 @@ _IDLE = {
     "time": f"{_IN_TIME} interval period",
     "point": "delivery receipt",
     "cycle": "naesb name code id type",
-    "dth": f"{_IN_GAS} daily",
+    "dth": f"{_IN_GAS} daily net",
     "therms": f"{_IN_GAS} metered actual net",
     "quantity": f"{_IN_GAS} metered actual net billed corrected",
     "unit": "usage quantity volume type code measurement meter",

@@ -32,7 +32,13 @@ def rank_of(layout: Layout, column: Column, found: Heading, mapping: Mapping) ->
         return _FAINT  # to another base, which is asked about later
     per_unit = found.unit and not bare and ("$" in found.text or "usd" in found.words)
     is_price = ("price" in found.words or per_unit) and _NOT_THE_PRICE.isdisjoint(found.words)
-    if rank is None and column.name == "price" and is_price:
+    is_a_name = found.words[-1:] in (("hub",), ("location",), ("point",), ("type",), ("source",))
+    if (
+        rank is None
+        and column.name == "price"
+        and is_price
+        and not (is_a_name and len(found.words) == 2)
+    ):
         return _FAINT  # publishers head it with a whole sentence, or with its unit alone
     if column.name not in GAS_COLUMNS:
         return rank

@@ -12,7 +12,8 @@ from balancing.intake.parse.cells.numbers import as_numbers
 from balancing.intake.parse.unread import FEW, Unread, first_row
 
 _ESTIMATED = (
-    r"(?i)\b(e|guess?)stim(at|ad|[e\x{e9}])|^\W*(e|est|estd|es)\W*$|\best\.? (read|bill|usage|by)"
+    r"(?i)(\be|\dme|guess?)stim(at|ad|[e\x{e9}])|^\W*(e|est|estd|es)\W*$"
+    r"|\best\.? (read|bill|usage|by)"
     r"|\b(office|system|auto|read|usage|manual|forced) estd?\b|\best\.\s*$|\((e|est\.?)\)"
     r"|^\W*estd?\b\W+([a-np-z]|o[^f])"
     r"|\b(computed|calculated|derived|based) (from|on) (history|prior|last)"
@@ -21,7 +22,7 @@ _ESTIMATED = (
 )
 _NOT_ESTIMATED = r"(?i)\b(not|non|no|un)[ -]?(an )?estimat"
 _OF_AN_ESTIMATE = r"(?i)actual|correct|replac|previous|prior|next|earlier|last|true.?up|cost|tax"
-_NOT_THIS_GAS = "cost amount annual next bill charge charges savings yearly monthly"
+_NOT_THIS_GAS = "cost amount annual next bill charge charges savings yearly monthly peak max demand"
 _PLACES = "zone tz route region area district cycle class rate building wing direction"
 _GAS = r"(usage|use|consumption|volumes?|quantities|figures|values|data|reads?|readings?|therms)"
 _ALL_ESTIMATED = (
@@ -75,7 +76,9 @@ def _says_so(found: Heading, spellings: pl.Series, lines: list[str]) -> pl.Serie
 
 
 def _is_another_code(found: Heading, said: pl.Series, spellings: pl.Series) -> bool:
-    """`E` may be a route, and `EST` a time zone."""
+    """`E` may be a route, `EST` a time zone, and what is prorated a charge."""
+    if found.has("rate charge charges cost tax") and not said.str.contains("(?i)est").any():
+        return True
     if not set(said.str.to_lowercase()) <= {"e", "es", "est"} or _is_headed(found):
         return False
     if found.has(_PLACES):

@@ -42,7 +42,7 @@ _VERDICT = (
 )
 _IN_A_SENTENCE = (
     r"(?i)\b(was|were|is|been) (rejected|cancell?ed|voided|withdrawn|denied)\b|"
-    r"\bdo not (use|bill|load|count|flow)\b|\b(rejected|cancell?ed|voided|withdrawn)\W*$"
+    r"\bdo not (use|bill|load|count|flow)\b"
 )
 _TURNS = r"\b(cancel\w*|void\w*|reject\w*|fail\w*|in error|pending|withdrawn|reversed|denied)\b"
 _KEEPS = "confirm|conf$|confind|accept|approv|valid|(is)?(active|current|latest)|include"
@@ -79,6 +79,7 @@ def statuses_in(found: Heading, spellings: pl.Series, layout: Layout) -> dict[st
         return dict.fromkeys(filled.head(_MOST_KINDS), UNSURE)
     void = "|".join(_WORDS[kind] for kind in (REVERSAL, CANCELLED, VOID))
     marks = rf"(?i)^\W*({void}|re-?bill\w*)\b|{_IN_A_SENTENCE}"
+    marks += r"|\b(rejected|cancell?ed|voided|withdrawn)\W*$" * (layout.figure == "dth")
     marks += "|^d$" * found.has("action operation op")
     marks += "|^(forecast|planned|test)$" * found.has("type kind scenario category version")
     said = spellings.filter(spellings.str.contains(f"{marks}|^orig(inal)?$")).head(_MOST_KINDS)

@@ -26,7 +26,9 @@ _PAPERWORK = (
     "published publication as stamp time bill billed billing statement "
     "contract installed install next previous prior read settlement settle accounting record"
 )
+_OTHER_COUNTS = "degree deg due late overdue notice payment net terms flag remaining left since"
 _ENDED = "off out drop dropped left lifted released rescinded terminated closed cancelled canceled"
+_QUANTITIES = "usage consumption production burned used quantity volume dth therms"
 _DAY = (
     r"(\d\d?[/.]\d\d?([/.]\d+)?|\d{4}-\d\d-\d\d|"
     r"(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)\w* \d+)"
@@ -61,7 +63,7 @@ def other_length(
         return None
     has_end, spellings = "last_day" in unread.header.places, _spellings(cells)
     counts = found.has("days duration repeat") or {"day", "count"} <= set(found.phrase)
-    if counts and not found.has("degree deg due late overdue notice payment net terms flag"):
+    if counts and not found.has(_OTHER_COUNTS + " cycle month" * (day != "month")):
         own = col(day).dt.month_end().dt.day() if day == "month" else pl.lit(1)
         days = frame.with_columns(days=day_count(day) if has_end else own)["days"]
         if (as_numbers(cells.str.replace(r"(?i) ?d(ays?)?$", "")) != days).any():
@@ -71,13 +73,15 @@ def other_length(
     marks = _RANGE
     if unread.header.layout.ranged:
         marks += f"|{_ONWARD}"
-        marks += f"|{_LONG_TERM}" * found.has("term strip tenor duration period frequency")
+        marks += f"|{_LONG_TERM}" * found.has("term strip tenor duration frequency")
         marks += "|^(y|yes|true|x)$" * found.has(
             "recurring recur repeat repeats roll rollover evergreen"
         )
         marks += "|." * (found.has("flow") and unread.header.of(day).has("trade"))
-    marks += r"|^(\d\d?/\d\d?|[a-z]{3} \d\d?)$" * found.has(_OF_FLOW)
-    marks += r"|^(\d{4}-\d\d|[a-z]+[ -]\d{2,4})$" * found.has("end thru through until")
+    marks += r"|^(\d\d?/\d\d?|[a-z]{3} \d\d?)$" * (found.has(_OF_FLOW) and not found.has("month"))
+    marks += r"|^(\d{4}-\d\d|[a-z]+[ -]\d{2,4})$" * (
+        found.has("end thru through until") and found.names[1] != "monthend"
+    )
     is_of_papers = found.has("contract invoice statement report") or (
         day != "month" and found.has("bill billing")
     )
@@ -107,6 +111,8 @@ def other_dates(
     header, layout = unread.header, unread.header.layout
     if not (day := _own_day(unread)):
         return None
+    if found.has(_QUANTITIES) and not found.has("date") and as_numbers(cells).count():
+        return None  # figures, though they could be Excel's days
     has_end = "last_day" in header.places
     sample = (
         frame.select(day).with_columns(cells.alias("cell")).drop_nulls().unique(maintain_order=True)
@@ -149,7 +155,8 @@ def unread_end(found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Un
     """Without its end, an enrollment or an order would run on for ever."""
     end = {"enrollments": "last_day", "orders": "ends_at"}.get(unread.header.layout.table)
     is_open = end and end not in unread.header.places
-    if is_open and found.has(_ENDED) and any(map(take_apart, _spellings(cells))):
+    is_an_end = found.has(_ENDED) and not found.has("deadline due by")
+    if is_open and is_an_end and any(map(take_apart, _spellings(cells))):
         return f"may be when a row ends; is it? Map it to {end}."
     return None
 
@@ -174,14 +181,19 @@ def other_times(
             return 'speaks of ending times; does a time end its interval? Map times = "end".'
     is_of_papers = found.has(_PAPERWORK.replace(" time ", " ").replace(" read ", " "))
     is_untimed = header.layout.chained and READ_AT not in frame.columns
-    if is_untimed and not is_of_papers and all(_is_a_time(text, found) for text in spellings):
+    if (
+        is_untimed
+        and not is_of_papers
+        and all(_is_a_time(text, found, frame) for text in spellings)
+    ):
         return "has times of day; are they the readings'? Head it Read Time."
     return None
 
 
-def _is_a_time(text: str, found: Heading) -> bool:
+def _is_a_time(text: str, found: Heading, frame: pl.DataFrame) -> bool:
     if re.fullmatch(r"\d{1,4}", text):
         return found.has("hr hour hhmm time") and hour_label(text.zfill(2)) is not None
     if written := take_apart(text):
-        return bool(written.time)
+        on_its_day = frame["date"].dt.day().is_in([written.day or 0]).any()
+        return bool(written.time and on_its_day)
     return bool(re.match(r"(1899-12-3. )?\d\d?(:\d\d| ?[ap]\.?m)", text))

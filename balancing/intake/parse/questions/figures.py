@@ -9,11 +9,11 @@ from balancing.gasday import day_count
 from balancing.intake.core.findings import quoted
 from balancing.intake.detect.headings import Heading
 from balancing.intake.parse.cells.numbers import as_numbers
-from balancing.intake.parse.unread import FLOWS, USAGE, Unread
+from balancing.intake.parse.unread import FLOWS, SAMPLE, USAGE, Unread
 
 _FACTORS = (
     "factor multiplier mult multiplr multiplicador correction corr fpv supercompressibility "
-    "constant scale scaling conversion coefficient ratio exponent divisor ten k"
+    "constant scale scaling conversion coefficient exponent divisor ten"
 )
 _NO_FACTORS = (
     "load capacity price cost rate tax charge amount emission emissions co2 fee usd wna weather "
@@ -43,7 +43,7 @@ def factor(found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Unread
         return None
     if figure in header.places and header.of(figure).has("corrected billed adjusted"):
         return None
-    is_a_factor = found.has(_FACTORS)
+    is_a_factor = found.has(_FACTORS) or found.names[1] in ("meterk", "registerratio")
     if not figure or frame["unit"].is_in(["ccf", "mcf", "cf"]).any():
         near_one = numbers.is_between(0.7, 5).all() and cells.str.contains(r"[.,]\d\d").any()
         is_a_factor |= near_one and not found.has(f"{_GAS} temp pct hdd cdd wind precipitation")
@@ -72,19 +72,31 @@ def _is_applied(factors: pl.Series, frame: pl.DataFrame, unread: Unread) -> bool
     name = unread.header.layout.figure
     if name is None:
         return False
+    telling = (factors != 1).fill_null(False).arg_true().head(SAMPLE)
+    frame, factors = frame[telling], factors[telling]
     gas = frame[name] / 10 ** (units.QUANTITY if frame["unit"].count() else _scale(unread, name))
-    kept = (cells for cells, found in unread.judged if not found.has(f"{_NO_FACTORS} days dials"))
-    others = [each for each in map(as_numbers, kept) if each.count() == each.len()]
-    others = [each for each in others[:_MOST_COLUMNS] if not (each == factors).all()]
-    metered = [*others, *(a - b for a, b in permutations(others, 2))]
+    judged = [pair for pair in unread.judged if not pair[1].has(f"{_NO_FACTORS} days dials")]
+    columns = [(as_numbers(cells[telling]), found) for cells, found in judged[:_MOST_COLUMNS]]
+    columns = [
+        (n, found) for n, found in columns if n.count() == n.len() and not (n == factors).all()
+    ]
+    others = [numbers for numbers, _ in columns]
+    metered = [*others, *(_advance(a, b) for a, b in permutations(others, 2))]
+    metered += [n * tens for n, found in columns if found.unit for tens in (0.01, 0.1, 10)]
     heat = (frame["btu_factor"] / 10**units.FACTOR).fill_null(1)
-    heat = heat if not (heat == factors).all() else heat / heat
-    products = [factors.fill_null(1) * heat * more for more in (1, *others)]
+    heats = [1] if (heat == factors).all() else [1, heat]
+    products = [factors * each * more for each in heats for more in (1, *others)]
     return any(
         ((each * product - gas).abs() <= gas * 0.002 + 0.5).all()
         for each in metered
         for product in products
     )
+
+
+def _advance(earlier: pl.Series, later: pl.Series) -> pl.Series:
+    """From one reading to the next, past the top of the register if need be."""
+    turn = 10 ** (earlier.clip(1).log10().floor() + 1)
+    return later - earlier + turn * (later < earlier)
 
 
 def _scale(unread: Unread, name: str) -> int:

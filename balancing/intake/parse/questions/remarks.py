@@ -30,14 +30,14 @@ _AN_END = (
     r"\b(end|ends|ending|he|fin|preceding|previous|prior|up to|before|trailing|close of)\b"
 )
 _A_TIME = r"\b(hours?|heure|intervals?|times?|(time)?stamp(s|ed)?|minutes)\b"
-_NOT_OF_THE_ROWS = r"\b(month|year|week|run|office|adjustments?|was|were)\b"
+_NOT_OF_THE_ROWS = r"\b(month|year|week|run|office|adjustments?|was|were|start|shift)\b"
 _A_DATE = r"\d[-/]\d|\b20\d\d\b"
 _CUMULATIVE = (
     r"^\W*cumulative (gas |heating )?(usage|use|volumes?|therms|consumption|degree|hdd)|"
     r"\b(is|are) cumulative"
 )
 _OTHER_BASE = (
-    r"(\bbase |degree.days? (at|from) |\W(?=\d\d ?- ?(mean|avg|average))|^(?=\d\d.degree))"
+    r"(\bbase |degree.days? at |\W(?=\d\d ?- ?(mean|avg|average))|^(?=\d\d.degree))"
     r"(?!65)[4-7]\d(?![\d/:])"
 )
 _OPENS_THE_DAY = r"\b(start|beginning) of (the |each )?(gas )?day\b"
