@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from balancing.errors import CitygateError
+from balancing.errors import CitygateError, plain_cause
 from balancing.services.core.settings import mail_settings
 from balancing.store.database import Database
 from balancing.store.encryption import key_state, secure
@@ -56,7 +56,7 @@ def check_mail(db: Database) -> MailSettings:
     try:
         settings = mail_settings(db)
     except ValidationError as error:
-        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        cause = plain_cause(error.errors()[0])
         raise CitygateError(
             f"The environment does not fit the mail settings in the books: {cause}.\n"
             "The server was not started."
@@ -97,7 +97,7 @@ def _faults(kind: type[FromEnvironment]) -> Iterator[str]:
         kind()
     except ValidationError as error:
         for fault in error.errors():
-            cause = fault["msg"].removeprefix("Value error, ")
+            cause = plain_cause(fault)
             if fault["type"] == "too_short":  # Pydantic counts a secret's characters as items
                 cause = f"needs at least {fault['ctx']['min_length']} characters"
             yield f"{PREFIX}{str(fault['loc'][0]).upper()}: {cause}" if fault["loc"] else cause

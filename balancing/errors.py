@@ -1,7 +1,8 @@
 """The errors that reach a user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,13 @@ class Refused(CitygateError):
 
 class NotFound(CitygateError):
     """No such thing exists, or the caller may not know that it does."""
+
+
+def plain_cause(found: Mapping[str, Any]) -> str:
+    """The message of one of Pydantic's errors."""
+    return str(found["msg"]).removeprefix("Value error, ")
+
+
+def cause_in_toml(found: Mapping[str, Any]) -> str:
+    plain = {"missing": "is missing", "extra_forbidden": "is not a known key"}
+    return plain.get(found["type"], plain_cause(found))

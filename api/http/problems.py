@@ -12,7 +12,7 @@ from sqlalchemy.exc import OperationalError as DatabaseAway
 from sqlalchemy.exc import TimeoutError as NoConnectionFree
 from starlette.exceptions import HTTPException
 
-from balancing.errors import BadInput, CitygateError, NotFound, Refused
+from balancing.errors import BadInput, CitygateError, NotFound, Refused, plain_cause
 from balancing.services.core.access import Forbidden, NotSignedIn, TooMany
 from balancing.words import first_few
 
@@ -114,5 +114,5 @@ def answer_with_problems(app: FastAPI) -> None:
 
 def _field_error(error: Mapping[str, Any]) -> dict[str, str]:
     where, *path = error["loc"]
-    cause = error["msg"].removeprefix("Value error, ")
+    cause = plain_cause(error)
     return {"in": where, "field": ".".join(map(str, path)) or where, "detail": cause}

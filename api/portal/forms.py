@@ -8,7 +8,7 @@ from typing import IO, Any, TypeVar, get_origin
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
 
-from balancing.errors import BadInput, CitygateError, Fault, Refused
+from balancing.errors import BadInput, CitygateError, Fault, Refused, plain_cause
 from balancing.services.core.access import Forbidden, NotSignedIn
 from balancing.services.imports.uploads import file_name
 
@@ -112,7 +112,7 @@ def cause_of(error: Mapping[str, Any]) -> str:
     """One of pydantic's errors, as a sentence."""
     if error["type"] == "missing":
         return "Fill this in."
-    return sentence(error["msg"].removeprefix("Value error, "))
+    return sentence(plain_cause(error))
 
 
 def sentence(text: str) -> str:

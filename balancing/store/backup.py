@@ -2,8 +2,6 @@
 
 import io
 import json
-import os
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -19,6 +17,7 @@ from balancing.errors import BadInput, Fault, Refused
 from balancing.store import encryption, schema
 from balancing.store.database import Database, lock
 from balancing.store.frames import insert_frame, refresh_statistics
+from balancing.store.private_files import written_privately
 from balancing.store.tables import all_tables
 
 _MANIFEST = "citygate-backup.json"
@@ -43,15 +42,12 @@ def back_up(db: Database, path: Path, now: datetime) -> dict[str, int]:
     if is_current:
         encryption.secure(db)
     try:
-        with tempfile.TemporaryDirectory(prefix=".citygate-", dir=path.parent) as work:
-            new = Path(work, "backup")
-            new.touch(0o600)  # it holds customers' data and password hashes
-            with new.open("wb") as file:
-                with db.read() as session, zipfile.ZipFile(file, "w") as archive:
-                    counts = _write(session, archive, now)
-                file.flush()
-                os.fsync(file.fileno())
-            new.replace(path)
+        with (
+            written_privately(path) as file,  # it holds customers' data and password hashes
+            db.read() as session,
+            zipfile.ZipFile(file, "w") as archive,
+        ):
+            counts = _write(session, archive, now)
     except OSError as error:
         raise BadInput([Fault(str(path), f"cannot be written: {error.strerror}")]) from error
     return counts

@@ -2,13 +2,12 @@
 
 import os
 import secrets
-import tempfile
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from balancing.errors import Refused
-from balancing.store.private_files import keep_private
+from balancing.store.private_files import keep_private, written_privately
 from config.settings import Settings
 
 SETTING = "CITYGATE_SECRET_KEY"
@@ -50,14 +49,8 @@ class Keys:
         file = self._file.resolve()
         try:
             file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".citygate-", dir=file.parent) as work:
-                new = Path(work, "key")
-                new.touch(0o600)
-                with new.open("w") as opened:
-                    opened.write(text)
-                    opened.flush()
-                    os.fsync(opened.fileno())
-                new.replace(file)
+            with written_privately(file) as opened:
+                opened.write(text.encode())
             _flush_folder(file.parent)
         except OSError as error:
             raise KeyFault(

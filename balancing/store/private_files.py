@@ -3,8 +3,12 @@
 import logging
 import os
 import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import BinaryIO
 
 _OTHERS = stat.S_IRWXG | stat.S_IRWXO
 
@@ -19,6 +23,19 @@ def keep_private(path: Path) -> None:
         pass
     except OSError as error:
         _warn_once(f"{path} cannot be made private to its owner: {error.strerror}")
+
+
+@contextmanager
+def written_privately(path: Path) -> Iterator[BinaryIO]:
+    """The file takes its place whole and on the disk, or not at all. Raises OSError."""
+    with tempfile.TemporaryDirectory(prefix=".citygate-", dir=path.parent) as work:
+        new = Path(work, "new")
+        new.touch(0o600)
+        with new.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        new.replace(path)
 
 
 @cache

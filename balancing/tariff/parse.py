@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ConfigDict, Field, ValidationError, field_validator
 
-from balancing.errors import BadInput, Fault
+from balancing.errors import BadInput, Fault, cause_in_toml
 from balancing.gasday import DAY, FOREVER, GasClock
 from balancing.tariff.balancing import BalancingTerms, Tariff
 from balancing.tariff.book import TariffBook
@@ -23,7 +23,6 @@ from balancing.tariff.schedule import Deferred, Version
 
 Model = TypeVar("Model", bound=Section)
 Toml = dict[str, Any]
-_PLAIN_CAUSES = {"missing": "is missing", "extra_forbidden": "is not a known key"}
 
 
 class _Day(Section):
@@ -197,7 +196,7 @@ def _validate(
             keys = [str(key + 1) if isinstance(key, int) else key for key in found["loc"]]
             if keys[:1] == ["charges"]:
                 del keys[2:3]  # pydantic puts the charge's kind into the path
-            cause = _PLAIN_CAUSES.get(found["type"], found["msg"].removeprefix("Value error, "))
+            cause = cause_in_toml(found)
             faults.append(Fault(name, place + ": ".join(filter(None, [".".join(keys), cause]))))
         return None
 

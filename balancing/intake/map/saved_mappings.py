@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from balancing.errors import BadInput, Fault
+from balancing.errors import BadInput, Fault, cause_in_toml
 from balancing.intake.parse.cells.words import squash
 from balancing.intake.parse.cells.written_dates import take_apart
 
@@ -114,14 +114,9 @@ def make_mapping(stated: object, file: str, place: str = "") -> Mapping:
         return Mapping.model_validate(stated)
     except ValidationError as error:
         raise BadInput(
-            Fault(file, f"{place}{'.'.join(map(str, found['loc']))}: {_cause(found['msg'])}")
+            Fault(file, f"{place}{'.'.join(map(str, found['loc']))}: {cause_in_toml(found)}")
             for found in error.errors()
         ) from None
-
-
-def _cause(message: str) -> str:
-    plain = {"Extra inputs are not permitted": "is not a known key", "Field required": "is missing"}
-    return plain.get(message, message.removeprefix("Value error, "))
 
 
 def parse_mappings(content: bytes, file: str = FILE_NAME) -> tuple[Mapping, ...]:

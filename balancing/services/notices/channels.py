@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from pydantic import ValidationError
 from sqlmodel import Session, col, select
 
+from balancing.errors import plain_cause
 from balancing.notify.mail import NO_SMTP
 from balancing.services.core.access import STAFF, Caller, require
 from balancing.services.core.context import Context
@@ -77,7 +78,7 @@ def mail_warning_in(session: Session) -> str | None:
         return None if mail_settings_in(session).smtp_host else NO_SMTP
     except ValidationError as error:  # that must not stop an order
         fault = error.errors()[0]
-        cause = " ".join([*map(str, fault["loc"]), fault["msg"].removeprefix("Value error, ")])
+        cause = " ".join([*map(str, fault["loc"]), plain_cause(fault)])
         return f"The mail settings are wrong, so nothing is sent: {cause}."
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import SecretStr, ValidationError
 from sqlmodel import Session
 
-from balancing.errors import Refused
+from balancing.errors import Refused, plain_cause
 from balancing.notify.envelope import Envelope, Outcome, ServerDown
 from balancing.notify.mail import NO_SMTP, Mailer, is_address
 from balancing.services.core.access import ADMIN, Caller, require, require_lasting
@@ -140,7 +140,7 @@ def _require_usable(session: Session) -> None:
     try:
         mail_settings_in(session)
     except ValidationError as error:
-        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        cause = plain_cause(error.errors()[0])
         if "set both" in cause:
             raise Refused(
                 "smtp_password",
