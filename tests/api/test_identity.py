@@ -69,12 +69,14 @@ def test_nobody_has_a_password_until_one_is_set(live, monkeypatch):
     assert attempt(live.ctx, PASSWORD) == "control"
 
 
-def test_no_secret_is_stored(live):
+def test_no_secret_is_stored_or_logged(live, caplog):
+    caplog.set_level("INFO", "citygate")
     add_pat(live)
     key = {"Idempotency-Key": "k"}
     token = live.admin.post("/users/pat/tokens", json={}, headers=key).json()["token"]
     cookie = sign_in.sign_in(live.ctx, "pat", PASSWORD).secret
-    attempt(live.ctx, "x", name=PASSWORD)
+    attempt(live.ctx, "x", name=PASSWORD), attempt(live.ctx, "x")
+    assert [record.user for record in caplog.records] == [None, "pat"]
     folder = Path(live.db.engine.url.database).parent
     stored = b"".join(path.read_bytes() for path in folder.glob("*.db*") if path.is_file())
     assert b"$argon2id$" in stored

@@ -66,7 +66,8 @@ def test_the_walk_knows_every_parameter(furnished):
 
 @pytest.mark.parametrize("kind", OTHERS)
 def test_another_partys_things_do_not_exist(furnished, kind):
-    real = furnished.ids[KINDS[kind].role]
+    ids = furnished.ids[KINDS[kind].role]
+    real = {name: one for name, one in ids.items() if not isinstance(one, dict)}
     unreal = real | {name: f"{real[name]}907" for name in OWNED & real.keys()}
     # The ids are those of the user acme, whom a read-only colleague cannot reach either.
     its_owner = KINDS["supplier" if kind == "read_only" else kind]

@@ -35,6 +35,7 @@ def test_signing_out_ends_the_sign_in_on_the_server(live):
     visitor = Visitor(live.app, CALLERS["acme"])
     kept = dict(visitor.cookies)
     assert "You are signed out." in text_of(visitor.send_form("/sign-out"))
+    assert live.admin.get("/audit").json()["items"][0]["action"] == "user.sign_out"
     visitor.cookies.update(kept)
     assert visitor.get("/password").url.path == "/sign-in"
 

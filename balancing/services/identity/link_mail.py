@@ -52,7 +52,7 @@ def send_link(ctx: Context, kind: str, name: str, to: str, code: str, lasts: tim
         with Mailer(_settings(ctx)) as mailer:
             outcome = mailer.send(message)
     except ServerDown as error:
-        return Outcome(str(error))
+        return Outcome(str(error), ours=True)
     # A spam filter's refusal can quote the link.
     return replace(outcome, error=outcome.error and re.sub(r"cg_\S*", "***", outcome.error))
 

@@ -126,6 +126,8 @@ def send_reset_links(ctx: Context) -> None:
                     "expires_at": now if how.final else (asked_at or now) + RESET_LASTS,
                 }
                 session.connection().execute(its, again)
+            if how.ours:  # the others would fail too
+                return
 
 
 def invited_name(ctx: Context, code: str) -> str:

@@ -5,6 +5,7 @@ started = second_factor.finish_sign_in(...)          # if started.needs_code
 caller = signed_in(ctx, secret)                      # on each request; raises NotSignedIn
 """
 
+import logging
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -23,6 +24,7 @@ from balancing.services.identity.credentials import (
     authenticate,
     caller_of,
     end,
+    holder,
     mint,
     use_up,
 )
@@ -30,6 +32,7 @@ from balancing.store.tables.access import User
 
 LASTS = timedelta(hours=14)  # a long shift
 WAITS_FOR_CODE = timedelta(minutes=10)
+_log = logging.getLogger("citygate.sign_in")
 _WRONG = "The name or the password is wrong."
 _HELD = "Your account is on hold since the books were restored. Ask an admin to let you back in."
 
@@ -77,6 +80,8 @@ def signed_in(ctx: Context, secret: str) -> Caller:
 
 def sign_out(ctx: Context, secret: str) -> None:
     with ctx.db.write() as session:
+        if user := holder(session, secret, ctx.now(), "browser"):
+            audit(session, caller_of(user), ctx.now(), "user.sign_out", user.name)
         use_up(session, secret, ctx.now(), *SIGN_INS)
 
 
@@ -117,4 +122,8 @@ def _prove(ctx: Context, name: str, password: str, address: str) -> str | None:
         throttle.PASSWORDS.count(session, name, address, ctx.now())
         user = session.get(User, name) if name.isprintable() else None
     stored = user.password_hash if user and not user.disabled else None
-    return stored if passwords.matches(password, stored) else None
+    if passwords.matches(password, stored):
+        return stored
+    # A name that is nobody's is left out, since it may be a password.
+    _log.info("A password was refused", extra={"user": user and user.name, "address": address})
+    return None

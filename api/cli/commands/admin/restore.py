@@ -42,10 +42,10 @@ def restore(
         say(
             f"On hold, and not working: {counted(done.held_users, 'user')} and "
             f"{counted(done.held_tokens, 'API token')}. The backup cannot know what was revoked, "
-            "changed or disabled after it was made.\n"
-            "  citygate user password NAME   lets a user back in with a new password\n"
-            "  citygate user trust NAME      lets their old password and tokens work again\n"
-            "  citygate user trust --all     does so for all; first redo what was taken away"
+            "changed or disabled after it was made."
         )
+        say("  citygate user password NAME   lets a user back in with a new password")
+        say("  citygate user trust NAME      lets their old password and tokens work again")
+        say("  citygate user trust --all     does so for all; first redo what was taken away")
     if done.key_fault:
         say(f"Warning: {done.key_fault}")
