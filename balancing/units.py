@@ -68,6 +68,11 @@ def divide(numerator: int, denominator: int) -> int:
     return size if numerator >= 0 else -size
 
 
+def as_percent(part: int, whole: int, decimals: int = 1) -> int:
+    step: int = 10 ** (PERCENT - decimals)
+    return divide(part * WHOLE, whole * step) * step
+
+
 def percent_as_rate(percent: int) -> int:
     """The rate of a line whose quantity is dollars."""
     return divide(percent * 10**RATE, WHOLE)

@@ -11,6 +11,8 @@ from polars import col
 from balancing.gasday import BEGINNING, FOREVER
 
 IDS = {"groups": "group", "meters": "meter"}  # the tables that have a history
+
+NAMED_IN = {"supplier": "groups", "customer": "meters"}
 IS_DATED = col("effective") > BEGINNING
 
 

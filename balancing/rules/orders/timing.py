@@ -48,6 +48,11 @@ class Order:
         return self.kind != "curtailment"
 
     @property
+    def limit_a_day(self) -> int:
+        """A curtailment's, for comparing hourly limits with daily ones."""
+        return (self.limit_therms or 0) * (24 if self.per == "hour" else 1)
+
+    @property
     def sides(self) -> set[str]:
         return forbidden_sides(self.direction)
 

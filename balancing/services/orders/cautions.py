@@ -19,8 +19,6 @@ from balancing.store.facts import load_table
 from balancing.tariff.book import TariffBook
 from balancing.words import counted, listing, plural
 
-_DAY_HOURS = 24
-
 
 def cautions(
     session: Session, book: TariffBook, done: Sequence[Done], told: Audience, more: Sequence[str]
@@ -42,7 +40,7 @@ def cautions(
 def human_needs_cut(session: Session, done: Sequence[Done], told: Audience) -> set[tuple[str, str]]:
     """Each row and meter at which a curtailment's limit reaches into priority 1."""
     limits = {
-        order.order: (order.limit_therms or 0) * (_DAY_HOURS if order.per == "hour" else 1)
+        order.order: order.limit_a_day
         for order in (each.order for each in done if each.action.action != "ended")
         if not order.is_ofo
     }

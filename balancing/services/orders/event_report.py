@@ -99,9 +99,7 @@ def event_report(
     lines = []
     for meter, customer, used, allowed, over, _, seen, achieved in rows.rows():
         own = [held[name] for name in under[meter]]
-        tightest = min(
-            own, key=lambda row: (row.limit_therms or 0) * (24 if row.per == "hour" else 1)
-        )
+        tightest = min(own, key=lambda row: row.limit_a_day)
         ends, hours = [row.ends_at for row in own], _whole_hours(book, own, now)
         lines.append(
             MeterOutcome(

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
+from balancing.facts.history import NAMED_IN
 from balancing.services.core.access import (
     ADMIN,
     CUSTOMER,
@@ -30,7 +31,7 @@ from balancing.store.facts import current
 from balancing.store.tables import table_of
 from balancing.store.tables.parties import Customer, Supplier
 
-_KEPT = {"supplier": (table_of(Supplier), "groups"), "customer": (table_of(Customer), "meters")}
+_RECORDS = {"supplier": table_of(Supplier), "customer": table_of(Customer)}
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ def _ids(
     holder: str, search: str | None, by_number: bool = True
 ) -> tuple[sa.Select[Any], sa.Select[Any]]:
     """Each `party` that has a record, and each that a group or meter names."""
-    records, table = _KEPT[holder]
+    records, table = _RECORDS[holder], NAMED_IN[holder]
     recorded, named = records.c[holder], current(table).c[holder]
     found = containing(search, recorded, records.c.name)
     if by_number and (key := account_key(search or "")):
@@ -161,7 +162,7 @@ def _known(
     by_number: bool = True,
 ) -> sa.Select[Any]:
     """In order. With `most`, only so many of the first are right, and an index finds them."""
-    records, sides = _KEPT[holder][0], []
+    records, sides = _RECORDS[holder], []
     for side in _ids(holder, search, by_number):
         party = side.selected_columns.party
         chosen = side.where(sa.true() if only is None else party == only)

@@ -111,10 +111,10 @@ def _day(
     ofos = [ofo for ofo in inputs.ofos.get((group, day), ()) if ofo.forbids(side)]
     ofo = min(ofos, key=lambda one: one.tolerance_pct, default=None)
     leaning = abs(margin) * units.WHOLE > expected * (ofo.tolerance_pct if ofo else LEANING)
-    step = 10 ** (units.PERCENT - 1 if ofo else units.PERCENT)  # against a tolerance, tenths matter
+    decimals = 1 if ofo else 0  # against a tolerance, tenths matter
     return BoardDay(
         *(day, nominated, cut, expected, margin),
-        margin_pct=units.divide(margin * units.WHOLE, expected * step) * step if expected else None,
+        margin_pct=units.as_percent(margin, expected, decimals) if expected else None,
         risk=side if leaning else "even",
         ofo=ofo.order if ofo else None,
         ofo_tolerance_pct=ofo.tolerance_pct if ofo else None,

@@ -90,8 +90,6 @@ def running_error(ctx: Context, caller: Caller, group: str | None = None) -> Run
 
 
 def _score(rows: pl.DataFrame) -> Score:
-    def percent(part: int, whole: int) -> int:
-        return int(units.divide(part * 1000, whole) * 10 ** (units.PERCENT - 1))
 
     miss = col("therms") - col("used")
     used, missed, over, held, replayed = rows.select(
@@ -101,8 +99,8 @@ def _score(rows: pl.DataFrame) -> Score:
         held=col("used").is_between("low", "high").sum(),
         replayed=pl.sum("replayed"),
     ).row(0)
-    error, bias = (percent(gas, used) if used else None for gas in (missed, over))
-    return Score(rows.height, replayed, error, bias, percent(held, rows.height))
+    error, bias = (units.as_percent(gas, used) if used else None for gas in (missed, over))
+    return Score(rows.height, replayed, error, bias, units.as_percent(held, rows.height))
 
 
 def past_forecasts(session: Session) -> pl.DataFrame:

@@ -58,7 +58,7 @@ class Suggestion:
 
 def tomorrow(clock: GasClock, now: datetime) -> date:
     """By the calendar: early in the morning, the next gas day's first deadlines are long past."""
-    return date.fromordinal(clock.local(now).toordinal() + 1)
+    return clock.calendar_day(now) + DAY
 
 
 def suggest(

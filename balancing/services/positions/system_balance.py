@@ -186,7 +186,7 @@ def _total(day: date, shares: list[_Share], band: int) -> BalanceDay:
         supply_dth=supply,
         assumed_dth=sum(one.supply or 0 for one in assumed),
         gap_dth=gap,
-        gap_pct=units.divide(gap * 1000, demand) * 10 ** (units.PERCENT - 1) if demand else None,
+        gap_pct=units.as_percent(gap, demand) if demand else None,
         beyond_band=side if abs(gap) * units.WHOLE > demand * band else None,
         groups_assumed=len({one.group for one in assumed}),
         groups_left_out=left_out,

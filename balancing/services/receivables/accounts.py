@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import NotFound, Refused
+from balancing.facts.history import NAMED_IN
 from balancing.services.core.access import (
     CUSTOMER,
     SETTLEMENT,
@@ -37,7 +38,6 @@ from balancing.store.ledger import ACCOUNTS, ENTRIES, owed_by
 from balancing.store.runs import INVOICES, Filter
 
 Holder = Literal["supplier", "customer"]
-_LISTED_IN = {"supplier": "groups", "customer": "meters"}
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def activity(
 def holder_of(db: Database, account: str) -> str:
     """Whether a name is a supplier's or a customer's. Refused if it is both."""
     with db.read() as session:
-        holders = [holder for holder in _LISTED_IN if _exists(session, holder, account)]
+        holders = [holder for holder in NAMED_IN if _exists(session, holder, account)]
     if not holders:
         raise NotFound(f"No supplier or customer is named {account}.")
     if len(holders) > 1:
@@ -136,8 +136,8 @@ def holder_of(db: Database, account: str) -> str:
 
 
 def _exists(session: Session, holder: str, account: str) -> bool:
-    return holder in _LISTED_IN and bool(
-        matching(session, _LISTED_IN[holder], **{holder: account})
+    return holder in NAMED_IN and bool(
+        matching(session, NAMED_IN[holder], **{holder: account})
         or ledger.balances(session, holder, [account]).height
     )
 

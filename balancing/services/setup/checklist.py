@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from balancing.errors import Refused
+from balancing.facts.history import NAMED_IN
 from balancing.gasday import FOREVER
 from balancing.services.admin.go_live import live_from
 from balancing.services.admin.sending_switch import sending_is_on
@@ -30,7 +31,6 @@ from balancing.words import counted, long_day
 
 StepName = Literal["utility", "tariffs", "mail", "parties", "openings", "parallel_run", "go_live"]
 _Judged = tuple[bool, list[str]]
-_NAMED_IN = {"supplier": "groups", "customer": "meters"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def books_are_empty(ctx: Context) -> bool:
     with ctx.db.read() as session:
         return not any(
             any_row(session, current(table).c[holder].is_not(None))
-            for holder, table in _NAMED_IN.items()
+            for holder, table in NAMED_IN.items()
         )
 
 
@@ -116,7 +116,7 @@ def _mail(ctx: Context, caller: Caller, _: Session) -> _Judged:
 def _parties(_ctx: Context, _caller: Caller, session: Session) -> _Judged:
     meters = count(session, sa.select(current("meters").c.meter).distinct())
     totals, gaps = [], []
-    for holder, table in _NAMED_IN.items():
+    for holder, table in NAMED_IN.items():
         rows = current(table)
         party = rows.c[holder]
         billed = sa.select(party).distinct()
@@ -136,7 +136,7 @@ def _parties(_ctx: Context, _caller: Caller, session: Session) -> _Judged:
         for what, having in lacks.items():
             if number := count(session, sa.select(sa.except_(billed, *having).subquery())):
                 gaps.append(f"{counted(number, holder)} {'has' if number == 1 else 'have'} {what}.")
-    suppliers, customers = map(counted, totals, _NAMED_IN)
+    suppliers, customers = map(counted, totals, NAMED_IN)
     told = f"The books have {suppliers}, {customers} and {counted(meters, 'meter')}."
     return all(totals) and not gaps, [told, *gaps]
 
