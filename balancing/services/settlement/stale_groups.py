@@ -45,7 +45,8 @@ def stale_groups(
         "nominations": max(reach.last_day, opens or reach.last_day),
         "prices": reach.prices_to,
         "weather": reach.weather_to,
-        "openings": FOREVER,
+        "decisions": FOREVER,  # one may be dated the day on which a default would take effect
+        "enrollments": FOREVER,  # a charge can ask who stays after the last day
     }
     for table in tables_changed(session, revision).difference(_ONLY_FOR_BILLS):
         rows, until = VERSIONS[table], limits.get(table, reach.last_day)
