@@ -4,6 +4,8 @@ import polars as pl
 import pytest
 
 from balancing.errors import NotFound, Refused
+from balancing.services.core.access import Caller
+from balancing.services.core.paging import Paging
 from balancing.services.receivables import accounts, payments
 from balancing.services.receivables.entries import reverse_entry
 from balancing.services.receivables.general_ledger import journal
@@ -143,3 +145,19 @@ def test_the_general_ledger_balances_and_its_receivables_are_the_accounts(databa
     books.sql("UPDATE invoices SET amount = 1 WHERE number = 'IN-0000001'")
     with pytest.raises(Refused, match="IN-0000001 is not the sum of its lines"):
         journal(*books.acting())
+
+
+def test_accounts_are_listed_a_page_at_a_time_and_each_party_sees_its_own(database):
+    books = Books(database, "short-month")
+    ctx, staff = books.acting()
+    acme = Caller("al", "supplier", supplier="Acme Gas")
+
+    def listed(caller, *paging, **which):
+        found = accounts.list_accounts(ctx, caller, *paging, **which)
+        return found.total, [(each.account, each.balance) for each in found.items]
+
+    assert (listed(staff), listed(acme)) == ((0, []), (1, [("Acme Gas", 0)]))
+    books.issue("2026-06")
+    assert listed(staff, Paging(1)) == (2, [("Acme Gas", 311_000)])
+    assert listed(acme) == listed(staff, search="acme") == (1, [("Acme Gas", 311_000)])
+    assert listed(acme, search="mill") == (0, [])
