@@ -36,10 +36,7 @@ def bill_details(
 
     `registers` are stored readings, in order. They show only beside the very read that they gave.
     """
-    behind: _Behind = {}
-    for pair in registers:
-        shown = DialReadings(*(pair[field.name] for field in fields(DialReadings)))
-        behind.setdefault(_READ(pair), []).append(shown)
+    behind = {read: _shown(list(pairs)) for read, pairs in groupby(registers, _READ)}
     mine = col("meter").cast(pl.String).is_in(bills["party"].implode())
     own = {name: facts[name].filter(mine) for name in ("meters", "reads", "intervals")}
     facts = replace(facts, **own)
@@ -54,6 +51,20 @@ def bill_details(
         bill: BillDetails(tuple(suppliers.get(bill, ())), readings[bill], years[bill], exempt)
         for bill, exempt in bills.select("id", "late_charge_exempt").rows()
     }
+
+
+def _shown(pairs: list[Row]) -> list[DialReadings]:
+    """One read's. If a lone pair ends on an actual reading, any estimate is its previous one."""
+    first = pairs[0]
+    told = {
+        "from_estimate": len(pairs) == 1
+        and first["basis"] == "estimated"
+        and not first["estimated"]
+    }
+    return [
+        DialReadings(*({**pair, **told}[field.name] for field in fields(DialReadings)))
+        for pair in pairs
+    ]
 
 
 def _beside(bills: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

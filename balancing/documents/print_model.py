@@ -114,7 +114,8 @@ class DialReadings:
     pressure_factor: int
     metered: int
     metered_unit: str
-    estimated: bool
+    estimated: bool  # the present reading
+    from_estimate: bool  # the previous reading, where that alone makes the read an estimate
 
     @property
     def rolled_over(self) -> bool:

@@ -15,6 +15,7 @@ SHEETS = {
     "therms": ("reads", f"Meter,From,Thru,Therms{{}}\n{BILL},1000{{}}"),
     "ccf": ("reads", f"Meter,From,Thru,CCF,BTU{{}}\n{BILL},1000,1.037{{}}"),
     "month": ("reads", "Meter,Bill Month,Therms{}\nA1,Jan-26,30{}"),
+    "daily": ("reads", "Meter,Date,Therms{}\nA1,2026-01-20,30{}"),
     "readings": ("reads", READING),
     "hour": ("intervals", HOUR),
     "hours": ("intervals", "Meter,Date,Hour Ending,Therms{}\nA1,2026-01-22,1,5{}"),
@@ -40,6 +41,13 @@ def sheet(kind, column="", cell="", title=""):
         ("ccf", "Mult", "X100", "has it been applied"),
         ("ccf", "Billable Volume", "1120", "the gas to settle"),
         ("day", "Net Dth", "196", "the gas to settle"),
+        ("therms", "Adjustment", "120", "is it already included?"),
+        ("ccf", "Manual Adj", "(15)", "is it already included?"),
+        ("day", "Prior Period Adjustment (Dth)", "-5", "is it already included?"),
+        ("hour", "True-up", "+0.5", "is it already included?"),
+        ("readings", "Adjustments", "3", "is it already included?"),
+        ("hour", "Flag", "Bad", "do the rows marked"),
+        ("hdd", "Period", "Weekly", "for one day?"),
         ("day", "Energy Unit", "furlong", "not a unit that is known"),
         ("day", "Duration", "3 days", "which days"),
         ("day", "Good Thru", "1/15", "which days"),
@@ -84,6 +92,14 @@ def test_a_column_is_asked_about_until_a_mapping_ignores_it(kind, column, cell, 
         ("hour", "Usage during the previous 60 minutes", "ending times", 'times = "end"'),
         ("hours", "Hours count from the gas day's start", "hour 1", 'hours = "clock"'),
         ("price", "Prices for next-day delivery", "day of flow", 'columns.date = "Date"'),
+        (
+            "hdd",
+            "Weekly heating degree days",
+            "one day?",
+            'ignore = ["Weekly heating degree days"]',
+        ),
+        ("hdd", "Degree days by month", "one day?", 'ignore = ["Degree days by month"]'),
+        ("daily", "Monthly usage", "one day?", 'ignore = ["Monthly usage"]'),
         ("hdd", "Reference temperature: 60", "base of 60", "base_temperature = 60"),
     ],
 )
@@ -107,6 +123,10 @@ def test_a_title_is_asked_about_until_a_mapping_answers(kind, title, question, a
         ("therms", "Mcf,Billing Factor", "96.43,1.037", ""),
         ("therms", "Rate Method,Estimated Peak Therms,Notes", "Prorated,55,visit cancelled", ""),
         ("day", "Usage,Days Remaining,Delivery Month,Month End", "46001,18,Jan 26,2026-01", ""),
+        ("therms", "Adjustment,Adj,Adjustments", "0.00,0,", "Monthly usage"),
+        ("therms", "Gas Cost Adjustment,Adjustment,Adjustment No", "12.50,$4.00,17", ""),
+        ("hour", "Signal,Battery Status", "Bad,Bad", ""),
+        ("hdd", "", "", "Daily degree days, from the monthly report"),
         ("price", "Period,Price hub", "Winter,Chicago", ""),
         ("hour", "HE", "11", "West End plant interval data"),
     ],
@@ -205,3 +225,52 @@ def test_a_cancelled_row_still_shows_the_decimal_mark():
     rows = [[*BILL.split(","), *each] for each in (("1.500,5", "Cancelled"), ("1.450", "Rebill"))]
     book = workbook({"S": [["Meter", "From", "Thru", "Therms", "Type"], *rows]})
     assert lines(read({"reads.xlsx": book}), "reads", "quantity") == ["1450"]
+
+
+@pytest.mark.parametrize(
+    ("column", "mark"), [("Status", "Confirmed"), ("Result", "Accepted"), ("Confirmed?", "Y")]
+)
+def test_a_blank_among_confirmed_rows_is_asked_about(column, mark):
+    text = NOMINATION.format(f",{column}", f",{mark}\nW1,2026-01-14,P,5, ")
+    assert f"row 3, column {column}: is empty, though" in fault(nominations=text)
+    for kept, gas in (([mark], ["200"]), ([mark, ""], ["200", "5"])):
+        intake = read(mapped(f'keep."{column}" = {kept}', nominations=text))
+        assert lines(intake, "nominations", "dth") == gas
+
+
+@pytest.mark.parametrize(
+    ("column", "mark", "reads"),
+    [
+        ("Status", "Cancelled", ["7,measured"]),
+        ("Void?", "Y", ["7,measured"]),
+        ("Status", "E", ["5,estimated", "7,measured"]),
+        ("Status", "Final bill", ["5,measured", "7,measured"]),
+    ],
+)
+def test_a_blank_among_marks_of_exceptions_stands(column, mark, reads):
+    text = f"Meter,From,Thru,Therms,{column}\n{BILL},5,{mark}\nA1,2026-02-01,2026-02-28,7,"
+    assert lines(read(reads=text), "reads", "quantity", "basis") == reads
+
+
+def test_a_day_with_no_price_needs_no_status():
+    intake = read(prices="Date,Price,Status\n2026-01-23,9,Published\n2026-01-24,,")
+    assert lines(intake, "prices", "price") == ["", "9"]
+
+
+def test_the_dates_show_whether_a_monthly_report_lists_days():
+    text = "Monthly degree days\nDate,HDD\n2026-01-16,20\n2026-01-{},30"
+    assert lines(read(weather=text.format(17)), "weather", "hdd") == ["20", "30"]
+    assert "for one day?" in fault(weather=text.format(23))
+
+
+@pytest.mark.parametrize("header", ["Date,Weekly HDD", "Date,HDD (monthly)", "Week Ending,HDD"])
+def test_a_header_of_longer_periods_is_not_read_as_days(header):
+    assert faults(weather=f"{header}\n2026-01-16,90")
+
+
+def test_gas_that_a_bill_lists_under_each_charge_counts_once():
+    text = f"Meter,From,Thru,Therms,Item,Cost\n{BILL},450,Delivery,90\n{BILL},450,Gas Supply,200"
+    assert lines(read(reads=text), "reads", "quantity") == ["450"]
+    assert "tells rows 2 and 3" in fault(reads=text.replace("Gas Supply", "Boiler"))
+    assert "tells rows 2 and 3" in fault(reads=text.replace("Gas Supply", "Delivery"))
+    assert "two values" in fault(reads=text.replace("450,Gas", "400,Gas"))

@@ -135,6 +135,9 @@ def test_notes_in_headers_are_no_units():
         ((88000, 88050, 0, 0), "02,02,50"),
         ((0, 88050, 88100, 88150), "03,03,50 04,04,50"),
         ((88000, 88050, 10, 60), "02,02,50 04,04,50"),
+        ((99900, 99910, 99920, 500, 510), "02,02,10 03,03,10 05,05,10"),
+        ((99900, 99910, 99920, 500), "02,02,10 03,03,10"),
+        ((99900, 99910, 500, 99930), "02,02,10 03,04,20"),
         ((99900, 99950, 0, 50, 0, 150), "02,02,50 03,03,50 04,04,50 05,06,100"),
         ((99880, 99930, 0, 30, 80), None),
     ],
@@ -184,3 +187,19 @@ def test_a_title_or_header_may_say_that_all_is_estimated(header):
 
 def test_a_title_may_give_the_time_of_all_readings():
     assert periods(read(reads=f"Readings are taken at 9 AM\n{daily_readings(5, 7)}")) == ["01,01,2"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "meter,date,reading,unit,basis\nA1,2026-01-01,10,therm,\nA1,2026-01-02,11,therm,E\n"
+        "A1,2026-01-03,13,therm,\nA1,2026-01-04,16,therm,",
+        "meter,first_day,last_day,previous_reading,current_reading,unit,basis\n"
+        "A1,2026-01-04,2026-01-04,13,16,therm,\nA1,2026-01-03,2026-01-03,11,13,therm,actual\n"
+        "A1,2026-01-02,2026-01-02,10,11,therm,E",
+    ],
+    ids=["readings", "pairs"],
+)
+def test_both_periods_beside_an_estimated_reading_are_estimated(text):
+    reads = lines(read(reads=text), "reads", "quantity", "basis")
+    assert reads == ["1,estimated", "2,estimated", "3,measured"]

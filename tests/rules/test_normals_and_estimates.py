@@ -43,3 +43,15 @@ def test_an_estimated_hour_is_not_charged_under_a_curtailment(tmp_path, basis, o
     assert files.settle().status == 0
     assert [line[0] for line in files.lines("curtailment")] == [over]
     assert files.rows("bill_totals")[0]["estimated"] == ("yes" if basis == "estimated" else "no")
+
+
+@pytest.mark.parametrize(("basis", "over"), [("measured", ["200"]), ("estimated", [])])
+def test_the_day_after_an_estimated_reading_is_not_charged_either(tmp_path, basis, over):
+    order = CURTAILMENT.replace("hour", "day").replace("22T11", "23T09")
+    files = MonthFiles(tmp_path, meters=["M1,Mill,D50,,yes,,,"], orders=[order])
+    (files.folder / "reads.csv").write_text(
+        "meter,date,reading,unit,basis\nM1,2025-12-31,100,therm,\n"
+        f"M1,2026-01-21,2000,therm,{basis}\nM1,2026-01-22,2300,therm,\nM1,2026-01-31,3000,therm,\n"
+    )
+    assert files.settle().status == 0
+    assert [line[0] for line in files.lines("curtailment")] == over

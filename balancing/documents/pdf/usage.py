@@ -42,7 +42,8 @@ def _registers(pairs: list[DialReadings]) -> Table:
     titles = ("Difference", "Multiplier", "Pressure factor", "Metered")
     rows: list[list[Cell]] = [
         [
-            f"{_dials(pair, pair.previous)} on {long_day(pair.previous_on)}",
+            f"{_dials(pair, pair.previous)} on {long_day(pair.previous_on)}"
+            + ", estimated" * pair.from_estimate,
             Noted(
                 f"{_dials(pair, pair.present)} on {long_day(pair.present_on)}, "
                 + ("estimated" if pair.estimated else "actual"),

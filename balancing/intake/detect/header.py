@@ -255,9 +255,9 @@ def lookalike(header: Header, column: Column, mapping: Mapping) -> Heading | Non
     for other in header.others(mapping).values():
         words = {*other.words, *other.phrase}
         says_end = is_an_end(column) and words & _ENDING and words & {"date", "day", "time"}
-        is_misspelt = other.names[1] not in _OWN_NAMES and get_close_matches(
-            other.names[1], names, 1, cutoff=0.85
-        )
+        # Adjustment is a word in its own right, and no slip for Btu Adjustment.
+        is_a_name = other.names[1] in (*_OWN_NAMES, "adjustment", "adjustments")
+        is_misspelt = not is_a_name and get_close_matches(other.names[1], names, 1, cutoff=0.85)
         if header.layout.ranged and column.name == "last_day":
             continue  # judged by its cells
         if says_end or is_misspelt:

@@ -18,6 +18,7 @@ from balancing.intake.map.saved_mappings import Mapping
 EVENTS = ("read", "removed", "installed")
 READINGS = "readings"  # a column of the reads: the pairs of readings that each was made from
 _ONE = 10**units.FACTOR
+_ESTIMATED = (col("basis") == "estimated").fill_null(False)  # of a row's own, present reading
 
 
 def from_pairs(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.DataFrame:
@@ -27,6 +28,9 @@ def from_pairs(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.Data
     rows = rows.unique(content, keep="first", maintain_order=True)
     before = pl.duration(days=0 if mapping.leaves_out else 1)
     rows = rows.with_columns(previous_on=col("first_day") - before, present_on="last_day")
+    opens = pl.struct("meter", on="previous_on", reading="previous_reading")
+    closes = pl.struct("meter", on="present_on", reading="current_reading")
+    rows = rows.with_columns(from_estimate=opens.is_in(closes.filter(_ESTIMATED).implode()))
     rows = _measured(stated_ends(rows, mapping, found), found)
     # Two rows that start from one reading are rival values, not two meters.
     period = ["meter", "first_day", "last_day"]
@@ -57,6 +61,7 @@ def from_readings(rows: pl.DataFrame, mapping: Mapping, found: Findings) -> pl.D
         present_on="date",
         previous_reading=col("reading").shift(),
         current_reading="reading",
+        from_estimate=_ESTIMATED.shift(),
         follows=same_meter,
         exchanged=same_meter & new_device,
     )
@@ -191,13 +196,16 @@ def _added_up(parts: pl.DataFrame, key: list[str], found: Findings) -> pl.DataFr
         present="current_reading",
         metered="quantity",
         metered_unit=col("unit").cast(pl.String),
-        estimated=(col("basis") == "estimated").fill_null(False),
+        estimated="estimated",
     )
+    # An estimate that is too low for one period is too high for the next.
+    basis = pl.when("from_estimate").then(pl.lit("estimated", parts.schema["basis"]))
+    parts = parts.with_columns(estimated=_ESTIMATED, basis=basis.otherwise("basis"))
     reads = parts.group_by(key, maintain_order=True).agg(
         *([] if "first_day" in key else [col("first_day").min()]),
         col("quantity").sum(),
         col("unit", "btu_factor", "file", "row").first(),
-        col("basis").sort_by(col("basis") == "estimated").last(),
+        col("basis").sort_by(_ESTIMATED).last(),
         col("trusted").all(),
         pair.alias(READINGS),
         mixed=(col("unit").n_unique() > 1) | (col("btu_factor").n_unique() > 1),

@@ -9,7 +9,6 @@ from balancing.intake.core.findings import WHERE, Findings
 
 TURNS_A_PERIOD = 4  # a rollover is believed if it needs at most a quarter turn of the register,
 FASTEST = 5  # and at most this many times the rate of the meter's busier periods
-SURELY = 100  # a rollover of this part of a turn needs no rate to bear it out
 TURN = pl.lit(10, pl.Int64).pow(col("dials").cast(pl.UInt32)) * units.ONE
 _LONGEST_OUTAGE = 100  # readings
 
@@ -94,9 +93,7 @@ def with_steps(rows: pl.DataFrame) -> pl.DataFrame:
     )
     rolled = steps + TURN
     in_step = (rolled // days <= usual * FASTEST).fill_null(current > 0)
-    believed = (rolled * TURNS_A_PERIOD <= TURN) & (
-        in_step | ((rolled * SURELY <= TURN) & (current > 0))
-    )
+    believed = (rolled * TURNS_A_PERIOD <= TURN) & in_step
     believed &= ~col("returns").shift(-1, fill_value=False)
     counted = (
         pl.when(col("returns")).then(None).when(steps >= 0).then(steps).when(believed).then(rolled)

@@ -9,9 +9,17 @@ from balancing.intake.core.findings import quoted
 from balancing.intake.detect.headings import heading
 from balancing.intake.map.ranges import CONTRACT
 from balancing.intake.parse.body import Body, keep_rows
-from balancing.intake.parse.cells.column import coded
+from balancing.intake.parse.cells.column import coded, stripped
 from balancing.intake.parse.estimates import with_estimates, with_stated_basis
-from balancing.intake.parse.statuses import ORIGINAL, REBILL, STANDS, STATUS, UNSURE, statuses_in
+from balancing.intake.parse.statuses import (
+    BLANK,
+    ORIGINAL,
+    REBILL,
+    STANDS,
+    STATUS,
+    UNSURE,
+    statuses_in,
+)
 from balancing.intake.parse.unread import FEW, FLOWS, USAGE, WEATHER, Unread, first_row
 
 _MAY_LEAVE_OUT = (*FLOWS, *USAGE, "targets", "trades", "prices", "charges")
@@ -86,15 +94,22 @@ def _with_status(
 ) -> pl.DataFrame:
     layout = unread.header.layout
     kinds = {spelling: kind for spelling, kind in kinds.items() if kind != STANDS}
+    answer = (
+        f"Remove those that do not{'' if layout.live else ', or say in a mapping which to keep'}."
+    )
+    blanks = text.filter(col(name).is_null()) if kinds.pop(BLANK, None) else text.clear()
+    if layout.figure in blanks.columns:  # a day with no price has nothing to confirm
+        blanks = blanks.filter(stripped(layout.figure) != "")
     may_leave_out = layout.table in _MAY_LEAVE_OUT and not layout.live
     for spelling, kind in kinds.items():
         if kind == UNSURE or not (may_leave_out or kind in (REBILL, ORIGINAL)):
-            question = (
-                f"do the rows marked {quoted(spelling)} count? Remove those that do not"
-                f"{'' if layout.live else ', or say in a mapping which to keep'}."
-            )
+            question = f"do the rows marked {quoted(spelling)} count? {answer}"
             unread.ask(name, question, first_row(text, name, spelling))
             return text
+    if blanks.height:
+        question = f"is empty, though other rows are marked; do the unmarked rows count? {answer}"
+        unread.ask(name, question, blanks["row"][0])
+        return text
     if not (may_leave_out and set(kinds.values()) - {ORIGINAL}):
         return text
     status = col(name).replace_strict(kinds, default=None)

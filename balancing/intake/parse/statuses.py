@@ -12,11 +12,13 @@ from balancing.intake.map.layout import Layout
 from balancing.intake.map.ranges import CONTRACT
 from balancing.intake.parse.body import keep_rows
 from balancing.intake.parse.cells.column import stripped
+from balancing.intake.parse.unread import USAGE
 from balancing.words import first_few
 
 STATUS = "row status"  # a column, of these or null:
 VOID, CANCELLED, REVERSAL, REBILL = "void", "cancelled", "reversal", "rebill"
 UNSURE, STANDS, ORIGINAL = "unsure", "stands", "original"
+BLANK = ""  # the spelling of an empty cell
 _WORDS = {
     REBILL: r"re ?-?bill\w*|corrected|correction|revised|replacement|reissued?",
     REVERSAL: r"cancel|cancell?ation|reversal|reverse|cxl|cncl|canc",
@@ -40,6 +42,11 @@ _VERDICT = (
     r"(?i)^(pending|draft|proposed|tentative|on hold|confirmed|accepted|acpt|approved|valid|"
     r"pass(ed)?|live)$"
 )
+# These single out a row, and cast no doubt on those that have no mark.
+_MERE_MARK = (
+    r"(?i)\W*(e|est\w*|prelim\w*|provisional|actual|measured|read|final\w*|new|closed|firm|"
+    r"bill(ed)?|invoiced?|(un)?paid|(over)?due)\b"
+)
 _IN_A_SENTENCE = (
     r"(?i)\b(was|were|is|been) (rejected|cancell?ed|voided|withdrawn|denied)\b|"
     r"\bdo not (use|bill|load|count|flow)\b"
@@ -50,6 +57,7 @@ _ENDS_A_ROW = "cancel cancelled canceled cancellation void voided reject rejecte
 _ENDS_A_ROW += "superseded deleted withdrawn"
 _NOTHING = r"(?i)^(n|no|false|f|0+|none|null|n/?a|ok|[\W0]*|.*9999.*)$"
 _OF_ANOTHER = {"meter", "account", "acct", "customer", "payment", "service", "contract", "pool"}
+_OF_UPKEEP = "signal battery radio antenna reception paint road weather address phone email"
 _OF_PAPERS = {"invoice", "billing", "ticket", "review", "paid"}
 _YES, _NO = r"(?i)^(y|yes|true|t|x|-?1)$", r"(?i)^(n|no|false|f|0)$"
 _SIGNS = r"(?i)^\s*[-(\u2212]|(-|cr)\s*$"
@@ -57,9 +65,10 @@ _MOST_KINDS = 200
 
 
 def statuses_in(found: Heading, spellings: pl.Series, layout: Layout) -> dict[str, str]:
-    """What a column's cells say of their rows. It is empty for a column that says nothing."""
+    """What a column's cells say of their rows, and what a BLANK among them would."""
     words = set(found.phrase)
-    if words & _OF_ANOTHER and not spellings.str.contains("(?i)^(rejected|denied)$").any():
+    is_of_another = words & _OF_ANOTHER or (found.has(_OF_UPKEEP) and not found.has("quality"))
+    if is_of_another and not spellings.str.contains("(?i)^(rejected|denied)$").any():
         return {}
     is_a_flag = len(found.text) > 1 and spellings.str.contains(f"{_YES}|{_NO}").all()
     if is_a_flag and (flagged := _flagged(found, spellings)) is not None:
@@ -70,8 +79,10 @@ def statuses_in(found: Heading, spellings: pl.Series, layout: Layout) -> dict[st
     has_verdicts = is_few and not words & _OF_PAPERS and spellings.str.contains(verdicts).any()
     if words & _STATUS_WORDS or has_verdicts:
         kinds = {text: _kind(text, leading=True) for text in spellings.head(_MOST_KINDS)}
+        marked = _MERE_MARK + "|a$" * (layout.table in USAGE)  # there, A is for actual
+        affirms = any(kind == STANDS and not re.match(marked, t) for t, kind in kinds.items())
         # One unknown word on every row is as likely a label as a verdict.
-        return {
+        return ({BLANK: UNSURE} if affirms else {}) | {
             text: kind or (UNSURE if len(kinds) > 1 else STANDS) for text, kind in kinds.items()
         }
     if layout.figure and found.has(_ENDS_A_ROW) and found.has("date on at by reason code"):
@@ -87,7 +98,7 @@ def statuses_in(found: Heading, spellings: pl.Series, layout: Layout) -> dict[st
 
 
 def _in_another_column(text: str) -> str | None:
-    """`Bad` may be said of a signal, and `Bad Axe` is a town."""
+    """`Bad` may not be said of the gas, and `Bad Axe` is a town."""
     if re.match(r"(?i)\W*(bad|error|fail|failed)\b", text):
         return UNSURE if _kind(text) else None
     if _kind(text) or re.match(r"(?i)\W*(replaced|reverse)\b", text):
@@ -102,7 +113,7 @@ def _flagged(found: Heading, spellings: pl.Series) -> dict[str, str] | None:
     if named in (VOID, CANCELLED, REVERSAL, REBILL):
         return dict.fromkeys(yes, CANCELLED if named == REVERSAL else named)
     if re.match(_KEEPS, found.names[1]):
-        return dict.fromkeys(no, UNSURE)
+        return dict.fromkeys([*no, *[BLANK] * yes.len()], UNSURE)
     if re.fullmatch("del(flag|ind)|exclude.*|ignore|(is)?(test|inactive|draft)", found.names[1]):
         return dict.fromkeys(yes, UNSURE)
     return {} if named else None

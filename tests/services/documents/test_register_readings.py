@@ -64,6 +64,10 @@ def test_readings_follow_corrections_and_withdrawals_and_reopen_nothing(database
             ["0500 on May 31, 2026 0520 on Jun 30, 2026, estimated 20"],
         ),
         (
+            ["05-31,500,estimated", "06-30,520"],
+            ["0500 on May 31, 2026, estimated 0520 on Jun 30, 2026, actual 20", "Estimated 44 Ccf"],
+        ),
+        (
             ["05-31,500", "06-12,510,,removed", "06-12,0,,installed", "06-30,7"],
             ["0510 on Jun 12, 2026, actual 10", "0000 on Jun 12, 2026 0007 on Jun 30, 2026"],
         ),
@@ -72,7 +76,7 @@ def test_readings_follow_corrections_and_withdrawals_and_reopen_nothing(database
             ["9980 on May 31, 2026 0070 on Jun 30, 2026, actual rolled over 90 × 2 × 1.1 198 Ccf"],
         ),
     ],
-    ids=["estimated", "exchanged", "daily"],
+    ids=["estimated", "after an estimate", "exchanged", "daily"],
 )
 def test_estimates_exchanges_and_daily_readings(sqlite_database, readings, shown):
     books = house(sqlite_database)

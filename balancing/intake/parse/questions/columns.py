@@ -3,17 +3,24 @@
 import polars as pl
 from polars import col
 
+from balancing.errors import Fault
 from balancing.facts import TABLES
 from balancing.intake.detect.headings import Heading
 from balancing.intake.detect.titles import title_lines
 from balancing.intake.parse.questions import days, figures
 from balancing.intake.parse.questions.remarks import question_of
 from balancing.intake.parse.typed import FAULTY
-from balancing.intake.parse.unread import FLOWS, SAMPLE, Unread
+from balancing.intake.parse.unread import FLOWS, SAMPLE, USAGE, Unread
 
 _JUDGES = (
     *(days.other_length, days.other_dates, days.unread_end, days.other_times),
-    *(figures.factor, figures.corrected, figures.daily_share, figures.direction),
+    *(figures.factor, figures.corrected, figures.adjustment),
+    *(figures.daily_share, figures.direction),
+)
+# A bill charges for the same gas under each of these.
+_CHARGE = (
+    r"(?i)^(natural )?(gas )?(delivery|distribution|supply|commodity|cost( of gas)?)"
+    r"( charges?| services?)?$"
 )
 
 
@@ -23,8 +30,13 @@ def ask_about(frame: pl.DataFrame, text: pl.DataFrame, unread: Unread, notes: li
     if header.layout.table not in (*TABLES, *FLOWS) or FAULTY in frame.columns or frame.is_empty():
         return
     for line in (*header.titles[1:], *notes):
-        if question := question_of(line, header, unread.mapping):
+        question = question_of(line, header, unread.mapping)
+        if question := question or days.longer_period(line, frame, unread):
             unread.ask_of_line(line, question)
+    if header.layout.table == "weather":
+        for found in map(header.of, header.places):
+            if question := days.longer_period(" ".join(found.words), frame, unread):
+                unread.found.faults.append(Fault(unread.file, question, header.row, found.text))
     unread.judged = [(text[n], found) for n, found in unread.columns.items() if text[n].count()]
     figures.ask_about_bare_factor(frame, unread)
     for cells, found in unread.judged:
@@ -42,7 +54,10 @@ def _remark(found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Unrea
         return "is not actual heating weather; which rows are?" if is_other else None
     spellings = cells.filter(cells.str.contains(r"\pL{2}")).unique(maintain_order=True)
     lines = title_lines([text] for text in spellings.head(SAMPLE))
-    return next(filter(None, (question_of(e, unread.header, unread.mapping) for e in lines)), None)
+    asked = [question_of(line, unread.header, unread.mapping) for line in lines]
+    if unread.header.layout.table == "weather":  # of a meter, Monthly may be how it is billed
+        asked += [days.longer_period(line, frame, unread) for line in lines]
+    return next(filter(None, asked), None)
 
 
 def _ask_about_twins(frame: pl.DataFrame, text: pl.DataFrame, unread: Unread) -> None:
@@ -60,6 +75,8 @@ def _ask_about_twins(frame: pl.DataFrame, text: pl.DataFrame, unread: Unread) ->
     if not twins.any():
         return
     rows = frame.filter(twins).hstack(text.select(names).filter(twins))
+    if unread.header.layout.table in USAGE:
+        read += [n for n in names if rows[n].str.contains(_CHARGE).all(ignore_nulls=False)]
     for name in names:
         apart = rows.filter(col(name).n_unique().over(read) > 1)
         if apart.height:

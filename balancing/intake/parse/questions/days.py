@@ -40,6 +40,11 @@ _ONWARD = (
 )
 _LONG_TERM = r"month|week|base ?load|season|winter|summer|annual|^([2-9]|\d\d+) ?d(ays?)?$"
 _SOME_DAYS = r"\bweek(day|end)s?\b|\bmon(day)? ?(-|to|thru) ?(fri|sat)|^m-f$|business days"
+_OF_A_PERIOD = (
+    r"^(?!.*\b(daily|(by|per|each) day|updated|published|sent)\b).*\b(weekly|monthly|quarterly|"
+    r"yearly|annual|(by|per|each) (week|month)|(week|month|season|year)[ -](to[ -]date|totals?)|"
+    r"week (ending|starting|beginning|of)|(7|seven)[ -]day)\b"
+)
 _WHICH_DAYS = "which days does a row cover? Give its first and last."
 
 
@@ -53,6 +58,16 @@ def _own_day(unread: Unread) -> str | None:
 
 def _spellings(cells: pl.Series) -> pl.Series:
     return cells.drop_nulls().unique(maintain_order=True).head(SAMPLE).str.to_lowercase()
+
+
+def longer_period(line: str, frame: pl.DataFrame, unread: Unread) -> str | None:
+    """A monthly report may list days, but only two dates in a row show that it does."""
+    day = _own_day(unread)
+    if unread.header.layout.table not in ("weather", "reads") or not day or day == "month":
+        return None
+    if not re.search(_OF_A_PERIOD, line) or (frame[day].unique().sort().diff() == DAY).any():
+        return None
+    return "speaks of a longer period; is each row for one day? Give a row for each day."
 
 
 def other_length(

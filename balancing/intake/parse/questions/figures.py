@@ -23,6 +23,13 @@ _CORRECTED = (
     "corrected corr cor adjusted adj revised compensated standard std billable rebilled final net"
 )
 _GAS = "volume quantity usage use consumption gas reading read"
+_ADJUSTMENT = "adjustment adjustments adjust adj adjmt adjs trueup ppa"
+_NOT_OF_GAS = (
+    "price cost rate tax charge fee usd dollars wna weather btu heat pressure temp temperature "
+    "altitude"
+)
+_LABELS = ("id", "no", "number", "ref", "code", "type", "reason", "date", "month", "period", "by")
+_SIGNED = r"(?i)^[-+(\x{2212}]? ?[\d.,][\d., ]*(\)|-|[a-z]+)?$"
 _MOST_COLUMNS = 8  # of numbers, among which a product is looked for
 _HAS_IT_BEEN_APPLIED = (
     "may be a factor; has it been applied to the gas? If not, name it in a mapping's "
@@ -119,6 +126,8 @@ def corrected(found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Unr
     if not is_corrected or in_energy or header.of(name).has(_CORRECTED) or found.has(_NO_FACTORS):
         return None
     numbers = as_numbers(cells)
+    if found.has("adj") and not cells.str.contains("[1-9]").any():
+        return None  # an adjustment of nothing
     if (
         name in unread.mapping.columns
         or (numbers == frame[name] / 10 ** _scale(unread, name)).all()
@@ -128,6 +137,23 @@ def corrected(found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Unr
         f"may be the gas to settle, in place of {quoted(header.of(name).text)}; is it? Map "
         f"it to {name}."
     )
+
+
+def adjustment(found: Heading, cells: pl.Series, frame: pl.DataFrame, unread: Unread) -> str | None:
+    """Gas that may be still to add to a row's own, or to take from it."""
+    header, figure = unread.header, unread.header.layout.figure
+    if header.layout.table not in (*USAGE, *FLOWS, "trades", "targets"):
+        return None
+    if not (found.has(_ADJUSTMENT) or "trueup" in found.names[1]) or "$" in found.text:
+        return None
+    is_whole = found.has("adj") and (found.unit or found.has(_GAS))  # the gas as adjusted
+    is_included = figure in header.places and header.of(figure).has("adjusted adj")
+    if is_whole or is_included or found.has(f"{_NOT_OF_GAS} {_FACTORS}"):
+        return None
+    is_a_label = any(word in _LABELS for word in found.words[-1:])
+    if is_a_label or not (cells.str.contains(_SIGNED) & cells.str.contains("[1-9]")).any():
+        return None
+    return "may adjust the gas; is it already included? If not, add it to each row's gas."
 
 
 def daily_share(
