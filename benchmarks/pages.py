@@ -32,7 +32,9 @@ TARGET_MS = 300
 _LOADS = 3
 _LINK = re.compile(r'<a [^>]*?href="(/[^/"#][^"#]*)"')
 _FETCHED = re.compile(r'data-load="(/[^/"][^"]*)"')
-_NO_PAGE = re.compile(r"\.(pdf|csv|xlsx|zip|json|toml)\b|^/(api|docs|static)\b|wait=true")
+_NO_PAGE = re.compile(
+    r"\.(pdf|csv|xlsx|zip|json|toml)\b|/(files?|workbook|export)\b|^/(api|docs|static)\b|wait=true"
+)
 
 
 @dataclass(frozen=True)
