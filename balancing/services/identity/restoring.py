@@ -1,7 +1,8 @@
 """Restoring a backup without reviving the access that was taken away after it was made.
 
 If the database that is replaced went on from that backup, it knows what was taken away, and its
-word stands. Otherwise nothing does, so every user and API token is on hold until an admin decides.
+word stands. Otherwise nothing does. The admin is then told what works again, and can put every user
+and API token on hold.
 """
 
 from collections.abc import Collection, Iterator
@@ -42,6 +43,7 @@ class Restored:
     rows: dict[str, int]
     users: int = 0
     is_vouched_for: bool = False  # the database that was replaced went on from the backup
+    working_tokens: int = 0
     held_users: int = 0
     held_tokens: int = 0
     revoked_tokens: int = 0
@@ -49,7 +51,13 @@ class Restored:
 
 
 def restore_books(
-    db: Database, caller: Caller, path: Path, now: datetime, *, replace: bool = False
+    db: Database,
+    caller: Caller,
+    path: Path,
+    now: datetime,
+    *,
+    replace: bool = False,
+    hold: bool = False,
 ) -> Restored:
     require(caller, ADMIN)
     done = Restored({})
@@ -65,12 +73,13 @@ def restore_books(
         end_links(session)
         if before:
             done.revoked_tokens = _carry_over(session, before, now)
-        else:
+        if hold:
             session.connection().execute(USERS.update().values(held=True))
             session.connection().execute(
                 TOKENS.update().where(working(now, "api")), {"kind": "held"}
             )
         done.users = count(session, sa.select(USERS))
+        done.working_tokens = count(session, sa.select(TOKENS).where(working(now, "api")))
         done.held_users = count(session, sa.select(USERS).where(USERS.c.held, ~USERS.c.disabled))
         done.held_tokens = count(session, sa.select(TOKENS).where(working(now, "held")))
         with suppress(KeyFault):  # an old backup must not bring a retired key back into use

@@ -58,12 +58,16 @@ def test_the_database_that_is_replaced_has_the_last_word(live_both, tmp_path):
     assert live.admin.get("/audit?search=books.restore").json()["total"] == 1
 
 
-def test_in_a_new_database_all_access_is_on_hold_until_an_admin_decides(
+def test_in_a_new_database_it_says_what_works_again_and_can_put_all_on_hold(
     live, tmp_path, monkeypatch
 ):
     was = backed_up_and_then_changed(live, tmp_path / "books.zip")
     monkeypatch.setenv("CITYGATE_DATABASE_URL", f"sqlite:///{tmp_path}/new.db")
     told = citygate("restore", tmp_path / "books.zip").out
+    assert "4 users and 3 API tokens are as they were" in told and "works again" in told
+    with open_database() as db:
+        assert me(Live(db, live.clock), was.kept).status_code == 200
+    told = citygate("restore", tmp_path / "books.zip", "--replace", "--hold").out
     assert "On hold, and not working: 4 users and 3 API tokens." in told
     assert f"which is not in the file {tmp_path}/new.db.key" in told
     with open_database() as db:
@@ -82,11 +86,10 @@ def test_in_a_new_database_all_access_is_on_hold_until_an_admin_decides(
 
 
 def test_a_database_that_is_older_than_the_backup_vouches_for_nothing(live, tmp_path):
-    was = backed_up_and_then_changed(live, tmp_path / "older.zip")
+    backed_up_and_then_changed(live, tmp_path / "older.zip")
     citygate("backup", tmp_path / "newer.zip")
     citygate("restore", tmp_path / "older.zip", "--replace")
-    assert "On hold" in citygate("restore", tmp_path / "newer.zip", "--replace").out
-    assert me(live, was.kept).status_code == 401
+    assert "works again" in citygate("restore", tmp_path / "newer.zip", "--replace").out
 
 
 def test_the_first_admins_link_does_not_come_back(live, tmp_path):

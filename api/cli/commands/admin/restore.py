@@ -17,17 +17,20 @@ def restore(
     replace: Annotated[
         bool, typer.Option("--replace", help="Overwrite all that the database holds.")
     ] = False,
+    hold: Annotated[
+        bool, typer.Option("--hold", help="Let no user or API token in until you trust it.")
+    ] = False,
 ) -> None:
     """Put a backup into the database, SQLite or PostgreSQL: all of it, or none.
 
-    It revives no access that was taken away after the backup, and says what it did about that.
+    It says what becomes of the access that was taken away after the backup was made.
     """
     from balancing.services.identity.restoring import restore_books
     from balancing.store.database import open_database
     from balancing.words import counted
 
     with progress("Restoring"), open_database(migrate=False) as db:
-        done = restore_books(db, operator(), file, datetime.now(UTC), replace=replace)
+        done = restore_books(db, operator(), file, datetime.now(UTC), replace=replace, hold=hold)
     say(f"Restored {sum(done.rows.values()):,} rows of {len(done.rows)} tables to {db}")
     if done.users:
         say("Every sign-in, invitation and password link has ended.")
@@ -37,6 +40,14 @@ def restore(
             "before this restore, and disabled ones stay so. Of its API tokens, "
             f"{done.revoked_tokens:,} had been revoked since, and stay so. Newer users and tokens "
             "are gone."
+        )
+    elif done.users and not hold:
+        say(
+            f"Warning: {counted(done.users, 'user')} and "
+            f"{counted(done.working_tokens, 'API token')} are as they were when the backup was "
+            "made. A token that was revoked since works again, and so does a password that was "
+            "changed or a user who was disabled. Take those away again now. If you do not know "
+            "which they are, restore again with --replace --hold."
         )
     if done.held_users or done.held_tokens:
         say(
