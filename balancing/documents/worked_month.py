@@ -1,41 +1,32 @@
 """A month that has been worked out, with what it was worked out from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
 
 import polars as pl
 
 from balancing.documents.print_model import PrintModel, draft_model
-from balancing.facts import Facts
 from balancing.facts.history import during
 from balancing.rules.core import spans
 from balancing.rules.orders import coverage
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement
-from balancing.rules.statements.carry import StatementMonth
 from balancing.rules.usage.daily import Usage
-from balancing.tariff.book import TariffBook
 
 
 @dataclass(frozen=True)
 class WorkedMonth(MonthInputs):
-    """The rules' own intermediate results are made again here, by the rules, when asked for."""
+    """It keeps the rules' own intermediate results, for explanations and proof packs."""
 
     settlement: Settlement
 
     @classmethod
-    def of(
-        cls,
-        facts: Facts,
-        book: TariffBook,
-        settlement: Settlement,
-        carry: pl.DataFrame,
-        estimate: bool,
-    ) -> "WorkedMonth":
-        return cls(
-            facts, book, settlement.month, settlement.as_of, carry, estimate, True, settlement
-        )
+    def of(cls, inputs: MonthInputs, settlement: Settlement) -> "WorkedMonth":
+        given = {field.name: getattr(inputs, field.name) for field in fields(inputs)}
+        worked = cls(**given, settlement=settlement)
+        vars(worked).update(vars(inputs))  # with all that settling has worked out already
+        return worked
 
     @cached_property
     def print_model(self) -> PrintModel:
@@ -47,10 +38,6 @@ class WorkedMonth(MonthInputs):
             meters.select(subject=pl.lit("bill"), party="meter", account="customer"),
         ]
         return draft_model(self.settlement, self.book, pl.concat(accounts))
-
-    @cached_property
-    def statement_month(self) -> StatementMonth:
-        return self.group_books.settle(self.month, self.first_months)
 
     def slices(self, code: str, group: str) -> pl.DataFrame:
         """What a group's lines of a code were made from."""

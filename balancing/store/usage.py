@@ -14,6 +14,8 @@ from balancing.store import chunks, usage_index
 from balancing.store.batches import BATCHES, At, counting
 from balancing.store.versions import counting_versions, typed
 
+_FEW_METERS = 2_000  # to look up more among the plain rows takes longer than to read them all
+
 
 def with_usage(
     session: Session,
@@ -53,7 +55,7 @@ def load_usage(
         first_day, last_day = first_day and first_day - DAY, last_day and last_day + 2 * DAY
     first, last = first_day or date.min, last_day or date.max
     start, end = chunks.SPANS[table]
-    mine = {} if meters is None else {"meter": meters}
+    mine = {"meter": meters} if meters is not None and len(meters) <= _FEW_METERS else {}
     known = chunks.listed(session, table, counting(BATCHES, at), meters)
     known = [chunk for chunk in known if chunk.first_day <= last]
     plain = counting_versions(session, table, at, mine, first_day, last_day)

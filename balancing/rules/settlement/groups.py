@@ -1,16 +1,21 @@
 """The groups' half of a month, which is all that a position or a credit check needs."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import polars as pl
 
+from balancing.facts import Facts
+from balancing.gasday import Month
 from balancing.rules.core import spans
 from balancing.rules.core.causes import as_findings
 from balancing.rules.core.lines import COLUMNS
 from balancing.rules.enrollment.defaults import GroupStatus
 from balancing.rules.settlement.month_inputs import MonthInputs
+from balancing.rules.settlement.scope import NO_ISSUED_CARRY
 from balancing.rules.statements.banks import bank_limits
 from balancing.rules.statements.carry import StatementMonth
+from balancing.tariff.book import TariffBook
 
 _POSITIONS = (
     *("group", "gas_day", "nominated", "delivered", "retained", "usage"),
@@ -31,7 +36,9 @@ class SettledGroups:
 
 
 def settle_groups(inputs: MonthInputs) -> SettledGroups:
-    groups = inputs.group_books.settle(inputs.month, inputs.first_months)
+    if inputs.groups is not None and not inputs.groups:
+        return _no_groups()
+    groups = inputs.statement_month
     failures = inputs.status.failures.drop("set_aside")
     figures = sorted(groups.system.items())
     return SettledGroups(
@@ -49,6 +56,13 @@ def settle_groups(inputs: MonthInputs) -> SettledGroups:
             [as_findings(groups.holds, "group", "statement"), as_findings(groups.warnings, "group")]
         ),
     )
+
+
+@cache
+def _no_groups() -> SettledGroups:
+    """For one meter's bill, where finding that there is no statement would take a fifth longer."""
+    nothing = (Facts.of({}), TariffBook({}, {}, {}, {}, {}), Month(2000, 1), None, NO_ISSUED_CARRY)
+    return settle_groups(MonthInputs(*nothing, estimate=False, bills=False, groups=None))
 
 
 def _statements(

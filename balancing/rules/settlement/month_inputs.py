@@ -1,5 +1,6 @@
 """What a month's statements and bills both rest on. Each part is worked out once, when needed."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -17,7 +18,7 @@ from balancing.rules.enrollment.openings import openings
 from balancing.rules.forecast.missing_usage import with_estimates
 from balancing.rules.settlement import scope
 from balancing.rules.settlement.absence import Absence
-from balancing.rules.statements.carry import GroupBooks
+from balancing.rules.statements.carry import GroupBooks, StatementMonth
 from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
@@ -32,23 +33,14 @@ class MonthInputs:
     carry: pl.DataFrame  # group, month, carried_out, as issued
     estimate: bool
     bills: bool  # whether bills are wanted, and so need estimates too
+    groups: Collection[str] | None  # those whose statements are wanted, if not all
 
-    @classmethod
-    def checked(
-        cls,
-        facts: Facts,
-        book: TariffBook,
-        month: Month,
-        as_of: date | None,
-        carry: pl.DataFrame | None,
-        estimate: bool,
-        bills: bool,
-    ) -> "MonthInputs":
-        if as_of and as_of < month.first_day:
-            raise Refused("as_of_before_month", f"The as-of day {as_of} is before {month} starts.")
-        as_of = as_of if as_of and as_of <= month.last_day else None
-        carry = scope.NO_ISSUED_CARRY if carry is None else carry
-        return cls(facts, book, month, as_of, carry, estimate, bills)
+    def __post_init__(self) -> None:
+        if self.as_of and self.as_of < self.month.first_day:
+            told = f"The as-of day {self.as_of} is before {self.month} starts."
+            raise Refused("as_of_before_month", told)
+        if self.as_of and self.as_of > self.month.last_day:
+            object.__setattr__(self, "as_of", None)
 
     @property
     def last_day(self) -> date:
@@ -94,17 +86,21 @@ class MonthInputs:
         return Absence(self.facts, self.status, self.books)
 
     @cached_property
-    def group_books(self) -> GroupBooks:
+    def statement_month(self) -> StatementMonth:
+        books = self.books
+        if self.groups is not None:
+            books = books.filter(pl.col("group").is_in(list(self.groups)))
+        first_months = {t: first for t, first in self.first_months.items() if t in books["tariff"]}
         return GroupBooks(
             self.facts,
             self.book,
             self.usage,
             self.enrollments,
-            self.books,
+            books,
             self.carry,
             self.as_of,
             self.absence,
-        )
+        ).settle(self.month, first_months)
 
     @cached_property
     def sources(self) -> Sources:

@@ -18,6 +18,7 @@ from balancing.rules.settlement.groups import settle_groups
 from balancing.rules.settlement.missing_inputs import missing_inputs
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement, listed
+from balancing.rules.settlement.scope import NO_ISSUED_CARRY
 from balancing.rules.settlement.unread_inputs import unread_inputs
 from balancing.rules.statements.suppliers import carries_taken_over
 from balancing.rules.usage.daily import Usage
@@ -43,12 +44,18 @@ def settle(
     A tariff's system-wide figure comes from the groups in `facts` unless `facts.system` has it,
     so whoever leaves out some of that tariff's groups must supply the figure.
     """
-    inputs = MonthInputs.checked(facts, book, month, as_of, issued_carry, estimate, bills)
+    carry = NO_ISSUED_CARRY if issued_carry is None else issued_carry
+    return settle_month(MonthInputs(facts, book, month, as_of, carry, estimate, bills, None))
+
+
+def settle_month(inputs: MonthInputs) -> Settlement:
+    """`settle`, for a caller that goes on to use what was worked out on the way."""
+    facts, book, month = inputs.facts, inputs.book, inputs.month
     # Groups take many small steps and meters a few large ones, so together they fill the cores.
     with ThreadPoolExecutor(1) as aside:
         watching = aside.submit(lambda: inputs.status)
         books, usage, status = inputs.books, inputs.usage, watching.result()
-        absence, _ = inputs.absence, inputs.group_books
+        absence, _ = inputs.absence, inputs.enrollments
         defaults = status.defaults.filter(pl.col("third_day") >= month.first_day)
         settling = aside.submit(settle_groups, inputs)
         checks = [
@@ -58,7 +65,7 @@ def settle(
         ]
         billed = (
             month_bills(facts, usage, inputs.sources, inputs.last_day, lambda: inputs.prices)
-            if bills
+            if inputs.bills
             else _no_bills(usage)
         )
         billed = _without_doubtful(billed, absence, usage, month)

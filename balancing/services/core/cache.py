@@ -22,7 +22,7 @@ from balancing.services.core.access import Caller
 from balancing.services.core.context import Context
 from balancing.store.batches import BATCHES, between, tables_changed
 from balancing.store.database import Database
-from balancing.store.facts import current
+from balancing.store.facts import current, load_table
 from balancing.store.tables.facts import VERSIONS
 from balancing.tariff.book import TariffBook
 
@@ -96,6 +96,11 @@ def cached(
             results.popitem(last=False)
     result: Result = kept.result
     return result
+
+
+def cached_table(ctx: Context, session: Session, table: str) -> pl.DataFrame:
+    """A whole table, for one that is large and seldom changes."""
+    return cached(ctx, session, table, DependsOn([table]), lambda: load_table(session, table))
 
 
 def _size(value: object) -> int:

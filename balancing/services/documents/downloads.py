@@ -53,11 +53,17 @@ def month_workbook(ctx: Context, caller: Caller, month: Month) -> File:
 
 
 def explain_issued(
-    ctx: Context, caller: Caller, number: str, *, line: int | None = None, code: str | None = None
+    ctx: Context,
+    caller: Caller,
+    number: str,
+    *,
+    line: int | None = None,
+    code: str | None = None,
+    most_rows: int = MOST_ROWS,
 ) -> list[Explanation]:
     require(caller, *READERS)
     return explaining.explain_document(
-        ctx.db, number, line=line, code=code, only=viewer(caller), most_rows=MOST_ROWS
+        ctx.db, number, line=line, code=code, only=viewer(caller), most_rows=most_rows
     )
 
 
@@ -92,10 +98,11 @@ def explain_draft(
     code: str | None = None,
     as_of: date | None = None,
     estimate: bool = True,
+    most_rows: int = MOST_ROWS,
 ) -> list[Explanation]:
     draft = _draft(ctx, caller, party, month, as_of, estimate)
     return explaining.explain_draft(
-        draft, party, line=line, code=code, only=viewer(caller), most_rows=MOST_ROWS
+        draft, party, line=line, code=code, only=viewer(caller), most_rows=most_rows
     )
 
 

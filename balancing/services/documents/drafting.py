@@ -10,6 +10,7 @@ from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
+from balancing.rules.settlement.settle import settle_month
 from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store.database import Database
 from balancing.store.facts import matching
@@ -62,9 +63,8 @@ def database_draft(
 
 
 def worked_out(inputs: Inputs, as_of: date | None = None) -> WorkedMonth:
-    return WorkedMonth.of(
-        inputs.facts, inputs.book, inputs.settle(as_of), inputs.carry, inputs.estimate
-    )
+    month = inputs.month_inputs(as_of)
+    return WorkedMonth.of(month, inputs.wanted(settle_month(month)))
 
 
 def model_of(draft: WorkedMonth, party: Party, only: Party | None) -> PrintModel:

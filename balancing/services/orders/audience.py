@@ -1,7 +1,8 @@
 """Whom the rows of an order reach."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import partial
 
 import polars as pl
 from sqlmodel import Session
@@ -12,9 +13,11 @@ from balancing.gasday import FOREVER
 from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.orders.coverage import covered_meters, for_groups
 from balancing.rules.orders.timing import Order, frame_of
+from balancing.services.core.cache import DependsOn, cached, cached_table
+from balancing.services.core.context import Context
 from balancing.services.notices.posting import Recipient, customer, supplier
 from balancing.services.orders.records import order_days
-from balancing.services.settlement.group_status import current_status
+from balancing.services.settlement.group_status import STATUS_TABLES, closed_through, current_status
 from balancing.store.facts import load_table
 from balancing.tariff.book import TariffBook
 
@@ -51,8 +54,26 @@ def ids_of(rows: dict[str, list[str]]) -> list[str]:
     return sorted({each for ids in rows.values() for each in ids})
 
 
+def cached_curtailed_meters(
+    ctx: Context, session: Session, orders: Sequence[Order]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """`curtailed_meters` for pages. `session` must be a `db.read()`."""
+    now, load_all = ctx.now(), partial(cached_table, ctx)
+    return cached(
+        ctx,
+        session,
+        ("curtailed", *(order.order for order in orders)),
+        DependsOn(STATUS_TABLES, closed_through(session, ctx.book, now), given=tuple(orders)),
+        lambda: curtailed_meters(session, ctx.book, orders, now, load_all),
+    )
+
+
 def curtailed_meters(
-    session: Session, book: TariffBook, orders: Sequence[Order], now: datetime
+    session: Session,
+    book: TariffBook,
+    orders: Sequence[Order],
+    now: datetime,
+    load_all: Callable[[Session, str], pl.DataFrame] = load_table,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """All rows of the meters that curtailments cover, and who held each while it was covered.
 
@@ -63,8 +84,10 @@ def curtailed_meters(
     if groups := sorted({o.group for o in orders if o.group and not o.meter}):
         enrollments = current_status(session, book, now, groups).rule.enrollments
     named = {*(o.meter for o in orders if o.meter), *enrollments["meter"]}
-    is_for_all = any(not (o.group or o.meter) for o in orders)
-    meters = load_table(session, "meters", where=None if is_for_all else {"meter": named})
+    if any(not (o.group or o.meter) for o in orders):
+        meters = load_all(session, "meters")
+    else:
+        meters = load_table(session, "meters", where={"meter": named})
     rows = _dated(orders, book)
     rates = MeterIndex(Facts.of({"meters": meters})).rates_by_day()
     covers = (

@@ -17,7 +17,7 @@ from balancing.services.core.cache import DependsOn, cached, whose
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Cents, Dth, Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, frame_page, page_of
-from balancing.services.orders.audience import curtailed_meters
+from balancing.services.orders.audience import cached_curtailed_meters
 from balancing.services.orders.measuring import Measured, by_meter, days_so_far
 from balancing.services.orders.records import visible_rows
 from balancing.services.settlement.group_drafts import Drafter, group_draft
@@ -85,7 +85,7 @@ def curtailment_rows(session: Session, book: TariffBook, caller: Caller, order: 
 
 
 def _use(ctx: Context, session: Session, caller: Caller, rows: list[Order]) -> pl.DataFrame:
-    meters, covers = curtailed_meters(session, ctx.book, rows, ctx.now())
+    meters, covers = cached_curtailed_meters(ctx, session, rows)
     if (own := _own_days(ctx, session, caller)) is not None:
         own = spans.clipped(own, *days_so_far(ctx.book, rows, ctx.now()))
         covers = covers.join(own, on="meter", suffix="_own").filter(

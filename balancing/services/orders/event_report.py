@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
+from functools import cache
 from typing import Literal
 
 import polars as pl
@@ -18,7 +19,7 @@ from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.notices.posting import NOTICES
-from balancing.services.orders.audience import curtailed_meters
+from balancing.services.orders.audience import cached_curtailed_meters
 from balancing.services.orders.compliance import curtailment_rows
 from balancing.services.orders.measuring import PIECE, Measured, by_meter, days_so_far
 from balancing.services.orders.records import TOPIC, Lineage, order_days
@@ -85,7 +86,7 @@ def event_report(
         every = curtailment_rows(session, book, caller, order)
         # One that was ended before its notice had run never held anyone.
         held = {row.order: row for row in every if row.runs_past(row.binds_from(book))}
-        meters, covers = curtailed_meters(session, book, [*held.values()], now)
+        meters, covers = cached_curtailed_meters(ctx, session, [*held.values()])
         measured = Measured(session, book, every, meters, covers, now)
         stored, counted = StoredPlan(session, order), measured.days()
         answers = _answers(session, Lineage(session).whole(order))
@@ -95,18 +96,24 @@ def event_report(
         pl.sum("hours"), relief=pl.when(pl.count("achieved") > 0).then(pl.sum("achieved"))
     )
     rows = by_meter(covers, counted).join(sums, on="meter", how="left", maintain_order="left")
-    under = dict(covers.group_by("meter").agg(pl.col("order").unique()).rows())
+    under = covers.group_by("meter").agg(pl.col("order").unique().sort())
+    rows = rows.join(under, on="meter", how="left", maintain_order="left")
+
+    @cache  # most meters are under the same rows
+    def terms(*names: str) -> tuple[int, tuple[int, str, datetime, datetime | None]]:
+        own = [held[name] for name in names]
+        tightest, ends = min(own, key=lambda row: row.limit_a_day), [row.ends_at for row in own]
+        since = min(row.binds_from(book) for row in own)
+        until = None if None in ends else max(filter(None, ends))
+        limit = (tightest.limit_therms or 0, tightest.per or "")
+        return _whole_hours(book, own, now), (*limit, since, until)
+
     lines = []
-    for meter, customer, used, allowed, over, _, seen, achieved in rows.rows():
-        own = [held[name] for name in under[meter]]
-        tightest = min(own, key=lambda row: row.limit_a_day)
-        ends, hours = [row.ends_at for row in own], _whole_hours(book, own, now)
+    for meter, customer, used, allowed, over, _, seen, achieved, names in rows.rows():
+        hours, limit = terms(*names)
         lines.append(
             MeterOutcome(
-                *(meter, customer, _outcome(over, seen or 0, hours)),
-                *(tightest.limit_therms or 0, tightest.per or ""),
-                min(row.binds_from(book) for row in own),
-                None if None in ends else max(filter(None, ends)),
+                *(meter, customer, _outcome(over, seen or 0, hours), *limit),
                 *answers.get(customer, (None, None)),
                 *(hours, seen or 0, used, allowed, over, achieved),
             )

@@ -12,6 +12,7 @@ from balancing.facts.history import as_of
 from balancing.gasday import FOREVER
 from balancing.rules.orders.plan import in_zones, meters_on
 from balancing.services.core.access import STAFF, Caller, require
+from balancing.services.core.cache import DependsOn, cached, cached_table
 from balancing.services.core.context import Context
 from balancing.services.orders.loads import known_tariff
 from balancing.store.facts import load_table
@@ -60,9 +61,14 @@ def choices(ctx: Context, caller: Caller) -> Choices:
     require(caller, *STAFF)
     day = ctx.today()
     with ctx.db.read() as session:
-        groups = as_of(load_table(session, "groups"), day).filter(~pl.col("external"))
-        meters = meters_on(load_table(session, "meters"), ctx.book, day).drop_nulls("tariff")
-        loads = load_table(session, "curtailment_loads")
+        depends_on = DependsOn(("groups", "meters", "curtailment_loads"), given=day)
+        return cached(ctx, session, "choices", depends_on, lambda: _choices(ctx, session, day))
+
+
+def _choices(ctx: Context, session: Session, day: date) -> Choices:
+    groups = as_of(load_table(session, "groups"), day).filter(~pl.col("external"))
+    meters = meters_on(cached_table(ctx, session, "meters"), ctx.book, day).drop_nulls("tariff")
+    loads = load_table(session, "curtailment_loads")
     in_use = {*groups["tariff"], *meters["tariff"]}
     sizes = loads.group_by("meter").agg(pl.sum("therms"), pl.max("zone"))
     meters = meters.join(sizes, on="meter", how="left")

@@ -7,7 +7,6 @@ from sqlmodel import Session
 
 from balancing.facts import TABLES, Facts
 from balancing.gasday import DAY, FOREVER, Month
-from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.statements import trials
 from balancing.rules.statements.trial_measures import Past, real_measures
 from balancing.services.core.cache import DependsOn, cached
@@ -54,17 +53,15 @@ def _past(ctx: Context, session: Session, tariff: Tariff, groups: list[str], bac
     month = Month.of(through)
 
     def work() -> Past:
-        carry = issued_carry(session)
         loaded = load_inputs(
             *(session, ctx.book, month),
-            carry=carry,
+            carry=issued_carry(session),
             as_of=through,
             estimate=True,
             groups=groups,
             meters=(),
         )
-        inputs = MonthInputs(loaded.facts, ctx.book, month, through, carry, True, False)
-        settled = inputs.group_books.settle(month, inputs.first_months)
+        settled = loaded.month_inputs(through).statement_month
         return Past.of(settled, groups, (month - back).first_day)
 
     issued = issued_run_ids(session)

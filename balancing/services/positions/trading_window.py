@@ -32,7 +32,9 @@ class Tradable:
     state: State
     opens_at: datetime
     closes_at: datetime
-    imbalance_dth: Dth | None  # after its trades; long is positive. None before the month ends
+    imbalance_dth: (
+        Dth | None
+    )  # after its trades; long is positive. From the month's end until issue
     estimated: bool
     hold: str | None  # why the imbalance of a month that has ended is not known
 
@@ -53,7 +55,7 @@ def tradable(
     windows = {
         r["group"]: trading_window(ctx.book.tariffs[r["tariff"]], month) for r in groups.items
     }
-    ended = [name for name, (opens, _) in windows.items() if opens <= now]
+    ended = [name for name, (opens, _) in windows.items() if opens <= now and name not in issued]
     nets, holds, estimated = {}, {}, set()
     if ended:
         draft = group_draft(ctx, ended, month)

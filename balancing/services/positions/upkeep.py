@@ -41,7 +41,7 @@ from balancing.store.tables.facts import VERSIONS
 
 FEWEST_METERS = 1_000  # with fewer, every page is quick without it
 MONTHS_KEPT = 13
-MOST_IMPORT_SECONDS = 20  # of drafting, after which an import leaves the rest to the job
+MOST_SECONDS = 20  # of drafting at a stretch, so that nothing waits long behind it
 _FOLLOWED = tuple(name for name in TABLES if name != "nominations")  # those come all day long
 _STEP = "Bringing the pages' figures up to date"
 _log = logging.getLogger("citygate.tasks")
@@ -66,7 +66,11 @@ def ask_for_upkeep(ctx: Context) -> None:
 def run_upkeep(ctx: Context, task: TaskRecord, step: Step) -> Counted:
     step(_STEP)
     _index_usage(ctx)
-    kept = _keep_drafts(ctx, days_back=31 * MONTHS_KEPT)
+    try:
+        kept = _keep_drafts(ctx, days_back=31 * MONTHS_KEPT)
+    except TimeoutError:  # it goes on behind whatever has been asked for meanwhile
+        ask_once(ctx, "upkeep", "pages", f"after {task.id}")
+        return Counted(0)
     forget_drafts(ctx, but=kept)
     return Counted(len(kept))
 
@@ -81,7 +85,7 @@ def after_import(ctx: Context, step: Step) -> None:
     try:
         _index_usage(ctx)
         if max(months) >= (Month.of(ctx.now().date()) - 1).first_day:  # it is not history
-            _keep_drafts(ctx, days_back=0, seconds=MOST_IMPORT_SECONDS)
+            _keep_drafts(ctx, days_back=0)
     except TimeoutError:
         pass  # the job does the rest
     except Exception:  # the import is stored, and must not seem to have failed
@@ -105,14 +109,12 @@ def _index_usage(ctx: Context) -> None:
             usage_index.rebuild(ctx.db, table, month, groups)
 
 
-def _keep_drafts(
-    ctx: Context, days_back: int, seconds: float = float("inf")
-) -> set[tuple[Month, date | None]]:
+def _keep_drafts(ctx: Context, days_back: int) -> set[tuple[Month, date | None]]:
     """Those that positions and credit ask for, and the pages of OFOs that bound so lately."""
     kept, today, give_up = (
         set[tuple[Month, date | None]](),
         ctx.now().date(),
-        time.monotonic() + seconds,
+        time.monotonic() + MOST_SECONDS,
     )
 
     def keep(ctx: Context, groups: Collection[str], month: Month, as_of: date | None) -> GroupDraft:

@@ -10,13 +10,14 @@ from sqlmodel import Session
 
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month, day_count
+from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import Settlement, listed
 from balancing.rules.settlement.scope import (
     charges_in_question,
     earlier_days_needed,
     first_day_needed,
 )
-from balancing.rules.settlement.settle import settle
+from balancing.rules.settlement.settle import settle_month
 from balancing.services.settlement.group_status import with_months_on_record
 from balancing.store.database import Database
 from balancing.store.facts import load_facts, load_table
@@ -36,20 +37,21 @@ class Inputs:
     estimate: bool
     groups: Collection[str] | None = None  # the statements to give, if not all
     meters: Collection[str] | None = None  # and the bills
+    settled: Collection[str] | None = None  # `groups`, and those whose gas bears on theirs
 
-    def settle(self, as_of: date | None = None) -> Settlement:
-        whole = settle(
-            self.facts,
-            self.book,
-            self.month,
-            as_of=as_of,
-            estimate=self.estimate,
-            issued_carry=self.carry,
-            bills=self.meters is None or bool(self.meters),
+    def month_inputs(self, as_of: date | None = None) -> MonthInputs:
+        bills = self.meters is None or bool(self.meters)
+        return MonthInputs(
+            self.facts, self.book, self.month, as_of, self.carry, self.estimate, bills, self.settled
         )
+
+    def wanted(self, whole: Settlement) -> Settlement:
         if self.groups is None or self.meters is None:
             return whole
         return _only(whole, list(self.groups), list(self.meters))
+
+    def settle(self, as_of: date | None = None) -> Settlement:
+        return self.wanted(settle_month(self.month_inputs(as_of)))
 
 
 def draft(
@@ -94,7 +96,7 @@ def load_inputs(
     meters: Collection[str] | None = None,
 ) -> Inputs:
     """Only the reads and intervals that the month looks at are loaded, however many are stored."""
-    used, bills = None, meters is None or bool(meters)
+    used, settled, bills = None, None, meters is None or bool(meters)
     if groups is None and not meters:
         facts = load_facts(session, at=at, usage=False)
     else:
@@ -102,7 +104,8 @@ def load_inputs(
         if meters is None:
             days = {"first_day": month.first_day, "last_day": month.last_day}
             meters = set(_enrollments(session, at, "group", groups, **days)["meter"])
-        facts, used = _narrowed(session, book, at, groups, meters)
+        settled = settled_together(session, book, at, groups)
+        facts, used = _narrowed(session, at, settled, meters)
     last_day = min(as_of or month.last_day, month.last_day)
     first_day = first_day_needed(facts, book, month, issued_carry=carry)
     load = partial(with_usage, session, at=at)
@@ -120,7 +123,7 @@ def load_inputs(
         if unseen := dict(charges_in_question(facts, book, month).rows()):
             since = max(floor, min(unseen.values()))
             facts = load(facts, meters=unseen, first_day=since, last_day=month.first_day - DAY)
-    return Inputs(facts, book, month, carry, estimate, groups, meters)
+    return Inputs(facts, book, month, carry, estimate, groups, meters, settled)
 
 
 def _not_wholly_read(facts: Facts, first_day: date, last_day: date) -> list[str]:
@@ -149,14 +152,9 @@ def settled_together(
 
 
 def _narrowed(
-    session: Session,
-    book: TariffBook,
-    at: int | None,
-    groups: Collection[str],
-    meters: Collection[str],
+    session: Session, at: int | None, settled: set[str], meters: Collection[str]
 ) -> tuple[Facts, set[str]]:
     """The facts behind some statements and bills, and the meters whose usage they need."""
-    settled = settled_together(session, book, at, groups)
     used = {*meters, *_enrollments(session, at, "group", settled)["meter"]}
     # A bill depends on whether any of its meter's groups defaulted, but not on their usage.
     watched = {*_enrollments(session, at, "meter", meters)["group"]} - settled

@@ -19,7 +19,6 @@ from sqlmodel import Session
 from balancing.facts import TABLES
 from balancing.gasday import FOREVER, Month
 from balancing.rules.settlement.groups import settle_groups
-from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.result import supplier_holds
 from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
@@ -148,10 +147,7 @@ def _settled(
         groups=groups,
         meters=(),
     )
-    facts = inputs.facts
-    settled = settle_groups(
-        MonthInputs.checked(facts, ctx.book, month, as_of, inputs.carry, estimate, bills=False)
-    )
+    facts, settled = inputs.facts, settle_groups(inputs.month_inputs(as_of))
     asked = pl.DataFrame({"group": sorted(groups)}, {"group": pl.String})
     whole = GroupDraft(
         settled.statements,

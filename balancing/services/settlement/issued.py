@@ -63,11 +63,12 @@ def list_documents(
 ) -> list[Document]:
     """Newest run first, then by group or meter."""
     found: list[Document] = []
+    # Adding nothing keeps the database from walking a run by party to find one account's few.
+    order = (DOCUMENTS.c.party + "" if which.account else DOCUMENTS.c.party, DOCUMENTS.c.id)
     with db.read() as session:
         # Run by run, so that a page never sorts a year of bills.
         for run in reversed(runs.list_runs(session, which.month)):
             mine = (*which.conditions(DOCUMENTS), DOCUMENTS.c.run_id == run.id)
-            order = (DOCUMENTS.c.party, DOCUMENTS.c.id)
             query = select(Document).where(*mine).order_by(*order).offset(offset)
             page = list(session.exec(query.limit(limit and limit - len(found))))
             if offset and not page:

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlmodel import Session
 
-from balancing.gasday import DAY, FOREVER
+from balancing.gasday import DAY
 from balancing.services.settlement.drafts import settled_together
 from balancing.store import chunks
 from balancing.store.batches import BATCHES, between, tables_changed
@@ -19,6 +19,7 @@ from balancing.tariff.book import TariffBook
 _OF_A_GROUP = ("nominations", "deliveries", "targets")
 _OF_A_METER = ("meters", "enrollments", "reads", "intervals")
 _ONLY_FOR_BILLS = ("fixed_bills", "normals", "curtailment_loads")
+_NEXT_MONTH = 31 * DAY
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,10 @@ def stale_groups(
         "nominations": max(reach.last_day, opens or reach.last_day),
         "prices": reach.prices_to,
         "weather": reach.weather_to,
-        "decisions": FOREVER,  # one may be dated the day on which a default would take effect
-        "enrollments": FOREVER,  # a charge can ask who stays after the last day
+        "decisions": reach.last_day
+        + _NEXT_MONTH,  # one may be dated the day on which a default would take effect
+        "enrollments": reach.last_day
+        + _NEXT_MONTH,  # a charge can ask who stays after the last day
     }
     for table in tables_changed(session, revision).difference(_ONLY_FOR_BILLS):
         rows, until = VERSIONS[table], limits.get(table, reach.last_day)

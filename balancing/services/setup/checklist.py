@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session
 
@@ -14,6 +15,7 @@ from balancing.services.admin.go_live import live_from
 from balancing.services.admin.sending_switch import sending_is_on
 from balancing.services.core.access import ADMIN, Caller, require
 from balancing.services.core.audit import audit
+from balancing.services.core.cache import cached_table
 from balancing.services.core.context import Context
 from balancing.services.core.paging import count
 from balancing.services.core.settings import store_settings, stored_settings
@@ -24,7 +26,7 @@ from balancing.services.records.tariff_sheets import list_sheets
 from balancing.services.setup.mail_server import get_mail_server
 from balancing.services.setup.utility import get_utility
 from balancing.services.tasks.queue import TASKS, newest
-from balancing.store.facts import current
+from balancing.store.facts import current, load_table
 from balancing.store.ledger import ENTRIES
 from balancing.store.queries import any_row
 from balancing.words import counted, long_day
@@ -113,15 +115,16 @@ def _mail(ctx: Context, caller: Caller, _: Session) -> _Judged:
     return server.tested, [f"The mail server {server.smtp_host} {told}."]
 
 
-def _parties(_ctx: Context, _caller: Caller, session: Session) -> _Judged:
-    meters = count(session, sa.select(current("meters").c.meter).distinct())
+def _parties(ctx: Context, _caller: Caller, session: Session) -> _Judged:
+    meters = cached_table(ctx, session, "meters")
+    named = {
+        "supplier": load_table(session, "groups").filter(~pl.col("external")),
+        "customer": meters,
+    }
     totals, gaps = [], []
-    for holder, table in NAMED_IN.items():
-        rows = current(table)
-        party = rows.c[holder]
-        billed = sa.select(party).distinct()
-        billed = billed.where(~rows.c.external) if holder == "supplier" else billed
-        totals.append(count(session, billed))
+    for holder in NAMED_IN:
+        billed = set(named[holder][holder].unique())
+        totals.append(len(billed))
         details = sa.select(DETAILS.c.party).filter_by(holder=holder)
         contacts = sa.select(CONTACTS.c.party).filter_by(holder=holder, removed=False)
         lacks = {
@@ -134,10 +137,11 @@ def _parties(_ctx: Context, _caller: Caller, session: Session) -> _Judged:
         if holder == "supplier":
             lacks["no contact for orders"] = [contacts.where(GETS_NOTICES)]
         for what, having in lacks.items():
-            if number := count(session, sa.select(sa.except_(billed, *having).subquery())):
+            if number := len(billed.difference(*map(session.connection().scalars, having))):
                 gaps.append(f"{counted(number, holder)} {'has' if number == 1 else 'have'} {what}.")
     suppliers, customers = map(counted, totals, NAMED_IN)
-    told = f"The books have {suppliers}, {customers} and {counted(meters, 'meter')}."
+    in_all = counted(meters["meter"].n_unique(), "meter")
+    told = f"The books have {suppliers}, {customers} and {in_all}."
     return all(totals) and not gaps, [told, *gaps]
 
 

@@ -69,7 +69,9 @@ def document_file(req: Req, document: Id, form: downloads.FileFormat = "pdf") ->
 def explanation(
     req: Req, document: Id, line: Serial | None = None, code: Id | None = None
 ) -> Response:
-    lines = downloads.explain_issued(req.ctx, req.caller, document, line=line, code=code)
+    lines = downloads.explain_issued(
+        req.ctx, req.caller, document, line=line, code=code, most_rows=_most_rows(line, code)
+    )
     source = (document, link("/documents", document))
     return req.show("documents/explanation.html", lines=lines, source=source, issued=document)
 
@@ -114,6 +116,7 @@ def draft_explanation(
         code=code,
         as_of=as_of,
         estimate=estimate,
+        most_rows=_most_rows(line, code),
     )
     source = (f"Meter {meter}", link("/meters/usage", meter=meter, month=month))
     if group:
@@ -134,6 +137,11 @@ def draft_file(
 ) -> Response:
     asked = (req.ctx, req.caller, _party(group, meter), month, form)
     return attachment(downloads.draft_file(*asked, as_of=as_of, estimate=estimate))
+
+
+def _most_rows(line: int | None, code: str | None) -> int:
+    """Of each list of inputs. The API gives more, and a proof pack has them all."""
+    return 250 if line or code else 40
 
 
 def _party(group: str | None, meter: str | None) -> Party:
