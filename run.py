@@ -20,9 +20,9 @@ CHECKS = [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], 
 
 
 def install(extras: str) -> None:
-    """Install the pinned dependencies, unless these very pins are installed already."""
-    pins = ROOT / "constraints.txt"
-    wanted = hashlib.sha256(pins.read_bytes() + bytes(ROOT)).hexdigest()
+    """Install the pinned dependencies, unless these pins and this version are installed."""
+    pins, project = ROOT / "constraints.txt", (ROOT / "pyproject.toml").read_bytes()
+    wanted = hashlib.sha256(pins.read_bytes() + project + bytes(ROOT)).hexdigest()
     stamp = ENVIRONMENT / "installed"
     if stamp.exists() and stamp.read_text() in (wanted + extras, wanted + "[dev]"):
         return

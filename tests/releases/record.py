@@ -19,6 +19,7 @@ from tests.support.cli import citygate
 from tests.support.live import Clock, example_book
 
 NOW = "2026-03-10 10:00"
+PACKS = Path(__file__).with_name("proof-packs")
 
 
 def row_counts(path):
@@ -35,6 +36,8 @@ def record(folder, scratch):
     with open_database(url) as db:
         build(Context(db, example_book(), Clock(NOW)), load_utility())
     assert citygate("backup", folder / "backup.zip").status == 0
+    pack = PACKS / f"{folder.name}.zip"
+    assert citygate("proof", "pack", "ST-0000001", "--out", pack).status == 0
     with closing(sqlite3.connect(scratch / "live.db")) as live:
         live.execute("VACUUM INTO ?", [str(scratch / "kept.db")])
     (folder / "citygate.db.gz").write_bytes(

@@ -2,12 +2,13 @@
 
 import gzip
 import json
+import shutil
 from pathlib import Path
 
 import pytest
 
 from api.app import create_app
-from tests.releases.record import row_counts
+from tests.releases.record import PACKS, row_counts
 from tests.releases.surface import breaks, promises, route_promises
 from tests.support.cli import citygate, rows
 from tests.support.live import example_book
@@ -63,5 +64,24 @@ def test_its_backup_restores_and_the_next_month_settles(release, database, tmp_p
     held = {"0102", "ACME-1", "ACME-2", "BIRCH-2"}  # a missing read, and two pools read by cycle
 
     assert citygate("restore", release / "backup.zip").status == 0
+    assert citygate("verify").status == 0
     assert citygate("settle", "--month", "2026-02", "--out", tmp_path / "out").status == 3
     assert {row["party"] for row in rows(tmp_path / "out" / "holds.csv")} == held
+
+
+@each_release
+def test_its_proof_pack_checks_and_the_tariffs_in_it_load(release, database, tmp_path, monkeypatch):
+    monkeypatch.setenv("CITYGATE_DATABASE_URL", database.url)
+    shutil.unpack_archive(PACKS / f"{release.name}.zip", tmp_path)
+    (tariffs,) = tmp_path.rglob("tariffs")
+    pack = tariffs.parent
+
+    assert citygate("proof", "check", pack).status == 0
+    assert citygate("tariff", "load", tariffs).status == 0
+    assert citygate("import", pack).status == 0
+    assert citygate("settle", "--month", "2026-01", "--out", tmp_path / "out").status == 0
+    found, expected = (
+        [(row["code"], row["amount"]) for row in rows(folder / "statements.csv")]
+        for folder in (tmp_path / "out", pack / "expected")
+    )
+    assert found == expected != []
