@@ -8,7 +8,7 @@ from sqlmodel import Session
 
 from balancing import units
 from balancing.errors import Refused
-from balancing.gasday import DAY, FOREVER, GasClock, Month
+from balancing.gasday import DAY, GasClock, Month
 from balancing.rules.forecast import suggestion as rule
 from balancing.rules.forecast.weather import with_day
 from balancing.rules.orders.coverage import forbidden_sides
@@ -24,11 +24,10 @@ from balancing.services.core.access import (
 from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.services.core.exact_numbers import Dth, Percent
-from balancing.services.core.paging import LARGEST_PAGE, Paging
 from balancing.services.nominations.lookup import DaySchedule, schedule
-from balancing.services.orders.viewing import list_orders
 from balancing.services.positions.forecast_inputs import forecast_days, load_history
 from balancing.services.positions.month_to_date import Position, position
+from balancing.services.positions.outlook import bound_groups
 from balancing.services.positions.weather import DegreeDays, known_weather, weather_days
 from balancing.services.settlement.group_status import CurrentStatus, cached_status
 from balancing.tariff.balancing import Retention
@@ -78,6 +77,7 @@ def suggest(
     since = min(so_far.as_of + DAY, day) if so_far.as_of else day
     with ctx.db.read() as session:
         status = cached_status(ctx, session, [group])
+        ofos = bound_groups(session, ctx.book, {group: tariff.id}, day, day)["direction"]
         week = forecast_days(ctx, session) or (day, day)
         weather = known_weather(session)
         (assumed,) = weather_days(weather, day, day)
@@ -103,7 +103,7 @@ def suggest(
     net = (
         so_far.balance.net + _drift(between, expected, terms.retention) if so_far.balance else None
     )
-    forbidden = _forbidden(ctx, caller, group, tariff.id, day)
+    forbidden = sorted({side for direction in ofos for side in forbidden_sides(direction)})
     advice = rule.advise(day, use["therms"], net, terms.retention, forbidden)
     return Suggestion(
         group=group,
@@ -161,16 +161,3 @@ def _latest_shares(flows: list[DaySchedule], day: date) -> dict[str, int]:
         if one.gas_day <= day and any(by_point.values()):
             return by_point
     return {}
-
-
-def _forbidden(ctx: Context, caller: Caller, group: str, tariff: str, day: date) -> list[str]:
-    orders = list_orders(ctx, caller, Paging(LARGEST_PAGE), current=True, tariff=tariff).items
-    return sorted(
-        {
-            side
-            for order in orders
-            if order.direction and order.first_bound_day and order.group in (None, group)
-            if order.first_bound_day <= day <= (order.last_bound_day or FOREVER)
-            for side in forbidden_sides(order.direction)
-        }
-    )

@@ -38,7 +38,7 @@ def what_if(
             )
     return req.show(
         "comparisons/what_if.html",
-        sheets=tariff_sheets.list_sheets(ctx, caller),
+        sheets={sheet.id: sheet.name for sheet in tariff_sheets.list_sheets(ctx, caller)},
         tariff=tariff,
         edited=_edited(req, tariff, task),
         task=shown,
