@@ -5,7 +5,6 @@ The server caches results while their facts stand, so before each load:
 
     new reads    a read for a day to come undoes that cache, as an import does
     correction   a read of the group that is shown is corrected by hand, and no job has followed yet
-    no change    nothing is done
 """
 
 import html
@@ -70,7 +69,6 @@ def time_pages(
 
     changes = {
         "new reads": recording(read | {"first_day": to_come, "last_day": to_come}),
-        "no change": lambda: None,
         "correction": recording(read),
     }
     times, faults, by_staff = dict[Load, list[float]](), [], set[str]()

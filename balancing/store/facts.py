@@ -99,7 +99,9 @@ def load_table(
         frame = _whole(session, table, at)
     else:
         few = any(len(where[name]) <= most for name, most in _FEW.items() if name in where)
-        listed = few_enough(where)
+        # Asked for some days of many groups, PostgreSQL may walk every day of each.
+        by_days = first_day and "gas_day" in TABLES[table].key and not few
+        listed = {} if by_days else few_enough(where)
         frame = _narrowed(table, at, few, tuple(listed), first_day, last_day).read(
             session, **listed
         )
