@@ -18,13 +18,17 @@ _WORKED_OUT = {
 }
 
 
-def rows_as_text(table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """In key order: `place`, then the columns."""
+def rows_as_text(table: str, rows: pl.DataFrame, most: int | None = None) -> pl.DataFrame:
+    """The first so many, in key order: `place`, then the columns."""
     file = col("file").cast(pl.String)
     own = _WORKED_OUT.get(table, pl.lit(None, pl.String))
     place = pl.coalesce(pl.format("{} row {}", file, "row"), file, own, pl.lit("entered directly"))
-    return rows.sort(TABLES[table].key).select(
-        place.alias("place"),
-        *(cell_text(column).alias(column.name) for column in TABLES[table].columns),
-        *(text for name, text in _DERIVED.items() if name in rows.columns),
+    return (
+        rows.sort(TABLES[table].key)
+        .slice(0, most)
+        .select(
+            place.alias("place"),
+            *(cell_text(column).alias(column.name) for column in TABLES[table].columns),
+            *(text for name, text in _DERIVED.items() if name in rows.columns),
+        )
     )

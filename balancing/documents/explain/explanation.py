@@ -73,12 +73,12 @@ class Reasons:
                 self.clauses.append(clause)
 
     def input_listings(self, most_rows: int | None) -> list[Listing]:
-        """Columns that are empty throughout are left out."""
+        """Columns that are empty in all the rows shown are left out."""
         listings = []
         for table, rows in self.inputs.items():
             if rows.height:
-                text = rows_as_text(table, rows)
+                text = rows_as_text(table, rows, most_rows)
                 text = text.select(c for c in text.iter_columns() if c.null_count() < len(c))
-                shown = [list(row) for row in text.slice(0, most_rows).fill_null("").rows()]
+                shown = [list(row) for row in text.fill_null("").rows()]
                 listings.append(Listing(table, ["from", *text.columns[1:]], shown, rows.height))
         return listings

@@ -48,21 +48,20 @@ def settle(
     return settle_month(MonthInputs(facts, book, month, as_of, carry, estimate, bills, None))
 
 
-def settle_month(inputs: MonthInputs) -> Settlement:
-    """`settle`, for a caller that goes on to use what was worked out on the way."""
+def settle_month(inputs: MonthInputs, *, warn: bool = True) -> Settlement:
+    """`settle`, for a caller that goes on to use what was worked out on the way.
+
+    One that only prints or explains documents need not `warn`.
+    """
     facts, book, month = inputs.facts, inputs.book, inputs.month
     # Groups take many small steps and meters a few large ones, so together they fill the cores.
     with ThreadPoolExecutor(1) as aside:
         watching = aside.submit(lambda: inputs.status)
-        books, usage, status = inputs.books, inputs.usage, watching.result()
+        _, usage, status = inputs.books, inputs.usage, watching.result()
         absence, _ = inputs.absence, inputs.enrollments
         defaults = status.defaults.filter(pl.col("third_day") >= month.first_day)
         settling = aside.submit(settle_groups, inputs)
-        checks = [
-            aside.submit(unread_inputs, inputs),
-            aside.submit(missing_inputs, inputs),
-            aside.submit(month_warnings.about_groups, facts, month, books, status, defaults),
-        ]
+        checking = aside.submit(_input_warnings, inputs, defaults) if warn else None
         billed = (
             month_bills(facts, usage, inputs.sources, inputs.last_day, lambda: inputs.prices)
             if inputs.bills
@@ -75,12 +74,15 @@ def settle_month(inputs: MonthInputs) -> Settlement:
     findings = [
         groups.findings,
         as_findings(usage.meter_index.attach(billed.holds, "meter"), "meter", "bill"),
-        as_findings(usage.meter_index.attach(billed.warnings, "meter"), "meter"),
-        *(check.result() for check in checks),
-        absence.warnings(periods.select(_DAYS), month, inputs.last_day),
-        month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, final, month),
-        as_findings(carries_taken_over(facts.groups, groups.balances, month), "group"),
     ]
+    if checking:
+        findings += [
+            checking.result(),
+            as_findings(usage.meter_index.attach(billed.warnings, "meter"), "meter"),
+            absence.warnings(periods.select(_DAYS), month, inputs.last_day),
+            month_warnings.about_fixed_bills(facts, status.enrollments, bill_lines, final, month),
+            as_findings(carries_taken_over(facts.groups, groups.balances, month), "group"),
+        ]
     return Settlement(
         month=month,
         as_of=inputs.as_of,
@@ -97,6 +99,12 @@ def settle_month(inputs: MonthInputs) -> Settlement:
         **listed(pl.concat(findings)),
         assumed=month_warnings.assumed_figures(book, groups.balances, periods),
     )
+
+
+def _input_warnings(inputs: MonthInputs, defaults: pl.DataFrame) -> pl.DataFrame:
+    facts, month, books, status = inputs.facts, inputs.month, inputs.books, inputs.status
+    about_groups = month_warnings.about_groups(facts, month, books, status, defaults)
+    return pl.concat([unread_inputs(inputs), missing_inputs(inputs), about_groups])
 
 
 def _without_doubtful(billed: Bills, absence: Absence, usage: Usage, month: Month) -> Bills:

@@ -112,8 +112,11 @@ class Usage:
         if self.reads.is_empty() or ranges.is_empty():
             nothing = pl.lit(0, pl.Int64)
             return ranges.with_columns(therms=nothing, known_days=nothing, estimated=False)
-        before = self._running(ranges, spans.shifted("first_day", -1))
-        within = self._running(ranges, pl.col("last_day")) - before
+        ends = ranges.select(
+            spans.key(spans.shifted("first_day", -1)).append(spans.key("last_day"))
+        )
+        totals = self._running(ends.to_series())
+        within = totals.tail(ranges.height) - totals.head(ranges.height)
         return ranges.with_columns(
             within["therms"], within["known_days"], estimated=within["estimated_days"] > 0
         )
@@ -135,9 +138,8 @@ class Usage:
             estimated_days=(days * _ESTIMATED).cum_sum() if any_estimated else 0,
         )
 
-    def _running(self, ranges: pl.DataFrame, day: pl.Expr) -> pl.DataFrame:
-        """The running totals to the end of a day: those of the latest read, less its later days."""
-        wanted = ranges.select(spans.key(day)).to_series()
+    def _running(self, wanted: pl.Series) -> pl.DataFrame:
+        """The running totals to each key's day: those of the latest read, less its later days."""
         row = self._totals["key"].search_sorted(wanted, side="right").clip(lower_bound=1) - 1
         totals = self._totals[row]
         later = (spans.key("last_day") - wanted).clip(0, day_count())

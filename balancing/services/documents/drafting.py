@@ -64,7 +64,7 @@ def database_draft(
 
 def worked_out(inputs: Inputs, as_of: date | None = None) -> WorkedMonth:
     month = inputs.month_inputs(as_of)
-    return WorkedMonth.of(month, inputs.wanted(settle_month(month)))
+    return WorkedMonth.of(month, inputs.wanted(settle_month(month, warn=False)))
 
 
 def model_of(draft: WorkedMonth, party: Party, only: Party | None) -> PrintModel:
