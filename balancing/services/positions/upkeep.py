@@ -111,11 +111,8 @@ def _index_usage(ctx: Context) -> None:
 
 def _keep_drafts(ctx: Context, days_back: int) -> set[tuple[Month, date | None]]:
     """Those that positions and credit ask for, and the pages of OFOs that bound so lately."""
-    kept, today, give_up = (
-        set[tuple[Month, date | None]](),
-        ctx.now().date(),
-        time.monotonic() + MOST_SECONDS,
-    )
+    kept: set[tuple[Month, date | None]] = set()
+    today, give_up = ctx.now().date(), time.monotonic() + MOST_SECONDS
 
     def keep(ctx: Context, groups: Collection[str], month: Month, as_of: date | None) -> GroupDraft:
         kept.add((month, as_of))

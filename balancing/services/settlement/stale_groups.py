@@ -46,10 +46,10 @@ def stale_groups(
         "nominations": max(reach.last_day, opens or reach.last_day),
         "prices": reach.prices_to,
         "weather": reach.weather_to,
-        "decisions": reach.last_day
-        + _NEXT_MONTH,  # one may be dated the day on which a default would take effect
-        "enrollments": reach.last_day
-        + _NEXT_MONTH,  # a charge can ask who stays after the last day
+        # One may be dated the day on which a default would take effect.
+        "decisions": reach.last_day + _NEXT_MONTH,
+        # A charge can ask who stays after the last day.
+        "enrollments": reach.last_day + _NEXT_MONTH,
     }
     for table in tables_changed(session, revision).difference(_ONLY_FOR_BILLS):
         rows, until = VERSIONS[table], limits.get(table, reach.last_day)
