@@ -124,7 +124,9 @@ class People:
                 if (task := self.deployment.call(user, "GET", f"/tasks/{task['id']}"))["ended_at"]:
                     break
                 self.wait(seconds=2)
-                self.during(kind, lambda: self.deployment.tick("tasks"))
+                work = partial(self.deployment.tick, "tasks")
+                # A task that keeps stopping is rightly given up, so each suffers one mishap.
+                work() if task["attempts"] else self.during(kind, work)
             if task["state"] != "done":
                 raise Stuck(f"Task {task['id']} ({path}) is {task['state']}: {task['failure']}")
         return task["result"]
