@@ -23,7 +23,7 @@ class WorkedMonth(MonthInputs):
 
     @classmethod
     def of(cls, inputs: MonthInputs, settlement: Settlement) -> "WorkedMonth":
-        given = {field.name: getattr(inputs, field.name) for field in fields(inputs)}
+        given = {field.name: getattr(inputs, field.name) for field in fields(MonthInputs)}
         worked = cls(**given, settlement=settlement)
         vars(worked).update(vars(inputs))  # with all that settling has worked out already
         return worked
@@ -54,14 +54,14 @@ class WorkedMonth(MonthInputs):
 
     @cached_property
     def _bound_days(self) -> pl.DataFrame:
-        return coverage.bound_days(
-            self.facts.orders, self.book, self.month.first_day, self.last_day
-        )
+        first_day = self.month.first_day
+        bound = coverage.bound_days(self.facts.orders, self.book, first_day, self.last_day)
+        return coverage.for_groups(bound, self.books).sort("gas_day", "order")
 
     def flow_orders(self, group: str, first_day: date, last_day: date) -> pl.DataFrame:
         """The OFOs that bind a group, a row for each gas day."""
-        bound = self._bound_days.filter(pl.col("gas_day").is_between(first_day, last_day))
-        return coverage.for_groups(bound, self.books.filter(group=group)).sort("gas_day", "order")
+        within = pl.col("gas_day").is_between(first_day, last_day)
+        return self._bound_days.filter(within, group=group)
 
 
 WHOLE_RUN = (pl.min("first_day"), pl.max("last_day"))

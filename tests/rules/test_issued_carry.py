@@ -5,7 +5,8 @@ import pytest
 
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.settlement.scope import first_day_needed
+from balancing.rules.settlement.look_back import first_day_needed
+from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.settlement.settle import settle
 from balancing.tariff.files import load_tariffs
 from tests.support.month_files import MonthFiles, daily
@@ -49,5 +50,8 @@ def test_the_next_month_opens_with_the_carry_as_issued(facts):
 
 
 def test_an_issued_month_need_not_be_read_again(facts):
-    assert first_day_needed(facts, BOOK, FEBRUARY) == date(2026, 1, 1)
-    assert first_day_needed(facts, BOOK, FEBRUARY, issued_carry=ISSUED) == date(2026, 2, 1)
+    def first_day(carry):
+        return first_day_needed(MonthInputs(facts, BOOK, FEBRUARY, None, carry, False, True, None))
+
+    assert first_day(ISSUED.clear()) == date(2026, 1, 1)
+    assert first_day(ISSUED) == date(2026, 2, 1)

@@ -1,12 +1,13 @@
 """Explaining any line: of a statement, a bill or an adjustment."""
 
 from dataclasses import astuple, dataclass
+from datetime import date
 from functools import cached_property
 
 import polars as pl
 
 from balancing import units
-from balancing.documents.evidence import GroupEvidence, MeterEvidence, evidence_for
+from balancing.documents.evidence import GroupEvidence, MeterEvidence, Tables, evidence_for
 from balancing.documents.explain.bill_lines import explain_bill_line
 from balancing.documents.explain.explanation import Explanation, Listing, Reasons, listing
 from balancing.documents.explain.rule_texts import RULES
@@ -19,6 +20,11 @@ from balancing.words import price
 _PRODUCT = units.QUANTITY + units.RATE
 
 
+class _WithoutUsage(GroupEvidence):
+    def usage(self, first_day: date, last_day: date) -> Tables:
+        return {}
+
+
 @dataclass(frozen=True)
 class Explainer:
     worked: WorkedMonth
@@ -26,9 +32,12 @@ class Explainer:
     title: str
     private: bool  # for the party's own eyes
     most_rows: int | None  # of each kind of input
+    brief: bool  # without the input rows, which take most of the time where lines are many
 
     @cached_property
     def _evidence(self) -> GroupEvidence | MeterEvidence:
+        if self.brief and self.model.heading["subject"] == "statement":
+            return _WithoutUsage(self.worked, self.model.heading, self.private)
         return evidence_for(self.worked, self.model.heading, self.private)
 
     def line(self, line: Row) -> Explanation:
@@ -48,7 +57,7 @@ class Explainer:
             _rules(why.rules),
             f"{book.schedules[schedule].name} ({book.files[schedule]})",
             why.clauses,
-            why.input_listings(self.most_rows),
+            [] if self.brief else why.input_listings(self.most_rows),
         )
 
     def difference(

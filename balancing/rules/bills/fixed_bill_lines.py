@@ -62,12 +62,14 @@ def fixed_bills(facts: Facts, usage: Usage, periods: pl.DataFrame, month: Month)
 
     It belongs to the customer who held the meter as that month began, and to no later one.
     """
+    customers = [pl.DataFrame(schema={"m": pl.UInt32, "customer_from": pl.Date})]
+    found, holds = [pl.DataFrame(schema=BILL_LINES)], [pl.DataFrame(schema=BILL_HOLDS)]
+    if facts.fixed_bills.is_empty():
+        return FixedBills(*customers, *found, *holds)
     index = usage.meter_index
     periods = periods.join(index.numbered(facts.fixed_bills), on="m", how="semi")
     periods = parts.by_customer(index, periods)
     now = pl.lit(month.first_day)
-    customers = [periods.select(_CUSTOMER).clear()]
-    found, holds = [pl.DataFrame(schema=BILL_LINES)], [pl.DataFrame(schema=BILL_HOLDS)]
     # A month in which no read ended had no bill, so the next bill carries its instalment too.
     months_due = _months_after(now, spans.shifted("first_day", -1)).clip(1)
     for terms, own in _by_plan(_in_force(facts, now), usage, holds):

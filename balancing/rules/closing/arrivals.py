@@ -4,21 +4,19 @@ from datetime import date
 
 import polars as pl
 
-from balancing.facts import Facts
 from balancing.gasday import days
 from balancing.rules.core import spans
 from balancing.rules.nominations.flows import daily_flows
-from balancing.rules.settlement.result import Settlement
+from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.usage.daily import Usage
-from balancing.tariff.book import TariffBook
 
 _DAY = "gas_day"
 
 
-def arrivals(facts: Facts, book: TariffBook, settlement: Settlement) -> pl.DataFrame:
+def arrivals(inputs: MonthInputs) -> pl.DataFrame:
     """table, gas_day, arrived, expected. Nobody can say how many to expect of some: it is null."""
-    first_day, last_day = settlement.month.first_day, settlement.as_of or settlement.month.last_day
-    served = spans.clipped(settlement.enrollments, first_day, last_day)
+    facts, first_day, last_day = inputs.facts, inputs.month.first_day, inputs.last_day
+    served = spans.clipped(inputs.status.enrollments, first_day, last_day)
     served = spans.each_day(served.select("group", "first_day", "last_day").unique())
     flows = served.select("group", _DAY).unique()
     flows = flows.join(daily_flows(facts, first_day, last_day), on=["group", _DAY], how="left")
@@ -28,7 +26,7 @@ def arrivals(facts: Facts, book: TariffBook, settlement: Settlement) -> pl.DataF
     counted = {
         "nominations": (_count(flows.drop_nulls("nominated")), _count(flows)),
         "deliveries": (_count(awaited.drop_nulls("delivered")), _count(awaited)),
-        "reads": _usage(Usage.of(facts, book), first_day, last_day),
+        "reads": _usage(inputs.usage, first_day, last_day),
         "prices": (_count(facts.prices.drop_nulls("price").select(gas_day="date")), None),
         "weather": (_count(weather), _count(calendar) if weather.height else None),
         "targets": (_count(facts.targets), None),
@@ -58,7 +56,7 @@ def _count(rows: pl.DataFrame) -> pl.DataFrame:
 def _usage(usage: Usage, first_day: date, last_day: date) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Meters with usage on file, and meters in service."""
     meters = usage.meter_index.service.select(first_day="service_from", last_day="service_to")
-    read = usage.reads.select("first_day", "last_day")
+    read = usage.reads.filter(pl.col("basis") != "filled").select("first_day", "last_day")
 
     def covering(ranges: pl.DataFrame) -> pl.DataFrame:
         alike = spans.clipped(ranges, first_day, last_day).group_by("first_day", "last_day").len()

@@ -36,6 +36,7 @@ class GroupStatus:
     # takes away, or would take away if it were confirmed.
     lost_days: pl.DataFrame
     off_record: list[Month]
+    flows: pl.DataFrame  # `daily_flows`, from the day on which the first group's books open
 
 
 class _FailingDay(NamedTuple):
@@ -49,13 +50,19 @@ class _FailingDay(NamedTuple):
     in_doubt: bool  # gas came with no nomination, before Citygate was live
 
 
-def group_status(facts: Facts, book: TariffBook, through: date) -> GroupStatus:
-    """From the opening of the books to the end of a gas day. Reads play no part."""
+def group_status(
+    facts: Facts, book: TariffBook, through: date, books: pl.DataFrame | None = None
+) -> GroupStatus:
+    """From the opening of the books to the end of a gas day. Reads play no part.
+
+    `books` is that month's `openings`, if the caller has them.
+    """
     enrollments = _in_service(facts)
-    books = openings(facts, Month.of(through))
+    books = openings(facts, Month.of(through)) if books is None else books
     opened = books.select(pl.min("opens")).item()
     off_record = months_off_record(facts, book, opened, Month.of(through))
-    failing = _failing_days(facts, book, books, enrollments, through, off_record)
+    flows = daily_flows(facts, opened or FOREVER, through)
+    failing = _failing_days(facts, book, books, enrollments, flows, through, off_record)
     decided = set(facts.decisions.select("party", "gas_day", "decision").rows())
     counted = pl.DataFrame(
         _count(failing, decided),
@@ -81,6 +88,7 @@ def group_status(facts: Facts, book: TariffBook, through: date) -> GroupStatus:
         found.drop_nulls("unnominated"),
         lost.drop("enrolled"),
         off_record,
+        flows,
     )
 
 
@@ -134,6 +142,7 @@ def _failing_days(
     book: TariffBook,
     books: pl.DataFrame,
     enrollments: pl.DataFrame,
+    flows: pl.DataFrame,
     through: date,
     off_record: list[Month],
 ) -> list[_FailingDay]:
@@ -152,11 +161,7 @@ def _failing_days(
         .group_by("group", "gas_day")
         .agg(pl.max("latest_start"), pl.first("tariff", "opens", "failure_days"))
         .filter(~pl.col("gas_day").dt.month_start().is_in(unknown.implode()))
-        .join(
-            daily_flows(facts, books.select(pl.min("opens")).item(), through),
-            on=["group", "gas_day"],
-            how="left",
-        )
+        .join(flows, on=["group", "gas_day"], how="left")
     )
     failing = [
         own.filter(_fails(terms.default)).select(

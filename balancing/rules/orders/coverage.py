@@ -65,7 +65,9 @@ def bound_days(
     orders: pl.DataFrame, book: TariffBook, first_day: date, last_day: date
 ) -> pl.DataFrame:
     """The OFOs among `orders`, a row for each `gas_day` of the range that they bind."""
-    ofos = enforceable(orders.filter(pl.col("kind") != "curtailment"), book)
+    # With a margin for time zones, so that the years' other orders are not gone through.
+    near = (pl.col("ends_at").dt.date() + pl.duration(days=1) >= first_day).fill_null(True)
+    ofos = enforceable(orders.filter(pl.col("kind") != "curtailment", near), book)
     calendar = pl.DataFrame(
         [
             (tariff.id, day, tariff.clock.start(day), _last_chance(tariff, day))

@@ -13,7 +13,6 @@ from balancing.rules.core.causes import DAYS, as_findings, cause, day_range, mon
 from balancing.rules.core.lines import words
 from balancing.rules.enrollment.defaults import GroupStatus, unnominated_gas
 from balancing.rules.enrollment.record import go_live_day
-from balancing.rules.nominations.flows import daily_flows
 
 ALL_GROUPS = "All groups"
 _METERS_NAMED = 10
@@ -57,8 +56,8 @@ class Absence:
     def warnings(self, periods: pl.DataFrame, month: Month, last_day: date) -> pl.DataFrame:
         found = [self._gaps(month), self._defaults(periods)]
         if month not in self.status.off_record:
-            flows = daily_flows(self.facts, month.first_day, last_day)
-            flows = flows.join(self.books, on="group").filter(pl.col("gas_day") >= pl.col("opens"))
+            is_open = pl.col("gas_day") >= pl.col("opens").clip(month.first_day)
+            flows = self.status.flows.join(self.books, on="group").filter(is_open)
             unnominated = flows.filter(unnominated_gas(self.facts)).group_by("group")
             rows = unnominated.agg(**day_range()).select("group", cause("unnominated_gas", **DAYS))
             found += [as_findings(rows, "group"), self._cut_short(flows, last_day)]

@@ -10,7 +10,6 @@ from balancing.rules.bills.periods import read_by_cycle
 from balancing.rules.core import spans
 from balancing.rules.core.causes import DAYS, as_findings, cause, day_range, month_cause
 from balancing.rules.core.terms import by_terms
-from balancing.rules.nominations.flows import daily_flows
 from balancing.rules.settlement.absence import of_all_groups
 from balancing.rules.settlement.month_inputs import MonthInputs
 from balancing.rules.statements.prices import indices
@@ -34,8 +33,8 @@ def missing_inputs(inputs: MonthInputs) -> pl.DataFrame:
 
 def _default_unknown(inputs: MonthInputs) -> pl.DataFrame:
     """Days with no delivery reported hold the statement. They may also hide a default."""
-    flows = daily_flows(inputs.facts, inputs.books.select(pl.min("opens")).item(), inputs.last_day)
-    unreported = flows.drop_nulls("unreported").select("group", "gas_day", unreported=True)
+    awaited = inputs.status.flows.drop_nulls("unreported")
+    unreported = awaited.select("group", "gas_day", unreported=True)
     if unreported.is_empty():
         return NO_FINDINGS
     failed = inputs.status.failures.select("group", "gas_day", unreported=False)

@@ -1,9 +1,10 @@
 """What a month's statements and bills both rest on. Each part is worked out once, when needed."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Self
 
 import polars as pl
 
@@ -22,6 +23,8 @@ from balancing.rules.statements.carry import GroupBooks, StatementMonth
 from balancing.rules.statements.prices import PriceBoard
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
+
+_NEED_NO_USAGE = ("books", "first_months", "status")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,12 @@ class MonthInputs:
         if self.as_of and self.as_of > self.month.last_day:
             object.__setattr__(self, "as_of", None)
 
+    def with_usage(self, facts: Facts) -> Self:
+        """The same month on facts that differ only in their reads and intervals."""
+        more = replace(self, facts=facts)
+        vars(more).update((name, it) for name, it in vars(self).items() if name in _NEED_NO_USAGE)
+        return more
+
     @property
     def last_day(self) -> date:
         return self.as_of or self.month.last_day
@@ -56,7 +65,7 @@ class MonthInputs:
 
     @cached_property
     def status(self) -> GroupStatus:
-        return group_status(self.facts, self.book, self.last_day)
+        return group_status(self.facts, self.book, self.last_day, self.books)
 
     @cached_property
     def meter_index(self) -> MeterIndex:

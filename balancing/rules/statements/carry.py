@@ -73,8 +73,9 @@ class GroupBooks:
     ) -> StatementMonth:
         groups = self.books.filter(pl.col("tariff").is_in(tariffs), pl.col("opens") <= last_day)
         enrollments = self.enrollments.filter(pl.col("group").is_in(groups["group"].implode()))
+        flows = self.absence.status.flows
         days = positions(
-            self.facts, self.book, self.usage, enrollments, groups, month.first_day, last_day
+            flows, self.book, self.usage, enrollments, groups, month.first_day, last_day
         )
         totals = self._totals(last_day, days, self._opening(month, groups, carried))
         ofos = coverage.bound_days(self.facts.orders, self.book, month.first_day, last_day)
@@ -123,10 +124,9 @@ class GroupBooks:
         theirs = pl.col("group").is_in(names)
         enrollments, groups = self.enrollments.filter(theirs), self.books.filter(theirs)
         usage, eve = self.usage.of_meters(enrollments["m"]), (month - 1).last_day
-        days = positions(self.facts, self.book, usage, enrollments, groups, since, eve)
-        unknown = pl.Series(
-            [each.first_day for each in self.absence.status.off_record], dtype=pl.Date
-        )
+        status = self.absence.status
+        days = positions(status.flows, self.book, usage, enrollments, groups, since, eve)
+        unknown = pl.Series([each.first_day for each in status.off_record], dtype=pl.Date)
         is_known = ~pl.col("gas_day").dt.month_start().is_in(unknown.implode())
         flows = ("nominated", "delivered", "usage_imbalance")
         return days.with_columns(pl.when(is_known).then(name) for name in flows)

@@ -4,12 +4,10 @@ from datetime import date
 
 import polars as pl
 
-from balancing.facts import Facts
 from balancing.gasday import day_count
 from balancing.rules.core import spans
 from balancing.rules.core.causes import DAYS, cause, day_range
 from balancing.rules.core.terms import by_terms
-from balancing.rules.nominations.flows import daily_flows
 from balancing.rules.statements.retention import retained
 from balancing.rules.usage.daily import Usage
 from balancing.tariff.book import TariffBook
@@ -18,7 +16,7 @@ _GROUP_DAY = ["group", "gas_day"]
 
 
 def positions(
-    facts: Facts,
+    flows: pl.DataFrame,
     book: TariffBook,
     usage: Usage,
     enrollments: pl.DataFrame,
@@ -28,13 +26,13 @@ def positions(
 ) -> pl.DataFrame:
     """A row for each of `groups` (group, tariff, opens) and day; null for what is not known.
 
-    `enrollments` are by meter number, in order.
+    `flows` is from `daily_flows`. `enrollments` are by meter number, in order.
     """
     open_days = groups.select("group", "tariff", first_day="opens", last_day=last_day)
     days = (
         spans.each_day(spans.clipped(open_days, first_day, last_day))
         .select("group", "tariff", "gas_day")
-        .join(daily_flows(facts, first_day, last_day), on=_GROUP_DAY, how="left")
+        .join(flows, on=_GROUP_DAY, how="left")
         .join(group_usage(usage, enrollments, first_day, last_day), on=_GROUP_DAY, how="left")
         .with_columns(
             pl.col(

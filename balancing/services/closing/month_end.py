@@ -121,7 +121,7 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
         carry, estimate = issued_carry(session), asked["estimate"]
         inputs = load_inputs(session, ctx.book, month, carry=carry, as_of=as_of, estimate=estimate)
         earlier = latest_draft(session, month)
-    reviewed = review(ctx, inputs.settle(as_of))
+    reviewed = review(ctx, inputs.settle())
     settled = reviewed.settlement
     step("Writing the files")
     statements, bills = settled.balances, settled.periods
@@ -131,7 +131,7 @@ def run_draft(ctx: Context, task: TaskRecord, step: Step) -> Drafted:
     parts["flagged"] = pl.DataFrame(flagged, [field.name for field in fields(ChargeToReview)])
     parts |= {
         "review": to_acknowledge(reviewed.every),
-        "arrivals": arrivals(inputs.facts, ctx.book, settled),
+        "arrivals": arrivals(inputs),
     }
     keep_results(ctx, task, settlement_files(settled) | {"review.csv": reviewed.every}, parts)
     if asked.get("send") and (statements.height or bills.height or settled.holds.height):

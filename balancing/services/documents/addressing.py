@@ -68,8 +68,7 @@ def _enrollments(db: Database, run: Run, meters: set[str]) -> pl.DataFrame:
     """As they took effect for a run. That takes their groups' whole history."""
     if len(meters) > _FEW_METERS:
         return _all_enrollments(db, run.id, run.issued_at)
-    loaded = run_inputs(db, run, groups=[], meters=meters)
-    return group_status(loaded.facts, loaded.book, loaded.month.last_day).enrollments
+    return run_inputs(db, run, groups=[], meters=meters).status.enrollments
 
 
 @lru_cache(maxsize=1)

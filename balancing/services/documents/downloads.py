@@ -60,10 +60,11 @@ def explain_issued(
     line: int | None = None,
     code: str | None = None,
     most_rows: int = MOST_ROWS,
+    brief: bool = False,
 ) -> list[Explanation]:
     require(caller, *READERS)
     return explaining.explain_document(
-        ctx.db, number, line=line, code=code, only=viewer(caller), most_rows=most_rows
+        ctx.db, number, line=line, code=code, only=viewer(caller), most_rows=most_rows, brief=brief
     )
 
 
@@ -99,10 +100,11 @@ def explain_draft(
     as_of: date | None = None,
     estimate: bool = True,
     most_rows: int = MOST_ROWS,
+    brief: bool = False,
 ) -> list[Explanation]:
     draft = _draft(ctx, caller, party, month, as_of, estimate)
     return explaining.explain_draft(
-        draft, party, line=line, code=code, only=viewer(caller), most_rows=most_rows
+        draft, party, line=line, code=code, only=viewer(caller), most_rows=most_rows, brief=brief
     )
 
 

@@ -10,7 +10,6 @@ from balancing.documents.worked_month import WorkedMonth
 from balancing.errors import NotFound, Refused
 from balancing.gasday import Month
 from balancing.intake import read_folder
-from balancing.rules.settlement.settle import settle_month
 from balancing.services.settlement.drafts import Inputs, load_inputs
 from balancing.store.database import Database
 from balancing.store.facts import matching
@@ -28,7 +27,8 @@ def folder_draft(
 ) -> WorkedMonth:
     book = pack_book(folder, book)
     facts = read_folder(folder, book).facts
-    return worked_out(Inputs(facts, book, month, pack_carry(folder, facts), estimate), as_of)
+    carry = pack_carry(folder, facts)
+    return worked_out(Inputs(facts, book, month, as_of, carry, estimate, bills=True, groups=None))
 
 
 def database_draft(
@@ -59,12 +59,11 @@ def database_draft(
             groups=ids["groups"],
             meters=ids["meters"],
         )
-    return worked_out(inputs, as_of)
+    return worked_out(inputs)
 
 
-def worked_out(inputs: Inputs, as_of: date | None = None) -> WorkedMonth:
-    month = inputs.month_inputs(as_of)
-    return WorkedMonth.of(month, inputs.wanted(settle_month(month, warn=False)))
+def worked_out(inputs: Inputs) -> WorkedMonth:
+    return WorkedMonth.of(inputs, inputs.settle(warn=False))
 
 
 def model_of(draft: WorkedMonth, party: Party, only: Party | None) -> PrintModel:

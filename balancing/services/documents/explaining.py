@@ -22,10 +22,11 @@ def explain_document(
     code: str | None = None,
     only: Party | None = None,
     most_rows: int | None = None,
+    brief: bool = False,
 ) -> list[Explanation]:
     """Every line, or the one with a number, or those with a code, as they stood for its run.
 
-    `most_rows` caps each list of input rows.
+    `most_rows` caps each list of input rows, and `brief` leaves out all but what changed.
     """
     if print_models.is_invoice(number):
         listed = print_models.invoice_model(db, number, only).documents["number"]
@@ -34,7 +35,7 @@ def explain_document(
     document = issued.find_document(db, number, only)
     worked = print_models.rework(db, document)
     model = print_models.reworked_model(db, document, worked)
-    explainer = Explainer(worked, model, number, only is not None, most_rows)
+    explainer = Explainer(worked, model, number, only is not None, most_rows, brief)
     if document.kind != "adjustment":
         return [explainer.line(row) for row in _chosen(model.lines, number, line, code)]
     chosen = _chosen(issued.get_document(db, number).lines, number, line, code)
@@ -52,6 +53,7 @@ def explain_draft(
     code: str | None = None,
     only: Party | None = None,
     most_rows: int | None = None,
+    brief: bool = False,
 ) -> list[Explanation]:
     """The same for a group's statement or a meter's bill in a draft."""
     if party.is_account:
@@ -59,7 +61,7 @@ def explain_draft(
     model, title = model_of(draft, party, only), f"Draft for {party}, {draft.month}"
     explainers = {
         one.heading["id"]: Explainer(
-            draft, one, _titled(title, one, model), only is not None, most_rows
+            draft, one, _titled(title, one, model), only is not None, most_rows, brief
         )
         for one in model.each()
     }

@@ -61,8 +61,7 @@ def _past(ctx: Context, session: Session, tariff: Tariff, groups: list[str], bac
             groups=groups,
             meters=(),
         )
-        settled = loaded.month_inputs(through).statement_month
-        return Past.of(settled, groups, (month - back).first_day)
+        return Past.of(loaded.statement_month, groups, (month - back).first_day)
 
     issued = issued_run_ids(session)
     depends_on = DependsOn(tuple(TABLES), through, given=issued)

@@ -10,13 +10,13 @@ from sqlmodel import Session
 
 from balancing.facts import Facts
 from balancing.gasday import DAY, Month, day_count
-from balancing.rules.settlement.month_inputs import MonthInputs
-from balancing.rules.settlement.result import Settlement, listed
-from balancing.rules.settlement.scope import (
+from balancing.rules.settlement.look_back import (
     charges_in_question,
     earlier_days_needed,
     first_day_needed,
 )
+from balancing.rules.settlement.month_inputs import MonthInputs
+from balancing.rules.settlement.result import Settlement, listed
 from balancing.rules.settlement.settle import settle_month
 from balancing.services.settlement.group_status import with_months_on_record
 from balancing.store.database import Database
@@ -27,31 +27,14 @@ from balancing.tariff.book import TariffBook
 
 
 @dataclass(frozen=True)
-class Inputs:
-    """What settling a month needs. Narrowed facts also hold what the named parties depend on."""
+class Inputs(MonthInputs):
+    """Narrowed facts also hold what the named parties depend on, and `groups` is then those too."""
 
-    facts: Facts
-    book: TariffBook
-    month: Month
-    carry: pl.DataFrame  # group, month, carried_out, as issued
-    estimate: bool
-    groups: Collection[str] | None = None  # the statements to give, if not all
-    meters: Collection[str] | None = None  # and the bills
-    settled: Collection[str] | None = None  # `groups`, and those whose gas bears on theirs
+    parties: tuple[list[str], list[str]] | None = None  # the groups and meters to give, if not all
 
-    def month_inputs(self, as_of: date | None = None) -> MonthInputs:
-        bills = self.meters is None or bool(self.meters)
-        return MonthInputs(
-            self.facts, self.book, self.month, as_of, self.carry, self.estimate, bills, self.settled
-        )
-
-    def wanted(self, whole: Settlement) -> Settlement:
-        if self.groups is None or self.meters is None:
-            return whole
-        return _only(whole, list(self.groups), list(self.meters))
-
-    def settle(self, as_of: date | None = None) -> Settlement:
-        return self.wanted(settle_month(self.month_inputs(as_of)))
+    def settle(self, *, warn: bool = True) -> Settlement:
+        whole = settle_month(self, warn=warn)
+        return _only(whole, *self.parties) if self.parties else whole
 
 
 def draft(
@@ -80,7 +63,7 @@ def draft(
             groups=groups,
             meters=meters,
         )
-    return inputs.settle(as_of)
+    return inputs.settle()
 
 
 def load_inputs(
@@ -96,7 +79,7 @@ def load_inputs(
     meters: Collection[str] | None = None,
 ) -> Inputs:
     """Only the reads and intervals that the month looks at are loaded, however many are stored."""
-    used, settled, bills = None, None, meters is None or bool(meters)
+    used, settled, parties = None, None, None
     if groups is None and not meters:
         facts = load_facts(session, at=at, usage=False)
     else:
@@ -106,15 +89,17 @@ def load_inputs(
             meters = set(_enrollments(session, at, "group", groups, **days)["meter"])
         settled = settled_together(session, book, at, groups)
         facts, used = _narrowed(session, at, settled, meters)
-    last_day = min(as_of or month.last_day, month.last_day)
-    first_day = first_day_needed(facts, book, month, issued_carry=carry)
-    load = partial(with_usage, session, at=at)
+        parties = list(groups), list(meters)
+    bills = meters is None or bool(meters)
+    inputs = Inputs(facts, book, month, as_of, carry, estimate, bills, settled, parties)
+    first_day, load = first_day_needed(inputs), partial(with_usage, session, at=at)
     facts = load(facts, meters=used, first_day=first_day, last_day=month.last_day)
-    earlier = earlier_days_needed(facts, book, month, bills=bills)
+    inputs = inputs.with_usage(facts)
+    earlier = earlier_days_needed(inputs)
     wanted = dict(earlier.filter(pl.col("first_day") < first_day).rows())
     if estimate:
-        since = first_day_needed(facts, book, month, estimate=True, issued_carry=carry)
-        for meter in _not_wholly_read(facts, first_day, last_day):
+        since = first_day_needed(inputs, to_estimate=True)
+        for meter in _not_wholly_read(facts, first_day, inputs.last_day):
             wanted[meter] = min(since, wanted.get(meter, since))
     if wanted := {meter: day for meter, day in wanted.items() if used is None or meter in used}:
         facts = load(facts, meters=wanted, first_day=min(wanted.values()), last_day=first_day - DAY)
@@ -123,7 +108,7 @@ def load_inputs(
         if unseen := dict(charges_in_question(facts, book, month).rows()):
             since = max(floor, min(unseen.values()))
             facts = load(facts, meters=unseen, first_day=since, last_day=month.first_day - DAY)
-    return Inputs(facts, book, month, carry, estimate, groups, meters, settled)
+    return inputs.with_usage(facts)
 
 
 def _not_wholly_read(facts: Facts, first_day: date, last_day: date) -> list[str]:

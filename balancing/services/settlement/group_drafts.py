@@ -147,7 +147,7 @@ def _settled(
         groups=groups,
         meters=(),
     )
-    facts, settled = inputs.facts, settle_groups(inputs.month_inputs(as_of))
+    facts, settled = inputs.facts, settle_groups(inputs)
     asked = pl.DataFrame({"group": sorted(groups)}, {"group": pl.String})
     whole = GroupDraft(
         settled.statements,

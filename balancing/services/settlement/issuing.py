@@ -91,6 +91,7 @@ def issue_month(
             inputs = load_inputs(session, book, month, carry=carry, estimate=estimate)
             issued, owed = runs.issued_in(session, month), ledger.balances(session)
         settlement = inputs.settle()
+        del inputs  # a month's reads, which would stay in memory while its documents are written
         review(settlement)
         with db.read() as session:
             debts = transfers_due(session, book, settlement)

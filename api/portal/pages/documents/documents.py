@@ -19,6 +19,7 @@ from balancing.services.receivables import accounts
 from balancing.services.receivables.accounts import Holder
 from balancing.services.settlement.issued import Filter
 
+_MOST_ROWS = 250  # of each list of inputs. The API gives more, and a proof pack has them all.
 router = new_router()
 NAV = [
     Nav("Supplier", "Invoices", "/invoices", 70, only=(SUPPLIER,)),
@@ -69,11 +70,14 @@ def document_file(req: Req, document: Id, form: downloads.FileFormat = "pdf") ->
 def explanation(
     req: Req, document: Id, line: Serial | None = None, code: Id | None = None
 ) -> Response:
+    brief = not (line or code)
     lines = downloads.explain_issued(
-        req.ctx, req.caller, document, line=line, code=code, most_rows=_most_rows(line, code)
+        req.ctx, req.caller, document, line=line, code=code, most_rows=_MOST_ROWS, brief=brief
     )
     source = (document, link("/documents", document))
-    return req.show("documents/explanation.html", lines=lines, source=source, issued=document)
+    return req.show(
+        "documents/explanation.html", lines=lines, source=source, brief=brief, issued=document
+    )
 
 
 @router.get("/invoices")
@@ -110,18 +114,20 @@ def draft_explanation(
     as_of: Day | None = None,
     estimate: bool = True,
 ) -> Response:
+    brief = not (line or code)
     lines = downloads.explain_draft(
         *(req.ctx, req.caller, _party(group, meter), month),
         line=line,
         code=code,
         as_of=as_of,
         estimate=estimate,
-        most_rows=_most_rows(line, code),
+        most_rows=_MOST_ROWS,
+        brief=brief,
     )
     source = (f"Meter {meter}", link("/meters/usage", meter=meter, month=month))
     if group:
         source = (f"Position of {group}", link("/position", group=group, month=month))
-    return req.show("documents/explanation.html", lines=lines, source=source)
+    return req.show("documents/explanation.html", lines=lines, source=source, brief=brief)
 
 
 @router.get("/drafts/file")
@@ -137,11 +143,6 @@ def draft_file(
 ) -> Response:
     asked = (req.ctx, req.caller, _party(group, meter), month, form)
     return attachment(downloads.draft_file(*asked, as_of=as_of, estimate=estimate))
-
-
-def _most_rows(line: int | None, code: str | None) -> int:
-    """Of each list of inputs. The API gives more, and a proof pack has them all."""
-    return 250 if line or code else 40
 
 
 def _party(group: str | None, meter: str | None) -> Party:
