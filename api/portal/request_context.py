@@ -1,6 +1,6 @@
 """One request for a page: who asks, what they sent, and the ways to answer."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
@@ -28,6 +28,7 @@ from balancing.services.records.examples import unused_examples
 
 ROWS = 50
 LONGEST_MESSAGE = 400  # it travels in a cookie
+_PARTIES = ("account", "party")  # fields that can hold an id of any kind
 
 
 @dataclass
@@ -39,6 +40,7 @@ class RequestContext:
     owing: Caller | None = None  # no `user` yet, for want of the second factor that its role needs
     form: Form = field(default_factory=Form)
     _names: dict[tuple[str, str], str] = field(default_factory=dict)
+    _rows: list[object] = field(default_factory=list)
 
     @property
     def caller(self) -> Caller:
@@ -94,8 +96,15 @@ class RequestContext:
     def name_of(self, kind: str, id_: str) -> str:
         """What people call a supplier, a customer or a meter; or else its id."""
         if (kind, id_) not in self._names:
-            self._names[kind, id_] = known_as(self.ctx, kind, id_) or id_
+            beside = (getattr(row, name, None) for row in self._rows for name in (kind, *_PARTIES))
+            ids = {id_, *(each for each in beside if isinstance(each, str))}
+            self._names |= {(kind, i): name for i, name in known_as(self.ctx, kind, ids).items()}
         return self._names[kind, id_]
+
+    def listing(self, rows: Iterable[object]) -> list[object]:
+        """The rows of a table. When one is asked for its name, all of theirs are looked up."""
+        self._rows = list(rows)
+        return self._rows
 
     @property
     def is_fetched(self) -> bool:

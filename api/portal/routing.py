@@ -23,6 +23,7 @@ from api.http.routing import Endpoint
 from api.portal import protection
 from api.portal.forms import Form, ungrouped
 from api.portal.links import link, local
+from api.portal.one_core import on_one_core
 from api.portal.request_context import RequestContext
 from balancing.services.core.access import ROLES, Forbidden, NotSignedIn, Role
 from balancing.services.core.arrival import Arrival, arriving
@@ -80,6 +81,8 @@ class PageRoute(APIRoute):
 
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         self.rule: Rule | None = getattr(endpoint, "rule", None)
+        if set(options.get("methods") or ()) == {"GET"}:
+            endpoint = on_one_core()(endpoint)
         super().__init__(path, endpoint, **options)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:

@@ -384,7 +384,7 @@ class MeterEvidence:
         covers = self.curtailments().with_columns(m=number, since=since)
         covers = usage.meter_index.attach(covers, "service_from", "service_to")
         clock = worked.book.rates[self.heading["schedule"]].clock
-        return curtailed(covers, usage, clock, worked.last_day).counted
+        return curtailed(covers, usage, clock, worked.last_day, warn=False).counted
 
     def everything(self) -> Tables:
         terms = [

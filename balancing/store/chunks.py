@@ -63,14 +63,20 @@ def encode(table: str, rows: pl.DataFrame, batch_id: int) -> Iterator[dict[str, 
 
 
 def listed(
-    session: Session, table: str, batches: sa.ColumnElement[bool], meters: Collection[str] | None
+    session: Session,
+    table: str,
+    batches: sa.ColumnElement[bool],
+    meters: Collection[str] | None,
+    first_day: date = date.min,
+    last_day: date = date.max,
 ) -> list[Listed]:
-    """The chunks of some batches that may hold some meters, oldest first."""
+    """The chunks of some batches that may hold some meters and days, oldest first."""
     names = ("first_meter", "last_meter", "first_day", "last_start", "last_day")
     query = (
         sa.select(CHUNKS.c.id, CHUNKS.c.batch_id, BATCHES.c.revision, *CHUNKS.c[names])
         .join_from(CHUNKS, BATCHES, BATCHES.c.id == CHUNKS.c.batch_id)
         .where(CHUNKS.c.table == table, batches)
+        .where(CHUNKS.c.last_day >= first_day, CHUNKS.c.first_day <= last_day)
         .order_by(BATCHES.c.revision, CHUNKS.c.id)
     )
     chunks = [Listed(*row) for row in session.connection().execute(query)]

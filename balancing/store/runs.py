@@ -92,15 +92,12 @@ def lines(session: Session, where: sa.ColumnElement[bool]) -> pl.DataFrame:
 
 def issued_carry(session: Session, before: Run | None = None) -> pl.DataFrame:
     """group, month, carried_out: from the statements as first issued (rule 31)."""
-
-    def of_document(name: str) -> sa.ScalarSelect[Any]:
-        # As a join, PostgreSQL would read every bill to find the few statements.
-        return sa.select(DOCUMENTS.c[name]).filter_by(id=BALANCES.c.document_id).scalar_subquery()
-
-    counting = (BALANCES.c.document_id // IDS_PER_RUN).in_(issued_runs(before=before))
-    heading = (of_document("party").label("group"), of_document("month").label("month"))
-    query = sa.select(*heading, BALANCES.c.carried_out)
-    return read_frame(session, query.where(counting, of_document("kind") == "statement"))
+    # As a join, PostgreSQL would read every bill to find the few statements.
+    party = sa.select(DOCUMENTS.c.party).filter_by(id=BALANCES.c.document_id, kind="statement")
+    query = sa.select(party.scalar_subquery().label("group"), RUNS.c.month, BALANCES.c.carried_out)
+    its_run = RUNS.c.id == BALANCES.c.document_id // IDS_PER_RUN
+    rows = read_frame(session, query.where(its_run, RUNS.c.id.in_(issued_runs(before=before))))
+    return rows.drop_nulls("group")
 
 
 def issued_in(session: Session, month: Month, before: Run | None = None) -> Issued:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 from sqlmodel import Session
@@ -56,33 +57,31 @@ def load_usage(
     first, last = first_day or date.min, last_day or date.max
     start, end = chunks.SPANS[table]
     mine = {"meter": meters} if meters is not None and len(meters) <= _FEW_METERS else {}
-    known = chunks.listed(session, table, counting(BATCHES, at), meters)
-    known = [chunk for chunk in known if chunk.first_day <= last]
+    listed = partial(chunks.listed, session, table, counting(BATCHES, at), meters, last_day=last)
     plain = counting_versions(session, table, at, mine, first_day, last_day)
-    touching = [chunk for chunk in known if chunk.last_day >= first]
-    if table == "reads" and first_day:
-        # A correction can shorten a read so that it ends before these days. It still corrects.
-        since = min([first, *(chunk.first_day for chunk in touching), *plain[start].unique()])
+    touching = listed(first)
+    # A correction can shorten a read so that it ends before these days. It still corrects.
+    starts = [*(chunk.first_day for chunk in touching), *plain[start].cast(pl.Date).unique()]
+    if table == "reads" and (since := min(starts, default=first)) < first:
         oldest = min([*(c.revision for c in touching), *plain["revision"].unique()], default=0)
         touching = [
             chunk
-            for chunk in known
+            for chunk in listed(since)
             if chunk.last_day >= first or (chunk.last_start >= since and chunk.revision > oldest)
         ]
-        if since < first:
-            plain = counting_versions(session, table, at, mine, since, last_day)
+        plain = counting_versions(session, table, at, mine, since, last_day)
     parts = [plain.lazy(), *usage_index.scan(session, table, touching, meters)]
     if meters is not None:
         wanted = pl.Series(list(meters), dtype=pl.String).implode()
         parts = [part.filter(pl.col("meter").is_in(wanted)) for part in parts]
+    if last_day:
+        parts = [part.filter(pl.col(start).cast(pl.Date) <= last_day) for part in parts]
     versions = pl.concat(pl.collect_all([typed(part, table) for part in parts]))
     # A withdrawn meter's old versions are not among `ids`; they become null and are dropped.
     versions = _newest(versions.with_columns(versions["meter"].cast(ids, strict=False)), start)
     keep = ~pl.col("withdrawn") & pl.col("meter").is_not_null()
     if first_day:
         keep &= pl.col(end).cast(pl.Date) >= first_day
-    if last_day:
-        keep &= pl.col(start).cast(pl.Date) <= last_day
     return versions.filter(keep)
 
 

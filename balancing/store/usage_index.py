@@ -5,6 +5,7 @@ version with its batch, and chunks never change. It can therefore be incomplete,
 what it lacks is read from the chunks.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -38,20 +39,22 @@ def scan(
         return chunks.scan(session, wanted)
     months = {chunk.month for chunk in wanted}
     query = INDEXES.select().where(INDEXES.c.table == table, INDEXES.c.month.in_(months))
-    ids, found = pl.Series(list(meters), dtype=pl.String), []
+    ids, parts, counting = pl.Series(list(meters), dtype=pl.String), [], {}
     for index in read_blobs(session, query):
         needed = _parts_with(index.parquet, ids)
         covered = {c for c in wanted if c.month == index.month and c.revision <= index.revision}
         if len(needed) * index.chunks < len(covered) * index.parts:  # it is the less to read
             wanted = [chunk for chunk in wanted if chunk not in covered]
-            query = sa.select(PARTS.c.parquet).where(
-                _parts_of(table, index.month),
-                PARTS.c.revision == index.revision,
-                PARTS.c.part.in_(needed),
-            )
-            if blobs := [row.parquet for row in read_blobs(session, query)]:
-                counting = list({chunk.batch_id for chunk in covered})
-                found.append(from_parquet(*blobs).filter(col("batch_id").is_in(counting)))
+            counting[index.month] = list({chunk.batch_id for chunk in covered})
+            this_copy = _parts_of(table, index.month) & (PARTS.c.revision == index.revision)
+            parts.append(this_copy & PARTS.c.part.in_(needed))
+    blobs = defaultdict(list)
+    query = sa.select(*PARTS.c["month", "parquet"]).where(sa.or_(sa.false(), *parts))
+    for month, parquet in read_blobs(session, query) if parts else ():
+        blobs[month].append(parquet)
+    found = [
+        from_parquet(*its).filter(col("batch_id").is_in(counting[m])) for m, its in blobs.items()
+    ]
     return found + chunks.scan(session, wanted)
 
 

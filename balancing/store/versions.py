@@ -36,8 +36,8 @@ def every_version(
     narrowing = (*among(rows, where), *touching_days(rows, table, None, last_day))
     parts = [row_versions(session, table, batches, *narrowing).lazy()]
     if table in chunks.SPANS:
-        listed = chunks.listed(session, table, batches, where.get("meter"))
-        listed = [chunk for chunk in listed if chunk.first_day <= (last_day or date.max)]
+        until = last_day or date.max
+        listed = chunks.listed(session, table, batches, where.get("meter"), last_day=until)
         parts += usage_index.scan(session, table, listed, where.get("meter"))
     wanted = [pl.col(name).is_in(list(values)) for name, values in where.items()]
     return pl.concat([typed(part, table).filter(True, *wanted) for part in parts]).collect()

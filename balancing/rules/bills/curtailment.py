@@ -14,6 +14,7 @@ from balancing.rules.usage.intervals import MINUTE
 
 _HOURLY = pl.col("per") == "hour"
 _COUNTED = ["m", "order", "since", "gas_day", "used", "allowed"]
+_NO_WARNINGS = pl.DataFrame(schema={"m": pl.UInt32, "cause": Cause})
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,14 @@ class Curtailed:
     warnings: pl.DataFrame  # m, cause
 
 
-def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: date) -> Curtailed:
+def curtailed(
+    covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: date, *, warn: bool = True
+) -> Curtailed:
     """`covers` is enforceable orders by meter `m`, each with the `since` day to look from."""
     if covers.is_empty():
         none = pl.lit(0, pl.Int64)
         empty = covers.select("m", "order", "since", gas_day="since", used=none, allowed=none)
-        return Curtailed(empty, pl.DataFrame(schema={"m": pl.UInt32, "cause": Cause}))
+        return Curtailed(empty, _NO_WARNINGS)
     calendar = clock.table(covers.select(pl.min("since")).item(), last_day + DAY)
     starts, days = calendar["day_start"], calendar["gas_day"]
     begins = covers["enforceable_from"].clip(starts[0], starts[-1])
@@ -55,7 +58,7 @@ def curtailed(covers: pl.DataFrame, usage: Usage, clock: GasClock, last_day: dat
         pl.concat(
             [_tightest_hours(hours), _tightest(reads, "allowed", "gas_day").select(_COUNTED)]
         ),
-        _unmeasured(in_service, hours, reads),
+        _unmeasured(in_service, hours, reads) if warn else _NO_WARNINGS,
     )
 
 

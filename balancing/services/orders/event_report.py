@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 import sqlalchemy as sa
@@ -108,20 +108,27 @@ def event_report(
         limit = (tightest.limit_therms or 0, tightest.per or "")
         return _whole_hours(book, own, now), (*limit, since, until)
 
-    lines = []
-    for meter, customer, used, allowed, over, _, seen, achieved, names in rows.rows():
+    def line(outcome: Outcome, row: tuple[Any, ...]) -> MeterOutcome:
+        meter, customer, used, allowed, over, _, seen, achieved, names = row
         hours, limit = terms(*names)
-        lines.append(
-            MeterOutcome(
-                *(meter, customer, _outcome(over, seen or 0, hours), *limit),
-                *answers.get(customer, (None, None)),
-                *(hours, seen or 0, used, allowed, over, achieved),
-            )
+        return MeterOutcome(
+            *(meter, customer, outcome, *limit, *answers.get(customer, (None, None))),
+            *(hours, seen or 0, used, allowed, over, achieved),
         )
-    lines.sort(key=lambda line: list(OUTCOMES).index(line.outcome))
-    counts = {each: sum(line.outcome == each for line in lines) for each in OUTCOMES}
-    over_therms = sum(line.over_therms or 0 for line in lines)
-    return EventReport(order, now, counts, over_therms, relief, page_of(lines, paging))
+
+    places: dict[Outcome, list[int]] = {each: [] for each in OUTCOMES}
+    for place, (over, seen, names) in enumerate(
+        rows.select("over_therms", "hours", "order").rows()
+    ):
+        places[_outcome(over, seen or 0, terms(*names)[0])].append(place)
+    shown = page_of([(each, place) for each in OUTCOMES for place in places[each]], paging)
+    chosen = rows[[place for _, place in shown.items]].rows() if shown.items else []
+    lines = (line(outcome, row) for (outcome, _), row in zip(shown.items, chosen, strict=True))
+    counts, over_therms = (
+        {each: len(its) for each, its in places.items()},
+        rows["over_therms"].sum(),
+    )
+    return EventReport(order, now, counts, int(over_therms), relief, shown.with_items(lines))
 
 
 def _outcome(over: int | None, measured_hours: int, hours: int) -> Outcome:

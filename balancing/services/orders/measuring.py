@@ -73,7 +73,8 @@ class Measured:
     def _counted(self, covers: pl.DataFrame) -> pl.DataFrame:
         found = []
         for tariff, clock in self._clocks.items():
-            seen = curtailed(covers.filter(tariff=tariff), self._usage, clock, self._last_day)
+            own = covers.filter(tariff=tariff)
+            seen = curtailed(own, self._usage, clock, self._last_day, warn=False)
             counted = seen.counted.drop_nulls("used")
             hours = {day: clock.hours(day) for day in counted["gas_day"].unique()}
             day_hours = pl.col("gas_day").replace_strict(hours, default=None, return_dtype=pl.Int64)

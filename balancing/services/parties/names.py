@@ -1,6 +1,6 @@
 """What people call a party or a site. Whoever may see an id may see its name."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import polars as pl
 import sqlalchemy as sa
@@ -32,11 +32,11 @@ def names_of(session: Session, kind: str, ids: Iterable[str]) -> dict[str, str]:
     }
 
 
-def known_as(ctx: Context, kind: str, id_: str) -> str | None:
-    if kind not in _NAMES:
-        return None
+def known_as(ctx: Context, kind: str, ids: Collection[str]) -> dict[str, str]:
+    """Each one's name, or else its id."""
     with ctx.db.read() as session:
-        return names_of(session, kind, [id_]).get(id_)
+        names = names_of(session, kind, ids) if kind in _NAMES else {}
+    return {id_: names.get(id_) or id_ for id_ in ids}
 
 
 def goes_by(text: str, kind: str, ids: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
