@@ -1,7 +1,6 @@
 """Running the application under Uvicorn, beside the timetable."""
 
 import gc
-import importlib
 import logging
 import signal
 import socket
@@ -13,7 +12,7 @@ from contextlib import contextmanager
 import uvicorn
 from fastapi import FastAPI
 
-from api.portal.rendering import environment
+from api.warm_up import warm_up
 from balancing.errors import CitygateError
 from config.operations import OperationsSettings
 from jobs import Job, stopping
@@ -47,14 +46,6 @@ def listening(host: str, port: int) -> Iterator[tuple[socket.socket, str]]:
         yield listener, f"http://{shown}:{listener.getsockname()[1]}"
 
 
-def _warm_up() -> None:
-    """What the first person to open each page would otherwise wait for."""
-    templates = environment()
-    importlib.import_module("balancing.rules.forecast.group_use")
-    for name in templates.list_templates(extensions=["html"]):
-        templates.get_template(name)
-
-
 def run(app: FastAPI, listener: socket.socket, timetable: Mapping[str, Job]) -> None:
     """Serve until told to stop, and then let the requests and jobs under way finish."""
     config = uvicorn.Config(
@@ -72,7 +63,7 @@ def run(app: FastAPI, listener: socket.socket, timetable: Mapping[str, Job]) -> 
         signal.signal(stop, server.handle_exit)
     for route in app.routes:  # FastAPI builds a router on first use, and would stall all to do it
         route.matches({"type": "http", "method": "GET", "path": "/-", "headers": []})
-    threading.Thread(target=_warm_up, daemon=True).start()
+    threading.Thread(target=warm_up, args=[app.state.context], daemon=True).start()
     gc.freeze()  # a full collection then skips all that was imported
     with running(app.state.context, timetable):
         _log.info("Serving", extra={"version": app.version, "jobs": len(timetable)})

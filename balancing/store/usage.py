@@ -62,8 +62,8 @@ def load_usage(
     touching = listed(first)
     # A correction can shorten a read so that it ends before these days. It still corrects.
     starts = [*(chunk.first_day for chunk in touching), *plain[start].cast(pl.Date).unique()]
+    oldest = min([*(c.revision for c in touching), *plain["revision"].unique()], default=0)
     if table == "reads" and (since := min(starts, default=first)) < first:
-        oldest = min([*(c.revision for c in touching), *plain["revision"].unique()], default=0)
         touching = [
             chunk
             for chunk in listed(since)
@@ -71,18 +71,14 @@ def load_usage(
         ]
         plain = counting_versions(session, table, at, mine, since, last_day)
     parts = [plain.lazy(), *usage_index.scan(session, table, touching, meters)]
+    touches = pl.col(end).cast(pl.Date) >= first
+    wanted = [pl.col(start).cast(pl.Date) <= last, touches | (pl.col("revision") > oldest)]
     if meters is not None:
-        wanted = pl.Series(list(meters), dtype=pl.String).implode()
-        parts = [part.filter(pl.col("meter").is_in(wanted)) for part in parts]
-    if last_day:
-        parts = [part.filter(pl.col(start).cast(pl.Date) <= last_day) for part in parts]
-    versions = pl.concat(pl.collect_all([typed(part, table) for part in parts]))
+        wanted.append(pl.col("meter").is_in(pl.Series(list(meters), dtype=pl.String).implode()))
+    versions = pl.concat(pl.collect_all([typed(part.filter(wanted), table) for part in parts]))
     # A withdrawn meter's old versions are not among `ids`; they become null and are dropped.
     versions = _newest(versions.with_columns(versions["meter"].cast(ids, strict=False)), start)
-    keep = ~pl.col("withdrawn") & pl.col("meter").is_not_null()
-    if first_day:
-        keep &= pl.col(end).cast(pl.Date) >= first_day
-    return versions.filter(keep)
+    return versions.filter(~pl.col("withdrawn"), pl.col("meter").is_not_null(), touches)
 
 
 def _newest(versions: pl.DataFrame, start: str) -> pl.DataFrame:

@@ -155,8 +155,9 @@ def _credits(ctx: Context, rows: Collection[Supplier]) -> list[Credit]:
     if not rows:
         return []
     with ctx.db.read() as session:
-        owed = dict(ledger.balances(session, "supplier").select("account", "balance").rows())
-        theirs = pl.col("supplier").is_in([row.supplier for row in rows]).any().over("group")
+        names = [row.supplier for row in rows]
+        owed = dict(ledger.balances(session, "supplier", names).select("account", "balance").rows())
+        theirs = pl.col("supplier").is_in(names).any().over("group")
         groups = load_table(session, "groups").filter(theirs)
     running = unissued(ctx, groups)
     found = []

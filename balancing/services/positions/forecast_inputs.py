@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 
 import polars as pl
 import sqlalchemy as sa
@@ -12,6 +13,7 @@ from balancing.facts import TABLES
 from balancing.facts.frames import meter_ids
 from balancing.gasday import DAY
 from balancing.rules.forecast.history import LONGEST, History, history_of
+from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.services.positions.daily_positions import tariffs_in_use
 from balancing.services.settlement.group_status import CurrentStatus
@@ -57,7 +59,10 @@ def load_history(
     """For a forecast from `first_day`, of all the meters of `status` or only some."""
     rows = VERSIONS["meters"]
     counts = sa.select(sa.func.count(), sa.func.count().filter(rows.c.amr)).select_from(rows)
-    everyone, daily = session.connection().execute(counts).one()
+    count = partial(session.connection().execute, counts)
+    everyone, daily = cached(
+        ctx, session, "meters read", DependsOn(["meters"]), lambda: count().one()
+    )
     usage, ids = {}, meter_ids(status.facts.meters)
     for table, rows_a_day in (("reads", daily + everyone // 20), ("intervals", 24 * daily)):
         span = max(SHORTEST, min(LONGEST, MOST_ROWS // max(rows_a_day, 1) * DAY))

@@ -51,7 +51,7 @@ def ask_for_upkeep(ctx: Context) -> None:
     now = ctx.now()
     with ctx.db.read() as session:
         waiting = newest(session, TASKS.c.kind == "upkeep", TASKS.c.state == "waiting")
-        if waiting or not _is_large(session):
+        if waiting or not is_large(session):
             return
         occasion = (
             f"{now:%Y-%m-%d %H}",
@@ -92,7 +92,7 @@ def after_import(ctx: Context, step: Step) -> None:
         _log.exception("The pages' figures were not brought up to date; the job will try again")
 
 
-def _is_large(session: Session) -> bool:
+def is_large(session: Session) -> bool:
     beyond = sa.select(VERSIONS["meters"].c.meter).offset(FEWEST_METERS - 1).limit(1)
     return session.connection().scalar(beyond) is not None
 

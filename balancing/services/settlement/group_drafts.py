@@ -182,7 +182,10 @@ def _is_for(month: Month, as_of: date | None) -> sa.ColumnElement[bool]:
 def _basis(ctx: Context, session: Session, month: Month) -> str:
     so_far = issued_runs().where(RUNS.c.month <= month.first_day)
     issued = sorted(session.connection().scalars(so_far))
-    on_record = [Month.of(row["gas_day"]) for row in first_nominations(session, through=month)]
+    on_record = cached(
+        *(ctx, session, ("on record", month), DependsOn(["nominations"], (month - 1).last_day)),
+        lambda: [Month.of(row["gas_day"]) for row in first_nominations(session, through=month)],
+    )
     basis = (_RELEASE, ctx.book.rules, sorted(ctx.book.texts.items()), issued, on_record)
     return hashlib.sha256(repr(basis).encode()).hexdigest()
 
