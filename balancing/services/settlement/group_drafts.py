@@ -183,7 +183,7 @@ def _basis(ctx: Context, session: Session, month: Month) -> str:
     so_far = issued_runs().where(RUNS.c.month <= month.first_day)
     issued = sorted(session.connection().scalars(so_far))
     on_record = cached(
-        *(ctx, session, ("on record", month), DependsOn(["nominations"], (month - 1).last_day)),
+        *(ctx, session, ("on record", month), DependsOn(["nominations"], month.first_day)),
         lambda: [Month.of(row["gas_day"]) for row in first_nominations(session, through=month)],
     )
     basis = (_RELEASE, ctx.book.rules, sorted(ctx.book.texts.items()), issued, on_record)
