@@ -4,7 +4,7 @@ import re
 import tomllib
 from copy import deepcopy
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date
 from decimal import Decimal
 from functools import reduce
 from typing import Any, Literal
@@ -17,6 +17,7 @@ from balancing.tariff.book import TariffBook
 from balancing.tariff.differences import month_named
 from balancing.tariff.merging import with_files
 from balancing.tariff.parse import Toml, overlay
+from balancing.tariff.toml_text import toml_text
 
 Path = list[Any]  # keys of tables, and places in lists
 _NOT_TERMS = ("effective", "until", "seasons")
@@ -122,7 +123,7 @@ def _stating(text: str, path: Path, value: Any) -> str:
     while len(path) > 1 and (isinstance(path[0], int) or path[0] in node):
         node, path = node[path[0]], path[1:]
     try:
-        node[path[0] if len(path) == 1 else tomlkit.key(path)] = tomlkit.value(_toml(value))
+        node[path[0] if len(path) == 1 else tomlkit.key(path)] = tomlkit.value(toml_text(value))
     except (TOMLKitError, ValueError):
         return text  # which the caller finds wanting
     return document.as_string()
@@ -130,25 +131,11 @@ def _stating(text: str, path: Path, value: Any) -> str:
 
 def _with_version(text: str, at: int, stated: list[tuple[Path, Any]]) -> str:
     """As text: tomlkit would part the next version from the comments above it."""
-    lines = (f"{tomlkit.key(path).as_string()} = {_toml(value)}\n" for path, value in stated)
+    lines = (f"{tomlkit.key(path).as_string()} = {toml_text(value)}\n" for path, value in stated)
     starts = [found.start() for found in _VERSION.finditer(text)]
     cut = starts[at] if at < len(starts) else len(text)
     before, after = text[:cut].rstrip("\n"), text[cut:]
     return f"{before}\n\n[[version]]\n{''.join(lines)}" + (after and f"\n{after}")
-
-
-def _toml(value: Any) -> str:
-    """tomlkit would make a float of a Decimal."""
-    if isinstance(value, dict):
-        pairs = (f"{tomlkit.key(key).as_string()} = {_toml(each)}" for key, each in value.items())
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list):
-        if value and isinstance(value[0], dict):
-            return "[\n" + "".join(f"    {_toml(each)},\n" for each in value) + "]"
-        return f"[{', '.join(map(_toml, value))}]"
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return f"{value:f}" if isinstance(value, Decimal) else tomlkit.item(value).as_string()
 
 
 def _read_back(text: str) -> Toml | None:

@@ -32,7 +32,7 @@ class Explainer:
     title: str
     private: bool  # for the party's own eyes
     most_rows: int | None  # of each kind of input
-    brief: bool  # without the input rows, which take most of the time where lines are many
+    brief: bool = False  # without the input rows, which take most of the time where lines are many
 
     @cached_property
     def _evidence(self) -> GroupEvidence | MeterEvidence:

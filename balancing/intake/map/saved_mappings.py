@@ -1,12 +1,11 @@
 """Saved mappings: how to read the files of a utility's own systems."""
 
 import codecs
-import json
 import tomllib
 from collections.abc import Sequence
 from decimal import Decimal
 from fnmatch import fnmatchcase
-from typing import Any, Literal
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
@@ -14,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from balancing.errors import BadInput, Fault, cause_in_toml
 from balancing.intake.parse.cells.words import squash
 from balancing.intake.parse.cells.written_dates import take_apart
+from balancing.tariff.toml_text import toml_text
 
 FILE_NAME = "mappings.toml"
 
@@ -92,21 +92,13 @@ class Mapping(BaseModel):
     def as_toml(self) -> str:
         stated = self.model_dump(exclude_defaults=True)
         return "[[mapping]]\n" + "".join(
-            f"{key} = {_toml(value)}\n" for key, value in stated.items()
+            f"{key} = {toml_text(value)}\n" for key, value in stated.items()
         )
 
 
 def _named(row: Sequence[str]) -> set[str]:
     """Dates across the columns differ from one file to the next."""
     return {squash(text) for text in row if not take_apart(text.strip())} - {""}
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def make_mapping(stated: object, file: str, place: str = "") -> Mapping:

@@ -82,7 +82,7 @@ def announce(
         **vars(whole_view(lineage, name, rows, book, now)),
         suppliers=holders.count("supplier"),
         customers=holders.count("customer"),
-        cautions=cautions(session, book, done, told, more_cautions),
+        cautions=cautions(session, book, done, told, human_needs, more_cautions),
     )
 
 

@@ -21,12 +21,17 @@ from balancing.words import counted, listing, plural
 
 
 def cautions(
-    session: Session, book: TariffBook, done: Sequence[Done], told: Audience, more: Sequence[str]
+    session: Session,
+    book: TariffBook,
+    done: Sequence[Done],
+    told: Audience,
+    human_needs: set[tuple[str, str]],
+    more: Sequence[str],
 ) -> list[str]:
-    """The gravest come first."""
+    """The gravest come first. `human_needs` is from `human_needs_cut`."""
     down = channels.current_alarms(session, done[0].action.at)
     found = [f"{alarm.text} Be ready to phone." for alarm in down]
-    if cut := {meter for _, meter in human_needs_cut(session, done, told)}:
+    if cut := {meter for _, meter in human_needs}:
         found.append(human_needs_caution(sorted(cut)))
     found += [*more, *_overlaps(session, book, done, told)]
     for first, *_ in alike(done, lambda each: (each.action.action, *_times(each.order))):

@@ -114,6 +114,7 @@ def preview_of(
     readers = [rows for to, rows in told.items() if order.is_ofo or to.holder == "customer"]
     sample = [each for each in done if not readers or each.order.order in readers[0]]
     subject, text = wording(book, "", sample)
+    human_needs = human_needs_cut(session, done, told)
     return Preview(
         tariff=tariff.id,
         zone=tariff.clock.zone,
@@ -131,9 +132,9 @@ def preview_of(
         suppliers=len(affected) - len(customers),
         customers=len(customers),
         meters=len({meter for each in customers for meter in each.ids}),
-        human_needs=sorted({meter for _, meter in human_needs_cut(session, done, told)}),
+        human_needs=sorted({meter for _, meter in human_needs}),
         affected=page_of(affected, paging),
-        cautions=cautions(session, book, done, told, more),
+        cautions=cautions(session, book, done, told, human_needs, more),
     )
 
 

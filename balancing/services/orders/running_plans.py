@@ -16,7 +16,7 @@ from balancing.services.core.exact_numbers import Dth, Therms
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page_of
 from balancing.services.orders.amending import Amendment, OrderChange
 from balancing.services.orders.announcing import Announced
-from balancing.services.orders.cautions import cautions
+from balancing.services.orders.cautions import cautions, human_needs_cut
 from balancing.services.orders.declaring import in_utc
 from balancing.services.orders.loads import plan_cautions
 from balancing.services.orders.planning import PlanClass, classes_of, limit_row, step_of
@@ -143,7 +143,8 @@ def preview_change(
         loads = stored.replanned(change)
         done = _moved(it, ctx.book, stored, loads, change.starts_at)
         more = plan_cautions(loads, change.shed_dth)
-        found = cautions(session, ctx.book, done, it.reaches(done), more)
+        told = it.reaches(done)
+        found = cautions(session, ctx.book, done, told, human_needs_cut(session, done, told), more)
     before, after = {row.meter: row.limit_therms for row in it.open}, by_meter(loads)
     changes = [
         LimitChange(

@@ -18,7 +18,7 @@ from balancing.services.core.exact_numbers import Cents
 from balancing.services.core.paging import FIRST_PAGE, Page, Paging, page, shaped
 from balancing.services.receivables.entries import LedgerEntry, entry_record, post
 from balancing.services.receivables.matching import Matcher
-from balancing.services.receivables.payments import check_payment, payment_entry
+from balancing.services.receivables.payments import check_payment, payment_entry, payments_of
 from balancing.store import ledger
 from balancing.store.batches import Stamp
 from balancing.store.ledger import ENTRIES
@@ -86,7 +86,8 @@ def match_payment(
         row = _unposted(session, payment)
         payer = Matcher(session, [account]).payer(account, holder=holder)
         paid = Paid(paid_on or row.day, row.amount, row.reference)
-        check_payment(session, payer, paid, local_day(ctx.book, stamp.at), strict)
+        earlier = payments_of(session, [payer])[payer]
+        check_payment(session, payer, paid, earlier, local_day(ctx.book, stamp.at), strict)
         entry = post(session, payment_entry(payer, paid, stamp))
         row.state, row.entry, (row.holder, row.account) = "posted", entry.number, payer
         return entry_record(entry)

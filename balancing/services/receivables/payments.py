@@ -78,18 +78,17 @@ def record_payment(
             raise Refused(
                 "already_recorded", f"Payment {reference} of {account} is recorded already."
             )
-        doubts = check_payment(session, payer, paid, today, strict)
+        doubts = check_payment(session, payer, paid, earlier, today, strict)
         entry = payment_entry(payer, paid, stamp)
         check_limit(session, entry)
         return shaped(Payment, vars(post(session, entry)), warnings=doubts)
 
 
 def check_payment(
-    session: Session, payer: Payer, paid: Paid, today: date, strict: bool
+    session: Session, payer: Payer, paid: Paid, earlier: list[Paid], today: date, strict: bool
 ) -> list[Doubt]:
     if is_to_come(paid.day, today):
         raise Refused("in_the_future", f"A payment cannot be dated {paid.day}, which is to come.")
-    earlier = payments_of(session, [payer])[payer]
     doubts = doubts_about(paid, earlier, today, owed_by(session, *payer))
     if doubts and strict:
         raise Doubtful(doubts)
