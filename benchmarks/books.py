@@ -10,7 +10,7 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import median
+from statistics import median, median_high
 
 from balancing.gasday import Month
 from benchmarks.process import CITYGATE, Command, compile_source, floor_command, timed
@@ -23,10 +23,11 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description="Time keeping the books.")
     add_options(parser)
     parser.add_argument("--months", type=int, default=1, help="to import and issue in turn")
+    parser.add_argument("--drafts", type=int, default=5, help="of each month, for their median")
     parser.add_argument("--database", choices=("sqlite", "postgresql"), help="by default, both")
     options = parser.parse_args(arguments)
-    if min(options.months, options.meters) < 1:
-        parser.error("--months and --meters must be at least 1")
+    if min(options.months, options.meters, options.drafts) < 1:
+        parser.error("--months, --meters and --drafts must be at least 1")
     return options
 
 
@@ -39,8 +40,6 @@ def _month(options: argparse.Namespace, month: Month, scratch: Path, urls: dict[
     folder, named = scratch / "input", ["--month", str(month)]
     size = ["--meters", str(options.meters), "--shape", options.shape]
     timed([sys.executable, "-m", "benchmarks.workload", folder, *named, *size])
-    floor = median(timed(floor_command(folder, options.shape)).seconds for _ in range(3))
-    print(f"{month}  {'floor':19}{floor:8.2f}")
     steps: dict[str, Command] = {
         "import": ["import", folder],
         "draft": ["settle", *named, "--out", scratch / "draft"],
@@ -51,11 +50,16 @@ def _month(options: argparse.Namespace, month: Month, scratch: Path, urls: dict[
     for kind, url in urls.items():
         os.environ["CITYGATE_DATABASE_URL"] = url
         for step, command in steps.items():
-            cpu = _cpu_seconds()
-            timing = timed([CITYGATE, *command])
+            floors, runs = [], []
+            for _ in range(options.drafts if step == "draft" else 1):
+                floors.append(timed(floor_command(folder, options.shape)).seconds)
+                cpu = _cpu_seconds()
+                runs.append((timed([CITYGATE, *command]), _cpu_seconds() - cpu))
+            floors += [timed(floor_command(folder, options.shape)).seconds for _ in range(2)]
+            floor, (timing, cpu) = median(floors), median_high(runs)
             print(
-                f"{month}  {kind:11}{step:8}{timing.seconds:8.2f}{timing.seconds / floor:9.1f}"
-                f"{_cpu_seconds() - cpu:8.2f}{timing.peak_gib:10.2f}",
+                f"{month}  {kind:11}{step:8}{timing.seconds:8.2f}{floor:8.2f}"
+                f"{timing.seconds / floor:9.1f}{cpu:8.2f}{timing.peak_gib:10.2f}",
                 flush=True,
             )
         # A later month's files alone lack the carry, so there the issue is held to the draft.
@@ -75,7 +79,7 @@ def main(arguments: list[str] | None = None) -> None:
         if options.database != "sqlite":
             urls["postgresql"] = stack.enter_context(Server(durable=True)).create()
         print(f"{options.meters:,} {options.shape} meters, {os.cpu_count()} cores")
-        print(f"{'':28}{'seconds':>8}{'× floor':>9}{'CPU s':>8}{'peak GiB':>10}")
+        print(f"{'':28}{'seconds':>8}{'floor':>8}{'× floor':>9}{'CPU s':>8}{'peak GiB':>10}")
         for month in options.month.through(options.month + (options.months - 1)):
             _month(options, month, scratch, urls)
     print("What was issued agrees with the files. CPU leaves out the PostgreSQL server's.")

@@ -75,9 +75,9 @@ def load_usage(
     wanted = [pl.col(start).cast(pl.Date) <= last, touches | (pl.col("revision") > oldest)]
     if meters is not None:
         wanted.append(pl.col("meter").is_in(pl.Series(list(meters), dtype=pl.String).implode()))
-    versions = pl.concat(pl.collect_all([typed(part.filter(wanted), table) for part in parts]))
+    rows = pl.concat(typed(part.filter(wanted), table) for part in parts)
     # A withdrawn meter's old versions are not among `ids`; they become null and are dropped.
-    versions = _newest(versions.with_columns(versions["meter"].cast(ids, strict=False)), start)
+    versions = _newest(rows.cast({"meter": ids}, strict=False).collect(), start)
     return versions.filter(~pl.col("withdrawn"), pl.col("meter").is_not_null(), touches)
 
 
