@@ -18,6 +18,7 @@ from balancing.services.positions.suggestions import suggest
 from balancing.services.positions.upkeep import is_large
 from balancing.services.records.examples import unused_examples
 from balancing.services.records.register import list_meters
+from balancing.store.cache import caching_loads
 from jobs import stopping
 
 _log = logging.getLogger("citygate.server")
@@ -31,6 +32,7 @@ def warm_up(ctx: Context) -> None:
     _attempt(lambda: _open_books(ctx.current()))
 
 
+@caching_loads()
 def _open_books(ctx: Context) -> None:
     """Large tables are then counted and cached, and the pages' queries compiled. It only reads."""
     with ctx.db.read() as session:

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Coroutine
+from contextlib import nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar, Unpack, get_type_hints
@@ -22,6 +23,7 @@ from balancing.services.core.arrival import Arrival, arriving
 from balancing.services.core.context import Context
 from balancing.services.core.idempotency import Answer, Key, Replay, once
 from balancing.services.identity import credentials
+from balancing.store.cache import caching_loads
 
 PREFIX = "/api/v1"
 LONGEST_KEY = 200
@@ -153,7 +155,8 @@ class GuardedRoute(APIRoute):
                     raise Refused("bad_input", f"A key is up to {LONGEST_KEY} plain characters.")
                 sha256 = await request.sha256() if key else ""
                 _call.set(_Call(caller, self.status_code or 200, key, sha256))
-                response = await handle(request)
+                with caching_loads() if request.method == "GET" else nullcontext():
+                    response = await handle(request)
             finally:
                 await request.close()
             response.headers["Cache-Control"] = "no-store"

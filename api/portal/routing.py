@@ -29,6 +29,7 @@ from balancing.services.core.access import ROLES, Forbidden, NotSignedIn, Role
 from balancing.services.core.arrival import Arrival, arriving
 from balancing.services.identity.credentials import SecondFactorOwed
 from balancing.services.identity.sign_in import signed_in
+from balancing.store.cache import caching_loads
 
 MOST_FIELDS = 10_000  # the grid has a few for each day and point
 _TITLES = {
@@ -82,7 +83,7 @@ class PageRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         self.rule: Rule | None = getattr(endpoint, "rule", None)
         if set(options.get("methods") or ()) == {"GET"}:
-            endpoint = on_one_core()(endpoint)
+            endpoint = on_one_core()(caching_loads()(endpoint))
         super().__init__(path, endpoint, **options)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:

@@ -27,6 +27,7 @@ from balancing.store.keys import KeyFault
 from balancing.store.writers import Queue
 from config.settings import Settings
 
+SNAPSHOT_OF = "snapshot of"  # in the `info` of a session that only reads: its database
 _URL_FORMS = "write it as sqlite:///path/to/file.db or postgresql://user:password@host/name"
 # In one process. More would only queue for the revision counter, and slow the one that holds it.
 _WRITERS_AT_ONCE = 3
@@ -87,7 +88,7 @@ class Database:
                 connection.execution_options(
                     isolation_level="REPEATABLE READ", postgresql_readonly=True
                 )
-            with Session(connection) as session:
+            with Session(connection, info={SNAPSHOT_OF: self}) as session:
                 yield session
                 _driver(connection).commit()  # a rollback makes psycopg forget what it prepared
 

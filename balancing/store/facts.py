@@ -10,9 +10,9 @@ session.connection().execute(select(meters).where(meters.c.customer == "C1").lim
 history(session, "reads", meter="M1", first_day=day)   # every version, with who and when
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import polars as pl
@@ -24,6 +24,7 @@ from balancing.facts.history import IDS
 from balancing.gasday import BEGINNING
 from balancing.store import chunks
 from balancing.store.batches import BATCHES, At, counting, is_withdrawn
+from balancing.store.cache import loaded
 from balancing.store.frames import FrameQuery, read_frame
 from balancing.store.tables.facts import VERSIONS
 from balancing.store.usage import load_usage, with_usage
@@ -91,6 +92,24 @@ def load_table(
     The days keep rows that touch them. Intervals get a day's margin, since gas days vary by zone.
     """
     where = where or {}
+    load = partial(_load_table, session, table, at, where, first_day, last_day)
+    if table in chunks.SPANS:
+        frame = load()
+    else:
+        ids = tuple((column, frozenset(values)) for column, values in where.items())
+        name = (table, at, ids, first_day, last_day)
+        frame = loaded(session, name, () if isinstance(at, int) else [table], load)
+    return frame[[*TABLES[table].schema, *(["batch_id"] if batch_ids else [])]]
+
+
+def _load_table(
+    session: Session,
+    table: str,
+    at: At,
+    where: Where,
+    first_day: date | None,
+    last_day: date | None,
+) -> pl.DataFrame:
     if not all(map(len, where.values())):
         frame = pl.DataFrame(schema=TABLES[table].schema | {"batch_id": pl.Int64()})
     elif table in chunks.SPANS:
@@ -107,7 +126,7 @@ def load_table(
         )
     for name, values in where.items():
         frame = frame.filter(pl.col(name).is_in(list(values)))
-    return frame.select(*TABLES[table].schema, *(["batch_id"] if batch_ids else []))
+    return frame
 
 
 @lru_cache(maxsize=256)
@@ -204,8 +223,13 @@ def matching(session: Session, table: str, /, **values: Any) -> list[dict[str, A
     A list stands for any of its values.
     """
     shape = tuple((name, isinstance(value, list)) for name, value in values.items())
-    rows = session.connection().execute(_lookup(table, shape), values)
-    return [dict(row) for row in rows.mappings()]
+
+    def load() -> Sequence[sa.RowMapping]:
+        return session.connection().execute(_lookup(table, shape), values).mappings().all()
+
+    return [
+        dict(row) for row in (load() if values else loaded(session, ("all", table), [table], load))
+    ]
 
 
 @cache

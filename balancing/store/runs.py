@@ -1,6 +1,7 @@
 """Reading what was issued."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -11,6 +12,7 @@ from balancing.editions import RuleEdition
 from balancing.errors import NotFound
 from balancing.gasday import Month
 from balancing.rules.invoicing.adjustments import KEY, Issued
+from balancing.store.cache import loaded
 from balancing.store.frames import read_frame
 from balancing.store.tables import table_of
 from balancing.store.tables.documents import (
@@ -96,8 +98,9 @@ def issued_carry(session: Session, before: Run | None = None) -> pl.DataFrame:
     party = sa.select(DOCUMENTS.c.party).filter_by(id=BALANCES.c.document_id, kind="statement")
     query = sa.select(party.scalar_subquery().label("group"), RUNS.c.month, BALANCES.c.carried_out)
     its_run = RUNS.c.id == BALANCES.c.document_id // IDS_PER_RUN
-    rows = read_frame(session, query.where(its_run, RUNS.c.id.in_(issued_runs(before=before))))
-    return rows.drop_nulls("group")
+    ids = sorted(session.connection().scalars(issued_runs(before=before)))
+    load = partial(read_frame, session, query.where(its_run, RUNS.c.id.in_(ids)))
+    return loaded(session, ("carry", *ids), (), load).drop_nulls("group")
 
 
 def issued_in(session: Session, month: Month, before: Run | None = None) -> Issued:

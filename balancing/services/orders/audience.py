@@ -1,8 +1,7 @@
 """Whom the rows of an order reach."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
-from functools import partial
 
 import polars as pl
 from sqlmodel import Session
@@ -13,7 +12,7 @@ from balancing.gasday import FOREVER
 from balancing.rules.core.meter_index import MeterIndex
 from balancing.rules.orders.coverage import covered_meters, for_groups
 from balancing.rules.orders.timing import Order, frame_of
-from balancing.services.core.cache import DependsOn, cached, cached_table
+from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.services.notices.posting import Recipient, customer, supplier
 from balancing.services.orders.records import order_days
@@ -58,22 +57,18 @@ def cached_curtailed_meters(
     ctx: Context, session: Session, orders: Sequence[Order]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """`curtailed_meters` for pages. `session` must be a `db.read()`."""
-    now, load_all = ctx.now(), partial(cached_table, ctx)
+    now = ctx.now()
     return cached(
         ctx,
         session,
         ("curtailed", *(order.order for order in orders)),
         DependsOn(STATUS_TABLES, closed_through(session, ctx.book, now), given=tuple(orders)),
-        lambda: curtailed_meters(session, ctx.book, orders, now, load_all),
+        lambda: curtailed_meters(session, ctx.book, orders, now),
     )
 
 
 def curtailed_meters(
-    session: Session,
-    book: TariffBook,
-    orders: Sequence[Order],
-    now: datetime,
-    load_all: Callable[[Session, str], pl.DataFrame] = load_table,
+    session: Session, book: TariffBook, orders: Sequence[Order], now: datetime
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """All rows of the meters that curtailments cover, and who held each while it was covered.
 
@@ -85,7 +80,7 @@ def curtailed_meters(
         enrollments = current_status(session, book, now, groups).rule.enrollments
     named = {*(o.meter for o in orders if o.meter), *enrollments["meter"]}
     if any(not (o.group or o.meter) for o in orders):
-        meters = load_all(session, "meters")
+        meters = load_table(session, "meters")
     else:
         meters = load_table(session, "meters", where={"meter": named})
     rows = _dated(orders, book)

@@ -12,7 +12,7 @@ from balancing.facts.history import as_of
 from balancing.gasday import FOREVER
 from balancing.rules.orders.plan import in_zones, meters_on
 from balancing.services.core.access import STAFF, Caller, require
-from balancing.services.core.cache import DependsOn, cached, cached_table
+from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.services.orders.loads import known_tariff
 from balancing.store.facts import load_table
@@ -67,7 +67,7 @@ def choices(ctx: Context, caller: Caller) -> Choices:
 
 def _choices(ctx: Context, session: Session, day: date) -> Choices:
     groups = as_of(load_table(session, "groups"), day).filter(~pl.col("external"))
-    meters = meters_on(cached_table(ctx, session, "meters"), ctx.book, day).drop_nulls("tariff")
+    meters = meters_on(load_table(session, "meters"), ctx.book, day).drop_nulls("tariff")
     loads = load_table(session, "curtailment_loads")
     in_use = {*groups["tariff"], *meters["tariff"]}
     sizes = loads.group_by("meter").agg(pl.sum("therms"), pl.max("zone"))

@@ -15,6 +15,7 @@ from balancing.rules.enrollment.defaults import GroupStatus, doubtful_groups, gr
 from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.context import Context
 from balancing.store.batches import At
+from balancing.store.cache import loaded
 from balancing.store.facts import current, load_table
 from balancing.tariff.balancing import Tariff
 from balancing.tariff.book import TariffBook
@@ -100,9 +101,14 @@ def _facts_of(session: Session, groups: Collection[str], meters: Collection[str]
 
 def _first_nomination(session: Session, since: date, at: At = None) -> dict[str, Any] | None:
     """The earliest of any group from a day on."""
-    rows = current("nominations", at)
-    query = sa.select(*rows.c[tuple(TABLES["nominations"].schema)]).where(rows.c.gas_day >= since)
-    row = session.connection().execute(query.order_by(rows.c.gas_day).limit(1)).mappings().first()
+
+    def load() -> sa.RowMapping | None:
+        rows = current("nominations", at)
+        query = sa.select(*rows.c[tuple(TABLES["nominations"].schema)]).order_by(rows.c.gas_day)
+        query = query.where(rows.c.gas_day >= since).limit(1)
+        return session.connection().execute(query).mappings().first()
+
+    row = loaded(session, ("first nomination", since, at), ["nominations"], load)
     return dict(row) if row else None
 
 

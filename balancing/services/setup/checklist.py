@@ -15,7 +15,6 @@ from balancing.services.admin.go_live import live_from
 from balancing.services.admin.sending_switch import sending_is_on
 from balancing.services.core.access import ADMIN, Caller, require
 from balancing.services.core.audit import audit
-from balancing.services.core.cache import cached_table
 from balancing.services.core.context import Context
 from balancing.services.core.paging import count
 from balancing.services.core.settings import store_settings, stored_settings
@@ -116,7 +115,7 @@ def _mail(ctx: Context, caller: Caller, _: Session) -> _Judged:
 
 
 def _parties(ctx: Context, _caller: Caller, session: Session) -> _Judged:
-    meters = cached_table(ctx, session, "meters")
+    meters = load_table(session, "meters")
     named = {
         "supplier": load_table(session, "groups").filter(~pl.col("external")),
         "customer": meters,

@@ -8,19 +8,19 @@ import polars as pl
 import pytest
 
 from balancing.gasday import Month
-from balancing.services.core import cache
 from balancing.services.core.cache import DependsOn, cached
 from balancing.services.core.paging import Paging
 from balancing.services.enrollment import default_watch, listing
 from balancing.services.parties import directory
 from balancing.services.positions import meter_usage, month_to_date, suggestions
 from balancing.services.records import register
-from balancing.store.batches import Stamp
+from balancing.store import cache
+from balancing.store.batches import Stamp, Without, revision
 from balancing.store.database import open_database
 from balancing.store.facts import load_table
 from balancing.store.recording import record, withdraw_batch
-from balancing.store.tables.facts import Batch
-from balancing.tariff.files import load_tariffs
+from balancing.store.tables.facts import VERSIONS, Batch
+from balancing.tariff.parse import parse_tariffs
 from tests.support.busy import DTH, record_winter
 from tests.support.live import CALLERS
 from tests.support.ordering import flow, january
@@ -72,7 +72,48 @@ def test_it_is_kept_until_any_server_changes_or_withdraws_one_of_its_tables(live
 def test_other_tariffs_or_other_givens_undo_it(live):
     assert is_worked_out(live.ctx, DependsOn([], given=1))
     assert is_worked_out(live.ctx, DependsOn([], given=2))
-    assert is_worked_out(replace(live.ctx, book=load_tariffs()), DependsOn([], given=2))
+    texts = live.ctx.book.texts
+    changed = parse_tariffs(texts | {"d50.toml": texts["d50.toml"].replace("0.1663", "0.2")})
+    assert is_worked_out(replace(live.ctx, book=changed), DependsOn([], given=2))
+
+
+def test_a_pages_loads_follow_every_change_and_see_a_writes_own_rows(live_both):
+    ctx = live_both.ctx
+
+    def days(session, **narrowing):
+        return sorted(day.day for day in load_table(session, "prices", **narrowing)["date"])
+
+    def seen(**narrowing):
+        with ctx.db.read() as session:
+            return days(session, **narrowing)
+
+    with cache.caching_loads(), another_server(live_both) as other:
+        first = change(other, prices=[price(1)])
+        with ctx.db.read() as session:
+            then = revision(session)
+        assert seen() == seen(at=then) == [1]
+        change(other, prices=[price(2)])
+        assert (seen(), seen(at=then), seen(first_day=date(2026, 1, 2))) == ([1, 2], [1], [2])
+        assert seen(at=Without(first)) == [2]
+        with ctx.db.write() as session:
+            withdraw_batch(session, session.get(Batch, first), Stamp("test", ctx.now()))
+            assert days(session) == [2]
+        assert (seen(), seen(at=then)) == ([2], [1])
+
+
+def test_only_pages_cache_their_loads(live):
+    change(live.ctx, prices=[price(1)])
+
+    def count():
+        with live.db.read() as session:
+            return load_table(session, "prices").height
+
+    with cache.caching_loads():
+        assert count() == 1
+        with live.db.write() as session:  # behind the batches' back, as verifying must notice
+            session.connection().execute(VERSIONS["prices"].delete())
+        assert count() == 1
+    assert count() == 0
 
 
 def test_a_change_that_was_begun_first_and_committed_last_is_not_missed(postgresql_database, live):

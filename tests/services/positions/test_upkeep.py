@@ -15,12 +15,11 @@ from polars.testing import assert_frame_equal
 from balancing.facts import TABLES
 from balancing.gasday import DAY, Month
 from balancing.rules.settlement.settle import settle
-from balancing.services.core import cache
 from balancing.services.core.context import Context
 from balancing.services.positions import credit, month_to_date, upkeep
 from balancing.services.settlement import group_drafts
 from balancing.services.settlement.group_drafts import group_draft, keep_draft
-from balancing.store import chunks, usage_index
+from balancing.store import cache, chunks, usage_index
 from balancing.store.batches import Stamp
 from balancing.store.facts import load_facts, load_table
 from balancing.store.recording import record, withdraw, withdraw_batch
