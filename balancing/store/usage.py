@@ -13,6 +13,8 @@ from balancing.facts.frames import meter_ids
 from balancing.gasday import DAY
 from balancing.store import chunks, usage_index
 from balancing.store.batches import BATCHES, At, counting
+from balancing.store.cache import loaded
+from balancing.store.chunks import Listed
 from balancing.store.versions import counting_versions, typed
 
 _FEW_METERS = 2_000  # to look up more among the plain rows takes longer than to read them all
@@ -70,15 +72,39 @@ def load_usage(
             if chunk.last_day >= first or (chunk.last_start >= since and chunk.revision > oldest)
         ]
         plain = counting_versions(session, table, at, mine, since, last_day)
-    parts = [plain.lazy(), *usage_index.scan(session, table, touching, meters)]
     touches = pl.col(end).cast(pl.Date) >= first
-    wanted = [pl.col(start).cast(pl.Date) <= last, touches | (pl.col("revision") > oldest)]
-    if meters is not None:
-        wanted.append(pl.col("meter").is_in(pl.Series(list(meters), dtype=pl.String).implode()))
-    rows = pl.concat(typed(part.filter(wanted), table) for part in parts)
+    wanted = (pl.col(start).cast(pl.Date) <= last) & (touches | (pl.col("revision") > oldest))
+    parts = [typed(plain.lazy().filter(wanted, _is_among(meters)), table)]
+    if meters is None:
+        parts += [typed(part.filter(wanted), table) for part in chunks.scan(session, touching)]
+    else:
+        # Chunks never change, and new ones are mostly of the latest month.
+        latest = max((chunk.month for chunk in touching), default=None)
+        for is_latest in (False, True):
+            some = [chunk for chunk in touching if (chunk.month == latest) == is_latest]
+            name = (table, frozenset(meters), first, last, oldest, *(c.id for c in some))
+            scan = partial(_scan, session, table, some, meters, wanted)
+            parts += [rows.lazy() for rows in (loaded(session, name, (), scan) if some else ())]
     # A withdrawn meter's old versions are not among `ids`; they become null and are dropped.
-    versions = _newest(rows.cast({"meter": ids}, strict=False).collect(), start)
+    versions = _newest(pl.concat(parts).cast({"meter": ids}, strict=False).collect(), start)
     return versions.filter(~pl.col("withdrawn"), pl.col("meter").is_not_null(), touches)
+
+
+def _scan(
+    session: Session, table: str, some: list[Listed], meters: Collection[str], wanted: pl.Expr
+) -> list[pl.DataFrame]:
+    """The rows of some meters, as one frame or none."""
+    theirs, parts = _is_among(meters), usage_index.scan(session, table, some, meters)
+    # Within a scan, Polars would index many meters afresh for each file.
+    early = wanted & theirs if len(meters) <= _FEW_METERS else wanted
+    rows = [typed(part.filter(early), table) for part in parts]
+    return [pl.concat(rows).collect().filter(theirs)] if rows else []
+
+
+def _is_among(meters: Collection[str] | None) -> pl.Expr:
+    if meters is None:
+        return pl.lit(True)
+    return pl.col("meter").is_in(pl.Series(list(meters), dtype=pl.String).implode())
 
 
 def _newest(versions: pl.DataFrame, start: str) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from balancing.facts import Facts
 from balancing.facts.history import IS_DATED, in_service, with_until
 from balancing.gasday import BEGINNING, DAY, FOREVER, Month
 from balancing.rules.core.meter_index import MeterIndex
+from balancing.store.cache import loaded
 from balancing.store.facts import load_table, matching
 
 Span = tuple[str, date, date]  # a group or a meter, and a first and last day
@@ -73,8 +74,12 @@ EVERY_DAY = OwnDays(None)
 
 
 def of_groups(session: Session, supplier: str | None) -> OwnDays:
-    rows = with_until(load_table(session, "groups")).filter(pl.col("supplier").eq_missing(supplier))
-    return _joined(rows.select("group", "effective", "until").rows())
+    def load() -> OwnDays:
+        rows = with_until(load_table(session, "groups"))
+        own = rows.filter(pl.col("supplier").eq_missing(supplier))
+        return _joined(own.select("group", "effective", "until").rows())
+
+    return loaded(session, ("days of groups", supplier), ["groups"], load)
 
 
 def of_meters(session: Session, customer: str | None) -> OwnDays:
