@@ -1,5 +1,6 @@
 """What the first person to open each page of a new server would otherwise wait for."""
 
+import gc
 import importlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -39,6 +40,7 @@ def warm_up(ctx: Context) -> None:
     for name in templates.list_templates(extensions=["html"]):
         templates.get_template(name)
     _attempt(lambda: _open_books(ctx.current()))
+    gc.freeze()  # or a page would now and then wait for a collection to go through all this
 
 
 @caching_loads()

@@ -3,6 +3,7 @@
 CITYGATE_TEST_HISTORIES=50 runs more histories.
 """
 
+import gc
 import os
 from datetime import date, timedelta
 from random import Random
@@ -12,11 +13,12 @@ import pytest
 import sqlalchemy as sa
 from polars.testing import assert_frame_equal
 
+from api.warm_up import warm_up
 from balancing.facts import TABLES
 from balancing.gasday import DAY, Month
 from balancing.rules.settlement.settle import settle
 from balancing.services.core.context import Context
-from balancing.services.positions import credit, month_to_date, upkeep
+from balancing.services.positions import credit, month_to_date, suggestions, upkeep
 from balancing.services.settlement import group_drafts
 from balancing.services.settlement.group_drafts import group_draft, keep_draft
 from balancing.store import cache, chunks, usage_index
@@ -27,7 +29,7 @@ from balancing.store.runs import issued_carry
 from balancing.store.tables.facts import Batch
 from jobs.timetable import all_jobs, run_due
 from tests.support.books import Books
-from tests.support.busy import DTH, record_winter
+from tests.support.busy import DTH, make_busy, record_winter
 from tests.support.live import CALLERS
 from tests.support.random_utility import random_utility
 
@@ -173,3 +175,17 @@ def test_reads_that_came_before_their_enrollments_are_put_in_order_of_group(live
     joined = zip(meters, ["W1", "W2"] * 2, strict=True)
     live.record(enrollments=[{"meter": m, "group": g, "first_day": days[0]} for m, g in joined])
     assert parts_of_w1() == 1
+
+
+def test_a_new_server_opens_the_books_so_that_its_first_pages_settle_nothing(
+    live, worked_out, monkeypatch
+):
+    monkeypatch.setattr(gc, "freeze", lambda: None)
+    make_busy(live)
+    cache._kept.clear()
+    worked_out.clear()
+    warm_up(live.ctx)
+    (group,) = set(worked_out)
+    worked_out.clear()
+    suggestions.suggest(live.ctx, CALLERS["control"], group)
+    assert worked_out == []
