@@ -50,8 +50,8 @@ def scan(
             parts.append(this_copy & PARTS.c.part.in_(needed))
     blobs = defaultdict(list)
     query = sa.select(*PARTS.c["month", "parquet"]).where(sa.or_(sa.false(), *parts))
-    for month, parquet in read_blobs(session, query) if parts else ():
-        blobs[month].append(parquet)
+    for row in read_blobs(session, query) if parts else ():
+        blobs[row.month].append(row.parquet)
     found = [
         from_parquet(*its).filter(col("batch_id").is_in(counting[m])) for m, its in blobs.items()
     ]
