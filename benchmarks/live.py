@@ -197,15 +197,19 @@ def _pages(site: Site) -> list[str]:
     limit_credit(site.ctx)
     day = _latest_day(site.month)
     latest = _gas_files(site.folder, site.folder.parent / "latest", lambda days: days == day)
-    began = time.perf_counter()
-    _import(site, latest)
-    print(f"\nOne day's reads were imported in {time.perf_counter() - began:.1f} s.")
+
+    def import_day() -> None:
+        began = time.perf_counter()
+        _import(site, latest)
+        print(f"\nOne day's reads were imported in {time.perf_counter() - began:.1f} s.")
+
     with site.ctx.db.read() as session:
         groups = visible_groups(session, Caller("", "supplier", supplier=site.supplier))
         meter = matching(session, "enrollments", group=groups[0]["group"])[-1]["meter"]
         read = load_table(session, "reads", where={"meter": [meter]}, first_day=day - DAY)
     address, to_come = f"http://127.0.0.1:{site.port}", (site.month + 2).first_day
-    return time_pages(site.ctx, address, site.password, read.row(0, named=True), to_come)
+    corrected = read.row(0, named=True)
+    return time_pages(site.ctx, address, site.password, import_day, corrected, to_come)
 
 
 def _order(site: Site, mail: Any, contacts: int) -> list[str]:

@@ -1,10 +1,9 @@
 """Times every kind of page that a role can reach by links, and every part that is fetched later.
 
-`first` is the first time that the server shows it, just after an import. The others are medians.
-The server caches results while their facts stand, so before each load:
-
-    new reads    a read for a day to come undoes that cache, as an import does
-    correction   a read of the group that is shown is corrected by hand, and no job has followed yet
+new server   its first load ever, on a server that has just started
+import       its first load after a day's reads have been imported
+new read     a median of loads, each just after a read for a day to come
+correction   the same, after a read of the group that is shown has been corrected by hand
 """
 
 import html
@@ -56,7 +55,12 @@ def limit_credit(ctx: Context) -> None:
 
 
 def time_pages(
-    ctx: Context, address: str, password: str, read: dict[str, Any], to_come: date
+    ctx: Context,
+    address: str,
+    password: str,
+    import_day: Callable[[], None],
+    read: dict[str, Any],
+    to_come: date,
 ) -> list[str]:
     """Print the times, and give the faults. Each role has a user of its name."""
 
@@ -68,7 +72,7 @@ def time_pages(
         return change
 
     changes = {
-        "new reads": recording(read | {"first_day": to_come, "last_day": to_come}),
+        "new read": recording(read | {"first_day": to_come, "last_day": to_come}),
         "correction": recording(read),
     }
     times, faults, by_staff = dict[Load, list[float]](), [], set[str]()
@@ -77,10 +81,13 @@ def time_pages(
         for load, ms, status in _crawl(role, web, by_staff if role in STAFF else set()):
             times[load] = [ms]
             faults += [f"{load.path} gave {role} {status}"] * (status != 200)
+    import_day()
+    for load, taken in times.items():
+        taken.append(load.timed()[0])
     for change in changes.values():
         for load, taken in times.items():
             taken.append(median(_after(change, load) for _ in range(_LOADS)))
-    print(f"\n{'ms':76}" + "".join(f"{name:>11}" for name in ("first", *changes)))
+    print(f"\n{'ms':76}" + "".join(f"{name:>11}" for name in ("new server", "import", *changes)))
     for load, taken in times.items():
         name = f"part {load.path}" if load.is_part else load.path
         print(f"{load.role:11}{name:65.64}" + "".join(f"{ms:11.0f}" for ms in taken))
