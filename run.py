@@ -53,7 +53,10 @@ def main(arguments: list[str]) -> int:
     install("[dev]")
     os.chdir(ROOT)
     if arguments[0] == "test":
-        return become("pytest", arguments[1:] or ["-q", "-n", "auto", "--maxprocesses", "4"])
+        if os.name != "nt":
+            os.nice(15)  # or the tests would starve their servers' tasks, which run at low priority
+        workers = min(4, (os.cpu_count() or 1) + 1)  # many tests wait on a server or a browser
+        return become("pytest", arguments[1:] or ["-q", "-n", str(workers)])
     return max(subprocess.call([str(PROGRAMS / tool), *rest]) for tool, *rest in CHECKS)
 
 

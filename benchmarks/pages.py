@@ -2,8 +2,8 @@
 
 new server   its first load ever, on a server that has just started
 import       its first load after a day's reads have been imported
-new read     a median of loads, each just after a read for a day to come
-correction   the same, after a read of the group that is shown has been corrected by hand
+new read     a load just after a read for a day to come
+correction   a load just after a read of the group that is shown is corrected by hand
 """
 
 import html
@@ -13,7 +13,6 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from statistics import median
 from typing import Any
 
 import httpx
@@ -27,7 +26,6 @@ from balancing.store.batches import Stamp
 from balancing.store.recording import record
 
 TARGET_MS = 300
-_LOADS = 3
 _LINK = re.compile(r'<a [^>]*?href="(/[^/"#][^"#]*)"')
 _FETCHED = re.compile(r'data-load="(/[^/"][^"]*)"')
 _NO_PAGE = re.compile(
@@ -86,7 +84,7 @@ def time_pages(
         taken.append(load.timed()[0])
     for change in changes.values():
         for load, taken in times.items():
-            taken.append(median(_after(change, load) for _ in range(_LOADS)))
+            taken.append(_after(change, load))
     print(f"\n{'ms':76}" + "".join(f"{name:>11}" for name in ("new server", "import", *changes)))
     for load, taken in times.items():
         name = f"part {load.path}" if load.is_part else load.path

@@ -53,7 +53,8 @@ def _run_apart() -> None:
     start_logging(asked["level"])
     threading.Thread(target=_stop_with_the_server, daemon=True).start()
     if sys.platform != "win32":
-        os.nice(19)  # any higher a priority slows a rush of nominations
+        # On SQLite, nominations wait while a task writes, so it must not be starved.
+        os.nice(10 if asked["database"].startswith("sqlite") else 19)
     with open_database(asked["database"]) as db:
         run_lane(Context(db, parse_when_needed(asked["tariffs"])), asked["lane"], stopping.is_set)
 
